@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+
+/// What rastrum refuses to go beyond. A later release may raise a limit, and will not lower one.
+namespace rastrum::limits {
+
+inline constexpr int image_side = 32768;    ///< pixels
+inline constexpr int texture_side = 32768;  ///< texels
+inline constexpr int samples = 64;          ///< colour samples a pixel
+inline constexpr int node_depth = 1024;     ///< levels of a file's node tree
+inline constexpr std::uint64_t instances = std::uint64_t{1} << 22;
+/// Triangles, and vertices, of one mesh: ids are int32.
+inline constexpr std::uint64_t mesh_elements = (std::uint64_t{1} << 31) - 1;
+/// Triangles and points in a view, after instancing: each has a 32-bit number in the depth key.
+inline constexpr std::uint64_t view_elements = (std::uint64_t{1} << 32) - 1;
+
+}  // namespace rastrum::limits

@@ -1,0 +1,19 @@
+#pragma once
+
+// The whole API.
+
+#include <glm/trigonometric.hpp>
+
+#include "rastrum/bounds.hpp"
+#include "rastrum/camera.hpp"
+#include "rastrum/device.hpp"
+#include "rastrum/error.hpp"
+#include "rastrum/frame.hpp"
+#include "rastrum/framing.hpp"
+#include "rastrum/image.hpp"
+#include "rastrum/limits.hpp"
+#include "rastrum/load.hpp"
+#include "rastrum/projection.hpp"
+#include "rastrum/renderer.hpp"
+#include "rastrum/save.hpp"
+#include "rastrum/scene.hpp"

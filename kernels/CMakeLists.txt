@@ -1,0 +1,33 @@
+# What the library's own sources, and the tests of its insides, compile with.
+add_library(rastrum_insides INTERFACE)
+target_include_directories(rastrum_insides INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/kernels)
+target_link_libraries(rastrum_insides INTERFACE glm::glm)
+
+add_library(rastrum_host_kernels OBJECT
+  common/backend.cpp common/clusters.cpp common/extent.cpp common/memory.cpp common/mipmaps.cpp common/optics.cpp
+  common/parallel.cpp common/samples.cpp common/scene_data.cpp common/smooth_normals.cpp common/spatial_order.cpp
+  common/weld.cpp
+  cpu/backend.cpp cpu/bin.cpp cpu/dispatch.cpp cpu/hierarchy.cpp cpu/points.cpp
+  reference/reference.cpp)
+target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
+# The lane rules need vectors of a known size and at least four lanes.
+target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+set_source_files_properties(cpu/dispatch.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+# The emulator compiles the same two lists.
+set(rastrum_cuda_kernels clip.cu cull.cu points.cu pyramid.cu raster.cu resolve.cu scan.cu tiles.cu)
+set(rastrum_cuda_host backend.cpp conveyor.cpp devices.cpp geometry.cpp mirror.cpp pipeline.cpp resources.cpp schedule.cpp timeline.cpp)
+foreach(list rastrum_cuda_kernels rastrum_cuda_host)
+  list(TRANSFORM ${list} PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
+  set(${list} ${${list}} PARENT_SCOPE)
+endforeach()
+
+if(rastrum_has_cuda)
+  add_library(rastrum_cuda STATIC ${rastrum_cuda_kernels} ${rastrum_cuda_host})
+  target_compile_definitions(rastrum_cuda PRIVATE THRUST_FORCE_32_BIT_OFFSET_TYPE)
+  target_link_libraries(rastrum_cuda PRIVATE CUDA::cudart_static)
+else()
+  add_library(rastrum_cuda STATIC cuda/absent.cpp)
+endif()
+target_link_libraries(rastrum_cuda PRIVATE rastrum_insides)

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdlib>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <type_traits>
+#include <vector>
+
+namespace rastrum {
+
+/// Asks for huge pages, which take a fraction of the time to fault in and to walk.
+void advise_huge_pages(void* memory, std::size_t bytes) noexcept;
+
+/// Uninitialised host memory, aligned for any SIMD vector. Throws std::bad_alloc.
+std::shared_ptr<void> allocate_host(std::size_t bytes);
+
+/// An uninitialised array, followed by enough zeroed room for a vector load that starts inside it.
+template <class T>
+class Buffer {
+  static_assert(std::is_trivially_copyable_v<T>);
+  static constexpr std::size_t padding = 256;
+
+ public:
+  Buffer() = default;
+  explicit Buffer(std::size_t size) : memory_(allocate_host(size * sizeof(T) + padding)), size_(size) {
+    std::uninitialized_fill_n(reinterpret_cast<char*>(end()), padding, 0);
+  }
+  Buffer(Buffer&&) noexcept = default;
+  Buffer& operator=(Buffer&&) noexcept = default;
+  Buffer(const Buffer&) = delete;
+  Buffer& operator=(const Buffer&) = delete;
+  ~Buffer() = default;
+
+  T* data() const { return static_cast<T*>(memory_.get()); }
+  std::size_t size() const { return size_; }
+  std::size_t bytes() const { return size_ * sizeof(T); }
+  T* begin() const { return data(); }
+  T* end() const { return data() + size_; }
+  T& operator[](std::size_t index) const { return data()[index]; }
+
+ private:
+  std::shared_ptr<void> memory_;
+  std::size_t size_ = 0;
+};
+
+/// Resizes a large, empty vector without a page fault every 4 KiB.
+template <class T>
+void resize_large(std::vector<T>& vector, std::size_t size) {
+  vector.reserve(size);
+  advise_huge_pages(vector.data(), size * sizeof(T));
+  vector.resize(size);
+}
+
+/// Lends blocks and takes them back for reuse, so that a steady frame allocates nothing. A block may be
+/// given back from any thread, and after the pool is gone.
+class Pool {
+ public:
+  using Allocate = std::function<std::shared_ptr<void>(std::size_t)>;
+
+  explicit Pool(Allocate allocate) : allocate_(std::move(allocate)) {}
+
+  std::shared_ptr<void> borrow(std::size_t bytes);
+
+ private:
+  struct Block {
+    std::shared_ptr<void> memory;
+    std::size_t bytes;
+  };
+  struct Shelf {
+    std::mutex mutex;
+    std::vector<Block> blocks;  ///< oldest first
+  };
+
+  Allocate allocate_;
+  std::shared_ptr<Shelf> shelf_ = std::make_shared<Shelf>();
+};
+
+}  // namespace rastrum

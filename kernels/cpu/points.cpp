@@ -1,0 +1,30 @@
+#include "cpu/points.hpp"
+
+#include <atomic>
+
+#include "common/parallel.hpp"
+#include "rules/point.hpp"
+
+namespace rastrum::cpu {
+
+void draw_points(const SceneData& scene, const Samples& samples, const Pass& pass, rules::Key* keys) {
+  parallel_for(pass.draws.size(), [&](std::size_t d) {
+    const rules::Draw& draw = pass.draws[d];
+    if (!draw.points) return;
+    const rules::Array<rules::Vec3> points = scene.meshes()[draw.mesh].positions;
+    rules::Key* view_keys = keys + std::size_t{draw.view} * samples.grid.slot_count;
+    parallel_runs(points.size, 1 << 14, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t i = begin; i < end; ++i) {
+        const auto [slot, rank] = place_point(draw, samples.grid, samples.optics, points[i]);
+        if (slot == rules::no_slot) continue;
+        const rules::Key key = rules::make_key(rank, draw.first_id + static_cast<std::uint32_t>(i));
+        const std::atomic_ref target(view_keys[slot]);
+        rules::Key held = target.load(std::memory_order_relaxed);
+        while (key < held && !target.compare_exchange_weak(held, key, std::memory_order_relaxed)) {
+        }
+      }
+    });
+  });
+}
+
+}  // namespace rastrum::cpu

@@ -1,0 +1,94 @@
+// From runs of keys to the layers. Depth, ids and the background go a vector at a time, past the cache;
+// a pixel that needs its triangle's surface goes through rules::resolve_key.
+
+class RowResolver {
+ public:
+  RowResolver(const rules::Stage& stage, const rules::Targets& targets, uint32_t view)
+      : stage_(stage), targets_(targets), view_(stage.views[view]), view_index_(view) {}
+
+  /// `keys` belongs to column `first`.
+  void resolve(const Key* keys, int first, int end, int row) {
+    const std::size_t start = pixel_index(stage_.grid, view_index_, first, row);
+    int done = 0;
+    for (; first + done + lanes <= end; done += lanes) {
+      const Ints low = BitCast(di, LoadU(dk, keys + done)), high = BitCast(di, LoadU(dk, keys + done + key_lanes));
+      if (!write_vector(start + done, ConcatOdd(di, high, low), ConcatEven(di, high, low))) {
+        write_pixels(keys + done, first + done, lanes, row);
+      }
+    }
+    write_pixels(keys + done, first + done, end - first - done, row);
+  }
+
+  /// For at most a tile's width.
+  void clear(int first, int end, int row) {
+    static constexpr auto nothing = [] {
+      std::array<Key, CpuTuning::largest_tile> keys{};
+      keys.fill(rules::empty_key);
+      return keys;
+    }();
+    resolve(nothing.data(), first, end, row);
+  }
+
+ private:
+  template <class T>
+  static HWY_INLINE void store(Ints values, T* layer, std::size_t pixel) {
+    if (layer == nullptr) return;
+    auto* to = reinterpret_cast<int32_t*>(layer + pixel);
+    const bool aligned = reinterpret_cast<std::uintptr_t>(to) % sizeof values == 0;
+    for (std::size_t i = 0; i < sizeof(T) / 4; ++i, to += lanes) {
+      aligned ? Stream(values, di, to) : StoreU(values, di, to);
+    }
+  }
+
+  /// Returns false if the pixels have to be resolved one by one.
+  HWY_INLINE bool write_vector(std::size_t pixel, Ints rank, Ints id) {
+    const rules::Targets& t = targets_;
+    const Mask hit = less(rank, splat(rules::empty_rank));
+    if (t.sums != nullptr) return false;
+    if (AllFalse(di, hit)) {
+      store(Zero(di), t.depth, pixel);
+      store(splat(-1), t.ids, pixel);
+      store(splat(-1), t.instances, pixel);
+      store(splat(std::bit_cast<int32_t>(stage_.style.background)), t.color, pixel);
+      store(Zero(di), t.normals, pixel);
+      store(Zero(di), t.barycentrics, pixel);
+    } else {
+      if (t.need_surface() || !follow_draw(hit, id)) return false;
+      store(IfThenElseZero(hit, bits_of(depth_from_rank(rank, draw_->transform.rank_flip))), t.depth, pixel);
+      store(select(hit, id - splat(static_cast<int32_t>(draw_->first_id)), splat(-1)), t.ids, pixel);
+      store(select(hit, splat(draw_->instance), splat(-1)), t.instances, pixel);
+    }
+    const hn::Rebind<uint8_t, decltype(di)> bytes;
+    if (t.mask != nullptr) StoreU(DemoteTo(bytes, IfThenElseZero(hit, splat(1))), bytes, t.mask + pixel);
+    return true;
+  }
+
+  /// Makes draw_ the one that the hits show. Returns false if they show several.
+  HWY_INLINE bool follow_draw(Mask hit, Ints id) {
+    const auto fits = [&]() HWY_ATTR {
+      const Ints element = id - splat(static_cast<int32_t>(draw_->first_id));
+      return AllFalse(di, both(hit, either(less(element, Zero(di)), less(splat(last_element_), element))));
+    };
+    if (draw_ != nullptr && fits()) return true;
+    draw_ = &draw_of(stage_, view_, static_cast<uint32_t>(GetLane(Compress(id, hit))));
+    const rules::MeshArrays& mesh = stage_.meshes[draw_->mesh];
+    last_element_ = static_cast<int32_t>((draw_->points ? mesh.positions.size : mesh.triangles.size) - 1);
+    return fits();
+  }
+
+  HWY_NOINLINE void write_pixels(const Key* keys, int first, int count, int row) {
+    const Grid& grid = stage_.grid;
+    for (int column = first; column < first + count; ++column) {
+      const Key key = keys[column - first];
+      resolve_key(stage_, targets_, view_, key, shown_sample(grid, key, column, row), pixel_index(grid, view_index_, column, row), element_);
+    }
+  }
+
+  const rules::Stage& stage_;
+  const rules::Targets targets_;
+  const rules::View& view_;
+  uint32_t view_index_;
+  const Draw* draw_ = nullptr;
+  int32_t last_element_ = 0;
+  rules::Element element_;
+};

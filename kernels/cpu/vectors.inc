@@ -1,0 +1,86 @@
+// The operations of rules/scalar.hpp for one SIMD target.
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+using rules::Draw, rules::Grid, rules::Key, rules::Transform;
+using rules::guard_band, rules::max_depth, rules::min_depth, rules::small_extent, rules::subpixel_bits, rules::subpixels;
+
+constexpr hn::ScalableTag<float> df;
+constexpr hn::ScalableTag<int32_t> di;
+constexpr hn::ScalableTag<int64_t> dk;
+constexpr hn::Half<hn::ScalableTag<int32_t>> dh;
+constexpr int lanes = static_cast<int>(hn::MaxLanes(di));
+constexpr int key_lanes = lanes / 2;
+
+using Floats = hn::Vec<decltype(df)>;
+using Ints = hn::Vec<decltype(di)>;
+using Keys = hn::Vec<decltype(dk)>;
+using Mask = hn::Mask<decltype(di)>;
+
+HWY_INLINE Floats splat(float value) { return Set(df, value); }
+HWY_INLINE Ints splat(int32_t value) { return Set(di, value); }
+HWY_INLINE Floats lesser(Floats a, Floats b) { return Min(a, b); }
+HWY_INLINE Ints lesser(Ints a, Ints b) { return Min(a, b); }
+HWY_INLINE Floats greater(Floats a, Floats b) { return IfThenElse(a > b, a, b); }
+HWY_INLINE Ints greater(Ints a, Ints b) { return Max(a, b); }
+HWY_INLINE Floats select(Mask m, Floats yes, Floats no) { return IfThenElse(RebindMask(df, m), yes, no); }
+HWY_INLINE Ints select(Mask m, Ints yes, Ints no) { return IfThenElse(m, yes, no); }
+HWY_INLINE Mask less(Floats a, Floats b) { return RebindMask(di, a < b); }
+HWY_INLINE Mask less(Ints a, Ints b) { return a < b; }
+HWY_INLINE Mask at_most(Floats a, Floats b) { return RebindMask(di, a <= b); }
+HWY_INLINE Mask at_most(Ints a, Ints b) { return Not(b < a); }
+HWY_INLINE Mask equal(Ints a, Ints b) { return a == b; }
+HWY_INLINE Mask both(Mask a, Mask b) { return And(a, b); }
+HWY_INLINE Mask either(Mask a, Mask b) { return Or(a, b); }
+HWY_INLINE Mask but_not(Mask a, Mask b) { return AndNot(b, a); }
+HWY_INLINE Ints shift_right(Ints value, int bits) { return ShiftRightSame(value, bits); }
+HWY_INLINE Floats magnitude(Floats value) { return Abs(value); }
+HWY_INLINE Ints magnitude(Ints value) { return Abs(value); }
+HWY_INLINE Floats to_float(Ints value) { return ConvertTo(df, value); }
+HWY_INLINE Ints bits_of(Floats value) { return BitCast(di, value); }
+HWY_INLINE Floats float_of(Ints bits) { return BitCast(df, bits); }
+
+HWY_INLINE Ints round_to_int(Floats value) {
+#if HWY_TARGET <= HWY_AVX3
+  return Ints{_mm512_cvtps_epi32(value.raw)};  // the value fits, so NearestInt's saturation is not needed
+#else
+  return NearestInt(value);
+#endif
+}
+
+/// One bit a lane.
+HWY_INLINE uint32_t lane_bits(Mask mask) {
+  std::array<uint8_t, 8> bytes{};
+  StoreMaskBits(di, mask, bytes.data());
+  return bytes[0] | bytes[1] << 8;
+}
+
+/// Calls `visit` with the index of each set bit.
+template <class Visit>
+HWY_INLINE void for_each_lane(uint32_t bits, const Visit& visit) {
+  for (; bits != 0; bits &= bits - 1) visit(std::countr_zero(bits));
+}
+
+/// Writes the chosen lanes side by side, and anything after them up to a whole vector.
+HWY_INLINE void pack(Ints values, Mask chosen, int32_t* to) { StoreU(Compress(values, chosen), di, to); }
+
+HWY_INLINE int count_of(Mask mask) { return static_cast<int>(CountTrue(di, mask)); }
+
+/// A vector's lanes in memory.
+struct alignas(64) Spilled : std::array<int32_t, lanes> {
+  HWY_INLINE void set(Ints values) { Store(values, di, this->data()); }
+};
+
+/// One value for each vertex of a cluster.
+struct alignas(64) VertexTable : std::array<int32_t, CpuTuning::largest_cluster.vertices> {
+  HWY_INLINE Ints look_up(Ints index) const {
+#if HWY_TARGET <= HWY_AVX3
+    const auto part = [&](int first) HWY_ATTR {
+      return Ints{_mm512_permutex2var_epi32(Load(di, data() + first).raw, index.raw, Load(di, data() + first + 16).raw)};
+    };
+    return select(TestBit(index, splat(32)), part(32), part(0));
+#else
+    return GatherIndex(di, data(), index);
+#endif
+  }
+};

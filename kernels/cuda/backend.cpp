@@ -1,0 +1,201 @@
+#include "cuda/backend.hpp"
+
+#include <algorithm>
+#include <atomic>
+
+#include "cuda/pipeline.hpp"
+
+namespace rastrum::cuda {
+namespace {
+
+/// Pinned memory up to a limit, so that a caller who keeps every frame does not starve the system.
+Pool::Allocate frame_allocator(std::size_t limit) {
+  return [limit, pinned = std::make_shared<std::atomic<std::size_t>>(0)](std::size_t bytes) -> std::shared_ptr<void> {
+    if (*pinned + bytes > limit) return allocate_host(bytes);
+    std::shared_ptr<void> memory = allocate_pinned(bytes);
+    *pinned += bytes;
+    return {memory.get(), [memory, pinned, bytes](void*) { *pinned -= bytes; }};
+  };
+}
+
+std::size_t budget_of(const RendererOptions& options) {
+  std::size_t free = 0, total = 0;
+  check(cudaMemGetInfo(&free, &total), "asking for the free memory");
+  return options.memory_budget == 0 ? free / 4 * 3 : options.memory_budget;
+}
+
+Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning) {
+  int multiprocessors = 0;
+  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device), "asking for the device's size");
+  return {stream, multiprocessors, tuning.block};
+}
+
+/// What a batch keeps to itself until it is finished.
+struct Slot {
+  ScheduleUpload schedules;
+  Event drawn = make_event();
+  Event done = make_event();
+  bool busy = false;
+};
+
+class Flight final : public Pending {
+ public:
+  Flight(int device, Slot& slot, std::array<cudaStream_t, 2> streams, std::vector<StageTime>* times)
+      : timeline(times != nullptr), device_(device), slot_(slot), streams_(streams), times_(times) {
+    slot_.busy = true;
+  }
+
+  /// An abandoned batch may still be writing to memory that is about to be reused.
+  ~Flight() override {
+    if (!landed_) {
+      for (cudaStream_t stream : streams_) tolerate(cudaStreamSynchronize(stream));
+    }
+    slot_.busy = false;
+  }
+
+  Output finish() override {
+    const DeviceScope scope(device_);
+    check(cudaEventSynchronize(slot_.done.get()), "drawing");
+    landed_ = true;
+    if (times_ != nullptr) timeline.report(*times_);
+    return std::move(result);
+  }
+
+  Timeline timeline;
+  Output drawn;  ///< on the device
+  Output result;
+
+ private:
+  int device_;
+  Slot& slot_;
+  std::array<cudaStream_t, 2> streams_;
+  std::vector<StageTime>* times_;
+  bool landed_ = false;
+};
+
+class CudaBackend final : public Backend {
+ public:
+  CudaBackend(const SceneData& scene, const Tuning& tuning, int device, const RendererOptions& options)
+      : scene_(scene), tuning_(tuning), device_(device), budget_(budget_of(options)),
+        own_stream_(options.cuda_stream == nullptr ? make_stream() : nullptr),
+        on_(launcher_of(device, own_stream_ ? own_stream_.get() : static_cast<cudaStream_t>(options.cuda_stream), tuning.cuda)),
+        conveyor_(on_.stream, std::min(budget_ / 8, tuning.cuda.largest_piece)),
+        store_(scene, tuning_, resident_budget(), conveyor_, on_.stream),
+        mirror_(scene, on_.stream),
+        pipeline_(scene, tuning_, on_, store_, mirror_, conveyor_),
+        host_pool_(frame_allocator(tuning.cuda.pinned_frames)) {}
+
+  bool can_resolve(const Batch& batch) override {
+    const DeviceScope scope(device_);
+    const bool color = has(batch.layers, Layer::color);
+    return provide(batch, {.surface = has(batch.layers, Layer::color | Layer::normals | Layer::barycentrics),
+                           .normals = needs_normals(batch.style, color, has(batch.layers, Layer::normals)),
+                           .color = color});
+  }
+
+  std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) override {
+    const DeviceScope scope(device_);
+    Slot& slot = free_slot();
+    auto flight = std::make_unique<Flight>(device_, slot, std::array{on_.stream, copy_stream_.get()}, times);
+    const std::vector<Schedule> schedules = slot.schedules.send(batch.passes, scene_, store_, on_.stream);
+    flight->drawn = borrow_output(device_pool_, batch);
+    flight->drawn.cuda_device = device_;
+    auto* sums = batch.is_supersampled() ? sums_.reserve<rules::ColorSum>(batch.pixel_count()) : nullptr;
+    for (std::size_t p = 0; p < batch.passes.size(); ++p) {
+      const Work work = pipeline_.draw(batch, batch.passes[p], schedules[p], flight->timeline);
+      flight->timeline.stage("resolve", on_.stream, [&] { resolve_pixels(on_, work, targets_of(batch.passes[p], flight->drawn, sums)); });
+    }
+    if (batch.memory == Memory::device) {
+      flight->result = flight->drawn;
+      check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
+    } else {
+      copy_back(batch, slot, *flight);
+    }
+    return flight;
+  }
+
+  void draw_keys(const Batch& batch, const Pass& pass, Key* keys) override {
+    const DeviceScope scope(device_);
+    provide(batch, {});
+    Slot& slot = free_slot();
+    Flight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
+    const Work work = pipeline_.draw(batch, pass, slot.schedules.send({&pass, 1}, scene_, store_, on_.stream).front(), flight.timeline);
+    download(keys, work.keys, batch.key_count() * sizeof(Key), on_.stream);
+    check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
+    flight.finish();
+  }
+
+  Output to_device(const Batch& batch, const Output& output) override {
+    const DeviceScope scope(device_);
+    Output moved = borrow_output(device_pool_, batch);
+    moved.cuda_device = device_;
+    for (std::size_t i = 0; i < layer_count; ++i) {
+      if (output.layers[i]) upload(moved.layers[i].get(), output.layers[i].get(), batch.pixel_count() * layer_pixel_bytes[i], on_.stream);
+    }
+    check(cudaStreamSynchronize(on_.stream), "copying to the device");
+    return moved;
+  }
+
+  void positions_changed(std::size_t mesh) override {
+    mirror_.positions_changed(mesh);
+    store_.positions_changed(mesh);
+  }
+
+  std::size_t prepared_bytes() const override { return store_.clusters().bytes(); }
+
+ private:
+  static void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream) {
+    check(cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost, stream), "copying from the device");
+  }
+
+  std::size_t resident_budget() const { return budget_ - 2 * conveyor_.piece_bytes(); }
+
+  Slot& free_slot() { return slots_[slots_[0].busy ? 1 : 0]; }
+
+  /// Points stay on the device too if there is room, and are streamed if not.
+  bool provide(const Batch& batch, const Needs& needs) {
+    const std::size_t allowance = resident_budget() - store_.resident_bytes();
+    Needs with_points = needs;
+    with_points.clouds = true;
+    with_points.all_points = batch.mode == Mode::points;
+    return mirror_.provide(with_points, allowance) || mirror_.provide(needs, allowance);
+  }
+
+  /// On a stream of its own, beside the next batch's kernels.
+  void copy_back(const Batch& batch, const Slot& slot, Flight& flight) {
+    flight.result = borrow_output(host_pool_, batch);
+    run_after(copy_stream_.get(), on_.stream, slot.drawn);
+    flight.timeline.stage("copy back", copy_stream_.get(), [&] {
+      for (std::size_t i = 0; i < layer_count; ++i) {
+        if (!flight.drawn.layers[i]) continue;
+        download(flight.result.layers[i].get(), flight.drawn.layers[i].get(), batch.pixel_count() * layer_pixel_bytes[i], copy_stream_.get());
+      }
+    });
+    check(cudaEventRecord(slot.done.get(), copy_stream_.get()), "recording an event");
+  }
+
+  const SceneData& scene_;
+  Tuning tuning_;
+  int device_;
+  std::size_t budget_;
+  Stream own_stream_;
+  Stream copy_stream_ = make_stream();
+  Launcher on_;
+  Conveyor conveyor_;
+  GeometryStore store_;
+  Mirror mirror_;
+  Pipeline pipeline_;
+  std::array<Slot, 2> slots_;
+  Scratch sums_;
+  Pool device_pool_{allocate_device};
+  Pool host_pool_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device, const RendererOptions& options) {
+  const DeviceScope scope(device);
+  return std::make_unique<CudaBackend>(scene, tuning, device, options);
+}
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,20 @@
+#pragma once
+
+// Free of CUDA's headers. A build without the toolkit has absent.cpp behind it.
+
+#include "common/backend.hpp"
+
+namespace rastrum::cuda {
+
+/// Each device, or one unavailable entry that says why there is none.
+std::vector<DeviceInfo> list_devices();
+
+/// Device `index`, or the current one for -1. Throws DeviceError if it cannot be used.
+DeviceInfo open_device(int index);
+
+std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device, const RendererOptions& options);
+
+/// Waits for all work on a device.
+void synchronize(int device);
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,97 @@
+// Frustum culling, a counting sort from near to far, and occlusion culling: one thread a cluster.
+
+#include "cuda/keys.cuh"
+
+namespace rastrum::cuda {
+namespace {
+
+constexpr uint32_t bucket_count = CudaTuning::depth_buckets;
+constexpr uint32_t culled = bucket_count - 1;
+
+__device__ __forceinline__ Item item_at(const Round& round, uint32_t index) {
+  const uint64_t number = round.first_item + index;
+  const Part part = round.parts[find_owner(round.part_count, number, [&](uint32_t i) { return round.parts[i].first_item; })];
+  return {part.first.draw, part.first.cluster + static_cast<uint32_t>(number - part.first_item)};
+}
+
+struct Sighting {
+  bool visible;
+  Box cells;
+  float depth;
+};
+
+__device__ __forceinline__ Sighting sight(const Work& work, Item item) {
+  const Grid& grid = work.stage.grid;
+  const rules::Footprint footprint = footprint_of(work.stage.draws[item.draw].transform, work.geometry.volumes[item.cluster], grid);
+  const Box cells = cells_of(grid, footprint.extent, grid.has_lens());
+  return {!work.culling || (footprint.visible && has_cells(cells)), cells, footprint.depth};
+}
+
+__device__ __forceinline__ uint32_t depth_bucket(const rules::View& view, float depth) {
+  const float back = (depth - view.nearest) / (view.farthest - view.nearest);
+  return static_cast<uint32_t>(rules::clamp(back, 0.0F, 1.0F) * (culled - 1));
+}
+
+__global__ void __launch_bounds__(largest_block) cull_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
+  __shared__ uint32_t counts[bucket_count];
+  for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x) counts[b] = 0;
+  __syncthreads();
+  for (uint32_t i = thread_index(); i < round.item_count; i += thread_count()) {
+    const Item item = item_at(round, i);
+    const Sighting seen = sight(work, item);
+    const uint32_t bucket = seen.visible ? depth_bucket(work.stage.views[work.stage.draws[item.draw].view], seen.depth) : culled;
+    work.queues.buckets[i] = static_cast<uint8_t>(bucket);
+    if (seen.visible) atomicAdd(&counts[bucket], 1U);
+  }
+  __syncthreads();
+  for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x) work.queues.bucket_counts[b * gridDim.x + blockIdx.x] = counts[b];
+}
+
+/// Has the grid of cull_kernel, so that each block meets the items that it counted.
+__global__ void __launch_bounds__(largest_block) sort_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
+  __shared__ uint32_t next[bucket_count];
+  for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x) {
+    next[b] = static_cast<uint32_t>(work.queues.bucket_starts[b * gridDim.x + blockIdx.x]);
+  }
+  __syncthreads();
+  for (uint32_t i = thread_index(); i < round.item_count; i += thread_count()) {
+    const uint32_t bucket = work.queues.buckets[i];
+    if (bucket != culled) work.queues.sorted[atomicAdd(&next[bucket], 1U)] = item_at(round, i);
+  }
+}
+
+__device__ __forceinline__ bool is_hidden(const Work& work, Item item) {
+  if (!work.has_pyramid) return false;
+  const Draw& draw = work.stage.draws[item.draw];
+  const Sighting seen = sight(work, item);
+  return is_hidden(work, draw.view, seen.cells, rules::rank_bound(draw.transform, seen.depth));
+}
+
+__global__ void __launch_bounds__(largest_block) select_kernel(const __grid_constant__ Work work, uint32_t from, uint32_t to) {
+  const Queues& queues = work.queues;
+  const uint64_t total = queues.bucket_starts[static_cast<uint64_t>(culled) * queues.cull_blocks];
+  const auto begin = static_cast<uint32_t>(total * from >> 16), end = static_cast<uint32_t>(total * to >> 16);
+  for (uint32_t first = begin + warp_index() * warp_size; first < end; first += thread_count()) {
+    const uint32_t i = first + lane_index();
+    const Item item = i < end ? queues.sorted[i] : Item{};
+    const bool wanted = i < end && !is_hidden(work, item);
+    const uint32_t place = reserve(&queues.counters->visible, wanted);
+    if (wanted) queues.visible[place] = item;
+  }
+}
+
+}  // namespace
+
+void cull_items(const Launcher& on, const Work& work, const Round& round) {
+  launch_blocks(on, work.queues.cull_blocks, cull_kernel, work, round);
+}
+
+void sort_items(const Launcher& on, const Work& work, const Round& round) {
+  launch_blocks(on, work.queues.cull_blocks, sort_kernel, work, round);
+}
+
+void select_items(const Launcher& on, const Work& work, uint32_t most, uint32_t from, uint32_t to) {
+  launch(on, most, select_kernel, work, from, to);
+}
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,98 @@
+#include "cuda/geometry.hpp"
+
+#include <algorithm>
+
+#include "cuda/timeline.hpp"
+
+namespace rastrum::cuda {
+namespace {
+
+/// The arrays of a piece. The first two change when vertices move.
+enum Section : std::size_t { volumes, positions, headers, corners, ids };
+
+template <class T>
+Conveyor::Bytes bytes_between(const Buffer<T>& buffer, std::size_t first, std::size_t end) {
+  return std::as_bytes(std::span(buffer.data() + first, end - first));
+}
+
+}  // namespace
+
+GeometryStore::GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance, Conveyor& conveyor, cudaStream_t stream)
+    : scene_(scene), tuning_(tuning), allowance_(allowance), conveyor_(conveyor), stream_(stream) {
+  prepare();
+  if (resident_bytes_ != 0) resident();
+}
+
+void GeometryStore::prepare() {
+  clusters_ = build_clusters(scene_.meshes(), tuning_.cuda.cluster, tuning_.chunk_triangles);
+  const Piece whole{0, static_cast<std::uint32_t>(clusters_.clusters.size())};
+  resident_.reset();
+  resident_bytes_ = 0;
+  pieces_.clear();
+  if (whole.end == 0) return;
+  if (bytes_of(whole) <= allowance_) {
+    resident_bytes_ = bytes_of(whole);
+    pieces_ = stale_ = {whole};
+    stale_triangles_ = true;
+    return;
+  }
+  for (std::uint32_t c = 0; c < whole.end; ++c) {
+    if (pieces_.empty() || bytes_of({pieces_.back().first, c + 1}) > conveyor_.piece_bytes()) pieces_.push_back({c, c});
+    ++pieces_.back().end;
+  }
+}
+
+GeometryStore::Arrays GeometryStore::arrays_of(Piece piece) const {
+  const Cluster first = clusters_.clusters[piece.first], last = clusters_.clusters[piece.end - 1];
+  const std::size_t first_triangle = first.first_triangle, end_triangle = std::size_t{last.first_triangle} + last.triangle_count;
+  return {bytes_between(clusters_.volumes, piece.first, piece.end),
+          bytes_between(clusters_.positions, 3 * first.first_vertex, 3 * (last.first_vertex + last.vertex_count)),
+          bytes_between(clusters_.clusters, piece.first, piece.end),
+          bytes_between(clusters_.corners, 3 * first_triangle, 3 * end_triangle),
+          bytes_between(clusters_.ids, first_triangle, end_triangle)};
+}
+
+std::size_t GeometryStore::bytes_of(Piece piece) const {
+  std::size_t bytes = 0;
+  for (const Conveyor::Bytes array : arrays_of(piece)) bytes += padded(array.size());
+  return bytes;
+}
+
+Geometry GeometryStore::geometry_at(const std::byte* device, Piece piece) const {
+  const Arrays arrays = arrays_of(piece);
+  std::array<const void*, std::tuple_size_v<Arrays>> at{};
+  for (std::size_t i = 0; i < at.size(); device += padded(arrays[i++].size())) at[i] = device;
+  const Cluster first = clusters_.clusters[piece.first];
+  return {static_cast<const Cluster*>(at[headers]), static_cast<const rules::Volume*>(at[volumes]),
+          static_cast<const float*>(at[positions]), static_cast<const std::uint8_t*>(at[corners]),
+          static_cast<const std::uint32_t*>(at[ids]), first.first_vertex, first.first_triangle};
+}
+
+const std::byte* GeometryStore::resident() {
+  const Range range("geometry");
+  if (!resident_) resident_ = allocate_device(resident_bytes_);
+  const Arrays whole = arrays_of(pieces_.front());
+  for (; !stale_.empty(); stale_.pop_back()) {
+    const Arrays part = arrays_of(stale_.back());
+    auto* section = static_cast<std::byte*>(resident_.get());
+    for (std::size_t i = 0; i < (stale_triangles_ ? whole.size() : headers); section += padded(whole[i++].size())) {
+      upload(section + (part[i].data() - whole[i].data()), part[i].data(), part[i].size(), stream_);
+    }
+  }
+  stale_triangles_ = false;
+  return static_cast<const std::byte*>(resident_.get());
+}
+
+void GeometryStore::use(Piece piece, const std::function<void(const Geometry&)>& enqueue) {
+  if (resident_bytes_ != 0) return enqueue(geometry_at(resident(), piece));
+  conveyor_.carry(arrays_of(piece), [&](const std::byte* device) { enqueue(geometry_at(device, piece)); });
+}
+
+void GeometryStore::positions_changed(std::size_t mesh) {
+  if (!refit_clusters(clusters_, mesh, scene_.meshes()[mesh])) return prepare();
+  const Piece moved{clusters_.mesh_starts[mesh], clusters_.mesh_starts[mesh + 1]};
+  const auto covers_it = [&](Piece stale) { return stale.first <= moved.first && moved.end <= stale.end; };
+  if (resident_bytes_ != 0 && moved.first != moved.end && std::ranges::none_of(stale_, covers_it)) stale_.push_back(moved);
+}
+
+}  // namespace rastrum::cuda

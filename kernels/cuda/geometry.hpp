@@ -1,0 +1,54 @@
+#pragma once
+
+#include <vector>
+
+#include "common/clusters.hpp"
+#include "common/scene_data.hpp"
+#include "cuda/conveyor.hpp"
+#include "cuda/stages.hpp"
+
+namespace rastrum::cuda {
+
+/// Clusters [first, end) of the scene.
+struct Piece {
+  std::uint32_t first;
+  std::uint32_t end;
+};
+
+/// A scene's clusters: one piece that stays on the device if it fits, else pieces that pass through it.
+class GeometryStore {
+ public:
+  GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance, Conveyor& conveyor, cudaStream_t stream);
+
+  const Clusters& clusters() const { return clusters_; }
+  const std::vector<Piece>& pieces() const { return pieces_; }
+  std::size_t resident_bytes() const { return resident_bytes_; }
+
+  /// Calls `enqueue` with a piece as the stream will find it on the device.
+  void use(Piece piece, const std::function<void(const Geometry&)>& enqueue);
+
+  void positions_changed(std::size_t mesh);
+
+ private:
+  using Arrays = std::array<Conveyor::Bytes, 5>;
+
+  void prepare();
+  Arrays arrays_of(Piece piece) const;
+  std::size_t bytes_of(Piece piece) const;
+  Geometry geometry_at(const std::byte* device, Piece piece) const;
+  const std::byte* resident();
+
+  const SceneData& scene_;
+  const Tuning& tuning_;
+  std::size_t allowance_;
+  Conveyor& conveyor_;
+  cudaStream_t stream_;
+  Clusters clusters_;
+  std::vector<Piece> pieces_;
+  std::size_t resident_bytes_ = 0;
+  std::shared_ptr<void> resident_;
+  std::vector<Piece> stale_;  ///< whose copy on the device is out of date
+  bool stale_triangles_ = false;
+};
+
+}  // namespace rastrum::cuda

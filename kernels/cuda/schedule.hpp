@@ -1,0 +1,38 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "common/backend.hpp"
+#include "cuda/geometry.hpp"
+
+namespace rastrum::cuda {
+
+/// The items of one piece in one pass.
+struct Assignment {
+  Piece piece;
+  const Part* parts;  ///< on the device
+  std::uint32_t part_count;
+  std::uint64_t item_count;
+  std::uint64_t triangle_count;
+};
+
+/// A pass as the device sees it.
+struct Schedule {
+  const rules::View* views;
+  const Draw* draws;
+  std::vector<Assignment> assignments;
+};
+
+/// Sends the views, draws and parts of some passes to the device in one copy.
+class ScheduleUpload {
+ public:
+  /// The work of the previous call must be finished.
+  std::vector<Schedule> send(std::span<const Pass> passes, const SceneData& scene, const GeometryStore& store, cudaStream_t stream);
+
+ private:
+  Scratch pinned_{allocate_pinned};
+  Scratch device_;
+};
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,75 @@
+#pragma once
+
+// Launching, and what the threads of a kernel do together.
+
+#include "cuda/stages.hpp"
+
+namespace rastrum::cuda {
+
+inline constexpr uint32_t warp_size = CudaTuning::warp;
+inline constexpr uint32_t all_lanes = 0xFFFFFFFF;
+inline constexpr int largest_block = CudaTuning::largest_block;
+inline constexpr int warps_in_block = largest_block / warp_size;
+
+template <class... Parameters, class... Arguments>
+void launch_blocks(const Launcher& on, uint32_t blocks, void (*kernel)(Parameters...), const Arguments&... arguments) {
+  cudaLaunchConfig_t config{};
+  config.gridDim = dim3(blocks);
+  config.blockDim = dim3(on.block);
+  config.stream = on.stream;
+  check(cudaLaunchKernelEx(&config, kernel, arguments...), "launching a kernel");
+}
+
+/// Launches up to `threads` threads, but no more than the device runs at once: kernels stride over their work.
+template <class... Parameters, class... Arguments>
+void launch(const Launcher& on, uint64_t threads, void (*kernel)(Parameters...), const Arguments&... arguments) {
+  int resident = 0;
+  check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&resident, kernel, on.block, 0), "sizing a grid");
+  const uint64_t most = static_cast<uint64_t>(resident) * on.multiprocessors;
+  const uint64_t blocks = rules::lesser(threads / on.block + 1, rules::greater<uint64_t>(most, 1));
+  launch_blocks(on, static_cast<uint32_t>(blocks), kernel, arguments...);
+}
+
+__device__ __forceinline__ uint32_t thread_index() { return blockIdx.x * blockDim.x + threadIdx.x; }
+__device__ __forceinline__ uint32_t thread_count() { return gridDim.x * blockDim.x; }
+__device__ __forceinline__ uint32_t lane_index() { return threadIdx.x % warp_size; }
+__device__ __forceinline__ uint32_t warp_in_block() { return threadIdx.x / warp_size; }
+/// Neighbouring warps are in different blocks, so that a little work reaches many multiprocessors.
+__device__ __forceinline__ uint32_t warp_index() { return warp_in_block() * gridDim.x + blockIdx.x; }
+__device__ __forceinline__ uint32_t warp_count() { return thread_count() / warp_size; }
+
+__device__ __forceinline__ uint32_t first_lane(uint32_t votes) { return __ffs(static_cast<int>(votes)) - 1; }
+
+/// How many of the lanes that voted come before this one.
+__device__ __forceinline__ uint32_t place_among(uint32_t votes) { return __popc(votes & ((1U << lane_index()) - 1)); }
+
+/// The whole warp calls this. Returns a queue index for each lane that wants one, for one atomic in all.
+__device__ __forceinline__ uint32_t reserve(uint32_t* length, bool wanted) {
+  const uint32_t votes = __ballot_sync(all_lanes, wanted);
+  uint32_t first = 0;
+  if (lane_index() == 0 && votes != 0) first = atomicAdd(length, static_cast<uint32_t>(__popc(votes)));
+  return __shfl_sync(all_lanes, first, 0) + place_among(votes);
+}
+
+/// The sum over this lane and those before it.
+__device__ __forceinline__ uint32_t running_sum(uint32_t value) {
+  for (uint32_t step = 1; step < warp_size; step *= 2) {
+    const uint32_t before = __shfl_up_sync(all_lanes, value, step);
+    if (lane_index() >= step) value += before;
+  }
+  return value;
+}
+
+/// The last index below `count` whose start is at most `value`. Starts do not fall, and the first is 0.
+template <class Value, class StartOf>
+__device__ __forceinline__ uint32_t find_owner(uint32_t count, Value value, const StartOf& start_of) {
+  uint32_t owner = 0;
+  while (count > 1) {
+    const uint32_t half = count / 2;
+    if (start_of(owner + half) <= value) owner += half;
+    count -= half;
+  }
+  return owner;
+}
+
+}  // namespace rastrum::cuda

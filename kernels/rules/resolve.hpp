@@ -1,0 +1,227 @@
+#pragma once
+
+// From a pixel's winning key to its value in every layer.
+
+#include "rules/surface.hpp"
+
+namespace rastrum::rules {
+
+enum class Look : int32_t { lit, unlit, normals, ids, depth };
+
+struct Style {
+  Look look;
+  Rgba background;
+  bool wireframe;
+  bool flat;
+  bool camera_normals;
+};
+
+/// Pixels of all views of a batch, view after view. A null layer is not written.
+struct Targets {
+  Rgba* color;
+  float* depth;
+  int32_t* ids;
+  int32_t* instances;
+  Vec3* normals;
+  Vec3* barycentrics;
+  uint8_t* mask;
+  /// If set, this pass is colour sample `sample` of `sample_count`, and `color` gets the mean so far.
+  ColorSum* sums;
+  uint32_t sample, sample_count;
+
+  RASTRUM_RULE bool any_color() const { return color != nullptr || sums != nullptr; }
+  RASTRUM_RULE bool need_surface() const { return any_color() || normals != nullptr || barycentrics != nullptr; }
+};
+
+/// All that a pass reads, in the memory of the processor that runs it.
+struct Stage {
+  Grid grid;
+  Style style;
+  const View* views;
+  const Draw* draws;
+  const MeshArrays* meshes;
+  const ColorTables* tables;
+};
+
+/// A set-up triangle's key at a sample, or empty_key. `element` is its index in its mesh.
+RASTRUM_RULE Key key_at(const Stage& stage, const Draw& draw, const Triangle& triangle, uint32_t element, Sample s) {
+  const int32_t rank = rank_at(triangle, s);
+  if (rank == empty_rank) return empty_key;
+  if (draw.masked && is_hole(*stage.tables, draw, stage.meshes[draw.mesh], element, s)) return empty_key;
+  return make_key(rank, draw.first_id + element);
+}
+
+RASTRUM_RULE const Draw& draw_of(const Stage& stage, const View& view, uint32_t id) {
+  const Draw* draws = stage.draws + view.first_draw;
+  uint32_t low = 0;
+  for (uint32_t count = view.draw_count; count > 1;) {
+    const uint32_t half = count / 2;
+    if (draws[low + half].first_id <= id) low += half;
+    count -= half;
+  }
+  return draws[low];
+}
+
+/// Where two neighbouring pixels show different things, the nearer is on a wire. So lines are one pixel wide,
+/// have no gaps, and belong to the triangle whose outline they are.
+RASTRUM_RULE bool is_on_wire(const Grid& grid, const Key* keys, int32_t column, int32_t row, Key key) {
+  const auto borders = [&](int32_t x, int32_t y) {
+    if (x < 0 || y < 0 || x >= grid.width || y >= grid.height) return false;
+    const uint32_t slot = pixel_slot(grid, x, y);
+    return slot != no_slot && id_of(keys[slot]) != id_of(key) && key < keys[slot];
+  };
+  return borders(column - 1, row) || borders(column + 1, row) || borders(column, row - 1) || borders(column, row + 1);
+}
+
+/// What is worked out once a triangle; a caller may keep it from pixel to pixel within a view.
+struct Element {
+  const Draw* draw = nullptr;
+  uint32_t id = 0;
+  Corners corners{};
+  Outline outline{};
+  CornerNormals normals{};
+};
+
+RASTRUM_RULE bool needs_normals(const Style& style, bool color, bool normals) {
+  return normals || (color && (style.look == Look::lit || style.look == Look::normals));
+}
+
+RASTRUM_RULE void load_element(const Stage& stage, const Targets& targets, const View& view, uint32_t id, Element& e) {
+  e.draw = &draw_of(stage, view, id);
+  e.id = id;
+  if (!targets.need_surface()) return;
+  const MeshArrays& mesh = stage.meshes[e.draw->mesh];
+  const uint32_t index = id - e.draw->first_id;
+  if (e.draw->points) {
+    const Vec3 normal = mesh.normals.empty() || !mesh.normal_indices.empty() ? Vec3{} : normalized(mesh.normals[index]);
+    e.corners = {index, index, index};
+    e.normals = {normal, {normal, normal, normal}};
+    return;
+  }
+  e.corners = mesh.triangles[index];
+  e.outline = outline_of(*e.draw, mesh, e.corners);
+  if (needs_normals(stage.style, targets.any_color(), targets.normals != nullptr)) {
+    e.normals = corner_normals(mesh, index, e.corners, e.outline, stage.style.flat);
+  }
+}
+
+/// A key light from the upper left, a cool fill, a sky and a soft highlight. `n` is in camera space.
+RASTRUM_RULE Vec3 light(Vec3 base, Vec3 n) {
+  const float key = greater(dot(n, {-0.451F, 0.601F, 0.660F}), 0.0F);
+  const float fill = greater(dot(n, {0.811F, -0.051F, 0.583F}), 0.0F);
+  const float sky = 0.09F + 0.05F * n.y + 0.06F * greater(n.z, 0.0F);
+  float highlight = greater(dot(n, {-0.2475F, 0.3298F, 0.9110F}), 0.0F);
+  for (int squaring = 0; squaring < 5; ++squaring) highlight *= highlight;
+  const Vec3 lights = Vec3{0.88F, 0.83F, 0.74F} * key + Vec3{0.15F, 0.17F, 0.21F} * fill + Vec3{sky, sky, sky};
+  return base * lights + Vec3{0.07F, 0.07F, 0.07F} * highlight;
+}
+
+RASTRUM_RULE Rgba id_color(uint32_t id) {
+  uint32_t hash = (id + 1) * 0x9E3779B1U;
+  hash = (hash ^ hash >> 15) * 0x85EBCA6BU;
+  hash ^= hash >> 13;
+  const auto channel = [&](int shift) { return static_cast<uint8_t>(48 + (hash >> shift & 255) * 3 / 4); };
+  return {channel(0), channel(8), channel(16), 255};
+}
+
+struct Fragment {
+  float depth;
+  Weights weights;
+  Vec3 world_normal;
+};
+
+RASTRUM_RULE Vec3 reported_normal(const Stage& stage, const View& view, const Fragment& f) {
+  return stage.style.camera_normals ? view.world_to_camera * f.world_normal : f.world_normal;
+}
+
+RASTRUM_RULE Vec3 world_normal(const Element& e, Vec3 weights) {
+  const Vec3* n = e.normals.corners;
+  const Vec3 smooth = normalized(e.draw->normal_to_world * weighted(weights, n[0], n[1], n[2]));
+  if (!is_zero(smooth) || e.draw->points) return smooth;
+  const Vec3 face = normalized(e.draw->normal_to_world * e.normals.face);
+  return is_zero(face) ? Vec3{0, 0, 1} : face;
+}
+
+/// Linear RGB.
+RASTRUM_RULE Vec3 shade(const Stage& stage, const View& view, const Element& e, const Fragment& f) {
+  const ColorTables& tables = *stage.tables;
+  const Look look = stage.style.look;
+  if (look == Look::ids) return decode(tables, id_color(e.id)).rgb;
+  if (look == Look::normals) {
+    const Vec3 n = reported_normal(stage, view, f) * 0.5F + Vec3{0.5F, 0.5F, 0.5F};
+    return decode(tables, {to_byte(n.x), to_byte(n.y), to_byte(n.z), 255}).rgb;
+  }
+  if (look == Look::depth) {
+    const float back = clamp((f.depth - view.nearest) / (view.farthest - view.nearest), 0.0F, 1.0F);
+    const uint8_t grey = to_byte(0.94F - 0.84F * back);
+    return decode(tables, {grey, grey, grey, 255}).rgb;
+  }
+  const Draw& draw = *e.draw;
+  Vec3 base = base_color(tables, stage.meshes[draw.mesh], e.id - draw.first_id, e.corners, f.weights, draw.points).rgb;
+  if (look == Look::unlit || is_zero(f.world_normal)) return base;
+  if (stage.style.wireframe) base = base * 0.4F;
+  // Both sides are lit, also where a file's normals disagree with its winding.
+  const Vec3 n = view.world_to_camera * f.world_normal;
+  const Vec3* given = e.normals.corners;
+  const bool opposed = dot(given[0] + given[1] + given[2], e.normals.face) < 0;
+  const bool away = draw.points ? n.z < 0 : (f.weights.area_sign != draw.front_sign) != opposed;
+  return light(base, away ? n * -1.0F : n);
+}
+
+RASTRUM_RULE void write_color(const Stage& stage, const Targets& t, size_t pixel, bool hit, Vec3 rgb) {
+  if (t.sums == nullptr) {
+    t.color[pixel] = hit ? encode(*stage.tables, {rgb, 1}) : stage.style.background;
+    return;
+  }
+  ColorSum sum = t.sample == 0 ? ColorSum{} : t.sums[pixel];
+  if (hit) add_sample(sum, rgb);
+  t.sums[pixel] = sum;
+  if (t.color != nullptr) t.color[pixel] = blend(*stage.tables, sum, t.sample_count, stage.style.background);
+}
+
+/// Writes every layer at index `pixel` of the targets.
+RASTRUM_RULE void resolve_key(const Stage& stage, const Targets& t, const View& view, Key key, Sample s, size_t pixel,
+                              Element& e) {
+  const bool hit = key != empty_key;
+  Fragment f{};
+  if (hit) {
+    if (e.draw == nullptr || e.id != id_of(key)) load_element(stage, t, view, id_of(key), e);
+    f.depth = depth_from_rank(rank_of(key), e.draw->transform.rank_flip);
+    if (t.need_surface()) f.weights = e.draw->points ? Weights{{1, 0, 0}, {}, {}, 1} : weights_at(*e.draw, e.outline, s);
+    if (needs_normals(stage.style, t.any_color(), t.normals != nullptr)) f.world_normal = world_normal(e, f.weights.at);
+  }
+  if (t.depth != nullptr) t.depth[pixel] = f.depth;
+  if (t.ids != nullptr) t.ids[pixel] = hit ? static_cast<int32_t>(e.id - e.draw->first_id) : -1;
+  if (t.instances != nullptr) t.instances[pixel] = hit ? e.draw->instance : -1;
+  if (t.mask != nullptr) t.mask[pixel] = hit ? 1 : 0;
+  if (t.barycentrics != nullptr) t.barycentrics[pixel] = f.weights.at;
+  if (t.normals != nullptr) t.normals[pixel] = hit ? reported_normal(stage, view, f) : Vec3{};
+  if (t.any_color()) write_color(stage, t, pixel, hit, hit ? shade(stage, view, e, f) : Vec3{});
+}
+
+/// The key that a pixel shows, from all keys of its view.
+RASTRUM_RULE Key shown_key(const Stage& stage, const View& view, const Key* keys, int32_t column, int32_t row) {
+  const uint32_t slot = pixel_slot(stage.grid, column, row);
+  const Key key = slot == no_slot ? empty_key : keys[slot];
+  if (key == empty_key || !stage.style.wireframe || draw_of(stage, view, id_of(key)).points) return key;
+  return is_on_wire(stage.grid, keys, column, row, key) ? key : empty_key;
+}
+
+/// A pixel that shows nothing may have no sample.
+RASTRUM_RULE Sample shown_sample(const Grid& grid, Key key, int32_t column, int32_t row) {
+  return key == empty_key ? Sample{} : sample_at(grid, column, row, pixel_slot(grid, column, row), grid.has_lens());
+}
+
+RASTRUM_RULE size_t pixel_index(const Grid& grid, uint32_t view, int32_t column, int32_t row) {
+  return (static_cast<size_t>(view) * grid.height + row) * grid.width + column;
+}
+
+/// Resolves one pixel from the keys of the whole batch.
+RASTRUM_RULE void resolve_pixel(const Stage& stage, const Targets& t, const Key* keys, uint32_t view, int32_t column,
+                                int32_t row, Element& e) {
+  const Grid& grid = stage.grid;
+  const Key key = shown_key(stage, stage.views[view], keys + static_cast<size_t>(view) * grid.slot_count, column, row);
+  resolve_key(stage, t, stage.views[view], key, shown_sample(grid, key, column, row), pixel_index(grid, view, column, row), e);
+}
+
+}  // namespace rastrum::rules

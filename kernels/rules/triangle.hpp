@@ -1,0 +1,234 @@
+#pragma once
+
+// Set-up, clipping and coverage for a triangle of any size and place.
+//
+// Clipping makes no new vertices. An edge that leaves the guard band or passes the camera is a line in
+// homogeneous coordinates (Olano and Greer, "Triangle scan conversion using 2D homogeneous coordinates",
+// 1997), rounded to integers in a way that depends on its two ends alone, so both of its triangles get the
+// same line. The near and far planes are a test on each sample's depth.
+
+#include "rules/lanes.hpp"
+
+namespace rastrum::rules {
+
+/// a x + b y + c, positive inside.
+struct Line {
+  int32_t a, b;
+  int64_t c;
+};
+
+RASTRUM_RULE int64_t evaluate(const Line& line, int32_t x, int32_t y) {
+  return int64_t{line.a} * x + int64_t{line.b} * y + line.c;
+}
+
+struct Triangle {
+  Line edges[3];
+  Box extent;
+  /// z is `ramp` if the triangle is small, else `plane` held to [least_z, most_z].
+  Vec3d plane;
+  Ramp ramp;
+  float least_z, most_z;
+  int32_t near_rank, far_rank;
+  int32_t rank_flip;
+  bool small;
+};
+
+/// (x depth, y depth, depth) in perspective, else (x, y, depth).
+RASTRUM_RULE Vec3d project_exactly(const Draw& draw, Vec3 p) {
+  const auto row = [&](const double* r) { return (r[0] * p.x + r[1] * p.y) + (r[2] * p.z + r[3]); };
+  return {row(draw.exact[0]), row(draw.exact[1]), row(draw.exact[2])};
+}
+
+RASTRUM_RULE Vec3d homogeneous(const Draw& draw, Vec3d exact) {
+  return {exact.x, exact.y, draw.transform.perspective() ? exact.z : 1.0};
+}
+
+RASTRUM_RULE Line line_between(const Vertex& from, const Vertex& to) {
+  const int32_t a = from.y - to.y, b = to.x - from.x;
+  return {a, b, -(int64_t{a} * from.x + int64_t{b} * from.y)};
+}
+
+namespace clipping {
+
+struct Corner {
+  Vertex vertex;
+  bool snapped;
+  Vec3d exact;
+};
+
+/// The corner as the edges see it.
+RASTRUM_RULE Vec3d on_screen(const Draw& draw, const Corner& c) {
+  if (!c.snapped) return homogeneous(draw, c.exact);
+  return {static_cast<double>(c.vertex.x), static_cast<double>(c.vertex.y), 1.0};
+}
+
+/// It passes exactly through each end that is snapped.
+RASTRUM_RULE Line line_between(const Draw& draw, const Corner& from, const Corner& to) {
+  if (from.snapped && to.snapped) return rules::line_between(from.vertex, to.vertex);
+  const Vec3d line = cross(on_screen(draw, from), on_screen(draw, to));
+  const double scale = 0x1p30 / greater(greater(fabs(line.x), fabs(line.y)), greater(fabs(line.z) * 0x1p-31, 1e-290));
+  const auto a = static_cast<int32_t>(rint(line.x * scale)), b = static_cast<int32_t>(rint(line.y * scale));
+  if (!from.snapped && !to.snapped) return {a, b, static_cast<int64_t>(rint(line.z * scale))};
+  const Vertex anchor = from.snapped ? from.vertex : to.vertex;
+  return {a, b, -(int64_t{a} * anchor.x + int64_t{b} * anchor.y)};
+}
+
+RASTRUM_RULE void extend(Box& box, double x, double y) {
+  const double guard = guard_band;
+  const auto column = static_cast<int32_t>(clamp(x, -guard, guard)), row = static_cast<int32_t>(clamp(y, -guard, guard));
+  box = {lesser(box.x0, column - 2), lesser(box.y0, row - 2), greater(box.x1, column + 2), greater(box.y1, row + 2)};
+}
+
+/// Extends `box` by the corner `from`, and by the direction in which its edge passes the camera.
+RASTRUM_RULE void extend(Box& box, const Draw& draw, const Corner& from, const Corner& to) {
+  const Vec3d p = on_screen(draw, from), q = on_screen(draw, to);
+  if (p.z > 0) extend(box, p.x / p.z, p.y / p.z);
+  if ((p.z > 0) == (q.z > 0)) return;
+  const Vec3d crossing = p * fabs(q.z) + q * fabs(p.z);
+  if (crossing.x < 0) box.x0 = -guard_band;
+  if (crossing.x > 0) box.x1 = guard_band;
+  if (crossing.y < 0) box.y0 = -guard_band;
+  if (crossing.y > 0) box.y1 = guard_band;
+}
+
+/// z = plane . (x, y, 1), and the signed volume or area by which it was divided.
+struct Plane {
+  Vec3d coefficients;
+  double determinant;
+};
+
+RASTRUM_RULE Plane plane_through(bool perspective, Vec3d p0, Vec3d p1, Vec3d p2) {
+  const Vec3d normal = cross(p1 - p0, p2 - p0);
+  const double offset = dot(normal, p0);
+  if (perspective) return {normal * (1 / offset), offset};
+  return {Vec3d{-normal.x, -normal.y, offset} * (1 / normal.z), normal.z};
+}
+
+RASTRUM_RULE Vec3d as_snapped(bool perspective, const Corner& c) {
+  const double w = perspective ? c.exact.z : 1.0;
+  return c.snapped ? Vec3d{c.vertex.x * w, c.vertex.y * w, c.exact.z} : c.exact;
+}
+
+/// Depth comes from the true plane, which snapping does not disturb. Seen almost edge-on, that plane says
+/// nothing about the samples that the snapped edges cover, and the snapped corners' plane is taken.
+RASTRUM_RULE bool set_up_depth(const Draw& draw, const Corner& c0, const Corner& c1, const Corner& c2, int sign,
+                               Triangle& out) {
+  const Transform& t = draw.transform;
+  const bool perspective = t.perspective();
+  const double nearest = lesser(lesser(c0.exact.z, c1.exact.z), c2.exact.z);
+  const double farthest = greater(greater(c0.exact.z, c1.exact.z), c2.exact.z);
+  if (static_cast<float>(farthest) < t.near || static_cast<float>(nearest) > t.far) return false;
+  const auto z_of = [&](float depth) { return perspective ? 1 / depth : depth; };
+  const float near_z = z_of(greater(static_cast<float>(nearest), min_depth / 2));
+  const float far_z = z_of(lesser(static_cast<float>(farthest), max_depth * 2));
+  out.least_z = lesser(near_z, far_z);
+  out.most_z = greater(near_z, far_z);
+  out.near_rank = rank_from_z(z_of(t.near), t.rank_flip);
+  out.far_rank = rank_from_z(z_of(t.far), t.rank_flip);
+
+  Plane plane = plane_through(perspective, c0.exact, c1.exact, c2.exact);
+  const bool holds_eye = perspective && nearest <= 0 && plane.determinant == 0;
+  if (holds_eye && fabs(plane.coefficients.x) + fabs(plane.coefficients.y) > 0) return false;
+  const double step = fabs(plane.coefficients.x) + fabs(plane.coefficients.y);
+  const double range = perspective ? out.most_z - out.least_z : farthest - nearest;
+  if (!(plane.determinant * sign > 0 && step * 64 <= range)) {
+    plane = plane_through(perspective, as_snapped(perspective, c0), as_snapped(perspective, c1),
+                          as_snapped(perspective, c2));
+  }
+  const Vec3d p = plane.coefficients;
+  out.plane = fabs(p.x) + fabs(p.y) + fabs(p.z) < 1e200 ? p : Vec3d{0, 0, far_z};
+  return true;
+}
+
+RASTRUM_RULE bool precedes(Vec3 a, Vec3 b) {
+  if (a.x != b.x) return a.x < b.x;
+  return a.y != b.y ? a.y < b.y : a.z < b.z;
+}
+
+/// Returns -1 if it swapped them, else 1.
+RASTRUM_RULE int put_in_order(Vec3& a, Vec3& b) {
+  if (!precedes(b, a)) return 1;
+  exchange(a, b);
+  return -1;
+}
+
+}  // namespace clipping
+
+/// Returns false if the triangle draws nothing.
+RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& out) {
+  using namespace clipping;
+  // One order for the corners gives coincident triangles the same depth to the bit.
+  int parity = put_in_order(p0, p1);
+  parity *= put_in_order(p1, p2);
+  parity *= put_in_order(p0, p1);
+  const Transform& t = draw.transform;
+  const Projection q0 = project(t, p0.x, p0.y, p0.z), q1 = project(t, p1.x, p1.y, p1.z), q2 = project(t, p2.x, p2.y, p2.z);
+  Corner c0{q0.vertex, q0.snapped, {}}, c1{q1.vertex, q1.snapped, {}}, c2{q2.vertex, q2.snapped, {}};
+  out = {};
+  out.rank_flip = t.rank_flip;
+  out.extent = extent_of(c0.vertex, c1.vertex, c2.vertex);
+  out.small = q0.inside && q1.inside && q2.inside && is_small(out.extent);
+  if (!out.small) {
+    c0.exact = project_exactly(draw, p0);
+    c1.exact = project_exactly(draw, p1);
+    c2.exact = project_exactly(draw, p2);
+    const Vec3d sum = c0.exact * c0.exact + c1.exact * c1.exact + c2.exact * c2.exact;
+    if (!(sum.x + sum.y + sum.z < 1e180)) return false;
+  }
+  out.edges[0] = line_between(draw, c1, c2);
+  out.edges[1] = line_between(draw, c2, c0);
+  out.edges[2] = line_between(draw, c0, c1);
+
+  const int64_t area = evaluate(out.edges[0], c0.vertex.x, c0.vertex.y);
+  int sign = static_cast<int>(area > 0) - static_cast<int>(area < 0);
+  if (!(c0.snapped && c1.snapped && c2.snapped)) {
+    const double volume = dot(cross(on_screen(draw, c1), on_screen(draw, c2)), on_screen(draw, c0));
+    sign = static_cast<int>(volume > 0) - static_cast<int>(volume < 0);
+    out.extent = {guard_band, guard_band, -guard_band, -guard_band};
+    extend(out.extent, draw, c0, c1);
+    extend(out.extent, draw, c1, c2);
+    extend(out.extent, draw, c2, c0);
+  }
+  if (!is_drawn(sign * parity, t.culled_sign)) return false;
+  for (Line& edge : out.edges) edge = {edge.a * sign, edge.b * sign, edge.c * sign};
+  if (!out.small) return set_up_depth(draw, c0, c1, c2, sign, out);
+  out.ramp = make_ramp(c0.vertex.z, c1.vertex.z, c2.vertex.z, static_cast<int32_t>(area));
+  return true;
+}
+
+RASTRUM_RULE int32_t plane_rank(const Triangle& t, int32_t x, int32_t y) {
+  const auto z = static_cast<float>(plane_z<double>(t.plane.x, t.plane.y, t.plane.z, x, y));
+  return rank_from_z(clamp(z, t.least_z, t.most_z), t.rank_flip);
+}
+
+/// The triangle's rank at a sample, or empty_rank if it does not cover it.
+RASTRUM_RULE int32_t rank_at(const Triangle& t, Sample s) {
+  int64_t e[3];
+  for (int i = 0; i < 3; ++i) {
+    e[i] = evaluate(t.edges[i], s.x, s.y);
+    if (e[i] <= edge_floor(t.edges[i].a, t.edges[i].b)) return empty_rank;
+  }
+  if (t.small) {
+    return rank_from_z(ramp_z(t.ramp, static_cast<int32_t>(e[0]), static_cast<int32_t>(e[1]), static_cast<int32_t>(e[2])), t.rank_flip);
+  }
+  const int32_t rank = plane_rank(t, s.x, s.y);
+  return rank >= t.near_rank && rank <= t.far_rank ? rank : empty_rank;
+}
+
+/// False only if the triangle covers no position in `extent`.
+RASTRUM_RULE bool may_touch(const Triangle& t, const Box& extent) {
+  bool touches = true;
+  for (const Line& edge : t.edges) {
+    touches = touches && evaluate(edge, edge.a > 0 ? extent.x1 : extent.x0, edge.b > 0 ? extent.y1 : extent.y0) >= 0;
+  }
+  return touches;
+}
+
+/// A rank that the triangle does not undercut within `extent`.
+RASTRUM_RULE int32_t nearest_rank(const Triangle& t, const Box& extent) {
+  if (t.small) return 0;
+  const double nearer = t.rank_flip != 0 ? 1 : -1;
+  return plane_rank(t, t.plane.x * nearer > 0 ? extent.x1 : extent.x0, t.plane.y * nearer > 0 ? extent.y1 : extent.y0);
+}
+
+}  // namespace rastrum::rules

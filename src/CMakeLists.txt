@@ -1,0 +1,59 @@
+add_library(rastrum_host OBJECT
+  calibration.cpp camera.cpp checks.cpp device.cpp engine.cpp frame.cpp framing.cpp planner.cpp positions.cpp
+  projection.cpp renderer.cpp scene.cpp scene_bounds.cpp self_test.cpp trials.cpp)
+target_include_directories(rastrum_host PUBLIC .)
+target_compile_options(rastrum_host PRIVATE $<$<CONFIG:Release>:-O2>)
+target_compile_definitions(rastrum_host PRIVATE RASTRUM_VERSION="${PROJECT_VERSION}")
+target_link_libraries(rastrum_host PUBLIC rastrum_insides)
+
+add_library(rastrum_io OBJECT
+  io/encoding.cpp io/faces.cpp io/input_file.cpp io/obj.cpp io/off.cpp io/ply.cpp io/ply_body.cpp io/share.cpp
+  io/stl.cpp io/text.cpp
+  io/colmap.cpp io/exr.cpp io/image_reader.cpp io/load_cameras.cpp io/load_scene.cpp io/mtl.cpp io/output_file.cpp
+  io/ply_header.cpp io/reading.cpp io/save.cpp
+  io/gltf.cpp io/gltf_document.cpp io/gltf_draco.cpp io/json.cpp io/json_cameras.cpp io/scannet.cpp io/triangulate.cpp
+  io/stb.cpp)
+target_include_directories(rastrum_io PUBLIC .)
+target_compile_options(rastrum_io PRIVATE $<$<CONFIG:Release>:-O2>)
+target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::deflate
+  rastrum_dependency::fast_float rastrum_dependency::json rastrum_dependency::tinygltf rastrum_dependency::tinyexr)
+# stb's PNG filters need the vectoriser, and its reader sets off a false alarm.
+set_source_files_properties(io/stb.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-fvect-cost-model=dynamic>")
+if(TARGET rastrum_dependency::assimp)
+  target_sources(rastrum_io PRIVATE io/assimp.cpp)
+  target_link_libraries(rastrum_io PUBLIC rastrum_dependency::assimp)
+else()
+  target_sources(rastrum_io PRIVATE io/assimp_absent.cpp)
+endif()
+if(TARGET rastrum_dependency::draco)
+  target_compile_definitions(rastrum_io PRIVATE RASTRUM_WITH_DRACO)
+  target_link_libraries(rastrum_io PUBLIC rastrum_dependency::draco)
+endif()
+
+# The library's objects, for what links them directly with one of the CUDA back ends.
+add_library(rastrum_objects INTERFACE)
+foreach(part rastrum_host_kernels rastrum_host rastrum_io)
+  target_link_libraries(rastrum_objects INTERFACE ${part})
+  target_sources(rastrum_objects INTERFACE $<TARGET_OBJECTS:${part}>)
+endforeach()
+target_link_libraries(rastrum_objects INTERFACE Threads::Threads)
+
+# Shared, so that its users need none of its dependencies' headers.
+add_library(rastrum SHARED)
+add_library(rastrum::rastrum ALIAS rastrum)
+target_link_libraries(rastrum PUBLIC glm::glm PRIVATE $<BUILD_INTERFACE:rastrum_objects> $<BUILD_INTERFACE:rastrum_cuda>)
+target_include_directories(rastrum PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(rastrum INTERFACE cxx_std_20)
+target_link_options(rastrum PRIVATE LINKER:--exclude-libs,ALL)
+set_target_properties(rastrum PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR} LINKER_LANGUAGE CXX)
+
+add_library(rastrum_cli STATIC
+  cli/arguments.cpp cli/job.cpp cli/outputs.cpp cli/progress.cpp cli/render.cpp cli/reports.cpp cli/run.cpp
+  cli/values.cpp cli/views.cpp cli/writer.cpp)
+target_include_directories(rastrum_cli PUBLIC . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(rastrum_cli PUBLIC glm::glm Threads::Threads PRIVATE rastrum_dependency::cli11)
+target_compile_options(rastrum_cli PRIVATE ${rastrum_light_optimization})
+
+add_executable(rastrum_command cli/main.cpp)
+target_link_libraries(rastrum_command PRIVATE rastrum_cli rastrum)
+set_target_properties(rastrum_command PROPERTIES OUTPUT_NAME rastrum RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

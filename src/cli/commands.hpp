@@ -1,0 +1,25 @@
+#pragma once
+
+#include "cli/job.hpp"
+
+namespace rastrum::cli {
+
+void render_command(const Arguments& arguments, Job& job);
+void info_command(const Arguments& arguments);
+void bench_command(const Arguments& arguments);
+void devices_command();
+/// Returns whether every case passed.
+bool selftest_command(const Arguments& arguments);
+
+struct Failure {
+  int status;  ///< 2 for a wrong call, else 1
+  std::string message;
+};
+
+/// Call within a catch block.
+Failure current_failure();
+
+/// The whole `rastrum` command. Returns its exit status.
+int run(int count, const char* const* words);
+
+}  // namespace rastrum::cli

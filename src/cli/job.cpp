@@ -1,0 +1,23 @@
+#include "cli/job.hpp"
+
+#include <iostream>
+
+namespace rastrum::cli {
+
+LoadOptions load_options(const Arguments& arguments, const Job& job) {
+  LoadOptions options = arguments.load;
+  options.threads = job.threads(arguments.renderer.threads);
+  const bool draws_color = arguments.command == Command::render && (arguments.outputs.empty() || arguments.outputs.contains(Layer::color));
+  options.textures = draws_color;
+  return options;
+}
+
+void Job::load(const Arguments& arguments) {
+  for (const std::filesystem::path& path : arguments.meshes) scene_.append(load_scene(path, load_options(arguments, *this)));
+}
+
+void print_warnings(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) std::cerr << "rastrum: warning: " + warning + "\n";
+}
+
+}  // namespace rastrum::cli

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "cli/arguments.hpp"
+
+namespace rastrum::cli {
+
+/// What a run has done so far.
+struct Tally {
+  std::uint64_t views = 0;
+  std::uint64_t seeing_views = 0;
+  std::uint64_t overflowed_depths = 0;
+};
+
+/// The scene and the renderer of a command, in one process. rastrum-mpi overrides what its ranks share.
+class Job {
+ public:
+  using Report = std::function<void(const Tally&)>;
+
+  virtual ~Job() = default;
+
+  /// Whether this process speaks for all.
+  virtual bool leads() const { return true; }
+
+  virtual void load(const Arguments& arguments);
+  const Scene& scene() const { return scene_; }
+
+  virtual Bounds bounds() const { return scene_.bounds(); }
+  virtual Camera frame(const Camera& camera, const glm::dvec3& up) const { return frame_scene(camera, scene_, up); }
+  virtual std::vector<Camera> orbit(const Camera& camera, int count, const glm::dvec3& up) const { return turntable(camera, count, scene_, up); }
+
+  /// Which of the views that the leader finds unfinished this process draws.
+  virtual std::vector<std::size_t> take_views(const std::vector<std::size_t>& unfinished) { return unfinished; }
+
+  /// The threads that this process should use, if the user asked for `wanted`.
+  virtual int threads(int wanted) const { return wanted; }
+
+  /// Throws DeviceError if it cannot be used.
+  virtual void require_device(const Device& device) const { const Renderer probe(Scene(), {.device = device}); }
+
+  virtual DeviceInfo prepare(const RendererOptions& options, const RenderOptions& /*drawing*/) { return renderer_.emplace(scene_, options).device(); }
+
+  /// `on_frame` gets the frames that this process is to write.
+  virtual void render(std::span<const Camera> cameras, const RenderOptions& options, const Renderer::FrameCallback& on_frame) {
+    renderer_->render(cameras, options, on_frame);
+  }
+
+  /// Reports the tally of all processes on the leader. The last call waits until all have made theirs.
+  virtual void share_tally(const Tally& own, bool /*is_last*/, const Report& report) { report(own); }
+
+ protected:
+  Scene scene_;
+  std::optional<Renderer> renderer_;
+};
+
+/// The options for loading what these arguments draw.
+LoadOptions load_options(const Arguments& arguments, const Job& job);
+
+void print_warnings(const std::vector<std::string>& warnings);
+
+}  // namespace rastrum::cli

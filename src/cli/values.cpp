@@ -1,0 +1,83 @@
+#include "cli/values.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <map>
+#include <optional>
+
+#include "rastrum/limits.hpp"
+
+namespace rastrum::cli {
+namespace {
+
+[[noreturn]] void refuse(std::string_view text, const std::string& expected) {
+  throw InvalidArgument("expected " + expected + ", not '" + std::string(text) + "'");
+}
+
+template <class T, class... Base>
+std::optional<T> whole_text_as(std::string_view text, Base... base) {
+  while (text.starts_with(' ')) text.remove_prefix(1);
+  while (text.ends_with(' ')) text.remove_suffix(1);
+  if (text.starts_with('+')) text.remove_prefix(1);
+  T value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value, base...);
+  return error == std::errc() && end == text.data() + text.size() ? std::optional(value) : std::nullopt;
+}
+
+std::optional<std::vector<double>> split_numbers(std::string_view text) {
+  std::vector<double> numbers;
+  for (std::size_t start = 0; start <= text.size();) {
+    const std::size_t end = std::min(text.find(',', start), text.size());
+    const auto number = whole_text_as<double>(text.substr(start, end - start));
+    if (!number) return std::nullopt;
+    numbers.push_back(*number);
+    start = end + 1;
+  }
+  return numbers;
+}
+
+}  // namespace
+
+std::vector<double> parse_numbers(std::string_view text, std::size_t least, std::size_t most) {
+  const auto numbers = split_numbers(text);
+  if (numbers && numbers->size() >= least && numbers->size() <= most) return *numbers;
+  refuse(text, most == 1 ? "a number" : std::to_string(least) + (least == most ? "" : " to " + std::to_string(most)) + " numbers with commas between");
+}
+
+double parse_number(std::string_view text) { return parse_numbers(text, 1, 1)[0]; }
+
+int parse_count(std::string_view text, int least, int most) {
+  const auto count = whole_text_as<int>(text);
+  if (!count || *count < least || *count > most) refuse(text, "a whole number from " + std::to_string(least) + " to " + std::to_string(most));
+  return *count;
+}
+
+Size parse_size(std::string_view text) {
+  const std::size_t cross = text.find_first_of("xX");
+  if (cross == std::string_view::npos) refuse(text, "WIDTHxHEIGHT, such as 640x480");
+  return {parse_count(text.substr(0, cross), 1, limits::image_side), parse_count(text.substr(cross + 1), 1, limits::image_side)};
+}
+
+Color parse_color(std::string_view text) {
+  static const std::map<std::string_view, Color> named{
+      {"white", {255, 255, 255}}, {"black", {0, 0, 0}},   {"grey", {128, 128, 128}}, {"gray", {128, 128, 128}},     {"red", {255, 0, 0}},
+      {"green", {0, 255, 0}},     {"blue", {0, 0, 255}},  {"none", {0, 0, 0, 0}},    {"transparent", {0, 0, 0, 0}}};
+  if (named.contains(text)) return named.at(text);
+  std::array<std::uint8_t, 4> channels{0, 0, 0, 255};
+  const std::string_view hex = text.substr(text.starts_with('#') ? 1 : 0);
+  const auto numbers = split_numbers(text).value_or(std::vector<double>());
+  const double full = text.find('.') == std::string_view::npos ? 255 : 1;
+  if (const auto code = whole_text_as<std::uint32_t>(hex, 16); code && (hex.size() == 3 || hex.size() == 6 || hex.size() == 8)) {
+    const std::size_t bits = hex.size() == 3 ? 4 : 8, count = hex.size() * 4 / bits;
+    for (std::size_t i = 0; i < count; ++i) channels[i] = static_cast<std::uint8_t>((*code >> (count - 1 - i) * bits) % (1U << bits) * (bits == 4 ? 17 : 1));
+  } else if ((numbers.size() == 3 || numbers.size() == 4) && std::ranges::all_of(numbers, [&](double n) { return n >= 0 && n <= full; })) {
+    std::ranges::transform(numbers, channels.begin(), [&](double n) { return static_cast<std::uint8_t>(std::lround(n * 255 / full)); });
+  } else {
+    refuse(text, "a name such as white or transparent, #rrggbb[aa], or r,g,b[,a] from 0 to 255 or from 0.0 to 1.0");
+  }
+  return {channels[0], channels[1], channels[2], channels[3]};
+}
+
+}  // namespace rastrum::cli

@@ -1,0 +1,19 @@
+#pragma once
+
+// The values of flags, whatever the locale. Each throws InvalidArgument.
+
+#include <string_view>
+#include <vector>
+
+#include "rastrum/image.hpp"
+
+namespace rastrum::cli {
+
+/// From `least` to `most` numbers, separated by commas.
+std::vector<double> parse_numbers(std::string_view text, std::size_t least, std::size_t most);
+double parse_number(std::string_view text);
+int parse_count(std::string_view text, int least, int most);
+Size parse_size(std::string_view text);
+Color parse_color(std::string_view text);
+
+}  // namespace rastrum::cli

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "cli/job.hpp"
+
+namespace rastrum::cli {
+
+/// The cameras and their names, as far as they can be known without the scene. All that is wrong with the
+/// arguments is found here, before a long load.
+CameraSet plan_views(const Arguments& arguments);
+
+/// Gives poses to the planned cameras that depend on the scene.
+void place_views(CameraSet& views, const CameraArguments& arguments, const Job& job);
+
+}  // namespace rastrum::cli

@@ -1,0 +1,43 @@
+#include "io/image_reader.hpp"
+
+#include <algorithm>
+
+#include "io/stb.hpp"
+#include "rastrum/limits.hpp"
+#include "rastrum/load.hpp"
+
+namespace rastrum {
+namespace io {
+namespace {
+
+/// Deflate shrinks by at most 1032 to 1, and a byte holds at most 8 pixels.
+constexpr std::size_t most_pixels_a_byte = 8256;
+
+}  // namespace
+
+Image<Color> decode_image(const InputFile& file) {
+  const std::optional<Size> size = stb::measure(file.bytes());
+  if (!size) file.fail("it is not a PNG, JPEG, BMP, TGA, GIF or PNM picture, or it is damaged");
+  const std::string dimensions = std::to_string(size->width) + "x" + std::to_string(size->height);
+  if (std::max(size->width, size->height) > limits::texture_side) {
+    file.fail("it has " + dimensions + " pixels, and the limit is " + std::to_string(limits::texture_side) + " a side");
+  }
+  if (size->area() / most_pixels_a_byte > file.bytes().size()) file.fail("its header claims " + dimensions + " pixels, more than its size can hold");
+  Image<Color> image = stb::decode(file.bytes());
+  if (image.empty()) file.fail("the picture cannot be decoded: " + stb::last_failure());
+  return image;
+}
+
+std::optional<Size> image_size(const std::filesystem::path& path) {
+  try {
+    return stb::measure(InputFile(path).bytes());
+  } catch (const FileError&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace io
+
+Image<Color> load_image(const std::filesystem::path& path) { return io::decode_image(io::InputFile(path)); }
+
+}  // namespace rastrum

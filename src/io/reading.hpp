@@ -1,0 +1,76 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+
+#include "io/input_file.hpp"
+#include "rastrum/load.hpp"
+
+namespace rastrum::io {
+
+/// One of `parts` even shares of a mesh's triangles.
+struct Share {
+  std::size_t part = 0;
+  std::size_t parts = 1;
+
+  std::size_t begin(std::size_t count) const { return count * part / parts; }
+  std::size_t end(std::size_t count) const { return count * (part + 1) / parts; }
+};
+
+/// One model being read: its file, the files to which it refers, and its warnings.
+class Reading {
+ public:
+  Reading(InputFile file, const LoadOptions& options);
+
+  const InputFile& file() const { return file_; }
+  const LoadOptions& options() const { return options_; }
+
+  /// Adds a warning about the model, once.
+  void warn(const std::string& warning);
+  void warn_of_skipped_faces(std::size_t count);
+
+  struct Found {
+    std::filesystem::path path;  ///< empty if it may not or cannot be read
+    std::string problem;
+  };
+
+  /// The file that a model means by `name`, seen from `folder` or else from the model's. It mends Windows
+  /// paths, letter case and code pages, and finds only regular files within the allowed folders.
+  Found find(std::string_view name, const std::filesystem::path& folder = {}) const;
+
+  /// Empty, with a warning, if it cannot be read.
+  Image<Color> texture(std::string_view name, const std::filesystem::path& folder = {});
+  Image<Color> texture_from(const InputFile& bytes);
+
+  /// The scene with the warnings. Throws FileError if it has no vertices.
+  Scene finish(const Scene& scene) const;
+
+  /// A reader that can read less than the whole mesh takes this share, and sets `took_share`.
+  Share share;
+  bool took_share = false;
+
+ private:
+  bool is_allowed(const std::filesystem::path& canonical) const;
+
+  InputFile file_;
+  LoadOptions options_;
+  std::filesystem::path folder_;
+  std::vector<std::filesystem::path> allowed_;
+  std::vector<std::string> warnings_;
+  mutable std::set<std::filesystem::path> sources_;
+  std::map<std::filesystem::path, Image<Color>> textures_;
+};
+
+Scene read_ply(Reading& reading);
+Scene read_obj(Reading& reading);
+Scene read_stl(Reading& reading);
+Scene read_off(Reading& reading);
+Scene read_gltf(Reading& reading);
+/// Throws FileError in a build without Assimp.
+Scene read_with_assimp(Reading& reading);
+
+/// Picks the reader by content where a format says what it is, else by extension.
+Scene read_scene(Reading& reading);
+
+}  // namespace rastrum::io

@@ -1,0 +1,8 @@
+find_path(RASTRUM_THRUST_INCLUDE thrust/scan.h HINTS ${CUDAToolkit_INCLUDE_DIRS} /usr/local/cuda/include PATH_SUFFIXES cccl)
+if(RASTRUM_THRUST_INCLUDE AND TARGET rastrum_dependency::fibers)
+  add_subdirectory(emulator)
+  add_executable(rastrum-emulated ${PROJECT_SOURCE_DIR}/src/cli/main.cpp)
+  target_link_libraries(rastrum-emulated PRIVATE rastrum_cli rastrum_objects rastrum_cuda_emulated)
+else()
+  message(STATUS "rastrum: building without the emulator (libboost-context-dev, and Thrust from the CUDA toolkit or libthrust-dev)")
+endif()

@@ -1,0 +1,72 @@
+#pragma once
+
+// A SIMT emulator that runs kernels/cuda/ unedited, and is at least as strict as a GPU. It ends the process,
+// with a line that starts "emulator:", on
+//   - a launch beyond the hardware's limits, or on another device's stream;
+//   - the host touching device memory, or pinned memory that a queued copy still owns;
+//   - a kernel touching anything but live memory of its device, its shared memory and its own stack;
+//   - a barrier or warp operation that some of its threads never reach.
+// A stream runs only as far as something waits for it, so a missing wait always shows. New memory holds
+// garbage, and blocks, warps and lanes run in an order drawn from the seed.
+
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace emulator {
+
+struct Settings {
+  std::uint64_t seed = 1;
+  int devices = 2;
+  int multiprocessors = 3;
+  std::size_t memory = std::size_t{8} << 30;
+  /// The allocation or launch that fails, counted from 1; 0 for none.
+  std::uint64_t failing_call = 0;
+  bool count_reads = false;
+};
+
+/// A kernel's loads from device memory.
+struct Reads {
+  std::uint64_t bytes = 0;           ///< that lanes asked for; lanes that share an address count once
+  std::uint64_t sector_bytes = 0;    ///< in the 32-byte sectors of each warp-wide load
+  std::uint64_t distinct_bytes = 0;  ///< in the sectors that a launch touched at all
+};
+
+/// The warp operations that stand in one function.
+struct WarpOperations {
+  std::uint64_t shuffles = 0;
+  std::uint64_t votes = 0;      ///< with at least one yes
+  std::uint64_t yes_lanes = 0;  ///< in those
+  std::set<unsigned> shuffling_blocks;
+};
+
+struct Counts {
+  std::uint64_t allocations = 0;
+  std::uint64_t launches = 0;
+  std::uint64_t host_waits = 0;
+  std::size_t peak_bytes = 0;
+  /// By the NVTX range of the launch, then of the allocation.
+  std::map<std::string, std::map<std::string, Reads>> reads;
+  std::map<std::string, WarpOperations> warp_operations;
+  /// Launches, copies and waits, in the order of the calls.
+  struct Call {
+    std::string what;
+    std::string range;
+    const void* stream;
+  };
+  std::vector<Call> calls;
+};
+
+/// Takes new settings, and starts the counts afresh.
+void configure(const Settings& settings);
+Counts counts();
+
+/// Allocations, streams and events that have not been released.
+std::size_t live_resources();
+
+/// Whether the kernels were compiled with the hooks that check and count their accesses.
+bool checks_kernel_accesses();
+
+}  // namespace emulator

@@ -1,0 +1,152 @@
+#pragma once
+
+// The part of CUDA that rastrum uses, for a host compiler. emulator.hpp says what is checked.
+
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <type_traits>
+
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the names are CUDA's
+
+#define CUDART_VERSION 13000
+#define __host__
+#define __device__
+#define __global__
+#define __grid_constant__
+#define __forceinline__ inline __attribute__((always_inline))
+#define __launch_bounds__(...)
+// Blocks run one at a time, and the section is filled with garbage before each.
+#define __shared__ static __attribute__((section("emulated_shared")))
+
+enum cudaError_t {
+  cudaSuccess = 0,
+  cudaErrorMemoryAllocation = 2,
+  cudaErrorInitializationError = 3,
+  cudaErrorInsufficientDriver = 35,
+  cudaErrorNoDevice = 100,
+  cudaErrorInvalidDevice = 101,
+  cudaErrorLaunchOutOfResources = 701,
+};
+enum cudaMemcpyKind { cudaMemcpyHostToDevice = 1, cudaMemcpyDeviceToHost = 2 };
+enum cudaDeviceAttr { cudaDevAttrMultiProcessorCount = 16 };
+enum : unsigned { cudaStreamNonBlocking = 1, cudaEventDefault = 0, cudaEventDisableTiming = 2 };
+
+using cudaStream_t = struct CUstream_st*;
+using cudaEvent_t = struct CUevent_st*;
+
+struct dim3 {
+  unsigned x, y, z;
+  explicit constexpr dim3(unsigned across = 1, unsigned down = 1, unsigned deep = 1) : x(across), y(down), z(deep) {}
+};
+
+struct cudaLaunchConfig_t {
+  dim3 gridDim{1}, blockDim{1};
+  std::size_t dynamicSmemBytes = 0;
+  cudaStream_t stream = nullptr;
+};
+
+struct cudaDeviceProp {
+  char name[256];
+  std::size_t totalGlobalMem;
+  int major, minor, multiProcessorCount;
+};
+
+const char* cudaGetErrorName(cudaError_t status);
+const char* cudaGetErrorString(cudaError_t status);
+cudaError_t cudaGetLastError();
+cudaError_t cudaGetDeviceCount(int* count);
+cudaError_t cudaGetDevice(int* device);
+cudaError_t cudaSetDevice(int device);
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int device);
+cudaError_t cudaDeviceSynchronize();
+cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total);
+cudaError_t cudaMalloc(void** memory, std::size_t bytes);
+cudaError_t cudaFree(void* memory);
+cudaError_t cudaMallocHost(void** memory, std::size_t bytes);
+cudaError_t cudaFreeHost(void* memory);
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream);
+cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream);
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags);
+cudaError_t cudaStreamDestroy(cudaStream_t stream);
+cudaError_t cudaStreamSynchronize(cudaStream_t stream);
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags);
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags);
+cudaError_t cudaEventDestroy(cudaEvent_t event);
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
+cudaError_t cudaEventSynchronize(cudaEvent_t event);
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t stop);
+
+namespace emulator {
+
+/// `call` is given a copy of the `bytes` at `arguments`, once for each thread.
+cudaError_t launch(const cudaLaunchConfig_t& config, void (*call)(const void*), const void* arguments, std::size_t bytes);
+/// Queues work that stands for a library's kernels.
+cudaError_t launch_library(cudaStream_t stream, const std::function<void()>& work);
+
+dim3 thread_index();
+
+/// Where in the source a barrier or warp operation stands.
+struct Site {
+  const char* function;
+  int line;
+  static constexpr Site here(const char* function = __builtin_FUNCTION(), int line = __builtin_LINE()) { return {function, line}; }
+};
+
+void barrier(Site site);
+/// Both wait for the lanes of `mask`.
+std::uint32_t vote(std::uint32_t mask, bool yes, Site site);
+std::uint32_t shuffle(std::uint32_t mask, std::uint32_t value, unsigned source, Site site);
+
+}  // namespace emulator
+
+template <class... Parameters, class... Arguments>
+cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...), const Arguments&... arguments) {
+  const auto call = [=] { kernel(arguments...); };
+  using Call = decltype(call);
+  static_assert(std::is_trivially_copyable_v<Call>, "a kernel's arguments are copied as bytes");
+  return emulator::launch(*config, [](const void* copy) { (*static_cast<Call*>(copy))(); }, &call, sizeof call);
+}
+
+template <class Kernel>
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel /*kernel*/, int /*threads*/, std::size_t /*shared*/) {
+  *blocks = 1;
+  return cudaSuccess;
+}
+
+extern dim3 blockIdx, blockDim, gridDim;
+#define threadIdx (::emulator::thread_index())
+#define EMULATOR_SITE ::emulator::Site site = ::emulator::Site::here()
+
+__forceinline__ void __syncthreads(EMULATOR_SITE) { emulator::barrier(site); }
+__forceinline__ void __syncwarp(unsigned mask, EMULATOR_SITE) { emulator::vote(mask, false, site); }
+__forceinline__ unsigned __ballot_sync(unsigned mask, bool yes, EMULATOR_SITE) { return emulator::vote(mask, yes, site); }
+__forceinline__ unsigned __shfl_sync(unsigned mask, unsigned value, int lane, EMULATOR_SITE) {
+  return emulator::shuffle(mask, value, static_cast<unsigned>(lane) % 32, site);
+}
+__forceinline__ unsigned __shfl_up_sync(unsigned mask, unsigned value, unsigned distance, EMULATOR_SITE) {
+  const unsigned lane = threadIdx.x % 32;
+  return emulator::shuffle(mask, value, lane < distance ? lane : lane - distance, site);
+}
+
+__forceinline__ int __popc(unsigned bits) { return std::popcount(bits); }
+__forceinline__ int __ffs(int bits) { return __builtin_ffs(bits); }
+__forceinline__ float __fdividef(float a, float b) { return a * (1 / b); }
+
+// Threads only give way at barriers and warp operations, so these are atomic as they stand.
+__forceinline__ unsigned atomicAdd(unsigned* target, unsigned value) {
+  const unsigned old = *target;
+  *target = old + value;
+  return old;
+}
+
+__forceinline__ long long atomicMin(long long* target, long long value) {
+  auto* key = reinterpret_cast<std::int64_t*>(target);
+  const std::int64_t old = *key;
+  *key = value < old ? value : old;
+  return old;
+}
+
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
