@@ -15,8 +15,9 @@ int main(int count, char** words) try {
   const rastrum::Bounds box = scene.bounds();
   const double reach = glm::distance(box.min, box.max);
   const rastrum::Size size{960, 540};
-  const glm::dmat4 matrix = rastrum::perspective(glm::radians(40.0), 960.0 / 540, reach / 100, rastrum::infinity) *
-                            rastrum::look_at(box.center() + reach * glm::dvec3(0.3, 0.4, 1.1), box.center());
+  const glm::dmat4 matrix =
+      rastrum::perspective(glm::radians(40.0), 960.0 / 540, reach / 100, rastrum::infinity) *
+      rastrum::look_at(box.center() + reach * glm::dvec3(0.3, 0.4, 1.1), box.center());
 
   const rastrum::Image<rastrum::Color> image(size);
   std::ranges::fill(image.pixels(), rastrum::Color{255, 255, 255});
@@ -34,8 +35,8 @@ int main(int count, char** words) try {
   rastrum::save(image, count > 2 ? words[2] : "vertices.png");
 
   const rastrum::ScreenRect rect = rastrum::project_bounds(matrix, size, box);
-  std::cout << shown << " of " << scene.vertex_count() << " vertices are in the image; their box covers (" << rect.min.x << ", " << rect.min.y
-            << ") to (" << rect.max.x << ", " << rect.max.y << ")\n";
+  std::cout << shown << " of " << scene.vertex_count() << " vertices are in the image; their box covers ("
+            << rect.min.x << ", " << rect.min.y << ") to (" << rect.max.x << ", " << rect.max.y << ")\n";
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';
   return 1;

@@ -17,10 +17,13 @@ std::string to_text(double value) {
 }
 
 void require(bool holds, std::string_view name, std::string_view demand, double value) {
-  if (!holds) throw InvalidArgument(std::string(name) + " must be " + std::string(demand) + ", not " + to_text(value));
+  if (!holds)
+    throw InvalidArgument(std::string(name) + " must be " + std::string(demand) + ", not " + to_text(value));
 }
 
-void require_finite(std::string_view name, double value) { require(std::isfinite(value), name, "finite", value); }
+void require_finite(std::string_view name, double value) {
+  require(std::isfinite(value), name, "finite", value);
+}
 
 void require_finite(std::string_view name, const glm::dvec3& value) {
   for (int axis = 0; axis < 3; ++axis) require_finite(name, value[axis]);
@@ -44,7 +47,8 @@ void require_window(double left, double right, double bottom, double top) {
 void require_field_of_view(std::string_view name, double radians) {
   if (radians > 0 && radians < std::numbers::pi) return;
   throw InvalidArgument(std::string(name) + " must be above 0 and below 180 degrees, not " +
-                        to_text(std::round(radians / std::numbers::pi * 180e6) / 1e6) + " degrees (" + to_text(radians) + " radians)");
+                        to_text(std::round(radians / std::numbers::pi * 180e6) / 1e6) + " degrees (" +
+                        to_text(radians) + " radians)");
 }
 
 void require_intrinsics(const Intrinsics& intrinsics) {
@@ -60,7 +64,8 @@ void require_affine(std::string_view name, const glm::dmat4& matrix) {
   for (int column = 0; column < 4; ++column) {
     require_finite(name, glm::dvec3(matrix[column]));
     if (!(std::abs(matrix[column].w - (column == 3 ? 1 : 0)) < 1e-6)) {
-      throw InvalidArgument("the last row of " + std::string(name) + " must be 0 0 0 1, but holds " + to_text(matrix[column].w) + ": is it transposed?");
+      throw InvalidArgument("the last row of " + std::string(name) + " must be 0 0 0 1, but holds " +
+                            to_text(matrix[column].w) + ": is it transposed?");
     }
   }
 }

@@ -18,8 +18,8 @@ class Engine {
  public:
   Engine(const Scene& scene, const RendererOptions& options, const EngineOptions& inner = {});
 
-  void render(std::span<const Camera> cameras, const RenderOptions& options, const Renderer::FrameCallback& on_frame,
-              std::vector<StageTime>* times = nullptr);
+  void render(std::span<const Camera> cameras, const RenderOptions& options,
+              const Renderer::FrameCallback& on_frame, std::vector<StageTime>* times = nullptr);
   Frame render(const Camera& camera, const RenderOptions& options, std::vector<StageTime>* times = nullptr);
   void update_positions(std::size_t mesh, std::span<const glm::vec3> positions);
 
@@ -53,5 +53,14 @@ Frame frame_of(const Batch& batch, const Output& output, std::size_t view);
 
 /// The device that `wanted` stands for. Throws DeviceError if it is CUDA and cannot be used.
 DeviceInfo choose_device(Device wanted);
+
+/// For a device that has been chosen.
+std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, Device device,
+                                      const RendererOptions& options);
+
+bool wants_smooth_normals(const RenderOptions& options);
+
+/// Makes what the options' layers read, the first time that they are asked for.
+void prepare_shading(SceneData& scene, const RenderOptions& options);
 
 }  // namespace rastrum

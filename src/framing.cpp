@@ -17,7 +17,8 @@ constexpr double filled_part = 0.88;
 /// From the scene to the eye. The front is +z, or -y where z is up.
 glm::dvec3 three_quarter_direction(const glm::dvec3& up) {
   const glm::dvec3 upright = require_direction("up", up);
-  const glm::dvec3 right = glm::normalize(glm::cross(upright, std::abs(upright.z) > 0.9 ? glm::dvec3(0, -1, 0) : glm::dvec3(0, 0, 1)));
+  const glm::dvec3 right = glm::normalize(
+      glm::cross(upright, std::abs(upright.z) > 0.9 ? glm::dvec3(0, -1, 0) : glm::dvec3(0, 0, 1)));
   return glm::normalize(0.5 * right + 0.38 * upright + 0.78 * glm::cross(right, upright));
 }
 
@@ -29,7 +30,8 @@ struct Window {
 Window window_of(const Camera& camera) {
   const Intrinsics& k = camera.intrinsics();
   const glm::dvec2 size(camera.size().width, camera.size().height), focal(k.fx, -k.fy);
-  const glm::dvec2 middle = (0.5 * size - glm::dvec2(k.cx, k.cy)) / focal, half = 0.5 * filled_part * size / glm::abs(focal);
+  const glm::dvec2 middle = (0.5 * size - glm::dvec2(k.cx, k.cy)) / focal,
+                   half = 0.5 * filled_part * size / glm::abs(focal);
   return {middle - half, middle + half};
 }
 
@@ -39,12 +41,16 @@ double diameter_of(const Bounds& box) {
 }
 
 Measure measure_of(const Scene& scene) {
-  return [&](const glm::dmat4& frame) { return bounds_in(scene, frame, scene.instances().size() <= most_tight_instances); };
+  return [&](const glm::dmat4& frame) {
+    return bounds_in(scene, frame, scene.instances().size() <= most_tight_instances);
+  };
 }
 
 }  // namespace
 
-Camera frame_scene(const Camera& camera, const Scene& scene, const glm::dvec3& up) { return frame_measured(camera, measure_of(scene), up); }
+Camera frame_scene(const Camera& camera, const Scene& scene, const glm::dvec3& up) {
+  return frame_measured(camera, measure_of(scene), up);
+}
 
 Camera frame_measured(const Camera& camera, const Measure& measure, const glm::dvec3& up) {
   const glm::dvec3 back = three_quarter_direction(up);
@@ -61,13 +67,15 @@ Camera frame_measured(const Camera& camera, const Measure& measure, const glm::d
   const glm::dvec2 left(low.min), right(high.max), reach = (right - left) / (window.high - window.low);
   double z = low.max.z + camera.near() + (camera.is_orthographic() ? 1 : 0.02) * diameter_of(low);
   if (!camera.is_orthographic()) z = std::max({z, reach.x, reach.y});
-  const glm::dvec2 across = 0.5 * (left + right - (window.low + window.high) * (camera.is_orthographic() ? 1 : z));
+  const glm::dvec2 across =
+      0.5 * (left + right - (window.low + window.high) * (camera.is_orthographic() ? 1 : z));
   glm::dmat4 pose(glm::transpose(rotation));
   pose[3] = {glm::dvec3(across, z) * rotation, 1};
   return camera.with_opengl_pose(pose);
 }
 
-std::vector<Camera> turntable(const Camera& camera, int count, const glm::dvec3& pivot, const glm::dvec3& up) {
+std::vector<Camera> turntable(const Camera& camera, int count, const glm::dvec3& pivot,
+                              const glm::dvec3& up) {
   require(count >= 1, "the number of views", "1 or more", count);
   require_finite("pivot", pivot);
   const glm::dvec3 axis = require_direction("up", up);
@@ -89,14 +97,16 @@ std::vector<Camera> turntable(const Camera& camera, int count, const Scene& scen
   return turntable_measured(camera, count, measure_of(scene), up);
 }
 
-std::vector<Camera> turntable_measured(const Camera& camera, int count, const Measure& measure, const glm::dvec3& up) {
+std::vector<Camera> turntable_measured(const Camera& camera, int count, const Measure& measure,
+                                       const glm::dvec3& up) {
   Bounds box = measure(glm::dmat4(1.0));
   if (box.empty()) box.extend(glm::dvec3(0));
   const Window window = window_of(camera);
   const glm::dvec2 sides = glm::min(-window.low, window.high) / filled_part;
   const double slope = std::max(std::min(sides.x, sides.y), 0.01), radius = diameter_of(box) / 2;
   const double distance = camera.is_orthographic() ? 3 * radius : radius / std::sin(std::atan(slope));
-  const glm::dvec3 eye = box.center() + three_quarter_direction(up) * std::max(distance, radius + camera.near());
+  const glm::dvec3 eye =
+      box.center() + three_quarter_direction(up) * std::max(distance, radius + camera.near());
   return turntable(camera.look_at(eye, box.center(), up), count, box.center(), up);
 }
 

@@ -30,7 +30,8 @@ rules::Mat3 narrowed(const glm::dmat3& matrix) {
 /// The cofactors, which unlike the inverse also exist for a flattened instance.
 rules::Mat3 normal_matrix(const glm::dmat3& m, bool mirrored) {
   const glm::dmat3 cofactors(glm::cross(m[1], m[2]), glm::cross(m[2], m[0]), glm::cross(m[0], m[1]));
-  const double longest = std::max({glm::length(cofactors[0]), glm::length(cofactors[1]), glm::length(cofactors[2]), 1e-300});
+  const double longest =
+      std::max({glm::length(cofactors[0]), glm::length(cofactors[1]), glm::length(cofactors[2]), 1e-300});
   return narrowed(cofactors / (mirrored ? -longest : longest));
 }
 
@@ -51,7 +52,8 @@ glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, const glm
   Intrinsics k = camera.intrinsics();
   k.cx -= samples.grid.origin_column + 0.5;
   k.cy -= samples.grid.origin_row + 0.5;
-  if (has_lens(camera)) k = {samples.optics.screen_scale / rules::subpixels, samples.optics.screen_scale / rules::subpixels};
+  if (has_lens(camera))
+    k = {samples.optics.screen_scale / rules::subpixels, samples.optics.screen_scale / rules::subpixels};
   const double scale = rules::subpixels;
   const glm::dvec4 shift(scale * (k.cx - offset.x), scale * (k.cy - offset.y), 0, 0);
   glm::dmat4 m({scale * k.fx, 0, 0, 0}, {-scale * k.skew, -scale * k.fy, 0, 0}, {0, 0, -1, 0}, {0, 0, 0, 1});
@@ -65,7 +67,8 @@ glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, const glm
 
 void set_matrix(rules::Draw& draw, const glm::dmat4& matrix, const Extent& extent) {
   const auto reach = [](float low, float high) { return std::max(std::abs(low), std::abs(high)); };
-  const glm::dvec4 farthest(reach(extent.min.x, extent.max.x), reach(extent.min.y, extent.max.y), reach(extent.min.z, extent.max.z), 1);
+  const glm::dvec4 farthest(reach(extent.min.x, extent.max.x), reach(extent.min.y, extent.max.y),
+                            reach(extent.min.z, extent.max.z), 1);
   const auto set_row = [&](int row, float* narrow) {
     double magnitude = 0;
     for (int column = 0; column < 4; ++column) {
@@ -82,16 +85,29 @@ void set_matrix(rules::Draw& draw, const glm::dmat4& matrix, const Extent& exten
   t.error_depth = set_row(2, t.depth);
 }
 
-rules::Style style_of(const RenderOptions& options) {
-  static_assert(static_cast<int>(Shading::depth) == static_cast<int>(rules::Look::depth), "the two lists are the same");
-  const Color back = options.background;
-  return {static_cast<rules::Look>(options.shading), {back.r, back.g, back.b, back.a}, options.mode == Mode::wireframe,
-          options.flat, options.normal_space == Space::camera};
+bool draws_points(const rules::MeshArrays& mesh, Mode mode) {
+  return mode == Mode::points || mesh.triangles.empty();
 }
 
-bool draws_points(const rules::MeshArrays& mesh, Mode mode) { return mode == Mode::points || mesh.triangles.empty(); }
-
 }  // namespace
+
+rules::Style style_of(const RenderOptions& options) {
+  static_assert(static_cast<int>(Shading::depth) == static_cast<int>(rules::Look::depth),
+                "the two lists are the same");
+  const Color back = options.background;
+  return {static_cast<rules::Look>(options.shading),
+          {back.r, back.g, back.b, back.a},
+          options.mode == Mode::wireframe,
+          options.flat,
+          options.normal_space == Space::camera};
+}
+
+void require_numberable(std::uint64_t elements) {
+  if (elements <= limits::view_elements) return;
+  throw LimitError("the scene has " + std::to_string(elements) +
+                   " triangles and points after instancing, and a view may have at most " +
+                   std::to_string(limits::view_elements));
+}
 
 Planner::Planner(const SceneData& scene, const Tuning& tuning) : scene_(scene), tuning_(tuning) {
   number_elements(Mode::surface);
@@ -110,10 +126,7 @@ std::vector<std::uint32_t> Planner::number_elements(Mode mode) const {
     first_ids.push_back(static_cast<std::uint32_t>(total));
     total += draws_points(mesh, mode) ? mesh.positions.size : mesh.triangles.size;
   }
-  if (total > limits::view_elements) {
-    throw LimitError("the scene has " + std::to_string(total) + " triangles and points after instancing, and a view may have at most " +
-                     std::to_string(limits::view_elements));
-  }
+  require_numberable(total);
   return first_ids;
 }
 
@@ -122,8 +135,10 @@ std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera) {
     if (share_samples(known, camera)) return samples;
   }
   if (recent_samples_.size() == remembered_lenses) recent_samples_.pop_front();
-  Samples samples = has_lens(camera) ? lens_samples(camera.size(), make_optics(camera.intrinsics(), camera.lens(), lens_reach(camera.lens())))
-                                     : pixel_samples(camera.size());
+  Samples samples = has_lens(camera)
+                        ? lens_samples(camera.size(), make_optics(camera.intrinsics(), camera.lens(),
+                                                                  lens_reach(camera.lens())))
+                        : pixel_samples(camera.size());
   return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
 }
 
@@ -131,7 +146,8 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
                        std::span<const std::uint32_t> first_ids, const glm::dvec2& offset) const {
   const glm::dmat4 screen = screen_matrix(camera, samples, offset);
   const bool screen_mirrored = screen[0].x * screen[1].y > 0;
-  rules::View view{narrowed(camera.view_matrix()), rules::max_depth, 0, static_cast<std::uint32_t>(pass.draws.size()), 0};
+  rules::View view{narrowed(camera.view_matrix()), rules::max_depth, 0,
+                   static_cast<std::uint32_t>(pass.draws.size()), 0};
   rules::Draw draw{};
   draw.view = static_cast<std::uint32_t>(pass.views.size());
   draw.transform.near = std::clamp(static_cast<float>(camera.near()), rules::min_depth, rules::max_depth);
@@ -146,7 +162,8 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
     const rules::Volume volume = extent.volume();
     const rules::Footprint footprint = footprint_of(draw.transform, volume, samples.grid);
     view.nearest = std::min(view.nearest, footprint.depth);
-    view.farthest = std::max(view.farthest, footprint.depth + 2 * spread(volume, draw.transform.depth, draw.transform.depth, 0));
+    view.farthest = std::max(
+        view.farthest, footprint.depth + 2 * spread(volume, draw.transform.depth, draw.transform.depth, 0));
     draw.points = draws_points(scene_.meshes()[mesh], options.mode);
     // A point can be in a pixel and yet beyond its sample.
     if (tuning_.culling && !footprint.visible && !draw.points) continue;
@@ -156,7 +173,8 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
     draw.instance = static_cast<std::int32_t>(i);
     draw.masked = scene_.is_masked(mesh);
     draw.front_sign = placed_[i].mirrored == screen_mirrored ? -1 : 1;
-    draw.transform.culled_sign = options.cull == Cull::none ? 0 : (options.cull == Cull::front ? draw.front_sign : -draw.front_sign);
+    draw.transform.culled_sign =
+        options.cull == Cull::none ? 0 : (options.cull == Cull::front ? draw.front_sign : -draw.front_sign);
     pass.draws.push_back(draw);
   }
   view.nearest = std::max(view.nearest, draw.transform.near);
@@ -167,25 +185,32 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
 
 Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options) {
   constexpr auto all_layers = static_cast<Layer>((1U << layer_count) - 1);
-  if (options.layers == Layer::none || (options.layers & all_layers) != options.layers) throw InvalidArgument("layers must name one or more layers");
-  require(options.samples >= 1 && options.samples <= limits::samples, "samples", "from 1 to " + std::to_string(limits::samples), options.samples);
+  if (options.layers == Layer::none || (options.layers & all_layers) != options.layers)
+    throw InvalidArgument("layers must name one or more layers");
+  require(options.samples >= 1 && options.samples <= limits::samples, "samples",
+          "from 1 to " + std::to_string(limits::samples), options.samples);
   const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
   const auto samples = static_cast<std::uint32_t>(has(options.layers, Layer::color) ? options.samples : 1);
-  const std::size_t most = std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
-                                     tuning_.batch_draws / std::max<std::size_t>(placed_.size() * samples, 1)});
+  const std::size_t most =
+      std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
+                tuning_.batch_draws / std::max<std::size_t>(placed_.size() * samples, 1)});
   std::uint32_t views = 1;
   while (views < most && share_samples(cameras[0], cameras[views])) ++views;
 
-  Batch batch{samples_for(cameras[0]), style_of(options), {}, views, options.layers, options.mode, options.memory};
+  Batch batch{samples_for(cameras[0]), style_of(options), {}, views, options.layers, options.mode,
+              options.memory};
   const auto add_pass = [&](Pass pass, const glm::dvec2& offset) {
-    for (const Camera& camera : cameras.first(views)) add_view(pass, camera, *batch.samples, options, first_ids, offset);
+    for (const Camera& camera : cameras.first(views))
+      add_view(pass, camera, *batch.samples, options, first_ids, offset);
     batch.passes.push_back(std::move(pass));
   };
   const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));
-  if (samples == 1 || unblended != Layer::none) add_pass({.layers = samples == 1 ? options.layers : unblended}, {0, 0});
+  if (samples == 1 || unblended != Layer::none)
+    add_pass({.layers = samples == 1 ? options.layers : unblended}, {0, 0});
   const std::vector<glm::dvec2> offsets = sample_offsets(samples == 1 ? 0 : options.samples);
   for (std::uint32_t s = 0; s < offsets.size(); ++s) {
-    add_pass({.layers = s + 1 == samples ? Layer::color : Layer::none, .sample = s, .sample_count = samples}, offsets[s]);
+    add_pass({.layers = s + 1 == samples ? Layer::color : Layer::none, .sample = s, .sample_count = samples},
+             offsets[s]);
   }
   return batch;
 }

@@ -7,6 +7,11 @@
 
 namespace rastrum {
 
+rules::Style style_of(const RenderOptions& options);
+
+/// Throws LimitError if a view cannot number this many triangles and points.
+void require_numberable(std::uint64_t elements);
+
 /// Turns cameras and options into the batches that a back end draws. All matrices are multiplied here, in
 /// double and about each mesh's origin, and narrowed last.
 class Planner {

@@ -18,10 +18,14 @@ struct Range {
 
 Range range_of(ClipDepth depth) {
   switch (depth) {
-    case ClipDepth::zero_to_one: return {0, 1};
-    case ClipDepth::one_to_minus_one: return {1, -1};
-    case ClipDepth::one_to_zero: return {1, 0};
-    default: return {-1, 1};
+    case ClipDepth::zero_to_one:
+      return {0, 1};
+    case ClipDepth::one_to_minus_one:
+      return {1, -1};
+    case ClipDepth::one_to_zero:
+      return {1, 0};
+    default:
+      return {-1, 1};
   }
 }
 
@@ -38,7 +42,8 @@ glm::dmat4 perspective_depth(double near, double far, ClipDepth depth) {
   return m;
 }
 
-glm::dmat4 symmetric(double scale_x, double scale_y, double aspect, double near, double far, ClipDepth depth) {
+glm::dmat4 symmetric(double scale_x, double scale_y, double aspect, double near, double far,
+                     ClipDepth depth) {
   require(aspect > 0 && std::isfinite(aspect), "aspect", "above 0 and finite", aspect);
   glm::dmat4 m = perspective_depth(near, far, depth);
   m[0][0] = scale_x;
@@ -51,11 +56,14 @@ glm::dvec2 extent_of(Size size) {
   return {size.width, size.height};
 }
 
-glm::dvec2 pixel_from_ndc(const glm::dvec2& ndc, Size size) { return glm::dvec2(1 + ndc.x, 1 - ndc.y) * 0.5 * extent_of(size); }
+glm::dvec2 pixel_from_ndc(const glm::dvec2& ndc, Size size) {
+  return glm::dvec2(1 + ndc.x, 1 - ndc.y) * 0.5 * extent_of(size);
+}
 
 glm::dmat4 inverse_of(const glm::dmat4& matrix) {
   const double determinant = glm::determinant(matrix);
-  require(std::isfinite(determinant) && determinant != 0, "the matrix's determinant", "finite and not 0", determinant);
+  require(std::isfinite(determinant) && determinant != 0, "the matrix's determinant", "finite and not 0",
+          determinant);
   return glm::inverse(matrix);
 }
 
@@ -84,7 +92,8 @@ std::vector<Corner> cut(const std::vector<Corner>& corners, const glm::dvec4& pl
 
 }  // namespace
 
-glm::dmat4 frustum(double left, double right, double bottom, double top, double near, double far, ClipDepth depth) {
+glm::dmat4 frustum(double left, double right, double bottom, double top, double near, double far,
+                   ClipDepth depth) {
   require_window(left, right, bottom, top);
   glm::dmat4 m = perspective_depth(near, far, depth);
   m[0][0] = 2 * near / (right - left);
@@ -119,7 +128,8 @@ glm::dmat4 perspective_horizontal(double fov_x, double aspect, double near, doub
   return symmetric(cotangent, cotangent * aspect, aspect, near, far, depth);
 }
 
-glm::dmat4 orthographic(double left, double right, double bottom, double top, double near, double far, ClipDepth depth) {
+glm::dmat4 orthographic(double left, double right, double bottom, double top, double near, double far,
+                        ClipDepth depth) {
   require_window(left, right, bottom, top);
   require_finite("near", near);
   require(far > near && std::isfinite(far), "far", "finite and above near (" + to_text(near) + ")", far);
@@ -128,7 +138,8 @@ glm::dmat4 orthographic(double left, double right, double bottom, double top, do
   m[0][0] = 2 / (right - left);
   m[1][1] = 2 / (top - bottom);
   m[2][2] = (at_near - at_far) / (far - near);
-  m[3] = {-(right + left) / (right - left), -(top + bottom) / (top - bottom), (at_near * far - at_far * near) / (far - near), 1};
+  m[3] = {-(right + left) / (right - left), -(top + bottom) / (top - bottom),
+          (at_near * far - at_far * near) / (far - near), 1};
   return m;
 }
 
@@ -136,9 +147,11 @@ glm::dmat4 look_at(const glm::dvec3& eye, const glm::dvec3& target, const glm::d
   require_finite("eye", eye);
   require_finite("target", target);
   if (eye == target) {
-    throw InvalidArgument("eye and target must differ, but both are " + to_text(eye.x) + "," + to_text(eye.y) + "," + to_text(eye.z));
+    throw InvalidArgument("eye and target must differ, but both are " + to_text(eye.x) + "," +
+                          to_text(eye.y) + "," + to_text(eye.z));
   }
-  const glm::dvec3 back = require_direction("eye - target", eye - target), upright = require_direction("up", up);
+  const glm::dvec3 back = require_direction("eye - target", eye - target),
+                   upright = require_direction("up", up);
   glm::dvec3 right = glm::cross(upright, back);
   if (glm::length(right) < 1e-12) right = std::abs(back.x) < 0.9 ? glm::dvec3(1, 0, 0) : glm::dvec3(0, 1, 0);
   right = glm::normalize(right - back * glm::dot(right, back));
@@ -148,7 +161,9 @@ glm::dmat4 look_at(const glm::dvec3& eye, const glm::dvec3& target, const glm::d
   return view;
 }
 
-glm::dvec4 project_to_clip(const glm::dmat4& matrix, const glm::dvec3& point) { return matrix * glm::dvec4(point, 1); }
+glm::dvec4 project_to_clip(const glm::dmat4& matrix, const glm::dvec3& point) {
+  return matrix * glm::dvec4(point, 1);
+}
 
 glm::dvec3 project_to_ndc(const glm::dmat4& matrix, const glm::dvec3& point) {
   const glm::dvec4 clip = project_to_clip(matrix, point);
@@ -165,7 +180,9 @@ glm::dvec3 unproject_from_clip(const glm::dmat4& matrix, const glm::dvec4& clip)
   return glm::dvec3(point) / point.w;
 }
 
-glm::dvec3 unproject_from_ndc(const glm::dmat4& matrix, const glm::dvec3& ndc) { return unproject_from_clip(matrix, {ndc, 1}); }
+glm::dvec3 unproject_from_ndc(const glm::dmat4& matrix, const glm::dvec3& ndc) {
+  return unproject_from_clip(matrix, {ndc, 1});
+}
 
 glm::dvec3 unproject_from_pixel(const glm::dmat4& matrix, Size size, const glm::dvec3& pixel) {
   const glm::dvec2 unit = glm::dvec2(pixel) / extent_of(size);
@@ -177,15 +194,18 @@ ScreenRect project_bounds(const glm::dmat4& matrix, Size size, const Bounds& box
   if (box.empty()) return {};
   require_finite("the box", box.max - box.min);
   std::vector<Corner> corners;
-  for (unsigned i = 0; i < 8; ++i) corners.push_back({project_to_clip(matrix, box.corner(static_cast<int>(i))), i | (~i & 7) << 3});
+  for (unsigned i = 0; i < 8; ++i)
+    corners.push_back({project_to_clip(matrix, box.corner(static_cast<int>(i))), i | (~i & 7) << 3});
   const auto [at_near, at_far] = range_of(depth);
   const double low = std::min(at_near, at_far);
-  const std::array<glm::dvec4, 6> planes{{{0, 0, 1, -low}, {0, 0, -1, 1}, {1, 0, 0, 1}, {-1, 0, 0, 1}, {0, 1, 0, 1}, {0, -1, 0, 1}}};
+  const std::array<glm::dvec4, 6> planes{
+      {{0, 0, 1, -low}, {0, 0, -1, 1}, {1, 0, 0, 1}, {-1, 0, 0, 1}, {0, 1, 0, 1}, {0, -1, 0, 1}}};
   for (unsigned i = 0; i < planes.size(); ++i) corners = cut(corners, planes[i], 64U << i);
   ScreenRect rect;
   for (const Corner& corner : corners) {
     if (corner.clip.w <= 0) continue;
-    const glm::dvec2 pixel = pixel_from_ndc(glm::clamp(glm::dvec2(corner.clip) / corner.clip.w, -1.0, 1.0), size);
+    const glm::dvec2 pixel =
+        pixel_from_ndc(glm::clamp(glm::dvec2(corner.clip) / corner.clip.w, -1.0, 1.0), size);
     rect = {true, rect.visible ? glm::min(rect.min, pixel) : pixel, glm::max(rect.max, pixel)};
   }
   return rect;
@@ -205,7 +225,8 @@ double depth_resolution(const glm::dmat4& projection, double distance, DepthForm
   const auto [at_near, at_far] = range_of(depth);
   const double low = std::min(at_near, at_far), ndc = (m[3][2] - m[2][2] * distance) / w;
   const double stored = (ndc - low) / (1 - low), slope = std::abs(m[2][3] * ndc - m[2][2]) / w / (1 - low);
-  if (format != DepthFormat::float32) return 1 / ((format == DepthFormat::unorm16 ? 0xFFFF : 0xFFFFFF) * slope);
+  if (format != DepthFormat::float32)
+    return 1 / ((format == DepthFormat::unorm16 ? 0xFFFF : 0xFFFFFF) * slope);
   const auto value = static_cast<float>(std::abs(stored));
   return (std::nextafter(value, 2 * value + 1) - value) / slope;
 }

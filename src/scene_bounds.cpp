@@ -9,7 +9,10 @@ namespace {
 
 bool keeps_axes(const glm::dmat4& m) {
   for (int row = 0; row < 3; ++row) {
-    if (static_cast<int>(m[0][row] != 0) + static_cast<int>(m[1][row] != 0) + static_cast<int>(m[2][row] != 0) > 1) return false;
+    if (static_cast<int>(m[0][row] != 0) + static_cast<int>(m[1][row] != 0) +
+            static_cast<int>(m[2][row] != 0) >
+        1)
+      return false;
   }
   return true;
 }
@@ -42,7 +45,8 @@ Bounds bounds_in(const Scene& scene, const glm::dmat4& frame, bool tight, std::s
     if (box.empty()) return;
     const glm::dmat4 matrix = frame * placement_of(scene, instance);
     if (!tight || keeps_axes(matrix)) {
-      for (int corner = 0; corner < 8; ++corner) bounds.extend(glm::dvec3(matrix * glm::dvec4(box.corner(corner), 1)));
+      for (int corner = 0; corner < 8; ++corner)
+        bounds.extend(glm::dvec3(matrix * glm::dvec4(box.corner(corner), 1)));
       return;
     }
     const auto& positions = scene.mesh(instance.mesh).positions;

@@ -22,6 +22,7 @@ using Measure = std::function<Bounds(const glm::dmat4& frame)>;
 
 /// The functions of framing.hpp.
 Camera frame_measured(const Camera& camera, const Measure& measure, const glm::dvec3& up);
-std::vector<Camera> turntable_measured(const Camera& camera, int count, const Measure& measure, const glm::dvec3& up);
+std::vector<Camera> turntable_measured(const Camera& camera, int count, const Measure& measure,
+                                       const glm::dvec3& up);
 
 }  // namespace rastrum

@@ -14,7 +14,9 @@ SelfTestCase compare_with_reference(const Trial& trial, Device device) {
     if (!difference.empty()) return {trial.name, false, "view " + std::to_string(view) + ": " + difference};
     covered += std::ranges::count(expected[view].mask.pixels(), true);
   }
-  return {trial.name, covered > 0, std::to_string(covered) + " covered pixels in " + std::to_string(expected.size()) + (expected.size() == 1 ? " view" : " views")};
+  return {trial.name, covered > 0,
+          std::to_string(covered) + " covered pixels in " + std::to_string(expected.size()) +
+              (expected.size() == 1 ? " view" : " views")};
 }
 
 }  // namespace

@@ -28,9 +28,9 @@ struct Material {
   Image<Color> texture;   ///< empty for none; coordinates (0, 0) are its bottom-left corner
   Wrap wrap_u = Wrap::repeat;
   Wrap wrap_v = Wrap::repeat;
-  bool magnify_nearest = false;     ///< texels larger than a pixel show as squares
+  bool magnify_nearest = false;    ///< texels larger than a pixel show as squares
   glm::mat3x2 uv_transform{1.0F};  ///< applied to (u, v, 1)
-  float alpha_cutoff = 0;           ///< where alpha is below this there is a hole; all else is opaque
+  float alpha_cutoff = 0;          ///< where alpha is below this there is a hole; all else is opaque
 };
 
 /// Triangles or, without any, a point cloud. Every array but `positions` may be empty.

@@ -57,6 +57,8 @@ struct Output {
 
 Output borrow_output(Pool& pool, const Batch& batch);
 
+std::shared_ptr<rules::Key> borrow_keys(Pool& pool, const Batch& batch);
+
 /// Null unless the batch is supersampled.
 std::shared_ptr<rules::ColorSum> borrow_sums(Pool& pool, const Batch& batch);
 
@@ -80,8 +82,8 @@ class Backend {
   /// Whether start() can make these layers. If not, the host resolves them from draw_keys().
   virtual bool can_resolve(const Batch& /*batch*/) { return true; }
 
-  /// Follows can_resolve(). At most two batches are pending at once. `batch` must outlive the result. Stage times are appended to
-  /// `times`, unless it is null, by the time the batch is finished.
+  /// Follows can_resolve(). At most two batches are pending at once. `batch` must outlive the result. Stage
+  /// times are appended to `times`, unless it is null, by the time the batch is finished.
   virtual std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) = 0;
 
   /// Fills batch.key_count() keys in host memory.

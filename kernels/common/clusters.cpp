@@ -25,7 +25,10 @@ struct Chunk {
 class Packer {
  public:
   Packer(Chunk& chunk, Clusters& out, ClusterShape shape)
-      : chunk_(chunk), out_(out), shape_(shape), next_triangle_(chunk.ids.data() - out.ids.data()),
+      : chunk_(chunk),
+        out_(out),
+        shape_(shape),
+        next_triangle_(chunk.ids.data() - out.ids.data()),
         vertices_(3 * chunk.ids.size() + 1) {}
 
   /// A cluster never spans two large cells of the curve, which may lie far apart.
@@ -78,10 +81,12 @@ class Packer {
       }
       serial = next;
     }
-    for (std::size_t k = 0; k < 3; ++k) std::copy_n(corners[k].begin(), count, &out_.corners[3 * next_triangle_ + k * count]);
+    for (std::size_t k = 0; k < 3; ++k)
+      std::copy_n(corners[k].begin(), count, &out_.corners[3 * next_triangle_ + k * count]);
     for (std::size_t i = 0; i < count; ++i) out_.ids[next_triangle_ + i] = triangles[i].id;
     chunk_.clusters.push_back({first - 1, static_cast<std::uint32_t>(next_triangle_),
-                               static_cast<std::uint16_t>(serial - first), static_cast<std::uint16_t>(count)});
+                               static_cast<std::uint16_t>(serial - first),
+                               static_cast<std::uint16_t>(count)});
     next_triangle_ += count;
     serial_ = serial;
     return count;
@@ -96,7 +101,8 @@ class Packer {
   std::array<Seen, 4096> seen_{};
 };
 
-void copy_vertices(Clusters& out, std::size_t index, const rules::MeshArrays& mesh, const std::uint32_t* vertices) {
+void copy_vertices(Clusters& out, std::size_t index, const rules::MeshArrays& mesh,
+                   const std::uint32_t* vertices) {
   const std::size_t count = out.clusters[index].vertex_count;
   float* positions = &out.positions[3 * out.clusters[index].first_vertex];
   Extent extent;
@@ -110,7 +116,8 @@ void copy_vertices(Clusters& out, std::size_t index, const rules::MeshArrays& me
   out.volumes[index] = extent.volume();
 }
 
-std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, const Clusters& out, std::size_t limit) {
+std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, const Clusters& out,
+                                   std::size_t limit) {
   std::vector<std::size_t> starts{0};
   for (const auto& mesh : meshes) starts.push_back(starts.back() + mesh.triangles.size);
   std::vector<std::vector<std::span<std::uint32_t>>> parts(meshes.size());
@@ -125,12 +132,14 @@ std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, co
   return chunks;
 }
 
-void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& chunks, ClusterShape shape, Clusters& out) {
+void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& chunks, ClusterShape shape,
+                 Clusters& out) {
   // Where triangles share no indices, as in an STL file, they share positions.
   std::vector<Buffer<std::uint32_t>> welds(meshes.size());
   parallel_for(meshes.size(), [&](std::size_t m) {
     const rules::MeshArrays& mesh = meshes[m];
-    if (!mesh.triangles.empty() && mesh.positions.size > 2 * mesh.triangles.size) welds[m] = weld_vertices(mesh.positions);
+    if (!mesh.triangles.empty() && mesh.positions.size > 2 * mesh.triangles.size)
+      welds[m] = weld_vertices(mesh.positions);
   });
   parallel_for(chunks.size(), [&](std::size_t c) {
     Chunk& chunk = chunks[c];
@@ -146,7 +155,8 @@ void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& 
 
 }  // namespace
 
-Clusters build_clusters(std::span<const rules::MeshArrays> meshes, ClusterShape shape, std::size_t chunk_triangles) {
+Clusters build_clusters(std::span<const rules::MeshArrays> meshes, ClusterShape shape,
+                        std::size_t chunk_triangles) {
   std::size_t triangles = 0;
   for (const auto& mesh : meshes) triangles += mesh.triangles.size;
   Clusters out;
@@ -192,7 +202,8 @@ bool refit_clusters(Clusters& clusters, std::size_t index, const rules::MeshArra
         std::uint32_t k = 0;
         for (const std::uint32_t vertex : {corners.x, corners.y, corners.z}) {
           std::uint32_t& held = vertices[data.corner(t, k++)];
-          if (held != UINT32_MAX && held != vertex && !is_zero(mesh.positions[held] - mesh.positions[vertex])) intact = false;
+          if (held != UINT32_MAX && held != vertex && !is_zero(mesh.positions[held] - mesh.positions[vertex]))
+            intact = false;
           held = vertex;
         }
       }

@@ -21,8 +21,8 @@ struct Clusters {
   std::vector<std::uint32_t> mesh_starts;  ///< each mesh's first cluster, and the end
 
   ClusterData data_of(const Cluster& c) const {
-    return {&positions[3 * c.first_vertex], &corners[std::size_t{3} * c.first_triangle], &ids[c.first_triangle],
-            c.vertex_count, c.triangle_count};
+    return {&positions[3 * c.first_vertex], &corners[std::size_t{3} * c.first_triangle],
+            &ids[c.first_triangle], c.vertex_count, c.triangle_count};
   }
 
   std::size_t bytes() const {
@@ -31,7 +31,8 @@ struct Clusters {
 };
 
 /// The meshes together must have fewer than 2^32 triangles.
-Clusters build_clusters(std::span<const rules::MeshArrays> meshes, ClusterShape shape, std::size_t chunk_triangles);
+Clusters build_clusters(std::span<const rules::MeshArrays> meshes, ClusterShape shape,
+                        std::size_t chunk_triangles);
 
 /// Takes a mesh's moved vertices. Returns false, leaving the clusters to be built again, if vertices that
 /// were shared for being at one position have parted.

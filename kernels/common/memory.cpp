@@ -44,7 +44,8 @@ std::shared_ptr<void> Pool::borrow(std::size_t bytes) {
     const std::scoped_lock lock(shelf_->mutex);
     auto& blocks = shelf_->blocks;
     blocks.reserve(shelf_blocks + 1);  // giving back must not throw
-    const auto fit = std::find_if(blocks.rbegin(), blocks.rend(), [&](const Block& b) { return b.bytes == bytes; });
+    const auto fit =
+        std::find_if(blocks.rbegin(), blocks.rend(), [&](const Block& b) { return b.bytes == bytes; });
     if (fit != blocks.rend()) {
       block = std::move(*fit);
       blocks.erase(std::next(fit).base());

@@ -22,7 +22,8 @@ void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
         for (std::size_t y = y0; y < y1; ++y) {
           for (int x = x0; x < x1; ++x) sum = sum + decode(tables, from[y * large.width + x]);
         }
-        to[row * small.width + column] = encode(tables, sum * (1 / static_cast<float>((y1 - y0) * (x1 - x0))));
+        to[row * small.width + column] =
+            encode(tables, sum * (1 / static_cast<float>((y1 - y0) * (x1 - x0))));
       }
     }
   });
@@ -35,7 +36,8 @@ const rules::ColorTables& color_tables() {
     rules::ColorTables t{};
     for (int i = 0; i < 256; ++i) {
       const double coded = i / 255.0;
-      t.to_linear[i] = static_cast<float>(coded <= 0.04045 ? coded / 12.92 : std::pow((coded + 0.055) / 1.055, 2.4));
+      t.to_linear[i] =
+          static_cast<float>(coded <= 0.04045 ? coded / 12.92 : std::pow((coded + 0.055) / 1.055, 2.4));
     }
     for (int i = 0; i <= rules::ColorTables::steps; ++i) {
       const double root = static_cast<double>(i) / rules::ColorTables::steps, linear = root * root;

@@ -17,7 +17,8 @@ double squared(Point2 p) { return p.x * p.x + p.y * p.y; }
 std::optional<Point2> newton_step(const rules::Optics& o, Point2 p, Point2 miss) {
   const double r2 = squared(p), inverse_divisor = 1 / radial_divisor(o, r2);
   const double s = radial_numerator(o, r2) * inverse_divisor;
-  const double numerator_slope = o.radial[0] + r2 * (2 * o.radial[1] + r2 * (3 * o.radial[2] + r2 * 4 * o.radial[3]));
+  const double numerator_slope =
+      o.radial[0] + r2 * (2 * o.radial[1] + r2 * (3 * o.radial[2] + r2 * 4 * o.radial[3]));
   const double divisor_slope = o.divisor[0] + r2 * (2 * o.divisor[1] + r2 * 3 * o.divisor[2]);
   const double slope = (numerator_slope - s * divisor_slope) * inverse_divisor;
   const double p1 = o.tangential[0], p2 = o.tangential[1];
@@ -99,7 +100,8 @@ std::optional<Point2> from_image(const rules::Optics& o, Point2 position) {
   const std::optional<Point2> mapped = unbend(o, {(position.x - o.cx - o.skew * y) / o.fx, y});
   if (!mapped || o.mapping == rules::Mapping::perspective) return mapped;
   const bool fisheye = o.mapping == rules::Mapping::fisheye;
-  const double radius = std::max(std::sqrt(squared(*mapped)), 1e-100), angle = fisheye ? radius : radius * o.omega;
+  const double radius = std::max(std::sqrt(squared(*mapped)), 1e-100),
+               angle = fisheye ? radius : radius * o.omega;
   if (angle >= quarter_turn) return std::nullopt;
   const double scale = std::tan(angle) / (fisheye ? radius : radius * o.omega_gain);
   return Point2{mapped->x * scale, mapped->y * scale};

@@ -12,12 +12,15 @@ namespace rastrum {
 /// Calls `body(i)` for each i below `count`, on the current team. The first exception reaches the caller.
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& body);
 
-constexpr std::size_t divide_up(std::size_t value, std::size_t divisor) { return (value + divisor - 1) / divisor; }
+constexpr std::size_t divide_up(std::size_t value, std::size_t divisor) {
+  return (value + divisor - 1) / divisor;
+}
 
 /// Calls `body(begin, end)` for runs of `grain` indices; begin / grain numbers the run.
 template <class Body>
 void parallel_runs(std::size_t count, std::size_t grain, const Body& body) {
-  parallel_for(divide_up(count, grain), [&](std::size_t run) { body(run * grain, std::min(count, (run + 1) * grain)); });
+  parallel_for(divide_up(count, grain),
+               [&](std::size_t run) { body(run * grain, std::min(count, (run + 1) * grain)); });
 }
 
 /// The number of threads in the current team, and this thread's index below it.

@@ -41,7 +41,9 @@ rules::Box undistort_centers(Size size, const rules::Optics& optics, const Buffe
 void lay_out_cells(rules::Grid& grid, double screen_scale) {
   grid.knee_bits = std::clamp(std::ilogb(screen_scale * 1.4), 9, 24);
   const std::int32_t limit = 7 << grid.knee_bits;
-  const auto cell = [&](std::int32_t position) { return rules::lens_cell(grid, std::clamp(position, -limit, limit)); };
+  const auto cell = [&](std::int32_t position) {
+    return rules::lens_cell(grid, std::clamp(position, -limit, limit));
+  };
   for (grid.cell_bits = rules::subpixel_bits;; ++grid.cell_bits) {
     grid.origin_column = -cell(grid.min_x);
     grid.origin_row = -cell(grid.min_y);
@@ -86,9 +88,10 @@ Samples lens_samples(Size size, const rules::Optics& optics) {
   parallel_runs(samples.size(), 1 << 16, [&](std::size_t begin, std::size_t end) {
     for (std::size_t pixel = begin; pixel < end; ++pixel) {
       const auto [x, y] = samples[pixel];
-      out.pixel_slots[pixel] = x == no_ray ? rules::no_slot
-                                           : first_slot(grid, rules::lens_index(grid, x, grid.origin_column, grid.columns),
-                                                        rules::lens_index(grid, y, grid.origin_row, grid.rows), false);
+      out.pixel_slots[pixel] =
+          x == no_ray ? rules::no_slot
+                      : first_slot(grid, rules::lens_index(grid, x, grid.origin_column, grid.columns),
+                                   rules::lens_index(grid, y, grid.origin_row, grid.rows), false);
     }
   });
   out.cell_starts = Buffer<std::uint32_t>(Size{grid.columns, grid.rows}.area() + 1);

@@ -45,14 +45,17 @@ bool lacks_normals(const rules::MeshArrays& mesh) {
                                              [](rules::Vec3 n) { return is_zero(normalized(n)); });
 }
 
-SceneData::SceneData(Scene scene) : scene_(std::move(scene)), arrays_(scene_.mesh_count()), extras_(scene_.mesh_count()) {
+SceneData::SceneData(Scene scene, std::span<const Bounds> boxes)
+    : scene_(std::move(scene)), arrays_(scene_.mesh_count()), extras_(scene_.mesh_count()) {
   for (const Instance& instance : scene_.instances()) {
     const std::size_t m = instance.mesh;
     if (!arrays_[m].positions.empty()) continue;
     const Mesh& mesh = scene_.mesh(m);
     arrays_[m] = arrays_of(mesh);
-    extras_[m].extent = {narrowed(scene_.mesh_bounds(m).min), narrowed(scene_.mesh_bounds(m).max)};
-    extras_[m].masked = std::ranges::any_of(mesh.materials, [](const Material& material) { return material.alpha_cutoff > 0; });
+    const Bounds& box = boxes.empty() ? scene_.mesh_bounds(m) : boxes[m];
+    extras_[m].extent = {narrowed(box.min), narrowed(box.max)};
+    extras_[m].masked = std::ranges::any_of(
+        mesh.materials, [](const Material& material) { return material.alpha_cutoff > 0; });
     if (extras_[m].masked) make_paints(m);
   }
 }
@@ -71,8 +74,13 @@ void SceneData::make_paints(std::size_t mesh) {
     if (image.empty()) continue;
     Mipmaps& mipmaps = mipmaps_[{image.data(), image.width(), image.height()}];
     if (mipmaps.levels == 0) mipmaps = build_mipmaps(image);
-    paint.texture = {{mipmaps.texels.data(), mipmaps.texels.size()}, image.width(), image.height(), mipmaps.levels,
-                     wrapping_of(material.wrap_u), wrapping_of(material.wrap_v), material.magnify_nearest};
+    paint.texture = {{mipmaps.texels.data(), mipmaps.texels.size()},
+                     image.width(),
+                     image.height(),
+                     mipmaps.levels,
+                     wrapping_of(material.wrap_u),
+                     wrapping_of(material.wrap_v),
+                     material.magnify_nearest};
   }
   extras_[mesh].paints = std::move(paints);
   arrays_[mesh].paints = view_as<rules::Paint>(extras_[mesh].paints);
@@ -91,7 +99,8 @@ void SceneData::require_normals() {
   if (has_normals_) return;
   std::vector<SmoothNormals> computed(arrays_.size());
   parallel_for(arrays_.size(), [&](std::size_t m) {
-    if (!extras_[m].has_normals && lacks_normals(arrays_[m])) computed[m] = compute_smooth_normals(arrays_[m]);
+    if (!extras_[m].has_normals && lacks_normals(arrays_[m]))
+      computed[m] = compute_smooth_normals(arrays_[m]);
   });
   for (std::size_t m = 0; m < arrays_.size(); ++m) {
     if (!extras_[m].has_normals) set_smooth_normals(m, std::move(computed[m]));

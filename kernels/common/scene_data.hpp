@@ -15,7 +15,8 @@ namespace rastrum {
 /// A mesh without an instance has no arrays.
 class SceneData {
  public:
-  explicit SceneData(Scene scene);
+  /// `boxes`, if given, stand in for the meshes' own bounds; a mesh with an empty one is not drawn.
+  explicit SceneData(Scene scene, std::span<const Bounds> boxes = {});
 
   const Scene& scene() const { return scene_; }
   std::span<const rules::MeshArrays> meshes() const { return arrays_; }

@@ -24,7 +24,8 @@ Vec3 mean_normal(std::span<const Wedge> wedges, Vec3 axis, float cosine) {
   for (const Wedge& wedge : wedges) {
     if (dot(wedge.normal, axis) < cosine) continue;
     const Vec3 v = wedge.normal * (wedge.weight * 0x1p30F);
-    sum = sum + decltype(sum){static_cast<std::int64_t>(v.x), static_cast<std::int64_t>(v.y), static_cast<std::int64_t>(v.z)};
+    sum = sum + decltype(sum){static_cast<std::int64_t>(v.x), static_cast<std::int64_t>(v.y),
+                              static_cast<std::int64_t>(v.z)};
   }
   return rules::normalized({static_cast<float>(sum.x), static_cast<float>(sum.y), static_cast<float>(sum.z)});
 }
@@ -50,7 +51,8 @@ Fans find_fans(const rules::MeshArrays& mesh, const Buffer<std::uint32_t>& welde
   std::fill(fans.ends.begin(), fans.ends.end(), 0);
   for_each_corner([](std::size_t, std::size_t) {});
   std::exclusive_scan(fans.ends.begin(), fans.ends.end(), fans.ends.begin(), std::size_t{0});
-  for_each_corner([&](std::size_t t, std::size_t place) { fans.triangles[place] = static_cast<std::uint32_t>(t); });
+  for_each_corner(
+      [&](std::size_t t, std::size_t place) { fans.triangles[place] = static_cast<std::uint32_t>(t); });
   return fans;
 }
 
@@ -60,27 +62,32 @@ Wedge wedge_at(const rules::MeshArrays& mesh, std::uint32_t triangle, std::uint3
   const rules::Corners c = mesh.triangles[triangle];
   const std::array<std::uint32_t, 5> ring{c.x, c.y, c.z, c.x, c.y};
   const Vec3 apex = mesh.positions[ring[corner]];
-  const Vec3 u = normalized(mesh.positions[ring[corner + 1]] - apex), v = normalized(mesh.positions[ring[corner + 2]] - apex);
+  const Vec3 u = normalized(mesh.positions[ring[corner + 1]] - apex),
+             v = normalized(mesh.positions[ring[corner + 2]] - apex);
   const Vec3 normal = normalized(cross(u, v));
   // The chord between the two edges follows their angle closely, and needs no arccosine.
   return {normal, is_zero(normal) ? 0 : std::sqrt(dot(u - v, u - v))};
 }
 
 std::uint32_t join_wedges(std::span<Wedge> wedges, std::vector<std::uint32_t>& creases) {
-  wedges = {wedges.begin(), std::remove_if(wedges.begin(), wedges.end(), [](const Wedge& w) { return w.weight == 0; })};
+  wedges = {wedges.begin(),
+            std::remove_if(wedges.begin(), wedges.end(), [](const Wedge& w) { return w.weight == 0; })};
   if (wedges.empty()) return rules::no_normal;
   const Vec3 mean = mean_normal(wedges, {}, 0);
   const auto fits = [](const Wedge& w, Vec3 normal) { return dot(w.normal, normal) >= cos_half_crease; };
-  if (std::all_of(wedges.begin(), wedges.end(), [&](const Wedge& w) { return fits(w, mean); })) return pack_normal(mean);
+  if (std::all_of(wedges.begin(), wedges.end(), [&](const Wedge& w) { return fits(w, mean); }))
+    return pack_normal(mean);
 
   std::sort(wedges.begin(), wedges.end(), [](const Wedge& a, const Wedge& b) {
-    return std::tie(a.weight, a.normal.x, a.normal.y, a.normal.z) > std::tie(b.weight, b.normal.x, b.normal.y, b.normal.z);
+    return std::tie(a.weight, a.normal.x, a.normal.y, a.normal.z) >
+           std::tie(b.weight, b.normal.x, b.normal.y, b.normal.z);
   });
   const std::size_t first = creases.size();
   std::array<Vec3, most_crease_normals> groups;
   std::size_t count = 0;
   for (const Wedge& wedge : wedges) {
-    if (std::any_of(groups.begin(), groups.begin() + count, [&](Vec3 group) { return fits(wedge, group); })) continue;
+    if (std::any_of(groups.begin(), groups.begin() + count, [&](Vec3 group) { return fits(wedge, group); }))
+      continue;
     const Vec3 group = mean_normal(wedges, wedge.normal, cos_crease);
     groups[count] = is_zero(group) ? wedge.normal : group;
     creases.push_back(pack_normal(groups[count]));
@@ -103,7 +110,8 @@ SmoothNormals compute_smooth_normals(const rules::MeshArrays& mesh) {
         wedges.clear();
         for (std::size_t i = vertex == 0 ? 0 : fans.ends[vertex - 1]; i < fans.ends[vertex]; ++i) {
           const rules::Corners c = mesh.triangles[fans.triangles[i]];
-          const std::uint32_t corner = static_cast<std::uint32_t>(welded[c.y] == vertex) + 2 * static_cast<std::uint32_t>(welded[c.z] == vertex);
+          const std::uint32_t corner = static_cast<std::uint32_t>(welded[c.y] == vertex) +
+                                       2 * static_cast<std::uint32_t>(welded[c.z] == vertex);
           wedges.push_back(wedge_at(mesh, fans.triangles[i], corner % 3));
         }
         out.vertices[vertex] = join_wedges(wedges, creases[begin / normal_grain]);
@@ -111,8 +119,10 @@ SmoothNormals compute_smooth_normals(const rules::MeshArrays& mesh) {
     });
   }
   for (std::size_t run = 0; run < creases.size(); ++run) {
-    for (std::size_t vertex = run * normal_grain; vertex < std::min(count, (run + 1) * normal_grain); ++vertex) {
-      if ((out.vertices[vertex] & rules::creased_bit) != 0) out.vertices[vertex] += static_cast<std::uint32_t>(out.creases.size());
+    for (std::size_t vertex = run * normal_grain; vertex < std::min(count, (run + 1) * normal_grain);
+         ++vertex) {
+      if ((out.vertices[vertex] & rules::creased_bit) != 0)
+        out.vertices[vertex] += static_cast<std::uint32_t>(out.creases.size());
     }
     out.creases.insert(out.creases.end(), creases[run].begin(), creases[run].end());
   }

@@ -28,11 +28,15 @@ constexpr auto spread_bits = [] {
 class Curve {
  public:
   Curve(const Extent& extent, int bits)
-      : origin_(extent.min), last_(static_cast<float>((1 << bits) - 1)), scale_((last_ + 1) / longest(extent.max - extent.min)) {}
+      : origin_(extent.min),
+        last_(static_cast<float>((1 << bits) - 1)),
+        scale_((last_ + 1) / longest(extent.max - extent.min)) {}
 
   std::uint32_t code(Vec3 point) const {
     const Vec3 cell = (point - origin_) * scale_;
-    const auto bits = [&](float value) { return spread_bits[static_cast<int>(rules::clamp(value, 0.0F, last_))]; };
+    const auto bits = [&](float value) {
+      return spread_bits[static_cast<int>(rules::clamp(value, 0.0F, last_))];
+    };
     return bits(cell.x) | bits(cell.y) << 1 | bits(cell.z) << 2;
   }
 
@@ -47,7 +51,8 @@ constexpr std::size_t buckets = std::size_t{1} << (3 * bucket_bits);
 
 /// Calls `visit(i, position)` with the first corner of triangles ids[begin] to ids[end - 1].
 template <class Visit>
-void visit_first_corners(const rules::MeshArrays& mesh, Ids ids, std::size_t begin, std::size_t end, const Visit& visit) {
+void visit_first_corners(const rules::MeshArrays& mesh, Ids ids, std::size_t begin, std::size_t end,
+                         const Visit& visit) {
   for (std::size_t i = begin; i < end; ++i) {
     if (i + 2 * lookahead < end) {
       __builtin_prefetch(&mesh.triangles[ids[i + 2 * lookahead]]);
@@ -98,8 +103,10 @@ void join_buckets(Ids ids, std::span<const std::size_t> starts, std::size_t limi
 std::vector<Ids> split_cell(const rules::MeshArrays& mesh, Ids ids, const Extent& extent, std::size_t limit) {
   std::vector<Ids> cells;
   if (ids.size() <= limit) return {ids};
-  if (extent.empty() || !(longest(extent.max - extent.min) > 1e-30F && longest(extent.max - extent.min) < 1e38F)) {
-    for (std::size_t i = 0; i < ids.size(); i += limit) cells.push_back(ids.subspan(i, std::min(limit, ids.size() - i)));
+  if (extent.empty() ||
+      !(longest(extent.max - extent.min) > 1e-30F && longest(extent.max - extent.min) < 1e38F)) {
+    for (std::size_t i = 0; i < ids.size(); i += limit)
+      cells.push_back(ids.subspan(i, std::min(limit, ids.size() - i)));
     return cells;
   }
   join_buckets(ids, sort_into_buckets(mesh, ids, extent), limit, cells);
@@ -107,7 +114,8 @@ std::vector<Ids> split_cell(const rules::MeshArrays& mesh, Ids ids, const Extent
   parallel_for(cells.size(), [&](std::size_t c) {
     Extent inner;
     if (cells[c].size() > limit) {
-      visit_first_corners(mesh, cells[c], 0, cells[c].size(), [&](std::size_t, Vec3 corner) { inner.add(corner); });
+      visit_first_corners(mesh, cells[c], 0, cells[c].size(),
+                          [&](std::size_t, Vec3 corner) { inner.add(corner); });
     }
     parts[c] = split_cell(mesh, cells[c], inner, limit);
   });

@@ -11,8 +11,8 @@
 namespace rastrum {
 
 /// Fills `ids` with the mesh's triangle indices, and returns it cut into compact chunks of at most `limit`.
-std::vector<std::span<std::uint32_t>> partition_triangles(const rules::MeshArrays& mesh, std::span<std::uint32_t> ids,
-                                                          std::size_t limit);
+std::vector<std::span<std::uint32_t>> partition_triangles(const rules::MeshArrays& mesh,
+                                                          std::span<std::uint32_t> ids, std::size_t limit);
 
 struct OrderedTriangle {
   rules::Corners corners;

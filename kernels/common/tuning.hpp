@@ -22,9 +22,9 @@ struct CpuTuning {
 
   ClusterShape cluster = largest_cluster;
   int tile = largest_tile;
-  int smallest_tile = 32;      ///< tiles are split down to this while there are too few for the threads
+  int smallest_tile = 32;  ///< tiles are split down to this while there are too few for the threads
   int tiles_per_thread = 6;
-  int lane_pixels = 24;        ///< a triangle whose box has more pixels gets all lanes to itself
+  int lane_pixels = 24;              ///< a triangle whose box has more pixels gets all lanes to itself
   int sorted_cluster_pixels = 1024;  ///< clusters that cover more wait their turn from near to far
 };
 

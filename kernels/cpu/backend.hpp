@@ -10,6 +10,7 @@ std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuni
 DeviceInfo describe();
 
 /// Writes a pass's targets from the keys of the whole batch, wherever they were drawn.
-void resolve(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys, std::uint32_t views);
+void resolve(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys,
+             std::uint32_t views);
 
 }  // namespace rastrum::cpu

@@ -7,7 +7,8 @@ namespace {
 
 using rules::Box;
 
-Candidate instance_candidate(const SceneData& scene, const rules::Grid& grid, const Pass& pass, std::uint32_t index, bool culling) {
+Candidate instance_candidate(const SceneData& scene, const rules::Grid& grid, const Pass& pass,
+                             std::uint32_t index, bool culling) {
   const rules::Draw& draw = pass.draws[index];
   Candidate candidate{0, index, 0, false, false, {}};
   if (draw.points) return candidate;
@@ -41,7 +42,8 @@ Bins bin_instances(const SceneData& scene, const rules::Grid& grid, const Pass& 
   }
 
   int fine = side;
-  const std::size_t wanted = team_size() == 1 ? 0 : static_cast<std::size_t>(team_size()) * tuning.cpu.tiles_per_thread;
+  const std::size_t wanted =
+      team_size() == 1 ? 0 : static_cast<std::size_t>(team_size()) * tuning.cpu.tiles_per_thread;
   for (; busy < wanted && fine / 2 >= tuning.cpu.smallest_tile; busy *= 4) fine /= 2;
   for (std::size_t i = 0; i < bins.lists.size(); ++i) {
     const auto view = static_cast<std::uint32_t>(i / (across * down));

@@ -42,7 +42,9 @@ class Canvas {
                         {splat(cells_.x0), splat(cells_.y0), splat(cells_.x1), splat(cells_.y1)});
   }
 
-  rules::Box cells_within(const rules::Box& extent) const { return intersection(cells_of(grid_, extent, Lens), cells_); }
+  rules::Box cells_within(const rules::Box& extent) const {
+    return intersection(cells_of(grid_, extent, Lens), cells_);
+  }
 
   void copy_to(Key* view_keys) const {
     for (int row = cells_.y0; row < cells_.y1; ++row) {

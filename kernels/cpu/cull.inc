@@ -29,7 +29,9 @@ class Walk {
   }
 
  private:
-  HWY_INLINE bool is_hidden(const Candidate& c) { return job_.tuning->culling && pyramid_.hides(c.cells, c.rank); }
+  HWY_INLINE bool is_hidden(const Candidate& c) {
+    return job_.tuning->culling && pyramid_.hides(c.cells, c.rank);
+  }
 
   void push(const Candidate& candidate) {
     heap_.push_back(candidate);
@@ -52,7 +54,8 @@ class Walk {
 
   /// Calls `visit` with each child of a node that may cover a sample of the tile.
   template <class Visit>
-  HWY_INLINE void for_each_child(const Transform& transform, const Node& node, uint32_t draw, const Visit& visit) {
+  HWY_INLINE void for_each_child(const Transform& transform, const Node& node, uint32_t draw,
+                                 const Visit& visit) {
     const rules::Box& tile = canvas_.extent();
     const int32_t window[4] = {tile.x0, tile.y0, tile.x1, tile.y1};
     for (int first = 0; first < Node::width; first += lanes) {
@@ -63,14 +66,16 @@ class Walk {
       }
       const Footprint footprint = footprint_of(transform, volume, window);
       const Box cells = canvas_.cells_within(footprint.extent);
-      const Mask wanted = job_.tuning->culling ? both(footprint.visible, has_cells(cells)) : at_most(Zero(df), volume.radius[0]);
+      const Mask wanted = job_.tuning->culling ? both(footprint.visible, has_cells(cells))
+                                               : at_most(Zero(df), volume.radius[0]);
       Spilled ranks;
       SpilledBoxes boxes;
       ranks.set(rank_bound(transform, footprint.depth));
       boxes.set(cells);
       const uint32_t small = job_.tuning->culling ? lane_bits(is_small(footprint.extent)) : 0;
       for_each_lane(lane_bits(wanted), [&](int lane) HWY_ATTR {
-        visit(Candidate{ranks[lane], draw, node.first_child + first + lane, node.leaf, (small >> lane & 1) != 0, boxes[lane]});
+        visit(Candidate{ranks[lane], draw, node.first_child + first + lane, node.leaf,
+                        (small >> lane & 1) != 0, boxes[lane]});
       });
     }
   }

@@ -32,7 +32,8 @@ template <bool Lens>
 void draw_tile_of(const Job& job, const Tile& tile, Workspace& workspace) {
   Canvas<Lens> canvas(job.stage.grid, tile.cells, workspace.keys);
   if (!tile.instances.empty()) Walk<Lens>(job, canvas, workspace.heap).run(tile.instances);
-  if (job.keys != nullptr) return canvas.copy_to(job.keys + std::size_t{tile.view} * job.stage.grid.slot_count);
+  if (job.keys != nullptr)
+    return canvas.copy_to(job.keys + std::size_t{tile.view} * job.stage.grid.slot_count);
   RowResolver resolver(job.stage, job.targets, tile.view);
   for (int row = tile.cells.y0; row < tile.cells.y1; ++row) {
     resolver.resolve(canvas.at(tile.cells.x0, row), tile.cells.x0, tile.cells.x1, row);
@@ -44,21 +45,23 @@ void draw_tile(const Job& job, const Tile& tile, Workspace& workspace) {
     draw_tile_of<true>(job, tile, workspace);
   } else if (tile.instances.empty() && job.keys == nullptr) {
     RowResolver resolver(job.stage, job.targets, tile.view);
-    for (int row = tile.cells.y0; row < tile.cells.y1; ++row) resolver.clear(tile.cells.x0, tile.cells.x1, row);
+    for (int row = tile.cells.y0; row < tile.cells.y1; ++row)
+      resolver.clear(tile.cells.x0, tile.cells.x1, row);
   } else {
     draw_tile_of<false>(job, tile, workspace);
   }
   hwy::FlushStream();
 }
 
-void resolve_rows(const rules::Stage& stage, const rules::Targets& targets, const Key* keys, std::uint32_t view,
-                  int first_row, int end_row) {
+void resolve_rows(const rules::Stage& stage, const rules::Targets& targets, const Key* keys,
+                  std::uint32_t view, int first_row, int end_row) {
   const Grid& grid = stage.grid;
   const Key* view_keys = keys + std::size_t{view} * grid.slot_count;
   const Buffer<Key> shown(grid.width);
   RowResolver resolver(stage, targets, view);
   for (int row = first_row; row < end_row; ++row) {
-    for (int column = 0; column < grid.width; ++column) shown[column] = shown_key(stage, stage.views[view], view_keys, column, row);
+    for (int column = 0; column < grid.width; ++column)
+      shown[column] = shown_key(stage, stage.views[view], view_keys, column, row);
     resolver.resolve(shown.data(), 0, grid.width, row);
   }
   hwy::FlushStream();
@@ -76,10 +79,12 @@ HWY_EXPORT(draw_tile);
 HWY_EXPORT(resolve_rows);
 HWY_EXPORT(target_name);
 
-void draw_tile(const Job& job, const Tile& tile, Workspace& workspace) { HWY_DYNAMIC_DISPATCH(draw_tile)(job, tile, workspace); }
+void draw_tile(const Job& job, const Tile& tile, Workspace& workspace) {
+  HWY_DYNAMIC_DISPATCH(draw_tile)(job, tile, workspace);
+}
 
-void resolve_rows(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys, std::uint32_t view,
-                  int first_row, int end_row) {
+void resolve_rows(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys,
+                  std::uint32_t view, int first_row, int end_row) {
   HWY_DYNAMIC_DISPATCH(resolve_rows)(stage, targets, keys, view, first_row, end_row);
 }
 

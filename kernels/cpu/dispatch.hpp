@@ -28,8 +28,8 @@ struct Workspace {
 void draw_tile(const Job& job, const Tile& tile, Workspace& workspace);
 
 /// Resolves some rows of one view from the keys of the whole batch.
-void resolve_rows(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys, std::uint32_t view,
-                  int first_row, int end_row);
+void resolve_rows(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys,
+                  std::uint32_t view, int first_row, int end_row);
 
 /// Such as "AVX2".
 std::string simd_target_name();

@@ -45,19 +45,23 @@ std::size_t count_nodes(std::size_t count) {
 
 class Builder {
  public:
-  Builder(const Clusters& clusters, std::span<Leaf> leaves, Hierarchy& out) : clusters_(clusters), all_(leaves), out_(out) {}
+  Builder(const Clusters& clusters, std::span<Leaf> leaves, Hierarchy& out)
+      : clusters_(clusters), all_(leaves), out_(out) {}
 
   Extent build(Node& node, std::span<Leaf> leaves) {
     const std::size_t size = child_size(leaves.size()), children = divide_up(leaves.size(), size);
     node.leaf = size == 1;
-    node.first_child = static_cast<std::uint32_t>(node.leaf ? leaves.data() - all_.data() : next_node_.fetch_add(children));
+    node.first_child =
+        static_cast<std::uint32_t>(node.leaf ? leaves.data() - all_.data() : next_node_.fetch_add(children));
     std::array<Extent, Node::width> extents;
     if (node.leaf) {
-      for (std::size_t i = 0; i < children; ++i) extents[i] = place_cluster(leaves[i].cluster, node.first_child + i);
+      for (std::size_t i = 0; i < children; ++i)
+        extents[i] = place_cluster(leaves[i].cluster, node.first_child + i);
     } else {
       split_into_groups(leaves, size);
       parallel_runs(leaves.size(), size, [&](std::size_t begin, std::size_t end) {
-        extents[begin / size] = build(out_.nodes[node.first_child + begin / size], leaves.subspan(begin, end - begin));
+        extents[begin / size] =
+            build(out_.nodes[node.first_child + begin / size], leaves.subspan(begin, end - begin));
       });
     }
     Extent whole;
@@ -77,7 +81,8 @@ class Builder {
     out_.clusters[place] = clusters_.clusters[cluster];
     const rules::Volume& v = clusters_.volumes[cluster];
     if (v.radius[0] < 0) return {};
-    const rules::Vec3 center{v.center[0], v.center[1], v.center[2]}, radius{v.radius[0], v.radius[1], v.radius[2]};
+    const rules::Vec3 center{v.center[0], v.center[1], v.center[2]},
+        radius{v.radius[0], v.radius[1], v.radius[2]};
     return {center - radius, center + radius};
   }
 

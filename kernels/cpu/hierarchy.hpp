@@ -10,7 +10,7 @@ namespace rastrum::cpu {
 struct alignas(64) Node {
   static constexpr int width = 16;
   float center[3][width];
-  float radius[3][width];  ///< negative where there is no child
+  float radius[3][width];     ///< negative where there is no child
   std::uint32_t first_child;  ///< in Hierarchy::clusters if this is a leaf, else in Hierarchy::nodes
   bool leaf;
 };

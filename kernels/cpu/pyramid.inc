@@ -1,6 +1,6 @@
-// Occlusion within a tile: the farthest rank of the tile, of each block, and the keys themselves (Greene et al.,
-// "Hierarchical Z-buffer visibility", 1993). Ranks only fall, so a stale maximum is still a bound. Drawing
-// therefore updates nothing, and a query refreshes the blocks that it has to read.
+// Occlusion within a tile: the farthest rank of the tile, of each block, and the keys themselves (Greene et
+// al., "Hierarchical Z-buffer visibility", 1993). Ranks only fall, so a stale maximum is still a bound.
+// Drawing therefore updates nothing, and a query refreshes the blocks that it has to read.
 
 template <bool Lens>
 class Pyramid {
@@ -43,7 +43,9 @@ class Pyramid {
 
   bool blocks_hide(const rules::Box& cells, int32_t rank) {
     const rules::Box& tile = canvas_.cells();
-    const auto same = [](const rules::Box& a, const rules::Box& b) { return std::memcmp(&a, &b, sizeof a) == 0; };
+    const auto same = [](const rules::Box& a, const rules::Box& b) {
+      return std::memcmp(&a, &b, sizeof a) == 0;
+    };
     int32_t farthest = 0;
     for (int y = (cells.y0 - tile.y0) / block; tile.y0 + y * block < cells.y1; ++y) {
       for (int x = (cells.x0 - tile.x0) / block; tile.x0 + x * block < cells.x1; ++x) {

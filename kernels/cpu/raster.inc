@@ -1,5 +1,5 @@
-// One cluster in one tile: transform and snap its vertices, drop the triangles that can cover no sample, queue
-// the small ones, and clip and draw the rest.
+// One cluster in one tile: transform and snap its vertices, drop the triangles that can cover no sample,
+// queue the small ones, and clip and draw the rest.
 
 template <bool Lens>
 class ClusterRaster {
@@ -36,10 +36,13 @@ class ClusterRaster {
   HWY_INLINE Ints vertex_code(const Vertex& v, const rules::Box& tile, const Grid& grid) const {
     if constexpr (Lens) {
       const rules::Box& e = canvas_.extent();
-      return IfThenElseZero(less(v.x, splat(e.x0)), splat(1)) | IfThenElseZero(less(splat(e.x1), v.x), splat(2)) |
-             IfThenElseZero(less(v.y, splat(e.y0)), splat(4)) | IfThenElseZero(less(splat(e.y1), v.y), splat(8));
+      return IfThenElseZero(less(v.x, splat(e.x0)), splat(1)) |
+             IfThenElseZero(less(splat(e.x1), v.x), splat(2)) |
+             IfThenElseZero(less(v.y, splat(e.y0)), splat(4)) |
+             IfThenElseZero(less(splat(e.y1), v.y), splat(8));
     }
-    const auto within = [](Ints pixel, int32_t count) HWY_ATTR { return lesser(greater(pixel, Zero(di)), splat(count)); };
+    const auto within = [](Ints pixel, int32_t count)
+                            HWY_ATTR { return lesser(greater(pixel, Zero(di)), splat(count)); };
     return within(next_pixel(v.x, grid.origin_column - tile.x0), tile.x1 - tile.x0) |
            hn::ShiftLeft<16>(within(next_pixel(v.y, grid.origin_row - tile.y0), tile.y1 - tile.y0));
   }
@@ -52,7 +55,8 @@ class ClusterRaster {
     Mask outside = FirstN(di, 0);
     for (int i = 0; i < count; i += lanes) {
       const float* x = data.positions + i;
-      const Projection p = project(transform, LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count));
+      const Projection p =
+          project(transform, LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count));
       outside = either(outside, but_not(less(Iota(di, i), splat(count)), p.inside));
       Store(select(p.inside, p.vertex.x, splat(outside_x)), di, &x_[i]);
       Store(p.vertex.y, di, &y_[i]);
@@ -73,9 +77,11 @@ class ClusterRaster {
                  c = PromoteTo(di, LoadU(bytes, corners + total + total));
       const Ints code_a = codes_.look_up(a), code_b = codes_.look_up(b), code_c = codes_.look_up(c);
       const Ints differing = (code_a ^ code_b) | (code_a ^ code_c);
-      const Mask touches = Lens ? equal(code_a & code_b & code_c, Zero(di))
-                                : both(less(splat(0xFFFF), differing), less(Zero(di), differing & splat(0xFFFF)));
-      const Mask kept = both(either(touches, less(code_a | code_b | code_c, Zero(di))), less(Iota(di, i), splat(total)));
+      const Mask touches =
+          Lens ? equal(code_a & code_b & code_c, Zero(di))
+               : both(less(splat(0xFFFF), differing), less(Zero(di), differing & splat(0xFFFF)));
+      const Mask kept =
+          both(either(touches, less(code_a | code_b | code_c, Zero(di))), less(Iota(di, i), splat(total)));
       pack(a | hn::ShiftLeft<8>(b) | hn::ShiftLeft<16>(c), kept, &kept_corners_[count]);
       pack(LoadU(di, reinterpret_cast<const int32_t*>(data.ids) + i), kept, &kept_ids_[count]);
       count += count_of(kept);
@@ -114,7 +120,9 @@ class ClusterRaster {
     SpilledBoxes cells;
     ranks.set(IfThenZeroElse(clipped, rank_bound(t, nearest)));
     cells.set(canvas_.cells_within(extent));
-    for_each_lane(chosen, [&](int lane) { large_[large_count_++] = {ranks[lane], first + lane, cells[lane]}; });
+    for_each_lane(chosen, [&](int lane) {
+      large_[large_count_++] = {ranks[lane], first + lane, cells[lane]};
+    });
     return large;
   }
 
@@ -123,10 +131,13 @@ class ClusterRaster {
     std::ranges::sort(triangles, {}, &LargeTriangle::rank);
     const bool culling = job_.tuning->culling;
     for (const LargeTriangle& large : triangles) {
-      if (culling && large.rank != 0 && (!has_cells(large.cells) || pyramid_.hides(large.cells, large.rank))) continue;
+      if (culling && large.rank != 0 && (!has_cells(large.cells) || pyramid_.hides(large.cells, large.rank)))
+        continue;
       const uint32_t corners = kept_corners_[large.survivor], element = kept_ids_[large.survivor];
       rules::Triangle t;
-      if (!set_up(draw, data.vertex(corners & 255), data.vertex(corners >> 8 & 255), data.vertex(corners >> 16), t)) continue;
+      if (!set_up(draw, data.vertex(corners & 255), data.vertex(corners >> 8 & 255),
+                  data.vertex(corners >> 16), t))
+        continue;
       const rules::Box cells = canvas_.cells_within(t.extent);
       if (!has_cells(cells)) continue;
       const rules::Box extent = rules::extent_of(canvas_.grid(), cells);

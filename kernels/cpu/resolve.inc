@@ -11,7 +11,8 @@ class RowResolver {
     const std::size_t start = pixel_index(stage_.grid, view_index_, first, row);
     int done = 0;
     for (; first + done + lanes <= end; done += lanes) {
-      const Ints low = BitCast(di, LoadU(dk, keys + done)), high = BitCast(di, LoadU(dk, keys + done + key_lanes));
+      const Ints low = BitCast(di, LoadU(dk, keys + done)),
+                 high = BitCast(di, LoadU(dk, keys + done + key_lanes));
       if (!write_vector(start + done, ConcatOdd(di, high, low), ConcatEven(di, high, low))) {
         write_pixels(keys + done, first + done, lanes, row);
       }
@@ -71,8 +72,7 @@ class RowResolver {
     };
     if (draw_ != nullptr && fits()) return true;
     draw_ = &draw_of(stage_, view_, static_cast<uint32_t>(GetLane(Compress(id, hit))));
-    const rules::MeshArrays& mesh = stage_.meshes[draw_->mesh];
-    last_element_ = static_cast<int32_t>((draw_->points ? mesh.positions.size : mesh.triangles.size) - 1);
+    last_element_ = static_cast<int32_t>(element_count(*draw_, stage_.meshes[draw_->mesh]) - 1);
     return fits();
   }
 
@@ -80,7 +80,8 @@ class RowResolver {
     const Grid& grid = stage_.grid;
     for (int column = first; column < first + count; ++column) {
       const Key key = keys[column - first];
-      resolve_key(stage_, targets_, view_, key, shown_sample(grid, key, column, row), pixel_index(grid, view_index_, column, row), element_);
+      resolve_key(stage_, targets_, view_, key, shown_sample(grid, key, column, row),
+                  pixel_index(grid, view_index_, column, row), element_);
     }
   }
 

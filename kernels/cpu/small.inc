@@ -32,7 +32,8 @@ class SetupSpreader {
 
   HWY_INLINE SmallSetup spread(int lane) const {
     SmallSetup s;
-    s.extent = {splat(extents_.x0[lane]), splat(extents_.y0[lane]), splat(extents_.x1[lane]), splat(extents_.y1[lane])};
+    s.extent = {splat(extents_.x0[lane]), splat(extents_.y0[lane]), splat(extents_.x1[lane]),
+                splat(extents_.y1[lane])};
     for (int i = 0; i < 3; ++i) {
       s.edges.a[i] = splat(a_[i][lane]);
       s.edges.b[i] = splat(b_[i][lane]);
@@ -59,14 +60,18 @@ HWY_INLINE void keep_nearer(Key* upper, Key* lower, Mask covered, Ints rank, Int
   keep_nearer(lower, BitCast(dk, InterleaveUpper(di, id, rank)));
 }
 
-HWY_INLINE Ints block_column() { return (hn::ShiftRight<1>(Iota(di, 0)) & splat(~1)) | (Iota(di, 0) & splat(1)); }
+HWY_INLINE Ints block_column() {
+  return (hn::ShiftRight<1>(Iota(di, 0)) & splat(~1)) | (Iota(di, 0) & splat(1));
+}
 HWY_INLINE Mask block_is_lower() { return TestBit(Iota(di, 0), splat(2)); }
 
-HWY_INLINE void draw_in_blocks(const Canvas<false>& canvas, const SmallSetup& s, rules::Box cells, int32_t rank_flip) {
+HWY_INLINE void draw_in_blocks(const Canvas<false>& canvas, const SmallSetup& s, rules::Box cells,
+                               int32_t rank_flip) {
   const Ints x = hn::ShiftLeft<subpixel_bits>(block_column());
   Ints row_start[3], across[3], down[3];
   for (int i = 0; i < 3; ++i) {
-    row_start[i] = s.edges.value[i] + s.edges.a[i] * x + IfThenElseZero(block_is_lower(), hn::ShiftLeft<subpixel_bits>(s.edges.b[i]));
+    row_start[i] = s.edges.value[i] + s.edges.a[i] * x +
+                   IfThenElseZero(block_is_lower(), hn::ShiftLeft<subpixel_bits>(s.edges.b[i]));
     across[i] = ShiftLeftSame(s.edges.a[i], subpixel_bits + std::countr_zero(unsigned{key_lanes}));
     down[i] = hn::ShiftLeft<subpixel_bits + 1>(s.edges.b[i]);
   }
@@ -94,7 +99,8 @@ HWY_INLINE Ints load_two_rows(const int32_t* upper, const int32_t* lower) {
   return BitCast(di, OddEven(TableLookupLanes(widen(lower), order), TableLookupLanes(widen(upper), order)));
 }
 
-HWY_INLINE void draw_in_blocks(const Canvas<true>& canvas, const SmallSetup& s, rules::Box cells, int32_t rank_flip) {
+HWY_INLINE void draw_in_blocks(const Canvas<true>& canvas, const SmallSetup& s, rules::Box cells,
+                               int32_t rank_flip) {
   const Grid& grid = canvas.grid();
   for (int row = cells.y0; row < cells.y1; row += 2) {
     const int below = std::min(row + 1, cells.y1 - 1);
@@ -109,9 +115,12 @@ HWY_INLINE void draw_in_blocks(const Canvas<true>& canvas, const SmallSetup& s, 
       const Ints x = load_two_rows(grid.sample_x + upper + u, grid.sample_x + lower + l);
       const Ints y = load_two_rows(grid.sample_y + upper + u, grid.sample_y + lower + l);
       Ints e[3];
-      for (int k = 0; k < 3; ++k) e[k] = s.edges.value[k] + s.edges.a[k] * (x - s.extent.x0) + s.edges.b[k] * (y - s.extent.y0);
-      const Mask covered = both(both(less(block_column() + splat(i), count), holds(s.extent, x, y)), covers(s.floors, e[0], e[1], e[2]));
-      keep_nearer(upper_keys + u, lower_keys + l, covered, rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip), s.id);
+      for (int k = 0; k < 3; ++k)
+        e[k] = s.edges.value[k] + s.edges.a[k] * (x - s.extent.x0) + s.edges.b[k] * (y - s.extent.y0);
+      const Mask covered = both(both(less(block_column() + splat(i), count), holds(s.extent, x, y)),
+                                covers(s.floors, e[0], e[1], e[2]));
+      keep_nearer(upper_keys + u, lower_keys + l, covered,
+                  rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip), s.id);
     }
   }
 }
@@ -148,7 +157,8 @@ class Fragments {
 };
 
 /// Each lane walks its own triangle's pixels; `remaining` counts them.
-HWY_INLINE void draw_in_lanes(const rules::Box& tile, const SmallSetup& s, Ints remaining, int32_t rank_flip, Fragments& fragments) {
+HWY_INLINE void draw_in_lanes(const rules::Box& tile, const SmallSetup& s, Ints remaining, int32_t rank_flip,
+                              Fragments& fragments) {
   constexpr int stride = Canvas<false>::stride;
   const Ints one = splat(1), last_column = s.cells.x1 - s.cells.x0 - one;
   Ints e[3], across[3], next_row[3];
@@ -160,7 +170,8 @@ HWY_INLINE void draw_in_lanes(const rules::Box& tile, const SmallSetup& s, Ints 
   Ints offset = (s.cells.y0 - splat(tile.y0)) * splat(stride) + s.cells.x0 - splat(tile.x0);
   Ints column = Zero(di);
   for (Mask active = less(Zero(di), remaining); !AllFalse(di, active); active = less(Zero(di), remaining)) {
-    fragments.add(both(active, covers(s.floors, e[0], e[1], e[2])), offset, rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip), s.id);
+    fragments.add(both(active, covers(s.floors, e[0], e[1], e[2])), offset,
+                  rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip), s.id);
     const Mask wraps = equal(column, last_column);
     for (int i = 0; i < 3; ++i) e[i] = e[i] + select(wraps, next_row[i], across[i]);
     offset = offset + select(wraps, splat(stride) - last_column, one);
@@ -173,7 +184,9 @@ template <bool Lens>
 class SmallQueue {
  public:
   SmallQueue(const Canvas<Lens>& canvas, const CpuTuning& tuning)
-      : canvas_(canvas), lane_pixels_(std::min(tuning.lane_pixels, Fragments::most_vectors)), fragments_(canvas.keys()) {}
+      : canvas_(canvas),
+        lane_pixels_(std::min(tuning.lane_pixels, Fragments::most_vectors)),
+        fragments_(canvas.keys()) {}
 
   /// Takes the first `count` lanes. All triangles between two flushes share a Transform.
   HWY_INLINE void push(const Vertex* corners, Ints id, int count) {
@@ -187,19 +200,23 @@ class SmallQueue {
     count_ = at + count;
   }
 
-  bool has_room_for_cluster() const { return count_ + CpuTuning::largest_cluster.triangles + lanes <= capacity; }
+  bool has_room_for_cluster() const {
+    return count_ + CpuTuning::largest_cluster.triangles + lanes <= capacity;
+  }
 
   void flush(const Transform& transform) {
     const int32_t rank_flip = transform.rank_flip, culled_sign = transform.culled_sign;
     for (int first = 0, count = std::exchange(count_, 0); first < count; first += lanes) {
       const SmallSetup s = set_up(first);
-      const Mask drawn = both(both(less(Iota(di, first), splat(count)), has_cells(s.cells)), is_drawn(s.edges.area, culled_sign));
+      const Mask drawn = both(both(less(Iota(di, first), splat(count)), has_cells(s.cells)),
+                              is_drawn(s.edges.area, culled_sign));
       Mask wide = drawn;
       if constexpr (!Lens) {
         const Ints pixels = (s.cells.x1 - s.cells.x0) * (s.cells.y1 - s.cells.y0);
         wide = both(drawn, less(splat(lane_pixels_), pixels));
         if (!fragments_.has_room_for(lane_pixels_)) fragments_.land();
-        draw_in_lanes(canvas_.cells(), s, IfThenElseZero(but_not(drawn, wide), pixels), rank_flip, fragments_);
+        draw_in_lanes(canvas_.cells(), s, IfThenElseZero(but_not(drawn, wide), pixels), rank_flip,
+                      fragments_);
       }
       if (!AllFalse(di, wide)) draw_wide(SetupSpreader(s), lane_bits(wide), rank_flip);
     }
@@ -212,7 +229,8 @@ class SmallQueue {
 
   HWY_INLINE SmallSetup set_up(int first) const {
     Vertex v[3];
-    for (int k = 0; k < 3; ++k) v[k] = {Load(di, &x_[k][first]), Load(di, &y_[k][first]), float_of(Load(di, &z_[k][first]))};
+    for (int k = 0; k < 3; ++k)
+      v[k] = {Load(di, &x_[k][first]), Load(di, &y_[k][first]), float_of(Load(di, &z_[k][first]))};
     SmallSetup s;
     s.extent = extent_of(v[0], v[1], v[2]);
     s.cells = canvas_.cells_within(s.extent);
@@ -227,7 +245,9 @@ class SmallQueue {
   }
 
   HWY_NOINLINE void draw_wide(const SetupSpreader& setups, uint32_t chosen, int32_t rank_flip) const {
-    for_each_lane(chosen, [&](int lane) HWY_ATTR { draw_in_blocks(canvas_, setups.spread(lane), setups.cells(lane), rank_flip); });
+    for_each_lane(chosen, [&](int lane) HWY_ATTR {
+      draw_in_blocks(canvas_, setups.spread(lane), setups.cells(lane), rank_flip);
+    });
   }
 
   const Canvas<Lens>& canvas_;

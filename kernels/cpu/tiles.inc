@@ -29,7 +29,9 @@ class SpanFinder {
     double slope = 0;
     double offset = 1e300;
 
-    HWY_INLINE double reach(const rules::Box& band) const { return std::max(slope * band.y0, slope * band.y1) + offset; }
+    HWY_INLINE double reach(const rules::Box& band) const {
+      return std::max(slope * band.y0, slope * band.y1) + offset;
+    }
   };
   std::array<Limit, 3> left_, right_;
 };
@@ -39,11 +41,13 @@ HWY_INLINE Keys large_keys(const rules::Triangle& t, const Keys* limits, uint32_
                            hn::Vec<decltype(dh)> y, hn::Mask<decltype(dk)> inside) {
   const Ints wide_x = BitCast(di, PromoteTo(dk, x)), wide_y = BitCast(di, PromoteTo(dk, y));
   for (int i = 0; i < 3; ++i) {
-    inside = And(inside, limits[i] < MulEven(splat(t.edges[i].a), wide_x) + MulEven(splat(t.edges[i].b), wide_y));
+    inside =
+        And(inside, limits[i] < MulEven(splat(t.edges[i].a), wide_x) + MulEven(splat(t.edges[i].b), wide_y));
   }
   const hn::ScalableTag<double> dd;
   const hn::Rebind<float, decltype(dd)> narrow;
-  const auto z = DemoteTo(narrow, plane_z(Set(dd, t.plane.x), Set(dd, t.plane.y), Set(dd, t.plane.z), PromoteTo(dd, x), PromoteTo(dd, y)));
+  const auto z = DemoteTo(narrow, plane_z(Set(dd, t.plane.x), Set(dd, t.plane.y), Set(dd, t.plane.z),
+                                          PromoteTo(dd, x), PromoteTo(dd, y)));
   const auto held = Min(Max(z, Set(narrow, t.least_z)), Set(narrow, t.most_z));
   const Keys rank = PromoteTo(dk, BitCast(dh, held) ^ Set(dh, t.rank_flip));
   inside = AndNot(Or(rank < Set(dk, t.near_rank), Set(dk, t.far_rank) < rank), inside);
@@ -51,7 +55,8 @@ HWY_INLINE Keys large_keys(const rules::Triangle& t, const Keys* limits, uint32_
 }
 
 template <bool Lens>
-void draw_large(const Canvas<Lens>& canvas, const rules::Triangle triangle, const rules::Box cells, uint32_t id) {
+void draw_large(const Canvas<Lens>& canvas, const rules::Triangle triangle, const rules::Box cells,
+                uint32_t id) {
   const Grid grid = canvas.grid();
   const SpanFinder spans(triangle);
   Keys limits[3];
@@ -60,14 +65,17 @@ void draw_large(const Canvas<Lens>& canvas, const rules::Triangle triangle, cons
     limits[i] = Set(dk, rules::edge_floor(edge.a, edge.b) - edge.c);
   }
   for (int row = cells.y0; row < cells.y1; ++row) {
-    const rules::Box span = spans.narrow(rules::extent_of(grid, rules::Box{cells.x0, row, cells.x1, row + 1}));
+    const rules::Box span =
+        spans.narrow(rules::extent_of(grid, rules::Box{cells.x0, row, cells.x1, row + 1}));
     if (span.x0 > span.x1) continue;
-    const rules::Box touched = Lens ? lens_cells(grid, span) : pixel_cells(grid, {span.x0, 0, span.x1 + 1, 0});
+    const rules::Box touched =
+        Lens ? lens_cells(grid, span) : pixel_cells(grid, {span.x0, 0, span.x1 + 1, 0});
     const int first = std::max(touched.x0, cells.x0), end = std::min(touched.x1, cells.x1);
     if (first >= end) continue;
     Key* keys = canvas.at(first, row);
     const std::ptrdiff_t count = canvas.at(end, row) - keys;
-    auto x = Set(dh, rules::pixel_center(first, grid.origin_column)) + hn::ShiftLeft<subpixel_bits>(Iota(dh, 0));
+    auto x =
+        Set(dh, rules::pixel_center(first, grid.origin_column)) + hn::ShiftLeft<subpixel_bits>(Iota(dh, 0));
     auto y = Set(dh, span.y0);
     for (std::ptrdiff_t i = 0; i < count; i += key_lanes, x = x + Set(dh, key_lanes * subpixels)) {
       if constexpr (Lens) {
@@ -81,13 +89,14 @@ void draw_large(const Canvas<Lens>& canvas, const rules::Triangle triangle, cons
 
 /// Each sample needs a texture look-up, which leaves little for SIMD to gain.
 template <bool Lens>
-void draw_masked(const Canvas<Lens>& canvas, const rules::Stage& stage, const Draw& draw, const rules::Triangle& triangle,
-                 const rules::Box& cells, uint32_t element) {
+void draw_masked(const Canvas<Lens>& canvas, const rules::Stage& stage, const Draw& draw,
+                 const rules::Triangle& triangle, const rules::Box& cells, uint32_t element) {
   for (int row = cells.y0; row < cells.y1; ++row) {
     for (int column = cells.x0; column < cells.x1; ++column) {
       Key* key = canvas.at(column, row);
       for (uint32_t slot = canvas.slot(column, row); slot < canvas.slot(column + 1, row); ++slot, ++key) {
-        *key = std::min(*key, key_at(stage, draw, triangle, element, sample_at(stage.grid, column, row, slot, Lens)));
+        *key = std::min(
+            *key, key_at(stage, draw, triangle, element, sample_at(stage.grid, column, row, slot, Lens)));
       }
     }
   }

@@ -3,7 +3,8 @@
 namespace hn = hwy::HWY_NAMESPACE;
 
 using rules::Draw, rules::Grid, rules::Key, rules::Transform;
-using rules::guard_band, rules::max_depth, rules::min_depth, rules::small_extent, rules::subpixel_bits, rules::subpixels;
+using rules::guard_band, rules::max_depth, rules::min_depth, rules::small_extent, rules::subpixel_bits,
+    rules::subpixels;
 
 constexpr hn::ScalableTag<float> df;
 constexpr hn::ScalableTag<int32_t> di;
@@ -76,7 +77,8 @@ struct alignas(64) VertexTable : std::array<int32_t, CpuTuning::largest_cluster.
   HWY_INLINE Ints look_up(Ints index) const {
 #if HWY_TARGET <= HWY_AVX3
     const auto part = [&](int first) HWY_ATTR {
-      return Ints{_mm512_permutex2var_epi32(Load(di, data() + first).raw, index.raw, Load(di, data() + first + 16).raw)};
+      return Ints{_mm512_permutex2var_epi32(Load(di, data() + first).raw, index.raw,
+                                            Load(di, data() + first + 16).raw)};
     };
     return select(TestBit(index, splat(32)), part(32), part(0));
 #else

@@ -7,7 +7,9 @@ namespace {
 
 constexpr const char* reason = "this build of rastrum has no CUDA back end";
 
-[[noreturn]] void refuse() { throw DeviceError("cudaErrorNotSupported", std::string("CUDA cannot be used: ") + reason); }
+[[noreturn]] void refuse() {
+  throw DeviceError("cudaErrorNotSupported", std::string("CUDA cannot be used: ") + reason);
+}
 
 }  // namespace
 
@@ -15,7 +17,8 @@ std::vector<DeviceInfo> list_devices() { return {{Device::cuda(), false, reason}
 
 DeviceInfo open_device(int /*index*/) { refuse(); }
 
-std::unique_ptr<Backend> make_backend(const SceneData& /*scene*/, const Tuning& /*tuning*/, int /*device*/, const RendererOptions& /*options*/) {
+std::unique_ptr<Backend> make_backend(const SceneData& /*scene*/, const Tuning& /*tuning*/, int /*device*/,
+                                      const RendererOptions& /*options*/) {
   refuse();
 }
 

@@ -10,7 +10,8 @@ namespace {
 
 /// Pinned memory up to a limit, so that a caller who keeps every frame does not starve the system.
 Pool::Allocate frame_allocator(std::size_t limit) {
-  return [limit, pinned = std::make_shared<std::atomic<std::size_t>>(0)](std::size_t bytes) -> std::shared_ptr<void> {
+  return [limit, pinned = std::make_shared<std::atomic<std::size_t>>(0)](
+             std::size_t bytes) -> std::shared_ptr<void> {
     if (*pinned + bytes > limit) return allocate_host(bytes);
     std::shared_ptr<void> memory = allocate_pinned(bytes);
     *pinned += bytes;
@@ -26,7 +27,8 @@ std::size_t budget_of(const RendererOptions& options) {
 
 Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning) {
   int multiprocessors = 0;
-  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device), "asking for the device's size");
+  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device),
+        "asking for the device's size");
   return {stream, multiprocessors, tuning.block};
 }
 
@@ -76,9 +78,14 @@ class Flight final : public Pending {
 class CudaBackend final : public Backend {
  public:
   CudaBackend(const SceneData& scene, const Tuning& tuning, int device, const RendererOptions& options)
-      : scene_(scene), tuning_(tuning), device_(device), budget_(budget_of(options)),
+      : scene_(scene),
+        tuning_(tuning),
+        device_(device),
+        budget_(budget_of(options)),
         own_stream_(options.cuda_stream == nullptr ? make_stream() : nullptr),
-        on_(launcher_of(device, own_stream_ ? own_stream_.get() : static_cast<cudaStream_t>(options.cuda_stream), tuning.cuda)),
+        on_(launcher_of(device,
+                        own_stream_ ? own_stream_.get() : static_cast<cudaStream_t>(options.cuda_stream),
+                        tuning.cuda)),
         conveyor_(on_.stream, std::min(budget_ / 8, tuning.cuda.largest_piece)),
         store_(scene, tuning_, resident_budget(), conveyor_, on_.stream),
         mirror_(scene, on_.stream),
@@ -103,7 +110,9 @@ class CudaBackend final : public Backend {
     auto* sums = batch.is_supersampled() ? sums_.reserve<rules::ColorSum>(batch.pixel_count()) : nullptr;
     for (std::size_t p = 0; p < batch.passes.size(); ++p) {
       const Work work = pipeline_.draw(batch, batch.passes[p], schedules[p], flight->timeline);
-      flight->timeline.stage("resolve", on_.stream, [&] { resolve_pixels(on_, work, targets_of(batch.passes[p], flight->drawn, sums)); });
+      flight->timeline.stage("resolve", on_.stream, [&] {
+        resolve_pixels(on_, work, targets_of(batch.passes[p], flight->drawn, sums));
+      });
     }
     if (batch.memory == Memory::device) {
       flight->result = flight->drawn;
@@ -119,7 +128,8 @@ class CudaBackend final : public Backend {
     provide(batch, {});
     Slot& slot = free_slot();
     Flight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
-    const Work work = pipeline_.draw(batch, pass, slot.schedules.send({&pass, 1}, scene_, store_, on_.stream).front(), flight.timeline);
+    const Work work = pipeline_.draw(
+        batch, pass, slot.schedules.send({&pass, 1}, scene_, store_, on_.stream).front(), flight.timeline);
     download(keys, work.keys, batch.key_count() * sizeof(Key), on_.stream);
     check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
     flight.finish();
@@ -130,7 +140,9 @@ class CudaBackend final : public Backend {
     Output moved = borrow_output(device_pool_, batch);
     moved.cuda_device = device_;
     for (std::size_t i = 0; i < layer_count; ++i) {
-      if (output.layers[i]) upload(moved.layers[i].get(), output.layers[i].get(), batch.pixel_count() * layer_pixel_bytes[i], on_.stream);
+      if (output.layers[i])
+        upload(moved.layers[i].get(), output.layers[i].get(), batch.pixel_count() * layer_pixel_bytes[i],
+               on_.stream);
     }
     check(cudaStreamSynchronize(on_.stream), "copying to the device");
     return moved;
@@ -168,7 +180,8 @@ class CudaBackend final : public Backend {
     flight.timeline.stage("copy back", copy_stream_.get(), [&] {
       for (std::size_t i = 0; i < layer_count; ++i) {
         if (!flight.drawn.layers[i]) continue;
-        download(flight.result.layers[i].get(), flight.drawn.layers[i].get(), batch.pixel_count() * layer_pixel_bytes[i], copy_stream_.get());
+        download(flight.result.layers[i].get(), flight.drawn.layers[i].get(),
+                 batch.pixel_count() * layer_pixel_bytes[i], copy_stream_.get());
       }
     });
     check(cudaEventRecord(slot.done.get(), copy_stream_.get()), "recording an event");
@@ -193,7 +206,8 @@ class CudaBackend final : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device, const RendererOptions& options) {
+std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device,
+                                      const RendererOptions& options) {
   const DeviceScope scope(device);
   return std::make_unique<CudaBackend>(scene, tuning, device, options);
 }

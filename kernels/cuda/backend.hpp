@@ -12,7 +12,8 @@ std::vector<DeviceInfo> list_devices();
 /// Device `index`, or the current one for -1. Throws DeviceError if it cannot be used.
 DeviceInfo open_device(int index);
 
-std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device, const RendererOptions& options);
+std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device,
+                                      const RendererOptions& options);
 
 /// Waits for all work on a device.
 void synchronize(int device);

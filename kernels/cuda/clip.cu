@@ -23,7 +23,9 @@ __device__ __forceinline__ bool clip(const Work& work, Item item, uint32_t index
     v[k] = projection.vertex;
     inside = inside && projection.inside;
   }
-  if (!route_of(work, draw, v, inside, grid.has_lens()).to_tiles || !set_up(draw, p[0], p[1], p[2], out.triangle)) return false;
+  if (!route_of(work, draw, v, inside, grid.has_lens()).to_tiles ||
+      !set_up(draw, p[0], p[1], p[2], out.triangle))
+    return false;
   out.cells = cells_of(grid, out.triangle.extent, grid.has_lens());
   out.draw = item.draw;
   out.element = data.ids[index];
@@ -31,7 +33,8 @@ __device__ __forceinline__ bool clip(const Work& work, Item item, uint32_t index
 }
 
 /// A full queue costs time alone: the warp draws its lanes' triangles here, one after another.
-__device__ __forceinline__ void draw_overflow(const Work& work, bool overflows, const QueuedTriangle& own, QueuedTriangle& shared) {
+__device__ __forceinline__ void draw_overflow(const Work& work, bool overflows, const QueuedTriangle& own,
+                                              QueuedTriangle& shared) {
   for (uint32_t votes = __ballot_sync(all_lanes, overflows); votes != 0; votes &= votes - 1) {
     if (lane_index() == first_lane(votes)) shared = own;
     __syncwarp(all_lanes);
@@ -46,9 +49,11 @@ __device__ __forceinline__ void draw_overflow(const Work& work, bool overflows, 
 __global__ void __launch_bounds__(largest_block, 2) clip_kernel(const __grid_constant__ Work work) {
   __shared__ QueuedTriangle overflow[warps_in_block];
   const Queues& queues = work.queues;
-  for (uint32_t i = warp_index(), count = queues.counters->leftover * warps_a_cluster; i < count; i += warp_count()) {
+  for (uint32_t i = warp_index(), count = queues.counters->leftover * warps_a_cluster; i < count;
+       i += warp_count()) {
     QueuedTriangle queued{};
-    const bool wanted = clip(work, queues.leftover[i / warps_a_cluster], i % warps_a_cluster * warp_size + lane_index(), queued);
+    const bool wanted = clip(work, queues.leftover[i / warps_a_cluster],
+                             i % warps_a_cluster * warp_size + lane_index(), queued);
     const uint32_t place = reserve(&queues.counters->triangles, wanted);
     const bool fits = place < queues.triangle_capacity;
     if (wanted && fits) {

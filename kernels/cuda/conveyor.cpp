@@ -15,7 +15,9 @@ void Conveyor::carry(std::span<const Bytes> arrays, const std::function<void(con
   auto* device = tray.device.reserve<std::byte>(std::max(bytes, piece_bytes_));
   std::byte* next = pinned;
   for (const Bytes array : arrays) {
-    parallel_runs(array.size(), 1 << 20, [&](std::size_t begin, std::size_t end) { std::memcpy(next + begin, &array[begin], end - begin); });
+    parallel_runs(array.size(), 1 << 20, [&](std::size_t begin, std::size_t end) {
+      std::memcpy(next + begin, &array[begin], end - begin);
+    });
     next += padded(array.size());
   }
   check(cudaStreamWaitEvent(stream_.get(), tray.emptied.get(), 0), "ordering two streams");

@@ -10,7 +10,9 @@ constexpr uint32_t culled = bucket_count - 1;
 
 __device__ __forceinline__ Item item_at(const Round& round, uint32_t index) {
   const uint64_t number = round.first_item + index;
-  const Part part = round.parts[find_owner(round.part_count, number, [&](uint32_t i) { return round.parts[i].first_item; })];
+  const Part part =
+      round
+          .parts[find_owner(round.part_count, number, [&](uint32_t i) { return round.parts[i].first_item; })];
   return {part.first.draw, part.first.cluster + static_cast<uint32_t>(number - part.first_item)};
 }
 
@@ -22,7 +24,8 @@ struct Sighting {
 
 __device__ __forceinline__ Sighting sight(const Work& work, Item item) {
   const Grid& grid = work.stage.grid;
-  const rules::Footprint footprint = footprint_of(work.stage.draws[item.draw].transform, work.geometry.volumes[item.cluster], grid);
+  const rules::Footprint footprint =
+      footprint_of(work.stage.draws[item.draw].transform, work.geometry.volumes[item.cluster], grid);
   const Box cells = cells_of(grid, footprint.extent, grid.has_lens());
   return {!work.culling || (footprint.visible && has_cells(cells)), cells, footprint.depth};
 }
@@ -32,23 +35,27 @@ __device__ __forceinline__ uint32_t depth_bucket(const rules::View& view, float 
   return static_cast<uint32_t>(rules::clamp(back, 0.0F, 1.0F) * (culled - 1));
 }
 
-__global__ void __launch_bounds__(largest_block) cull_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
+__global__ void __launch_bounds__(largest_block)
+    cull_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
   __shared__ uint32_t counts[bucket_count];
   for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x) counts[b] = 0;
   __syncthreads();
   for (uint32_t i = thread_index(); i < round.item_count; i += thread_count()) {
     const Item item = item_at(round, i);
     const Sighting seen = sight(work, item);
-    const uint32_t bucket = seen.visible ? depth_bucket(work.stage.views[work.stage.draws[item.draw].view], seen.depth) : culled;
+    const uint32_t bucket =
+        seen.visible ? depth_bucket(work.stage.views[work.stage.draws[item.draw].view], seen.depth) : culled;
     work.queues.buckets[i] = static_cast<uint8_t>(bucket);
     if (seen.visible) atomicAdd(&counts[bucket], 1U);
   }
   __syncthreads();
-  for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x) work.queues.bucket_counts[b * gridDim.x + blockIdx.x] = counts[b];
+  for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x)
+    work.queues.bucket_counts[b * gridDim.x + blockIdx.x] = counts[b];
 }
 
 /// Has the grid of cull_kernel, so that each block meets the items that it counted.
-__global__ void __launch_bounds__(largest_block) sort_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
+__global__ void __launch_bounds__(largest_block)
+    sort_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
   __shared__ uint32_t next[bucket_count];
   for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x) {
     next[b] = static_cast<uint32_t>(work.queues.bucket_starts[b * gridDim.x + blockIdx.x]);
@@ -67,7 +74,8 @@ __device__ __forceinline__ bool is_hidden(const Work& work, Item item) {
   return is_hidden(work, draw.view, seen.cells, rules::rank_bound(draw.transform, seen.depth));
 }
 
-__global__ void __launch_bounds__(largest_block) select_kernel(const __grid_constant__ Work work, uint32_t from, uint32_t to) {
+__global__ void __launch_bounds__(largest_block)
+    select_kernel(const __grid_constant__ Work work, uint32_t from, uint32_t to) {
   const Queues& queues = work.queues;
   const uint64_t total = queues.bucket_starts[static_cast<uint64_t>(culled) * queues.cull_blocks];
   const auto begin = static_cast<uint32_t>(total * from >> 16), end = static_cast<uint32_t>(total * to >> 16);

@@ -7,17 +7,6 @@
 namespace rastrum::cuda {
 namespace {
 
-std::string explain(cudaError_t status) {
-  tolerate(status);
-  std::string cause = cudaGetErrorString(status);
-  if (status == cudaErrorInsufficientDriver) {
-    cause = "there is no NVIDIA driver, or it is too old for CUDA " + std::to_string(CUDART_VERSION / 1000);
-  } else if (status == cudaErrorInitializationError) {
-    cause = "CUDA cannot start; it never can in a process that was forked after its parent used CUDA, so spawn workers instead";
-  }
-  return cause + " (" + cudaGetErrorName(status) + ")";
-}
-
 /// Without a driver this is an error, not zero devices.
 cudaError_t count_devices(int& count) {
   const cudaError_t status = cudaGetDeviceCount(&count);
@@ -31,8 +20,9 @@ DeviceInfo describe(int index) {
   }
   const bool supported = p.major * 10 + p.minor >= 75;
   return {Device::cuda(index), supported,
-          std::string(p.name) + ", sm_" + std::to_string(p.major * 10 + p.minor) + ", " + std::to_string(p.multiProcessorCount) +
-              " multiprocessors, " + std::to_string(p.totalGlobalMem >> 20) + " MiB" + (supported ? "" : ": older than sm_75")};
+          std::string(p.name) + ", sm_" + std::to_string(p.major * 10 + p.minor) + ", " +
+              std::to_string(p.multiProcessorCount) + " multiprocessors, " +
+              std::to_string(p.totalGlobalMem >> 20) + " MiB" + (supported ? "" : ": older than sm_75")};
 }
 
 [[noreturn]] void refuse(cudaError_t status, const std::string& cause) {
@@ -43,7 +33,8 @@ DeviceInfo describe(int index) {
 
 std::vector<DeviceInfo> list_devices() {
   int count = 0;
-  if (const cudaError_t status = count_devices(count); status != cudaSuccess) return {{Device::cuda(), false, explain(status)}};
+  if (const cudaError_t status = count_devices(count); status != cudaSuccess)
+    return {{Device::cuda(), false, explain(status)}};
   std::vector<DeviceInfo> all(count);
   for (int index = 0; index < count; ++index) all[index] = describe(index);
   return all;
@@ -53,12 +44,15 @@ DeviceInfo open_device(int index) {
   int count = 0;
   if (const cudaError_t status = count_devices(count); status != cudaSuccess) refuse(status, explain(status));
   if (index < 0) check(cudaGetDevice(&index), "asking for the current device");
-  if (index >= count) refuse(cudaErrorInvalidDevice, "there is no device " + std::to_string(index) + ", only " + std::to_string(count));
+  if (index >= count)
+    refuse(cudaErrorInvalidDevice,
+           "there is no device " + std::to_string(index) + ", only " + std::to_string(count));
   DeviceInfo info = describe(index);
   if (!info.available) refuse(cudaErrorInvalidDevice, info.description);
   const DeviceScope scope(index);
   std::size_t free = 0, total = 0;
-  if (const cudaError_t status = cudaMemGetInfo(&free, &total); status != cudaSuccess) refuse(status, explain(status));
+  if (const cudaError_t status = cudaMemGetInfo(&free, &total); status != cudaSuccess)
+    refuse(status, explain(status));
   probe_kernels();
   return info;
 }

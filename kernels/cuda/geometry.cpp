@@ -17,7 +17,8 @@ Conveyor::Bytes bytes_between(const Buffer<T>& buffer, std::size_t first, std::s
 
 }  // namespace
 
-GeometryStore::GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance, Conveyor& conveyor, cudaStream_t stream)
+GeometryStore::GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance,
+                             Conveyor& conveyor, cudaStream_t stream)
     : scene_(scene), tuning_(tuning), allowance_(allowance), conveyor_(conveyor), stream_(stream) {
   prepare();
   if (resident_bytes_ != 0) resident();
@@ -37,19 +38,22 @@ void GeometryStore::prepare() {
     return;
   }
   for (std::uint32_t c = 0; c < whole.end; ++c) {
-    if (pieces_.empty() || bytes_of({pieces_.back().first, c + 1}) > conveyor_.piece_bytes()) pieces_.push_back({c, c});
+    if (pieces_.empty() || bytes_of({pieces_.back().first, c + 1}) > conveyor_.piece_bytes())
+      pieces_.push_back({c, c});
     ++pieces_.back().end;
   }
 }
 
 GeometryStore::Arrays GeometryStore::arrays_of(Piece piece) const {
   const Cluster first = clusters_.clusters[piece.first], last = clusters_.clusters[piece.end - 1];
-  const std::size_t first_triangle = first.first_triangle, end_triangle = std::size_t{last.first_triangle} + last.triangle_count;
-  return {bytes_between(clusters_.volumes, piece.first, piece.end),
-          bytes_between(clusters_.positions, 3 * first.first_vertex, 3 * (last.first_vertex + last.vertex_count)),
-          bytes_between(clusters_.clusters, piece.first, piece.end),
-          bytes_between(clusters_.corners, 3 * first_triangle, 3 * end_triangle),
-          bytes_between(clusters_.ids, first_triangle, end_triangle)};
+  const std::size_t first_triangle = first.first_triangle,
+                    end_triangle = std::size_t{last.first_triangle} + last.triangle_count;
+  return {
+      bytes_between(clusters_.volumes, piece.first, piece.end),
+      bytes_between(clusters_.positions, 3 * first.first_vertex, 3 * (last.first_vertex + last.vertex_count)),
+      bytes_between(clusters_.clusters, piece.first, piece.end),
+      bytes_between(clusters_.corners, 3 * first_triangle, 3 * end_triangle),
+      bytes_between(clusters_.ids, first_triangle, end_triangle)};
 }
 
 std::size_t GeometryStore::bytes_of(Piece piece) const {
@@ -63,9 +67,13 @@ Geometry GeometryStore::geometry_at(const std::byte* device, Piece piece) const 
   std::array<const void*, std::tuple_size_v<Arrays>> at{};
   for (std::size_t i = 0; i < at.size(); device += padded(arrays[i++].size())) at[i] = device;
   const Cluster first = clusters_.clusters[piece.first];
-  return {static_cast<const Cluster*>(at[headers]), static_cast<const rules::Volume*>(at[volumes]),
-          static_cast<const float*>(at[positions]), static_cast<const std::uint8_t*>(at[corners]),
-          static_cast<const std::uint32_t*>(at[ids]), first.first_vertex, first.first_triangle};
+  return {static_cast<const Cluster*>(at[headers]),
+          static_cast<const rules::Volume*>(at[volumes]),
+          static_cast<const float*>(at[positions]),
+          static_cast<const std::uint8_t*>(at[corners]),
+          static_cast<const std::uint32_t*>(at[ids]),
+          first.first_vertex,
+          first.first_triangle};
 }
 
 const std::byte* GeometryStore::resident() {
@@ -75,7 +83,8 @@ const std::byte* GeometryStore::resident() {
   for (; !stale_.empty(); stale_.pop_back()) {
     const Arrays part = arrays_of(stale_.back());
     auto* section = static_cast<std::byte*>(resident_.get());
-    for (std::size_t i = 0; i < (stale_triangles_ ? whole.size() : headers); section += padded(whole[i++].size())) {
+    for (std::size_t i = 0; i < (stale_triangles_ ? whole.size() : headers);
+         section += padded(whole[i++].size())) {
       upload(section + (part[i].data() - whole[i].data()), part[i].data(), part[i].size(), stream_);
     }
   }
@@ -92,7 +101,8 @@ void GeometryStore::positions_changed(std::size_t mesh) {
   if (!refit_clusters(clusters_, mesh, scene_.meshes()[mesh])) return prepare();
   const Piece moved{clusters_.mesh_starts[mesh], clusters_.mesh_starts[mesh + 1]};
   const auto covers_it = [&](Piece stale) { return stale.first <= moved.first && moved.end <= stale.end; };
-  if (resident_bytes_ != 0 && moved.first != moved.end && std::ranges::none_of(stale_, covers_it)) stale_.push_back(moved);
+  if (resident_bytes_ != 0 && moved.first != moved.end && std::ranges::none_of(stale_, covers_it))
+    stale_.push_back(moved);
 }
 
 }  // namespace rastrum::cuda

@@ -18,7 +18,8 @@ struct Piece {
 /// A scene's clusters: one piece that stays on the device if it fits, else pieces that pass through it.
 class GeometryStore {
  public:
-  GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance, Conveyor& conveyor, cudaStream_t stream);
+  GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance, Conveyor& conveyor,
+                cudaStream_t stream);
 
   const Clusters& clusters() const { return clusters_; }
   const std::vector<Piece>& pieces() const { return pieces_; }

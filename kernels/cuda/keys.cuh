@@ -19,7 +19,8 @@ __device__ __forceinline__ void offer(Key* slot, Key key) {
   atomicMin(reinterpret_cast<long long*>(slot), static_cast<long long>(key));
 }
 
-__device__ __forceinline__ uint64_t texel_index(const PyramidLevel& level, uint32_t view, int32_t x, int32_t y) {
+__device__ __forceinline__ uint64_t texel_index(const PyramidLevel& level, uint32_t view, int32_t x,
+                                                int32_t y) {
   return (static_cast<uint64_t>(view) * level.rows + y) * level.columns + x;
 }
 

@@ -9,12 +9,15 @@ namespace rastrum::cuda {
 /// The meshes with each needed array replaced by `place(host address, Copy)`, and the others left out. Paints
 /// are gathered in `paints`, to which the result does not point yet.
 template <class Place>
-std::vector<rules::MeshArrays> Mirror::translate(const Needs& needs, std::vector<rules::Paint>& paints, const Place& place) const {
+std::vector<rules::MeshArrays> Mirror::translate(const Needs& needs, std::vector<rules::Paint>& paints,
+                                                 const Place& place) const {
   std::vector<rules::MeshArrays> table(scene_.meshes().begin(), scene_.meshes().end());
   for (std::size_t m = 0; m < table.size(); ++m) {
     const auto take = [&]<class T>(rules::Array<T>& array, bool needed, bool moves = false) {
       if (!needed || array.empty()) array = {};
-      if (!array.empty()) array.data = static_cast<const T*>(place(array.data, Copy{nullptr, array.size * sizeof(T), m, moves}));
+      if (!array.empty())
+        array.data =
+            static_cast<const T*>(place(array.data, Copy{nullptr, array.size * sizeof(T), m, moves}));
     };
     rules::MeshArrays& mesh = table[m];
     const bool cloud = needs.all_points || (needs.clouds && mesh.triangles.empty());
@@ -32,7 +35,8 @@ std::vector<rules::MeshArrays> Mirror::translate(const Needs& needs, std::vector
     take(mesh.face_colors, color);
     take(mesh.face_paints, color);
     if (!color) mesh.paints = {};
-    for (std::size_t p = 0; p < mesh.paints.size; ++p) take(paints.emplace_back(mesh.paints[p]).texture.texels, true);
+    for (std::size_t p = 0; p < mesh.paints.size; ++p)
+      take(paints.emplace_back(mesh.paints[p]).texture.texels, true);
   }
   return table;
 }
@@ -42,13 +46,16 @@ bool Mirror::provide(const Needs& needs, std::size_t allowance) {
   const Range range("meshes");
   std::map<const void*, std::size_t> wanted;
   std::vector<rules::Paint> paints;
-  translate(needs, paints, [&](const void* host, const Copy& copy) { return wanted.emplace(host, copy.bytes).first->first; });
+  translate(needs, paints, [&](const void* host, const Copy& copy) {
+    return wanted.emplace(host, copy.bytes).first->first;
+  });
   std::size_t bytes = 0, spare_bytes = 0;
   for (const auto& [host, size] : wanted) bytes += size;
   if (bytes > allowance && needs != Needs{}) return false;
   provided_.reset();
   for (const auto& [host, copy] : copies_) spare_bytes += wanted.contains(host) ? 0 : copy.bytes;
-  if (bytes + spare_bytes > allowance) std::erase_if(copies_, [&](const auto& entry) { return !wanted.contains(entry.first); });
+  if (bytes + spare_bytes > allowance)
+    std::erase_if(copies_, [&](const auto& entry) { return !wanted.contains(entry.first); });
 
   paints.clear();
   table_ = translate(needs, paints, [&](const void* host, Copy copy) -> const void* {
@@ -60,7 +67,8 @@ bool Mirror::provide(const Needs& needs, std::size_t allowance) {
     return copies_.at(host).memory.get();
   });
   const auto* next_paint = device_paints_.assign<rules::Paint>(paints, stream_);
-  for (rules::MeshArrays& mesh : table_) mesh.paints.data = std::exchange(next_paint, next_paint + mesh.paints.size);
+  for (rules::MeshArrays& mesh : table_)
+    mesh.paints.data = std::exchange(next_paint, next_paint + mesh.paints.size);
   meshes_ = device_table_.assign<rules::MeshArrays>(table_, stream_);
   colors_ = device_colors_.assign<rules::ColorTables>({&color_tables(), 1}, stream_);
   provided_ = {needs, scene_.revision()};

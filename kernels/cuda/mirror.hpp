@@ -46,11 +46,12 @@ class Mirror {
   };
 
   template <class Place>
-  std::vector<rules::MeshArrays> translate(const Needs& needs, std::vector<rules::Paint>& paints, const Place& place) const;
+  std::vector<rules::MeshArrays> translate(const Needs& needs, std::vector<rules::Paint>& paints,
+                                           const Place& place) const;
 
   const SceneData& scene_;
   cudaStream_t stream_;
-  std::map<const void*, Copy> copies_;  ///< by host address
+  std::map<const void*, Copy> copies_;                       ///< by host address
   std::optional<std::pair<Needs, std::uint64_t>> provided_;  ///< and the scene's revision
   std::vector<rules::MeshArrays> table_;
   Scratch device_table_, device_paints_, device_colors_;

@@ -7,7 +7,8 @@ namespace rastrum::cuda {
 namespace {
 
 PyramidLevel reserve_level(Scratch& memory, const Batch& batch, int bits) {
-  const std::size_t columns = divide_up(batch.grid().columns, 1 << bits), rows = divide_up(batch.grid().rows, 1 << bits);
+  const std::size_t columns = divide_up(batch.grid().columns, 1 << bits),
+                    rows = divide_up(batch.grid().rows, 1 << bits);
   return {memory.reserve<std::int32_t>(columns * rows * batch.view_count), static_cast<std::int32_t>(columns),
           static_cast<std::int32_t>(rows), bits};
 }
@@ -35,7 +36,8 @@ Work Pipeline::begin(const Batch& batch, const Schedule& schedule) {
 
 Queues Pipeline::reserve_queues(const Assignment& assignment) {
   const std::size_t items = std::min<std::uint64_t>(assignment.item_count, tuning_.cuda.cluster_queue);
-  const std::size_t triangles = std::min<std::uint64_t>(assignment.triangle_count, tuning_.cuda.triangle_queue);
+  const std::size_t triangles =
+      std::min<std::uint64_t>(assignment.triangle_count, tuning_.cuda.triangle_queue);
   const std::size_t blocks = std::min(divide_up(items, on_.block), std::size_t{8} * on_.multiprocessors);
   return {counters_.reserve<Counters>(1),
           buckets_.reserve<std::uint8_t>(items),
@@ -51,7 +53,8 @@ Queues Pipeline::reserve_queues(const Assignment& assignment) {
           static_cast<std::uint32_t>(blocks)};
 }
 
-void Pipeline::draw_wave(const Work& work, std::uint32_t items, std::uint32_t from, std::uint32_t to, Timeline& timeline) {
+void Pipeline::draw_wave(const Work& work, std::uint32_t items, std::uint32_t from, std::uint32_t to,
+                         Timeline& timeline) {
   const Queues& q = work.queues;
   timeline.stage("cull", on_.stream, [&] {
     check(cudaMemsetAsync(q.counters, 0, sizeof(Counters), on_.stream), "emptying the queues");
@@ -69,7 +72,8 @@ void Pipeline::draw_round(Work& work, const Round& round, bool& has_drawn, Timel
   const Queues& q = work.queues;
   timeline.stage("cull", on_.stream, [&] {
     cull_items(on_, work, round);
-    scan_counts(on_.stream, scan_, q.bucket_counts, q.cull_blocks * CudaTuning::depth_buckets, nullptr, q.bucket_starts);
+    scan_counts(on_.stream, scan_, q.bucket_counts, q.cull_blocks * CudaTuning::depth_buckets, nullptr,
+                q.bucket_starts);
     sort_items(on_, work, round);
   });
   const bool occludes = tuning_.culling && round.item_count >= tuning_.cuda.wave_clusters;
@@ -86,13 +90,16 @@ void Pipeline::draw_round(Work& work, const Round& round, bool& has_drawn, Timel
 
 void Pipeline::draw_cloud(const Work& work, const Batch& batch, std::uint32_t draw, std::uint32_t mesh) {
   const rules::Optics& optics = batch.samples->optics;
-  if (!mirror_.positions(mesh).empty()) return draw_points(on_, work, optics, draw, mirror_.positions(mesh), 0);
+  if (!mirror_.positions(mesh).empty())
+    return draw_points(on_, work, optics, draw, mirror_.positions(mesh), 0);
   const rules::Array<rules::Vec3> points = scene_.meshes()[mesh].positions;
-  const std::size_t step = std::max<std::size_t>(conveyor_.piece_bytes() / padded(sizeof(rules::Vec3)) * 10, 1);
+  const std::size_t step =
+      std::max<std::size_t>(conveyor_.piece_bytes() / padded(sizeof(rules::Vec3)) * 10, 1);
   for (std::size_t first = 0; first < points.size; first += step) {
     const std::span piece(&points[first], std::min(step, points.size - first));
     conveyor_.carry(std::array{std::as_bytes(piece)}, [&](const std::byte* device) {
-      draw_points(on_, work, optics, draw, {reinterpret_cast<const rules::Vec3*>(device), piece.size()}, static_cast<std::uint32_t>(first));
+      draw_points(on_, work, optics, draw, {reinterpret_cast<const rules::Vec3*>(device), piece.size()},
+                  static_cast<std::uint32_t>(first));
     });
   }
 }
@@ -113,7 +120,8 @@ Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedu
     });
   }
   for (std::uint32_t d = 0; d < pass.draws.size(); ++d) {
-    if (pass.draws[d].points) timeline.stage("points", on_.stream, [&] { draw_cloud(work, batch, d, pass.draws[d].mesh); });
+    if (pass.draws[d].points)
+      timeline.stage("points", on_.stream, [&] { draw_cloud(work, batch, d, pass.draws[d].mesh); });
   }
   return work;
 }

@@ -9,7 +9,8 @@ namespace rastrum::cuda {
 /// Launches the stages that draw a pass's keys, and owns what they pass to each other.
 class Pipeline {
  public:
-  Pipeline(const SceneData& scene, const Tuning& tuning, const Launcher& launcher, GeometryStore& store, Mirror& mirror, Conveyor& conveyor)
+  Pipeline(const SceneData& scene, const Tuning& tuning, const Launcher& launcher, GeometryStore& store,
+           Mirror& mirror, Conveyor& conveyor)
       : scene_(scene), tuning_(tuning), on_(launcher), store_(store), mirror_(mirror), conveyor_(conveyor) {}
 
   /// Returns what the resolve stage needs. The keys last until the next call.
@@ -19,7 +20,8 @@ class Pipeline {
   Work begin(const Batch& batch, const Schedule& schedule);
   Queues reserve_queues(const Assignment& assignment);
   void draw_round(Work& work, const Round& round, bool& has_drawn, Timeline& timeline);
-  void draw_wave(const Work& work, std::uint32_t items, std::uint32_t from, std::uint32_t to, Timeline& timeline);
+  void draw_wave(const Work& work, std::uint32_t items, std::uint32_t from, std::uint32_t to,
+                 Timeline& timeline);
   void draw_cloud(const Work& work, const Batch& batch, std::uint32_t draw, std::uint32_t mesh);
 
   const SceneData& scene_;
@@ -29,7 +31,8 @@ class Pipeline {
   Mirror& mirror_;
   Conveyor& conveyor_;
   Scratch keys_, fine_, coarse_, scan_;
-  Scratch counters_, buckets_, bucket_counts_, bucket_starts_, sorted_, visible_, leftover_, triangles_, tile_counts_, tile_starts_;
+  Scratch counters_, buckets_, bucket_counts_, bucket_starts_, sorted_, visible_, leftover_, triangles_,
+      tile_counts_, tile_starts_;
 };
 
 }  // namespace rastrum::cuda

@@ -24,7 +24,8 @@ struct Kept {
   bool has_leftover;
 };
 
-__device__ __forceinline__ void transform_vertices(const rules::Transform transform, const ClusterData& data, WarpMemory& memory) {
+__device__ __forceinline__ void transform_vertices(const rules::Transform transform, const ClusterData& data,
+                                                   WarpMemory& memory) {
   for (uint32_t i = lane_index(); i < data.vertex_count; i += warp_size) {
     const rules::Vec3 position = data.vertex(i);
     const rules::Projection p = project(transform, position.x, position.y, position.z);
@@ -43,7 +44,8 @@ __device__ __forceinline__ void load_corners(const WarpMemory& memory, uint32_t 
 
 /// Drops the triangles whose boxes hold no sample, and compacts the small ones that remain.
 template <bool Lens>
-__device__ __forceinline__ Kept keep_triangles(const Work& work, const Draw& draw, const ClusterData& data, WarpMemory& memory) {
+__device__ __forceinline__ Kept keep_triangles(const Work& work, const Draw& draw, const ClusterData& data,
+                                               WarpMemory& memory) {
   Kept kept{};
   for (uint32_t first = 0; first < data.triangle_count; first += warp_size) {
     const uint32_t t = first + lane_index();
@@ -53,7 +55,8 @@ __device__ __forceinline__ Kept keep_triangles(const Work& work, const Draw& dra
       entry = data.corner(t, 0) | data.corner(t, 1) << 8 | data.corner(t, 2) << 16 | t << 24;
       rules::Vertex v[3];
       load_corners(memory, entry, v);
-      route = route_of(work, draw, v, rules::lesser(rules::lesser(v[0].x, v[1].x), v[2].x) != outside_x, Lens);
+      route =
+          route_of(work, draw, v, rules::lesser(rules::lesser(v[0].x, v[1].x), v[2].x) != outside_x, Lens);
     }
     kept.has_leftover = kept.has_leftover || route.to_tiles;
     const uint32_t votes = __ballot_sync(all_lanes, route.direct_cells != 0);
@@ -71,22 +74,27 @@ __device__ __forceinline__ Kept keep_triangles(const Work& work, const Draw& dra
 
 /// Tests one triangle against the samples of cell number `nth` of its box.
 template <bool Lens>
-__device__ __forceinline__ void draw_cell(const Work& work, const Draw& draw, const uint32_t* id, const rules::Vertex* v, int32_t nth) {
+__device__ __forceinline__ void draw_cell(const Work& work, const Draw& draw, const uint32_t* id,
+                                          const rules::Vertex* v, int32_t nth) {
   const Grid& grid = work.stage.grid;
   const Box extent = extent_of(v[0], v[1], v[2]);
   const Box cells = cells_of(grid, extent, Lens);
   const int32_t width = cells.x1 - cells.x0;
   // Exact: both are below 256, and the half keeps the quotient away from whole numbers.
-  const auto down = static_cast<int32_t>(__fdividef(static_cast<float>(nth) + 0.5F, static_cast<float>(width)));
+  const auto down =
+      static_cast<int32_t>(__fdividef(static_cast<float>(nth) + 0.5F, static_cast<float>(width)));
   const int32_t row = cells.y0 + down, column = cells.x0 + nth - down * width;
-  const uint32_t first = first_slot(grid, column, row, Lens), end = Lens ? first_slot(grid, column + 1, row, Lens) : first + 1;
+  const uint32_t first = first_slot(grid, column, row, Lens),
+                 end = Lens ? first_slot(grid, column + 1, row, Lens) : first + 1;
   for (uint32_t slot = first; slot != end; ++slot) {
     const rules::Sample s = sample_at(grid, column, row, slot, Lens);
     if (Lens && !holds(extent, s.x, s.y)) continue;
     const rules::Edges e = make_edges(v[0], v[1], v[2], s.x, s.y);
-    const int32_t floors[3] = {rules::edge_floor(e.a[0], e.b[0]), rules::edge_floor(e.a[1], e.b[1]), rules::edge_floor(e.a[2], e.b[2])};
+    const int32_t floors[3] = {rules::edge_floor(e.a[0], e.b[0]), rules::edge_floor(e.a[1], e.b[1]),
+                               rules::edge_floor(e.a[2], e.b[2])};
     if (!rules::covers(floors, e.value[0], e.value[1], e.value[2])) continue;
-    const float z = ramp_z(rules::make_ramp(v[0].z, v[1].z, v[2].z, e.area), e.value[0], e.value[1], e.value[2]);
+    const float z =
+        ramp_z(rules::make_ramp(v[0].z, v[1].z, v[2].z, e.area), e.value[0], e.value[1], e.value[2]);
     const int32_t rank = rules::rank_from_z(z, draw.transform.rank_flip);
     Key* key = keys_of(work, draw.view) + slot;
     if (may_win(key, rank)) offer(key, rules::make_key(rank, draw.first_id + *id));
@@ -94,13 +102,15 @@ __device__ __forceinline__ void draw_cell(const Work& work, const Draw& draw, co
 }
 
 template <bool Lens>
-__device__ __forceinline__ void draw_pairs(const Work& work, const Draw& draw, const uint32_t* ids, const WarpMemory& memory, Kept kept) {
+__device__ __forceinline__ void draw_pairs(const Work& work, const Draw& draw, const uint32_t* ids,
+                                           const WarpMemory& memory, Kept kept) {
   uint32_t owner = 0;
   for (uint32_t pair = lane_index(); __ballot_sync(all_lanes, pair < kept.pairs) != 0; pair += warp_size) {
     if (pair >= kept.pairs) continue;
     // Every kept triangle has a pair, so the owner moves on by at most a warp.
     const uint16_t* starts = memory.starts + owner;
-    owner += find_owner(rules::lesser(kept.triangles - owner, warp_size + 1), pair, [&](uint32_t i) { return starts[i]; });
+    owner += find_owner(rules::lesser(kept.triangles - owner, warp_size + 1), pair,
+                        [&](uint32_t i) { return starts[i]; });
     const uint32_t entry = memory.kept[owner];
     rules::Vertex v[3];
     load_corners(memory, entry, v);
@@ -141,11 +151,13 @@ __global__ void __launch_bounds__(largest_block) raster_lens_kernel(const __grid
 
 void probe_kernels() {
   int resident = 0;
-  check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&resident, raster_kernel, largest_block, 0), "loading the kernels");
+  check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&resident, raster_kernel, largest_block, 0),
+        "loading the kernels");
 }
 
 void raster_clusters(const Launcher& on, const Work& work, uint32_t most) {
-  launch(on, uint64_t{most} * warp_size, work.stage.grid.has_lens() ? raster_lens_kernel : raster_kernel, work);
+  launch(on, uint64_t{most} * warp_size, work.stage.grid.has_lens() ? raster_lens_kernel : raster_kernel,
+         work);
 }
 
 }  // namespace rastrum::cuda

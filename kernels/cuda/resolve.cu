@@ -11,7 +11,8 @@ __global__ void __launch_bounds__(largest_block) clear_kernel(Key* keys, uint64_
 
 /// A batch has at most 2^30 pixels.
 __device__ __forceinline__ void resolve(const Work& work, const rules::Targets& targets) {
-  const auto width = static_cast<uint32_t>(work.stage.grid.width), height = static_cast<uint32_t>(work.stage.grid.height);
+  const auto width = static_cast<uint32_t>(work.stage.grid.width),
+             height = static_cast<uint32_t>(work.stage.grid.height);
   for (uint32_t i = thread_index(); i < work.view_count * width * height; i += thread_count()) {
     rules::Element element;
     resolve_pixel(work.stage, targets, work.keys, i / width / height, static_cast<int32_t>(i % width),
@@ -19,12 +20,14 @@ __device__ __forceinline__ void resolve(const Work& work, const rules::Targets& 
   }
 }
 
-__global__ void __launch_bounds__(largest_block) shade_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets targets) {
+__global__ void __launch_bounds__(largest_block)
+    shade_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets targets) {
   resolve(work, targets);
 }
 
 /// Without the surface's layers, the compiler drops the shading and most of the registers.
-__global__ void __launch_bounds__(largest_block) resolve_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets t) {
+__global__ void __launch_bounds__(largest_block)
+    resolve_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets t) {
   resolve(work, {nullptr, t.depth, t.ids, t.instances, nullptr, nullptr, t.mask, nullptr, 0, 1});
 }
 

@@ -30,9 +30,21 @@ int current_device() {
 
 void check(cudaError_t status, const char* doing) {
   if (status == cudaSuccess) return;
+  throw DeviceError(cudaGetErrorName(status),
+                    std::string("CUDA failed while ") + doing + ": " + explain(status));
+}
+
+std::string explain(cudaError_t status) {
   tolerate(status);
-  const std::string name = cudaGetErrorName(status);
-  throw DeviceError(name, std::string("CUDA failed while ") + doing + ": " + name + " (" + cudaGetErrorString(status) + ")");
+  std::string cause = cudaGetErrorString(status);
+  if (status == cudaErrorInsufficientDriver) {
+    cause = "there is no NVIDIA driver, or it is too old for CUDA " + std::to_string(CUDART_VERSION / 1000);
+  } else if (status == cudaErrorInitializationError) {
+    cause =
+        "CUDA cannot start; it never can in a process that was forked after its parent used CUDA, so spawn "
+        "workers instead";
+  }
+  return cause + " (" + cudaGetErrorName(status) + ")";
 }
 
 void tolerate(cudaError_t status) noexcept {
@@ -51,14 +63,16 @@ DeviceScope::~DeviceScope() {
 std::shared_ptr<void> allocate_device(std::size_t bytes) {
   const int device = current_device();
   void* memory = nullptr;
-  check(cudaMalloc(&memory, std::max<std::size_t>(bytes, 1)), ("allocating " + std::to_string(bytes) + " bytes").c_str());
+  check(cudaMalloc(&memory, std::max<std::size_t>(bytes, 1)),
+        ("allocating " + std::to_string(bytes) + " bytes").c_str());
   return own(memory, device, cudaFree);
 }
 
 std::shared_ptr<void> allocate_pinned(std::size_t bytes) {
   const int device = current_device();
   void* memory = nullptr;
-  check(cudaMallocHost(&memory, std::max<std::size_t>(bytes, 1)), ("pinning " + std::to_string(bytes) + " bytes").c_str());
+  check(cudaMallocHost(&memory, std::max<std::size_t>(bytes, 1)),
+        ("pinning " + std::to_string(bytes) + " bytes").c_str());
   return own(memory, device, cudaFreeHost);
 }
 
@@ -72,7 +86,8 @@ Stream make_stream() {
 Event make_event(bool timed) {
   const int device = current_device();
   cudaEvent_t event = nullptr;
-  check(cudaEventCreateWithFlags(&event, timed ? cudaEventDefault : cudaEventDisableTiming), "making an event");
+  check(cudaEventCreateWithFlags(&event, timed ? cudaEventDefault : cudaEventDisableTiming),
+        "making an event");
   return own(event, device, cudaEventDestroy);
 }
 
@@ -82,7 +97,8 @@ void run_after(cudaStream_t waiter, cudaStream_t stream, const Event& event) {
 }
 
 void upload(void* device, const void* host, std::size_t bytes, cudaStream_t stream) {
-  if (bytes != 0) check(cudaMemcpyAsync(device, host, bytes, cudaMemcpyHostToDevice, stream), "copying to the device");
+  if (bytes != 0)
+    check(cudaMemcpyAsync(device, host, bytes, cudaMemcpyHostToDevice, stream), "copying to the device");
 }
 
 void* Scratch::reserve_bytes(std::size_t bytes) {

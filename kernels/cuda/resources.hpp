@@ -5,10 +5,14 @@
 #include <cstddef>
 #include <memory>
 #include <span>
+#include <string>
 
 #include "cuda/check.hpp"
 
 namespace rastrum::cuda {
+
+/// A failure in words, with CUDA's name for it. It is taken off the record.
+std::string explain(cudaError_t status);
 
 /// Makes a device current, and the caller's again afterwards.
 class DeviceScope {

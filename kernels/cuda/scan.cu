@@ -32,9 +32,11 @@ struct CountAt {
 void scan_counts(cudaStream_t stream, Scratch& scratch, const std::uint32_t* counts, std::uint32_t capacity,
                  const std::uint32_t* length, std::uint64_t* starts) {
   ScratchAllocator allocator{&scratch};
-  const auto first = thrust::make_transform_iterator(thrust::counting_iterator<std::uint32_t>(0), CountAt{counts, length});
+  const auto first =
+      thrust::make_transform_iterator(thrust::counting_iterator<std::uint32_t>(0), CountAt{counts, length});
   try {
-    thrust::exclusive_scan(thrust::cuda::par_nosync(allocator).on(stream), first, first + capacity, starts, std::uint64_t{0});
+    thrust::exclusive_scan(thrust::cuda::par_nosync(allocator).on(stream), first, first + capacity, starts,
+                           std::uint64_t{0});
   } catch (const thrust::system::system_error& error) {
     check(static_cast<cudaError_t>(error.code().value()), "scanning");
     throw;

@@ -13,7 +13,8 @@ std::vector<std::pair<float, std::uint32_t>> order_draws(const Pass& pass, const
     const Draw& draw = pass.draws[d];
     if (draw.points) continue;
     const rules::Volume volume = scene.extent(draw.mesh).volume();
-    const float depth = rules::apply_row(draw.transform.depth, volume.center[0], volume.center[1], volume.center[2]);
+    const float depth =
+        rules::apply_row(draw.transform.depth, volume.center[0], volume.center[1], volume.center[2]);
     order.emplace_back(rules::clamp(depth, -rules::max_depth, rules::max_depth), d);
   }
   std::ranges::sort(order);
@@ -21,7 +22,8 @@ std::vector<std::pair<float, std::uint32_t>> order_draws(const Pass& pass, const
 }
 
 /// Appends each piece's parts to `parts`.
-std::vector<Assignment> assign(const Pass& pass, const SceneData& scene, const GeometryStore& store, std::vector<Part>& parts) {
+std::vector<Assignment> assign(const Pass& pass, const SceneData& scene, const GeometryStore& store,
+                               std::vector<Part>& parts) {
   const auto order = order_draws(pass, scene);
   const auto& starts = store.clusters().mesh_starts;
   std::vector<Assignment> assignments;
@@ -29,7 +31,8 @@ std::vector<Assignment> assign(const Pass& pass, const SceneData& scene, const G
     Assignment assignment{piece, nullptr, 0, 0, 0};
     for (const auto& [depth, d] : order) {
       const std::uint32_t mesh = pass.draws[d].mesh;
-      const std::uint32_t first = std::max(starts[mesh], piece.first), end = std::min(starts[mesh + 1], piece.end);
+      const std::uint32_t first = std::max(starts[mesh], piece.first),
+                          end = std::min(starts[mesh + 1], piece.end);
       if (first >= end) continue;
       parts.push_back({assignment.item_count, {d, first - piece.first}});
       ++assignment.part_count;
@@ -43,7 +46,8 @@ std::vector<Assignment> assign(const Pass& pass, const SceneData& scene, const G
 
 }  // namespace
 
-std::vector<Schedule> ScheduleUpload::send(std::span<const Pass> passes, const SceneData& scene, const GeometryStore& store, cudaStream_t stream) {
+std::vector<Schedule> ScheduleUpload::send(std::span<const Pass> passes, const SceneData& scene,
+                                           const GeometryStore& store, cudaStream_t stream) {
   std::vector<Schedule> schedules;
   std::vector<Part> parts;
   std::size_t bytes = 0;

@@ -28,7 +28,8 @@ struct Schedule {
 class ScheduleUpload {
  public:
   /// The work of the previous call must be finished.
-  std::vector<Schedule> send(std::span<const Pass> passes, const SceneData& scene, const GeometryStore& store, cudaStream_t stream);
+  std::vector<Schedule> send(std::span<const Pass> passes, const SceneData& scene, const GeometryStore& store,
+                             cudaStream_t stream);
 
  private:
   Scratch pinned_{allocate_pinned};

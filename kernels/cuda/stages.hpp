@@ -26,7 +26,8 @@ struct Geometry {
   RASTRUM_RULE ClusterData data_of(uint32_t index) const {
     const Cluster c = clusters[index];
     const uint64_t triangle = c.first_triangle - first_triangle;
-    return {positions + 3 * (c.first_vertex - first_vertex), corners + 3 * triangle, ids + triangle, c.vertex_count, c.triangle_count};
+    return {positions + 3 * (c.first_vertex - first_vertex), corners + 3 * triangle, ids + triangle,
+            c.vertex_count, c.triangle_count};
   }
 };
 

@@ -12,7 +12,8 @@ inline constexpr int largest_block = CudaTuning::largest_block;
 inline constexpr int warps_in_block = largest_block / warp_size;
 
 template <class... Parameters, class... Arguments>
-void launch_blocks(const Launcher& on, uint32_t blocks, void (*kernel)(Parameters...), const Arguments&... arguments) {
+void launch_blocks(const Launcher& on, uint32_t blocks, void (*kernel)(Parameters...),
+                   const Arguments&... arguments) {
   cudaLaunchConfig_t config{};
   config.gridDim = dim3(blocks);
   config.blockDim = dim3(on.block);
@@ -20,9 +21,11 @@ void launch_blocks(const Launcher& on, uint32_t blocks, void (*kernel)(Parameter
   check(cudaLaunchKernelEx(&config, kernel, arguments...), "launching a kernel");
 }
 
-/// Launches up to `threads` threads, but no more than the device runs at once: kernels stride over their work.
+/// Launches up to `threads` threads, but no more than the device runs at once: kernels stride over their
+/// work.
 template <class... Parameters, class... Arguments>
-void launch(const Launcher& on, uint64_t threads, void (*kernel)(Parameters...), const Arguments&... arguments) {
+void launch(const Launcher& on, uint64_t threads, void (*kernel)(Parameters...),
+            const Arguments&... arguments) {
   int resident = 0;
   check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&resident, kernel, on.block, 0), "sizing a grid");
   const uint64_t most = static_cast<uint64_t>(resident) * on.multiprocessors;
@@ -41,7 +44,9 @@ __device__ __forceinline__ uint32_t warp_count() { return thread_count() / warp_
 __device__ __forceinline__ uint32_t first_lane(uint32_t votes) { return __ffs(static_cast<int>(votes)) - 1; }
 
 /// How many of the lanes that voted come before this one.
-__device__ __forceinline__ uint32_t place_among(uint32_t votes) { return __popc(votes & ((1U << lane_index()) - 1)); }
+__device__ __forceinline__ uint32_t place_among(uint32_t votes) {
+  return __popc(votes & ((1U << lane_index()) - 1));
+}
 
 /// The whole warp calls this. Returns a queue index for each lane that wants one, for one atomic in all.
 __device__ __forceinline__ uint32_t reserve(uint32_t* length, bool wanted) {

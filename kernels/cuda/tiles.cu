@@ -14,7 +14,8 @@ __global__ void __launch_bounds__(largest_block, 4) tiles_kernel(const __grid_co
   for (uint64_t first = warp_index(); first < pairs; first += thread_count()) {
     const uint64_t pair = first + static_cast<uint64_t>(lane_index()) * warp_count();
     const uint32_t triangle = find_owner(triangles, pair, [&](uint32_t i) { return queues.tile_starts[i]; });
-    draw_shown_tiles(work, queues.triangles, pair < pairs, triangle, static_cast<uint32_t>(pair - queues.tile_starts[triangle]));
+    draw_shown_tiles(work, queues.triangles, pair < pairs, triangle,
+                     static_cast<uint32_t>(pair - queues.tile_starts[triangle]));
   }
 }
 

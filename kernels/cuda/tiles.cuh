@@ -38,8 +38,10 @@ __device__ __forceinline__ void draw_tile(const Work& work, const QueuedTriangle
   for (auto i = static_cast<int32_t>(lane_index()); i < (tile.y1 - tile.y0) << bits; i += warp_size) {
     const int32_t column = tile.x0 + (i & ((1 << bits) - 1)), row = tile.y0 + (i >> bits);
     if (column >= tile.x1) continue;
-    for (uint32_t slot = first_slot(grid, column, row, lens); slot < first_slot(grid, column + 1, row, lens); ++slot) {
-      const Key key = key_at(work.stage, draw, queued.triangle, queued.element, sample_at(grid, column, row, slot, lens));
+    for (uint32_t slot = first_slot(grid, column, row, lens); slot < first_slot(grid, column + 1, row, lens);
+         ++slot) {
+      const Key key =
+          key_at(work.stage, draw, queued.triangle, queued.element, sample_at(grid, column, row, slot, lens));
       Key* target = keys_of(work, draw.view) + slot;
       if (key != rules::empty_key && may_win(target, rules::rank_of(key))) offer(target, key);
     }
@@ -47,9 +49,10 @@ __device__ __forceinline__ void draw_tile(const Work& work, const QueuedTriangle
 }
 
 /// The whole warp calls this, each lane with a tile of one of `triangles`, and draws those that may show.
-__device__ __forceinline__ void draw_shown_tiles(const Work& work, const QueuedTriangle* triangles, bool has_tile,
-                                                 uint32_t triangle, uint32_t nth) {
-  const bool shown = has_tile && may_show(work, triangles[triangle], nth_tile(triangles[triangle].cells, work.tile_bits, nth));
+__device__ __forceinline__ void draw_shown_tiles(const Work& work, const QueuedTriangle* triangles,
+                                                 bool has_tile, uint32_t triangle, uint32_t nth) {
+  const bool shown = has_tile && may_show(work, triangles[triangle],
+                                          nth_tile(triangles[triangle].cells, work.tile_bits, nth));
   for (uint32_t votes = __ballot_sync(all_lanes, shown); votes != 0; votes &= votes - 1) {
     const auto lane = static_cast<int>(first_lane(votes));
     const uint32_t chosen = __shfl_sync(all_lanes, triangle, lane);

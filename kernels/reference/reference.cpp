@@ -19,8 +19,10 @@ void draw_triangle(const Stage& stage, const Draw& draw, uint32_t index, Key* ke
   const Box cells = cells_of(grid, triangle.extent, lens);
   for (int32_t row = cells.y0; row < cells.y1; ++row) {
     for (int32_t column = cells.x0; column < cells.x1; ++column) {
-      for (uint32_t slot = first_slot(grid, column, row, lens); slot < first_slot(grid, column + 1, row, lens); ++slot) {
-        keys[slot] = std::min(keys[slot], key_at(stage, draw, triangle, index, sample_at(grid, column, row, slot, lens)));
+      for (uint32_t slot = first_slot(grid, column, row, lens);
+           slot < first_slot(grid, column + 1, row, lens); ++slot) {
+        keys[slot] = std::min(keys[slot],
+                              key_at(stage, draw, triangle, index, sample_at(grid, column, row, slot, lens)));
       }
     }
   }
@@ -37,7 +39,8 @@ class Reference final : public Backend {
       std::vector<ColorSum> sums(batch.is_supersampled() ? batch.pixel_count() : 0);
       for (const Pass& pass : batch.passes) {
         draw_keys(batch, pass, keys.data());
-        resolve(host_stage(scene_, batch, pass), targets_of(pass, output, sums.data()), keys.data(), batch.view_count);
+        resolve(host_stage(scene_, batch, pass), targets_of(pass, output, sums.data()), keys.data(),
+                batch.view_count);
       }
       return output;
     });
@@ -49,7 +52,8 @@ class Reference final : public Backend {
     for (const Draw& draw : pass.draws) {
       Key* view_keys = keys + size_t{draw.view} * stage.grid.slot_count;
       const MeshArrays& mesh = stage.meshes[draw.mesh];
-      for (uint32_t i = 0; !draw.points && i < mesh.triangles.size; ++i) draw_triangle(stage, draw, i, view_keys);
+      for (uint32_t i = 0; !draw.points && i < mesh.triangles.size; ++i)
+        draw_triangle(stage, draw, i, view_keys);
       for (uint32_t i = 0; draw.points && i < mesh.positions.size; ++i) {
         const auto [slot, rank] = place_point(draw, stage.grid, batch.samples->optics, mesh.positions[i]);
         if (slot != no_slot) view_keys[slot] = std::min(view_keys[slot], make_key(rank, draw.first_id + i));

@@ -14,8 +14,12 @@ struct LinearColor {
   float alpha;
 };
 
-RASTRUM_RULE LinearColor operator+(LinearColor a, LinearColor b) { return {a.rgb + b.rgb, a.alpha + b.alpha}; }
-RASTRUM_RULE LinearColor operator*(LinearColor a, LinearColor b) { return {a.rgb * b.rgb, a.alpha * b.alpha}; }
+RASTRUM_RULE LinearColor operator+(LinearColor a, LinearColor b) {
+  return {a.rgb + b.rgb, a.alpha + b.alpha};
+}
+RASTRUM_RULE LinearColor operator*(LinearColor a, LinearColor b) {
+  return {a.rgb * b.rgb, a.alpha * b.alpha};
+}
 RASTRUM_RULE LinearColor operator*(LinearColor a, float s) { return {a.rgb * s, a.alpha * s}; }
 
 RASTRUM_RULE LinearColor mix(LinearColor a, LinearColor b, float t) { return a * (1 - t) + b * t; }
@@ -28,10 +32,13 @@ struct ColorTables {
 };
 
 RASTRUM_RULE LinearColor decode(const ColorTables& tables, Rgba c) {
-  return {{tables.to_linear[c.r], tables.to_linear[c.g], tables.to_linear[c.b]}, to_float(c.a) * (1.0F / 255)};
+  return {{tables.to_linear[c.r], tables.to_linear[c.g], tables.to_linear[c.b]},
+          to_float(c.a) * (1.0F / 255)};
 }
 
-RASTRUM_RULE uint8_t to_byte(float unit) { return static_cast<uint8_t>(round_to_int(clamp(unit, 0.0F, 1.0F) * 255)); }
+RASTRUM_RULE uint8_t to_byte(float unit) {
+  return static_cast<uint8_t>(round_to_int(clamp(unit, 0.0F, 1.0F) * 255));
+}
 
 RASTRUM_RULE Rgba encode(const ColorTables& tables, LinearColor c) {
   const auto channel = [&](float value) {
@@ -47,7 +54,9 @@ struct ColorSum {
 };
 
 RASTRUM_RULE void add_sample(ColorSum& sum, Vec3 rgb) {
-  const auto fixed = [](float value) { return static_cast<uint32_t>(round_to_int(clamp(value, 0.0F, 1.0F) * ColorSum::one)); };
+  const auto fixed = [](float value) {
+    return static_cast<uint32_t>(round_to_int(clamp(value, 0.0F, 1.0F) * ColorSum::one));
+  };
   sum = {sum.r + fixed(rgb.x), sum.g + fixed(rgb.y), sum.b + fixed(rgb.z), sum.hits + 1};
 }
 
@@ -57,8 +66,10 @@ RASTRUM_RULE Rgba blend(const ColorTables& tables, const ColorSum& sum, uint32_t
   const LinearColor back = decode(tables, background);
   const float back_weight = static_cast<float>(count - sum.hits) * back.alpha;
   const float weight = static_cast<float>(sum.hits) + back_weight;
-  const Vec3 front = Vec3{static_cast<float>(sum.r), static_cast<float>(sum.g), static_cast<float>(sum.b)} * (1 / ColorSum::one);
-  return encode(tables, {(front + back.rgb * back_weight) * (1 / weight), weight / static_cast<float>(count)});
+  const Vec3 front = Vec3{static_cast<float>(sum.r), static_cast<float>(sum.g), static_cast<float>(sum.b)} *
+                     (1 / ColorSum::one);
+  return encode(tables,
+                {(front + back.rgb * back_weight) * (1 / weight), weight / static_cast<float>(count)});
 }
 
 }  // namespace rastrum::rules

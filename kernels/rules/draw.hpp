@@ -77,9 +77,9 @@ RASTRUM_RULE uint32_t id_of(Key key) { return static_cast<uint32_t>(key); }
 /// Where an image's samples lie. Triangles are tested against the samples in the cells that they touch.
 /// Without a lens, a cell is a pixel, and its one sample is the centre.
 struct Grid {
-  int32_t width, height;  ///< pixels
-  int32_t columns, rows;  ///< cells
-  int32_t origin_column, origin_row;  ///< the cell at screen position (0, 0)
+  int32_t width, height;               ///< pixels
+  int32_t columns, rows;               ///< cells
+  int32_t origin_column, origin_row;   ///< the cell at screen position (0, 0)
   int32_t min_x, min_y, max_x, max_y;  ///< around all samples
   uint32_t slot_count;                 ///< keys a view
 

@@ -40,7 +40,8 @@ RASTRUM_RULE Projection project(const Transform& t, Floats px, Floats py, Floats
                                           at_most(depth, splat(max_depth))));
   const Mask inside = both(in_band, both(at_most(splat(t.near), depth), at_most(depth, splat(t.far))));
   const Floats zero = splat(0.0F);
-  return {{round_to_int(select(in_band, x, zero)), round_to_int(select(in_band, y, zero)), z}, snapped, inside};
+  return {
+      {round_to_int(select(in_band, x, zero)), round_to_int(select(in_band, y, zero)), z}, snapped, inside};
 }
 
 RASTRUM_RULE Ints rank_from_z(Floats z, int32_t rank_flip) { return bits_of(z) ^ splat(rank_flip); }
@@ -97,9 +98,11 @@ RASTRUM_RULE Ints lens_index(const Grid& grid, Ints position, int32_t origin, in
 }
 
 RASTRUM_RULE Box lens_cells(const Grid& grid, const Box& extent) {
-  const Box e = intersection(extent, {splat(grid.min_x), splat(grid.min_y), splat(grid.max_x), splat(grid.max_y)});
+  const Box e =
+      intersection(extent, {splat(grid.min_x), splat(grid.min_y), splat(grid.max_x), splat(grid.max_y)});
   const Mask any = both(at_most(e.x0, e.x1), at_most(e.y0, e.y1));
-  return {lens_index(grid, e.x0, grid.origin_column, grid.columns), lens_index(grid, e.y0, grid.origin_row, grid.rows),
+  return {lens_index(grid, e.x0, grid.origin_column, grid.columns),
+          lens_index(grid, e.y0, grid.origin_row, grid.rows),
           select(any, lens_index(grid, e.x1, grid.origin_column, grid.columns) + splat(1), splat(0)),
           lens_index(grid, e.y1, grid.origin_row, grid.rows) + splat(1)};
 }
@@ -130,7 +133,8 @@ RASTRUM_RULE Ramp make_ramp(Floats z0, Floats z1, Floats z2, Ints area) {
 }
 
 RASTRUM_RULE Floats ramp_z(const Ramp& ramp, Ints e0, Ints e1, Ints e2) {
-  return ramp.base + (ramp.slope[0] * to_float(e0) + ramp.slope[1] * to_float(e1) + ramp.slope[2] * to_float(e2));
+  return ramp.base +
+         (ramp.slope[0] * to_float(e0) + ramp.slope[1] * to_float(e1) + ramp.slope[2] * to_float(e2));
 }
 
 /// A small triangle's edge functions, positive inside. Edge i is opposite corner i.
@@ -211,10 +215,13 @@ struct Interval {
 
 RASTRUM_RULE Interval interval_of(const Transform& t, const Volume& v, const float* row, float row_error,
                                   Floats w, Floats least_w, int32_t low, int32_t high) {
-  const float w_row[3] = {t.perspective() ? t.depth[0] : 0, t.perspective() ? t.depth[1] : 0, t.perspective() ? t.depth[2] : 0};
+  const float w_row[3] = {t.perspective() ? t.depth[0] : 0, t.perspective() ? t.depth[1] : 0,
+                          t.perspective() ? t.depth[2] : 0};
   const Floats w_error = splat(t.perspective() ? t.error_depth : 0x1p-20F);
   const Floats value = apply_row(row, v.center[0], v.center[1], v.center[2]);
-  const auto slack = [&](Floats s) { return spread(v, row, w_row, s) + splat(row_error) + magnitude(s) * w_error; };
+  const auto slack = [&](Floats s) {
+    return spread(v, row, w_row, s) + splat(row_error) + magnitude(s) * w_error;
+  };
 
   // The planes of the frustum's two sides also decide for a volume that reaches behind the camera.
   const Floats left = splat(static_cast<float>(low - 2)), right = splat(static_cast<float>(high + 2));
@@ -238,7 +245,8 @@ RASTRUM_RULE Footprint footprint_of(const Transform& t, const Volume& v, const i
   const Floats least_w = t.perspective() ? nearest - error : w;
   const Interval x = interval_of(t, v, t.x, t.error_x, w, least_w, window[0], window[2]);
   const Interval y = interval_of(t, v, t.y, t.error_y, w, least_w, window[1], window[3]);
-  const Mask cut = either(less(depth + depth_spread + error, splat(t.near)), less(splat(t.far), nearest - error));
+  const Mask cut =
+      either(less(depth + depth_spread + error, splat(t.near)), less(splat(t.far), nearest - error));
   const Mask filled = at_most(splat(0.0F), v.radius[0]);
   return {{x.from, y.from, x.to, y.to}, nearest, but_not(filled, either(cut, either(x.misses, y.misses)))};
 }

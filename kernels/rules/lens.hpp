@@ -33,7 +33,8 @@ RASTRUM_RULE double arctangent(double x) {
 RASTRUM_RULE Point2 map_direction(const Optics& o, Point2 p) {
   if (o.mapping == Mapping::perspective) return p;
   const double r = greater(sqrt(p.x * p.x + p.y * p.y), 1e-100);
-  const double scale = o.mapping == Mapping::fisheye ? arctangent(r) / r : arctangent(r * o.omega_gain) / (r * o.omega);
+  const double scale =
+      o.mapping == Mapping::fisheye ? arctangent(r) / r : arctangent(r * o.omega_gain) / (r * o.omega);
   return {p.x * scale, p.y * scale};
 }
 

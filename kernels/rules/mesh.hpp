@@ -29,10 +29,12 @@ RASTRUM_RULE uint32_t pack_normal(Vec3 n) {
 }
 
 RASTRUM_RULE Vec3 unpack_normal(uint32_t packed) {
-  const int32_t x = static_cast<int32_t>(packed >> 15 & 0x7FFF) - 16383, y = static_cast<int32_t>(packed & 0x7FFF) - 16383;
+  const int32_t x = static_cast<int32_t>(packed >> 15 & 0x7FFF) - 16383,
+                y = static_cast<int32_t>(packed & 0x7FFF) - 16383;
   const int32_t z = 16383 - magnitude(x) - magnitude(y);
   const int32_t fold = greater(-z, 0);
-  return normalized({to_float(x < 0 ? x + fold : x - fold), to_float(y < 0 ? y + fold : y - fold), to_float(z)});
+  return normalized(
+      {to_float(x < 0 ? x + fold : x - fold), to_float(y < 0 ? y + fold : y - fold), to_float(z)});
 }
 
 /// In `smooth_normals`: the rest of the word is an index into `crease_normals`.

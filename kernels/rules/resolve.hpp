@@ -30,7 +30,9 @@ struct Targets {
   uint32_t sample, sample_count;
 
   RASTRUM_RULE bool any_color() const { return color != nullptr || sums != nullptr; }
-  RASTRUM_RULE bool need_surface() const { return any_color() || normals != nullptr || barycentrics != nullptr; }
+  RASTRUM_RULE bool need_surface() const {
+    return any_color() || normals != nullptr || barycentrics != nullptr;
+  }
 };
 
 /// All that a pass reads, in the memory of the processor that runs it.
@@ -44,11 +46,16 @@ struct Stage {
 };
 
 /// A set-up triangle's key at a sample, or empty_key. `element` is its index in its mesh.
-RASTRUM_RULE Key key_at(const Stage& stage, const Draw& draw, const Triangle& triangle, uint32_t element, Sample s) {
+RASTRUM_RULE Key key_at(const Stage& stage, const Draw& draw, const Triangle& triangle, uint32_t element,
+                        Sample s) {
   const int32_t rank = rank_at(triangle, s);
   if (rank == empty_rank) return empty_key;
   if (draw.masked && is_hole(*stage.tables, draw, stage.meshes[draw.mesh], element, s)) return empty_key;
   return make_key(rank, draw.first_id + element);
+}
+
+RASTRUM_RULE size_t element_count(const Draw& draw, const MeshArrays& mesh) {
+  return draw.points ? mesh.positions.size : mesh.triangles.size;
 }
 
 RASTRUM_RULE const Draw& draw_of(const Stage& stage, const View& view, uint32_t id) {
@@ -70,7 +77,8 @@ RASTRUM_RULE bool is_on_wire(const Grid& grid, const Key* keys, int32_t column, 
     const uint32_t slot = pixel_slot(grid, x, y);
     return slot != no_slot && id_of(keys[slot]) != id_of(key) && key < keys[slot];
   };
-  return borders(column - 1, row) || borders(column + 1, row) || borders(column, row - 1) || borders(column, row + 1);
+  return borders(column - 1, row) || borders(column + 1, row) || borders(column, row - 1) ||
+         borders(column, row + 1);
 }
 
 /// What is worked out once a triangle; a caller may keep it from pixel to pixel within a view.
@@ -86,14 +94,16 @@ RASTRUM_RULE bool needs_normals(const Style& style, bool color, bool normals) {
   return normals || (color && (style.look == Look::lit || style.look == Look::normals));
 }
 
-RASTRUM_RULE void load_element(const Stage& stage, const Targets& targets, const View& view, uint32_t id, Element& e) {
+RASTRUM_RULE void load_element(const Stage& stage, const Targets& targets, const View& view, uint32_t id,
+                               Element& e) {
   e.draw = &draw_of(stage, view, id);
   e.id = id;
   if (!targets.need_surface()) return;
   const MeshArrays& mesh = stage.meshes[e.draw->mesh];
   const uint32_t index = id - e.draw->first_id;
   if (e.draw->points) {
-    const Vec3 normal = mesh.normals.empty() || !mesh.normal_indices.empty() ? Vec3{} : normalized(mesh.normals[index]);
+    const Vec3 normal =
+        mesh.normals.empty() || !mesh.normal_indices.empty() ? Vec3{} : normalized(mesh.normals[index]);
     e.corners = {index, index, index};
     e.normals = {normal, {normal, normal, normal}};
     return;
@@ -112,7 +122,8 @@ RASTRUM_RULE Vec3 light(Vec3 base, Vec3 n) {
   const float sky = 0.09F + 0.05F * n.y + 0.06F * greater(n.z, 0.0F);
   float highlight = greater(dot(n, {-0.2475F, 0.3298F, 0.9110F}), 0.0F);
   for (int squaring = 0; squaring < 5; ++squaring) highlight *= highlight;
-  const Vec3 lights = Vec3{0.88F, 0.83F, 0.74F} * key + Vec3{0.15F, 0.17F, 0.21F} * fill + Vec3{sky, sky, sky};
+  const Vec3 lights =
+      Vec3{0.88F, 0.83F, 0.74F} * key + Vec3{0.15F, 0.17F, 0.21F} * fill + Vec3{sky, sky, sky};
   return base * lights + Vec3{0.07F, 0.07F, 0.07F} * highlight;
 }
 
@@ -157,7 +168,9 @@ RASTRUM_RULE Vec3 shade(const Stage& stage, const View& view, const Element& e, 
     return decode(tables, {grey, grey, grey, 255}).rgb;
   }
   const Draw& draw = *e.draw;
-  Vec3 base = base_color(tables, stage.meshes[draw.mesh], e.id - draw.first_id, e.corners, f.weights, draw.points).rgb;
+  Vec3 base =
+      base_color(tables, stage.meshes[draw.mesh], e.id - draw.first_id, e.corners, f.weights, draw.points)
+          .rgb;
   if (look == Look::unlit || is_zero(f.world_normal)) return base;
   if (stage.style.wireframe) base = base * 0.4F;
   // Both sides are lit, also where a file's normals disagree with its winding.
@@ -180,15 +193,17 @@ RASTRUM_RULE void write_color(const Stage& stage, const Targets& t, size_t pixel
 }
 
 /// Writes every layer at index `pixel` of the targets.
-RASTRUM_RULE void resolve_key(const Stage& stage, const Targets& t, const View& view, Key key, Sample s, size_t pixel,
-                              Element& e) {
+RASTRUM_RULE void resolve_key(const Stage& stage, const Targets& t, const View& view, Key key, Sample s,
+                              size_t pixel, Element& e) {
   const bool hit = key != empty_key;
   Fragment f{};
   if (hit) {
     if (e.draw == nullptr || e.id != id_of(key)) load_element(stage, t, view, id_of(key), e);
     f.depth = depth_from_rank(rank_of(key), e.draw->transform.rank_flip);
-    if (t.need_surface()) f.weights = e.draw->points ? Weights{{1, 0, 0}, {}, {}, 1} : weights_at(*e.draw, e.outline, s);
-    if (needs_normals(stage.style, t.any_color(), t.normals != nullptr)) f.world_normal = world_normal(e, f.weights.at);
+    if (t.need_surface())
+      f.weights = e.draw->points ? Weights{{1, 0, 0}, {}, {}, 1} : weights_at(*e.draw, e.outline, s);
+    if (needs_normals(stage.style, t.any_color(), t.normals != nullptr))
+      f.world_normal = world_normal(e, f.weights.at);
   }
   if (t.depth != nullptr) t.depth[pixel] = f.depth;
   if (t.ids != nullptr) t.ids[pixel] = hit ? static_cast<int32_t>(e.id - e.draw->first_id) : -1;
@@ -200,7 +215,8 @@ RASTRUM_RULE void resolve_key(const Stage& stage, const Targets& t, const View& 
 }
 
 /// The key that a pixel shows, from all keys of its view.
-RASTRUM_RULE Key shown_key(const Stage& stage, const View& view, const Key* keys, int32_t column, int32_t row) {
+RASTRUM_RULE Key shown_key(const Stage& stage, const View& view, const Key* keys, int32_t column,
+                           int32_t row) {
   const uint32_t slot = pixel_slot(stage.grid, column, row);
   const Key key = slot == no_slot ? empty_key : keys[slot];
   if (key == empty_key || !stage.style.wireframe || draw_of(stage, view, id_of(key)).points) return key;
@@ -209,7 +225,8 @@ RASTRUM_RULE Key shown_key(const Stage& stage, const View& view, const Key* keys
 
 /// A pixel that shows nothing may have no sample.
 RASTRUM_RULE Sample shown_sample(const Grid& grid, Key key, int32_t column, int32_t row) {
-  return key == empty_key ? Sample{} : sample_at(grid, column, row, pixel_slot(grid, column, row), grid.has_lens());
+  return key == empty_key ? Sample{}
+                          : sample_at(grid, column, row, pixel_slot(grid, column, row), grid.has_lens());
 }
 
 RASTRUM_RULE size_t pixel_index(const Grid& grid, uint32_t view, int32_t column, int32_t row) {
@@ -217,11 +234,13 @@ RASTRUM_RULE size_t pixel_index(const Grid& grid, uint32_t view, int32_t column,
 }
 
 /// Resolves one pixel from the keys of the whole batch.
-RASTRUM_RULE void resolve_pixel(const Stage& stage, const Targets& t, const Key* keys, uint32_t view, int32_t column,
-                                int32_t row, Element& e) {
+RASTRUM_RULE void resolve_pixel(const Stage& stage, const Targets& t, const Key* keys, uint32_t view,
+                                int32_t column, int32_t row, Element& e) {
   const Grid& grid = stage.grid;
-  const Key key = shown_key(stage, stage.views[view], keys + static_cast<size_t>(view) * grid.slot_count, column, row);
-  resolve_key(stage, t, stage.views[view], key, shown_sample(grid, key, column, row), pixel_index(grid, view, column, row), e);
+  const Key key =
+      shown_key(stage, stage.views[view], keys + static_cast<size_t>(view) * grid.slot_count, column, row);
+  resolve_key(stage, t, stage.views[view], key, shown_sample(grid, key, column, row),
+              pixel_index(grid, view, column, row), e);
 }
 
 }  // namespace rastrum::rules

@@ -24,23 +24,35 @@ using std::uint64_t;
 using std::uint8_t;
 
 template <class T>
-RASTRUM_RULE T lesser(T a, T b) { return a < b ? a : b; }
+RASTRUM_RULE T lesser(T a, T b) {
+  return a < b ? a : b;
+}
 
 template <class T>
-RASTRUM_RULE T greater(T a, T b) { return a > b ? a : b; }
+RASTRUM_RULE T greater(T a, T b) {
+  return a > b ? a : b;
+}
 
 /// NaN becomes `low`.
 template <class T>
-RASTRUM_RULE T clamp(T value, T low, T high) { return lesser(greater(value, low), high); }
+RASTRUM_RULE T clamp(T value, T low, T high) {
+  return lesser(greater(value, low), high);
+}
 
 template <class T>
-RASTRUM_RULE T select(bool condition, T yes, T no) { return condition ? yes : no; }
+RASTRUM_RULE T select(bool condition, T yes, T no) {
+  return condition ? yes : no;
+}
 
 template <class T>
-RASTRUM_RULE bool less(T a, T b) { return a < b; }
+RASTRUM_RULE bool less(T a, T b) {
+  return a < b;
+}
 
 template <class T>
-RASTRUM_RULE bool at_most(T a, T b) { return a <= b; }
+RASTRUM_RULE bool at_most(T a, T b) {
+  return a <= b;
+}
 
 template <class T>
 RASTRUM_RULE void exchange(T& a, T& b) {
@@ -97,19 +109,29 @@ using Vec3 = Triple<float>;
 using Vec3d = Triple<double>;
 
 template <class T>
-RASTRUM_RULE Triple<T> operator+(Triple<T> a, Triple<T> b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
+RASTRUM_RULE Triple<T> operator+(Triple<T> a, Triple<T> b) {
+  return {a.x + b.x, a.y + b.y, a.z + b.z};
+}
 
 template <class T>
-RASTRUM_RULE Triple<T> operator-(Triple<T> a, Triple<T> b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
+RASTRUM_RULE Triple<T> operator-(Triple<T> a, Triple<T> b) {
+  return {a.x - b.x, a.y - b.y, a.z - b.z};
+}
 
 template <class T>
-RASTRUM_RULE Triple<T> operator*(Triple<T> a, T s) { return {a.x * s, a.y * s, a.z * s}; }
+RASTRUM_RULE Triple<T> operator*(Triple<T> a, T s) {
+  return {a.x * s, a.y * s, a.z * s};
+}
 
 template <class T>
-RASTRUM_RULE Triple<T> operator*(Triple<T> a, Triple<T> b) { return {a.x * b.x, a.y * b.y, a.z * b.z}; }
+RASTRUM_RULE Triple<T> operator*(Triple<T> a, Triple<T> b) {
+  return {a.x * b.x, a.y * b.y, a.z * b.z};
+}
 
 template <class T>
-RASTRUM_RULE T dot(Triple<T> a, Triple<T> b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+RASTRUM_RULE T dot(Triple<T> a, Triple<T> b) {
+  return a.x * b.x + a.y * b.y + a.z * b.z;
+}
 
 /// Swapping the arguments negates the result exactly, which is what makes shared edges watertight.
 template <class T>

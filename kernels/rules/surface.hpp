@@ -15,7 +15,8 @@ struct Outline {
 };
 
 RASTRUM_RULE Outline outline_of(const Draw& draw, const MeshArrays& mesh, Corners corners) {
-  Outline outline{{mesh.positions[corners.x], mesh.positions[corners.y], mesh.positions[corners.z]}, {}, true};
+  Outline outline{
+      {mesh.positions[corners.x], mesh.positions[corners.y], mesh.positions[corners.z]}, {}, true};
   for (int i = 0; i < 3; ++i) {
     const Vec3 p = outline.positions[i];
     const Projection projection = project(draw.transform, p.x, p.y, p.z);
@@ -50,7 +51,8 @@ RASTRUM_RULE Weights weights_at(const Draw& draw, const Outline& outline, Sample
     Vec3 z{v[0].z, v[1].z, v[2].z};
     z = draw.transform.perspective() ? z * (1 / longest(z)) : Vec3{1, 1, 1};
     const auto value = [&](const Line& line) { return static_cast<float>(evaluate(line, s.x, s.y)); };
-    return normalize_weights(Vec3{value(e0), value(e1), value(e2)} * z, Vec3{to_float(e0.a), to_float(e1.a), to_float(e2.a)} * z,
+    return normalize_weights(Vec3{value(e0), value(e1), value(e2)} * z,
+                             Vec3{to_float(e0.a), to_float(e1.a), to_float(e2.a)} * z,
                              Vec3{to_float(e0.b), to_float(e1.b), to_float(e2.b)} * z);
   }
   const auto corner = [&](int i) { return homogeneous(draw, project_exactly(draw, outline.positions[i])); };
@@ -60,13 +62,16 @@ RASTRUM_RULE Weights weights_at(const Draw& draw, const Outline& outline, Sample
   const Vec3d value{dot(e0, at), dot(e1, at), dot(e2, at)};
   const double scale = 1 / greater(fabs(value.x) + fabs(value.y) + fabs(value.z), 1e-290);
   const auto narrow = [&](Vec3d v) {
-    return Vec3{static_cast<float>(v.x * scale), static_cast<float>(v.y * scale), static_cast<float>(v.z * scale)};
+    return Vec3{static_cast<float>(v.x * scale), static_cast<float>(v.y * scale),
+                static_cast<float>(v.z * scale)};
   };
   return normalize_weights(narrow(value), narrow({e0.x, e1.x, e2.x}), narrow({e0.y, e1.y, e2.y}));
 }
 
 template <class T>
-RASTRUM_RULE T weighted(Vec3 weights, T a, T b, T c) { return a * weights.x + b * weights.y + c * weights.z; }
+RASTRUM_RULE T weighted(Vec3 weights, T a, T b, T c) {
+  return a * weights.x + b * weights.y + c * weights.z;
+}
 
 RASTRUM_RULE const Paint* paint_of(const MeshArrays& mesh, uint32_t triangle) {
   if (mesh.paints.empty()) return nullptr;
@@ -85,7 +90,8 @@ RASTRUM_RULE LinearColor texture_color(const ColorTables& tables, const MeshArra
     return Vec2{u.x * weights.y + v.x * weights.z, u.y * weights.y + v.y * weights.z};
   };
   const Vec2 here = offset(w.at);
-  return sample_texture(tables, paint.texture, {first.x + here.x, first.y + here.y}, offset(w.across), offset(w.down));
+  return sample_texture(tables, paint.texture, {first.x + here.x, first.y + here.y}, offset(w.across),
+                        offset(w.down));
 }
 
 /// Linear RGB of a mesh that has no colour of its own.
@@ -100,16 +106,19 @@ RASTRUM_RULE LinearColor base_color(const ColorTables& tables, const MeshArrays&
   LinearColor color = paint != nullptr ? paint->color : LinearColor{{1, 1, 1}, 1};
   if (by_face) color = color * decode(tables, mesh.face_colors[triangle]);
   if (!mesh.vertex_colors.empty()) {
-    color = color * weighted(w.at, decode(tables, mesh.vertex_colors[corners.x]), decode(tables, mesh.vertex_colors[corners.y]),
+    color = color * weighted(w.at, decode(tables, mesh.vertex_colors[corners.x]),
+                             decode(tables, mesh.vertex_colors[corners.y]),
                              decode(tables, mesh.vertex_colors[corners.z]));
   }
   const bool indexed = !mesh.texcoord_indices.empty();
-  if (paint == nullptr || paint->texture.texels.empty() || mesh.texcoords.empty() || (point && indexed)) return color;
+  if (paint == nullptr || paint->texture.texels.empty() || mesh.texcoords.empty() || (point && indexed))
+    return color;
   return color * texture_color(tables, mesh, *paint, indexed ? mesh.texcoord_indices[triangle] : corners, w);
 }
 
 /// Whether an alpha mask removes a triangle at a sample that it covers.
-RASTRUM_RULE bool is_hole(const ColorTables& tables, const Draw& draw, const MeshArrays& mesh, uint32_t triangle, Sample s) {
+RASTRUM_RULE bool is_hole(const ColorTables& tables, const Draw& draw, const MeshArrays& mesh,
+                          uint32_t triangle, Sample s) {
   const Paint* paint = paint_of(mesh, triangle);
   if (paint == nullptr || paint->alpha_cutoff <= 0) return false;
   const Corners corners = mesh.triangles[triangle];

@@ -66,7 +66,8 @@ RASTRUM_RULE Vec3d on_screen(const Draw& draw, const Corner& c) {
 RASTRUM_RULE Line line_between(const Draw& draw, const Corner& from, const Corner& to) {
   if (from.snapped && to.snapped) return rules::line_between(from.vertex, to.vertex);
   const Vec3d line = cross(on_screen(draw, from), on_screen(draw, to));
-  const double scale = 0x1p30 / greater(greater(fabs(line.x), fabs(line.y)), greater(fabs(line.z) * 0x1p-31, 1e-290));
+  const double scale =
+      0x1p30 / greater(greater(fabs(line.x), fabs(line.y)), greater(fabs(line.z) * 0x1p-31, 1e-290));
   const auto a = static_cast<int32_t>(rint(line.x * scale)), b = static_cast<int32_t>(rint(line.y * scale));
   if (!from.snapped && !to.snapped) return {a, b, static_cast<int64_t>(rint(line.z * scale))};
   const Vertex anchor = from.snapped ? from.vertex : to.vertex;
@@ -75,8 +76,10 @@ RASTRUM_RULE Line line_between(const Draw& draw, const Corner& from, const Corne
 
 RASTRUM_RULE void extend(Box& box, double x, double y) {
   const double guard = guard_band;
-  const auto column = static_cast<int32_t>(clamp(x, -guard, guard)), row = static_cast<int32_t>(clamp(y, -guard, guard));
-  box = {lesser(box.x0, column - 2), lesser(box.y0, row - 2), greater(box.x1, column + 2), greater(box.y1, row + 2)};
+  const auto column = static_cast<int32_t>(clamp(x, -guard, guard)),
+             row = static_cast<int32_t>(clamp(y, -guard, guard));
+  box = {lesser(box.x0, column - 2), lesser(box.y0, row - 2), greater(box.x1, column + 2),
+         greater(box.y1, row + 2)};
 }
 
 /// Extends `box` by the corner `from`, and by the direction in which its edge passes the camera.
@@ -111,8 +114,8 @@ RASTRUM_RULE Vec3d as_snapped(bool perspective, const Corner& c) {
 
 /// Depth comes from the true plane, which snapping does not disturb. Seen almost edge-on, that plane says
 /// nothing about the samples that the snapped edges cover, and the snapped corners' plane is taken.
-RASTRUM_RULE bool set_up_depth(const Draw& draw, const Corner& c0, const Corner& c1, const Corner& c2, int sign,
-                               Triangle& out) {
+RASTRUM_RULE bool set_up_depth(const Draw& draw, const Corner& c0, const Corner& c1, const Corner& c2,
+                               int sign, Triangle& out) {
   const Transform& t = draw.transform;
   const bool perspective = t.perspective();
   const double nearest = lesser(lesser(c0.exact.z, c1.exact.z), c2.exact.z);
@@ -162,7 +165,8 @@ RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& 
   parity *= put_in_order(p1, p2);
   parity *= put_in_order(p0, p1);
   const Transform& t = draw.transform;
-  const Projection q0 = project(t, p0.x, p0.y, p0.z), q1 = project(t, p1.x, p1.y, p1.z), q2 = project(t, p2.x, p2.y, p2.z);
+  const Projection q0 = project(t, p0.x, p0.y, p0.z), q1 = project(t, p1.x, p1.y, p1.z),
+                   q2 = project(t, p2.x, p2.y, p2.z);
   Corner c0{q0.vertex, q0.snapped, {}}, c1{q1.vertex, q1.snapped, {}}, c2{q2.vertex, q2.snapped, {}};
   out = {};
   out.rank_flip = t.rank_flip;
@@ -209,7 +213,9 @@ RASTRUM_RULE int32_t rank_at(const Triangle& t, Sample s) {
     if (e[i] <= edge_floor(t.edges[i].a, t.edges[i].b)) return empty_rank;
   }
   if (t.small) {
-    return rank_from_z(ramp_z(t.ramp, static_cast<int32_t>(e[0]), static_cast<int32_t>(e[1]), static_cast<int32_t>(e[2])), t.rank_flip);
+    return rank_from_z(
+        ramp_z(t.ramp, static_cast<int32_t>(e[0]), static_cast<int32_t>(e[1]), static_cast<int32_t>(e[2])),
+        t.rank_flip);
   }
   const int32_t rank = plane_rank(t, s.x, s.y);
   return rank >= t.near_rank && rank <= t.far_rank ? rank : empty_rank;
@@ -219,7 +225,8 @@ RASTRUM_RULE int32_t rank_at(const Triangle& t, Sample s) {
 RASTRUM_RULE bool may_touch(const Triangle& t, const Box& extent) {
   bool touches = true;
   for (const Line& edge : t.edges) {
-    touches = touches && evaluate(edge, edge.a > 0 ? extent.x1 : extent.x0, edge.b > 0 ? extent.y1 : extent.y0) >= 0;
+    touches = touches &&
+              evaluate(edge, edge.a > 0 ? extent.x1 : extent.x0, edge.b > 0 ? extent.y1 : extent.y0) >= 0;
   }
   return touches;
 }
@@ -228,7 +235,8 @@ RASTRUM_RULE bool may_touch(const Triangle& t, const Box& extent) {
 RASTRUM_RULE int32_t nearest_rank(const Triangle& t, const Box& extent) {
   if (t.small) return 0;
   const double nearer = t.rank_flip != 0 ? 1 : -1;
-  return plane_rank(t, t.plane.x * nearer > 0 ? extent.x1 : extent.x0, t.plane.y * nearer > 0 ? extent.y1 : extent.y0);
+  return plane_rank(t, t.plane.x * nearer > 0 ? extent.x1 : extent.x0,
+                    t.plane.y * nearer > 0 ? extent.y1 : extent.y0);
 }
 
 }  // namespace rastrum::rules

@@ -16,12 +16,14 @@ class Flags {
   Flags(CLI::App& app, std::string group) : app_(app), group_(std::move(group)) {}
 
   template <class T, class Parse>
-  CLI::Option* value(const std::string& name, const std::string& shape, T& target, Parse parse, const std::string& help) const {
+  CLI::Option* value(const std::string& name, const std::string& shape, T& target, Parse parse,
+                     const std::string& help) const {
     return add(name, shape, help, [&target, parse](const std::string& text) { target = parse(text); });
   }
 
   template <class T>
-  CLI::Option* choice(const std::string& name, T& target, const std::vector<std::pair<std::string, T>>& choices, const std::string& help) const {
+  CLI::Option* choice(const std::string& name, T& target,
+                      const std::vector<std::pair<std::string, T>>& choices, const std::string& help) const {
     std::string shape;
     for (const auto& option : choices) shape += (shape.empty() ? "" : "|") + option.first;
     return add(name, shape, help, [&target, choices, shape](const std::string& text) {
@@ -32,10 +34,14 @@ class Flags {
   }
 
   CLI::Option* toggle(const std::string& name, bool& target, const std::string& help) const {
-    return app_.add_flag_callback(name, [&target] { target = true; }, help)->group(group_);
+    return app_
+        .add_flag_callback(
+            name, [&target] { target = true; }, help)
+        ->group(group_);
   }
 
-  CLI::Option* add(const std::string& name, const std::string& shape, const std::string& help, const std::function<void(const std::string&)>& take) const {
+  CLI::Option* add(const std::string& name, const std::string& shape, const std::string& help,
+                   const std::function<void(const std::string&)>& take) const {
     const auto take_all = [take, flag = name.substr(name.rfind("--"))](const CLI::results_t& texts) {
       try {
         std::ranges::for_each(texts, take);
@@ -62,13 +68,15 @@ auto count(int least, int most) {
 
 glm::dvec3 parse_point(const std::string& text) {
   const std::vector<double> n = parse_numbers(text, 3, 3);
-  if (!std::isfinite(n[0] + n[1] + n[2])) throw InvalidArgument("expected finite numbers, not '" + text + "'");
+  if (!std::isfinite(n[0] + n[1] + n[2]))
+    throw InvalidArgument("expected finite numbers, not '" + text + "'");
   return {n[0], n[1], n[2]};
 }
 
 double parse_positive(const std::string& text) {
   const double value = parse_number(text);
-  if (!(value > 0 && std::isfinite(value))) throw InvalidArgument("expected a number above 0, not '" + text + "'");
+  if (!(value > 0 && std::isfinite(value)))
+    throw InvalidArgument("expected a number above 0, not '" + text + "'");
   return value;
 }
 
@@ -78,31 +86,44 @@ std::string parse_path(const std::string& text) {
 }
 
 void add_meshes(CLI::App& app, Arguments& a) {
-  const auto take = [&a](const std::vector<std::string>& paths) { a.meshes.assign(paths.begin(), paths.end()); };
-  app.add_option_function<std::vector<std::string>>("MESH", take, "PLY, OBJ, STL, OFF, glTF or another model; several make one scene")->required()->type_name("");
+  const auto take = [&a](const std::vector<std::string>& paths) {
+    a.meshes.assign(paths.begin(), paths.end());
+  };
+  app.add_option_function<std::vector<std::string>>(
+         "MESH", take, "PLY, OBJ, STL, OFF, glTF or another model; several make one scene")
+      ->required()
+      ->type_name("");
   Flags(app, "Options")
-      .add("--allow-folder", "DIR", "Let models refer to files below DIR too; may be repeated", [&a](const std::string& path) { a.load.allowed_folders.emplace_back(path); })
+      .add("--allow-folder", "DIR", "Let models refer to files below DIR too; may be repeated",
+           [&a](const std::string& path) { a.load.allowed_folders.emplace_back(path); })
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
 }
 
 /// Returns the flags that a camera file replaces.
 std::vector<CLI::Option*> add_camera(CLI::App& app, CameraArguments& c) {
-  const Flags pose(app, "Pose (with none, the whole scene from a three-quarter view)"), view(app, "Projection");
-  std::vector<CLI::Option*> own{pose.value("--eye", "x,y,z", c.eye, parse_point, "Where the camera is"),
-                                pose.value("--target", "x,y,z", c.target, parse_point, "What it looks at (the scene's centre)"),
-                                pose.value("--up", "x,y,z", c.up, parse_point, "What is up (0,1,0)")};
+  const Flags pose(app, "Pose (with none, the whole scene from a three-quarter view)"),
+      view(app, "Projection");
+  std::vector<CLI::Option*> own{
+      pose.value("--eye", "x,y,z", c.eye, parse_point, "Where the camera is"),
+      pose.value("--target", "x,y,z", c.target, parse_point, "What it looks at (the scene's centre)"),
+      pose.value("--up", "x,y,z", c.up, parse_point, "What is up (0,1,0)")};
   view.value("--size", "WxH", c.size, parse_size, "In pixels (1920x1080)");
   const std::vector kinds{view.value("--fov", "DEG", c.fov, parse_number, "Vertical field of view (40)"),
                           view.value("--hfov", "DEG", c.hfov, parse_number, "Horizontal field of view"),
-                          view.value("--frustum", "l,r,b,t", c.frustum, numbers(4, 4), "A window on the near plane; at distance 1 without --near"),
+                          view.value("--frustum", "l,r,b,t", c.frustum, numbers(4, 4),
+                                     "A window on the near plane; at distance 1 without --near"),
                           view.value("--ortho", "l,r,b,t", c.ortho, numbers(4, 4), "An orthographic window"),
-                          view.value("--intrinsics", "fx,fy,cx,cy[,skew]", c.intrinsics, numbers(4, 5), "A calibrated pinhole, in pixels")};
+                          view.value("--intrinsics", "fx,fy,cx,cy[,skew]", c.intrinsics, numbers(4, 5),
+                                     "A calibrated pinhole, in pixels")};
   for (std::size_t i = 0; i < kinds.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) kinds[i]->excludes(kinds[j]);
   }
-  auto* distortion = view.value("--distortion", "k1,k2,p1,p2,...", c.distortion, numbers(4, 14), "OpenCV's lens coefficients")->needs(kinds.back());
+  auto* distortion = view.value("--distortion", "k1,k2,p1,p2,...", c.distortion, numbers(4, 14),
+                                "OpenCV's lens coefficients")
+                         ->needs(kinds.back());
   view.toggle("--fisheye", c.fisheye, "They are cv::fisheye's k1,k2,k3,k4")->needs(distortion);
-  view.value("--pixel-center", "C", c.pixel_center, parse_number, "Where the calibration has the first pixel's centre: 0.5, or 0 for OpenCV");
+  view.value("--pixel-center", "C", c.pixel_center, parse_number,
+             "Where the calibration has the first pixel's centre: 0.5, or 0 for OpenCV");
   view.value("--near", "N", c.near, parse_number, "Cut off what is nearer (nothing)");
   view.value("--far", "F", c.far, parse_number, "Cut off what is farther (inf)");
   view.value("--scale", "S", c.scale, parse_positive, "Multiply the size, and adjust the intrinsics");
@@ -113,17 +134,22 @@ std::vector<CLI::Option*> add_camera(CLI::App& app, CameraArguments& c) {
 
 void add_many_views(CLI::App& app, Arguments& a, const std::vector<CLI::Option*>& replaced) {
   const Flags many(app, "Many views (output paths then hold {name} or {index})");
-  auto* file = many.value("--cameras", "PATH", a.camera.file, parse_path, "A COLMAP, NeRF, nerfstudio, Open3D, ScanNet or BOP file or folder");
+  auto* file = many.value("--cameras", "PATH", a.camera.file, parse_path,
+                          "A COLMAP, NeRF, nerfstudio, Open3D, ScanNet or BOP file or folder");
   for (CLI::Option* option : replaced) file->excludes(option);
-  many.toggle("--undo-applied-transform", a.camera.undo_applied_transform, "The mesh is in COLMAP's frame, not nerfstudio's")->needs(file);
-  many.value("--turntable", "N", a.camera.turntable, count(1, 10'000'000), "N views around the scene")->excludes(file);
+  many.toggle("--undo-applied-transform", a.camera.undo_applied_transform,
+              "The mesh is in COLMAP's frame, not nerfstudio's")
+      ->needs(file);
+  many.value("--turntable", "N", a.camera.turntable, count(1, 10'000'000), "N views around the scene")
+      ->excludes(file);
   many.toggle("--skip-existing", a.skip_existing, "Leave files that exist, to resume a run");
 }
 
 void add_outputs(CLI::App& app, Arguments& a) {
   const Flags out(app, "Outputs (.npy serves all; with none, MESHNAME.png)");
   const auto layer = [&](const std::string& name, Layer which, const std::string& help) {
-    out.add(name, "PATH", help, [&a, which](const std::string& path) { a.outputs[which] = parse_path(path); });
+    out.add(name, "PATH", help,
+            [&a, which](const std::string& path) { a.outputs[which] = parse_path(path); });
   };
   layer("-o,--color", Layer::color, "The picture: .png, .jpg");
   layer("--depth", Layer::depth, "Distance along the viewing axis, 0 for none: .exr, .pfm, 16-bit .png");
@@ -132,29 +158,42 @@ void add_outputs(CLI::App& app, Arguments& a) {
   layer("--normals", Layer::normals, "Unit normals: .exr, .pfm, .png");
   layer("--barycentrics", Layer::barycentrics, "The weights of each triangle's corners: .exr, .pfm, .png");
   layer("--mask", Layer::mask, "Whether anything is seen: .png");
-  out.value("--depth-scale", "S", a.save.depth_scale, parse_positive, "Steps of a depth PNG to one unit (1000)");
-  out.choice("--normal-space", a.render.normal_space, {{"world", Space::world}, {"camera", Space::camera}}, "The frame of the normals (world)");
+  out.value("--depth-scale", "S", a.save.depth_scale, parse_positive,
+            "Steps of a depth PNG to one unit (1000)");
+  out.choice("--normal-space", a.render.normal_space, {{"world", Space::world}, {"camera", Space::camera}},
+             "The frame of the normals (world)");
 }
 
 void add_drawing(CLI::App& app, RenderOptions& r) {
   const Flags draw(app, "Drawing");
-  draw.choice("--mode", r.mode, {{"surface", Mode::surface}, {"wireframe", Mode::wireframe}, {"points", Mode::points}}, "What to draw (surface)");
-  draw.choice("--cull", r.cull, {{"none", Cull::none}, {"back", Cull::back}, {"front", Cull::front}}, "Faces to leave out (none)");
+  draw.choice("--mode", r.mode,
+              {{"surface", Mode::surface}, {"wireframe", Mode::wireframe}, {"points", Mode::points}},
+              "What to draw (surface)");
+  draw.choice("--cull", r.cull, {{"none", Cull::none}, {"back", Cull::back}, {"front", Cull::front}},
+              "Faces to leave out (none)");
   draw.choice("--shading", r.shading,
-              {{"lit", Shading::lit}, {"unlit", Shading::unlit}, {"normals", Shading::normals}, {"ids", Shading::ids}, {"depth", Shading::depth}},
+              {{"lit", Shading::lit},
+               {"unlit", Shading::unlit},
+               {"normals", Shading::normals},
+               {"ids", Shading::ids},
+               {"depth", Shading::depth}},
               "What the picture shows (lit)");
   draw.toggle("--flat", r.flat, "Each triangle's own normal, not smooth ones");
   draw.value("--samples", "N", r.samples, count(1, limits::samples), "Colour samples a pixel (1)");
-  draw.value("--background", "COLOR", r.background, parse_color, "A name, transparent, #rrggbb[aa] or r,g,b[,a] (white)");
+  draw.value("--background", "COLOR", r.background, parse_color,
+             "A name, transparent, #rrggbb[aa] or r,g,b[,a] (white)");
 }
 
 void add_device(CLI::App& app, Arguments& a, bool threads) {
   const Flags device(app, "Device");
-  device.value("--device", "auto|cpu|cuda|cuda:N", a.renderer.device, Device::parse, "Where to draw (auto: CUDA where it works, else the CPU)");
+  device.value("--device", "auto|cpu|cuda|cuda:N", a.renderer.device, Device::parse,
+               "Where to draw (auto: CUDA where it works, else the CPU)");
   if (!threads) return;
   device.value("--threads", "N", a.renderer.threads, count(0, 1 << 16), "CPU threads (0: one for each core)");
-  device.value("--memory-budget", "MIB", a.renderer.memory_budget, [](const std::string& text) { return static_cast<std::size_t>(parse_count(text, 1, INT32_MAX)) << 20; },
-               "GPU memory for the scene; a larger one is streamed");
+  device.value(
+      "--memory-budget", "MIB", a.renderer.memory_budget,
+      [](const std::string& text) { return static_cast<std::size_t>(parse_count(text, 1, INT32_MAX)) << 20; },
+      "GPU memory for the scene; a larger one is streamed");
 }
 
 void add_render(CLI::App& app, Arguments& a) {
@@ -172,7 +211,8 @@ class PlainHelp : public CLI::Formatter {
   PlainHelp() { column_width(40); }
 
   std::string make_option_opts(const CLI::Option* option) const override {
-    return option->get_type_size() == 0 || option->get_type_name().empty() ? "" : " " + option->get_type_name();
+    return option->get_type_size() == 0 || option->get_type_name().empty() ? ""
+                                                                           : " " + option->get_type_name();
   }
 };
 
@@ -197,7 +237,8 @@ void describe_program(CLI::App& app) {
 
 Arguments parse_arguments(int count_of_words, const char* const* words) {
   Arguments a;
-  CLI::App app("Pictures, depth, triangle ids and normals of very large meshes, without OpenGL or a display.", "rastrum");
+  CLI::App app("Pictures, depth, triangle ids and normals of very large meshes, without OpenGL or a display.",
+               "rastrum");
   describe_program(app);
   app.require_subcommand(0, 1);
   const auto command = [&](const char* name, Command which, const char* help) -> CLI::App& {
@@ -219,9 +260,12 @@ Arguments parse_arguments(int count_of_words, const char* const* words) {
   add_drawing(bench, a.render);
   add_device(bench, a, true);
   command("devices", Command::devices, "List what can render here, and why not where CUDA cannot");
-  add_device(command("selftest", Command::selftest, "Compare a device with the scalar reference, bit for bit"), a, false);
+  add_device(
+      command("selftest", Command::selftest, "Compare a device with the scalar reference, bit for bit"), a,
+      false);
   if (!parse(app, count_of_words, words, true)) return {};
-  if (a.command == Command::none) throw InvalidArgument("a command is needed: render, info, bench, devices or selftest (see --help)");
+  if (a.command == Command::none)
+    throw InvalidArgument("a command is needed: render, info, bench, devices or selftest (see --help)");
   return a;
 }
 
@@ -232,8 +276,10 @@ Arguments parse_mpi_arguments(int count_of_words, const char* const* words, bool
   describe_program(app);
   add_render(app, a);
   const Flags job(app, "MPI");
-  job.choice("--split", a.split_mesh, {{"views", false}, {"mesh", true}}, "Share out the cameras, or the triangles (views)");
-  job.toggle("--timing", a.timing, "With --split mesh, print the time spent drawing and merging, and the peak memory");
+  job.choice("--split", a.split_mesh, {{"views", false}, {"mesh", true}},
+             "Share out the cameras, or the triangles (views)");
+  job.toggle("--timing", a.timing,
+             "With --split mesh, print the time spent drawing and merging, and the peak memory");
   // `rastrum-mpi render ...` reads as well as `rastrum-mpi ...`.
   const int skipped = count_of_words > 1 && std::string_view(words[1]) == "render" ? 1 : 0;
   return parse(app, count_of_words - skipped, words + skipped, prints_help) ? a : Arguments{};

@@ -44,7 +44,8 @@ struct Arguments {
   bool timing = false;
 };
 
-/// Both throw InvalidArgument for a wrong call. The second is rastrum-mpi's: the flags of `render`, and --split.
+/// Both throw InvalidArgument for a wrong call. The second is rastrum-mpi's: the flags of `render`, and
+/// --split.
 Arguments parse_arguments(int count, const char* const* words);
 Arguments parse_mpi_arguments(int count, const char* const* words, bool prints_help);
 

@@ -7,13 +7,15 @@ namespace rastrum::cli {
 LoadOptions load_options(const Arguments& arguments, const Job& job) {
   LoadOptions options = arguments.load;
   options.threads = job.threads(arguments.renderer.threads);
-  const bool draws_color = arguments.command == Command::render && (arguments.outputs.empty() || arguments.outputs.contains(Layer::color));
+  const bool draws_color = arguments.command == Command::render &&
+                           (arguments.outputs.empty() || arguments.outputs.contains(Layer::color));
   options.textures = draws_color;
   return options;
 }
 
 void Job::load(const Arguments& arguments) {
-  for (const std::filesystem::path& path : arguments.meshes) scene_.append(load_scene(path, load_options(arguments, *this)));
+  for (const std::filesystem::path& path : arguments.meshes)
+    scene_.append(load_scene(path, load_options(arguments, *this)));
 }
 
 void print_warnings(const std::vector<std::string>& warnings) {

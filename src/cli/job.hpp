@@ -28,22 +28,31 @@ class Job {
   const Scene& scene() const { return scene_; }
 
   virtual Bounds bounds() const { return scene_.bounds(); }
-  virtual Camera frame(const Camera& camera, const glm::dvec3& up) const { return frame_scene(camera, scene_, up); }
-  virtual std::vector<Camera> orbit(const Camera& camera, int count, const glm::dvec3& up) const { return turntable(camera, count, scene_, up); }
+  virtual Camera frame(const Camera& camera, const glm::dvec3& up) const {
+    return frame_scene(camera, scene_, up);
+  }
+  virtual std::vector<Camera> orbit(const Camera& camera, int count, const glm::dvec3& up) const {
+    return turntable(camera, count, scene_, up);
+  }
 
   /// Which of the views that the leader finds unfinished this process draws.
-  virtual std::vector<std::size_t> take_views(const std::vector<std::size_t>& unfinished) { return unfinished; }
+  virtual std::vector<std::size_t> take_views(const std::vector<std::size_t>& unfinished) {
+    return unfinished;
+  }
 
   /// The threads that this process should use, if the user asked for `wanted`.
   virtual int threads(int wanted) const { return wanted; }
 
-  /// Throws DeviceError if it cannot be used.
-  virtual void require_device(const Device& device) const { const Renderer probe(Scene(), {.device = device}); }
+  /// Likewise, the device.
+  virtual Device device(const Device& wanted) const { return wanted; }
 
-  virtual DeviceInfo prepare(const RendererOptions& options, const RenderOptions& /*drawing*/) { return renderer_.emplace(scene_, options).device(); }
+  virtual DeviceInfo prepare(const RendererOptions& options, const RenderOptions& /*drawing*/) {
+    return renderer_.emplace(scene_, options).device();
+  }
 
   /// `on_frame` gets the frames that this process is to write.
-  virtual void render(std::span<const Camera> cameras, const RenderOptions& options, const Renderer::FrameCallback& on_frame) {
+  virtual void render(std::span<const Camera> cameras, const RenderOptions& options,
+                      const Renderer::FrameCallback& on_frame) {
     renderer_->render(cameras, options, on_frame);
   }
 

@@ -14,7 +14,8 @@ class Outputs {
  public:
   /// Throws InvalidArgument for a bad pattern, or if two files would have one path; and FileError if a
   /// folder cannot be written. Adds a warning if names had to be changed.
-  Outputs(const Arguments& arguments, const std::vector<std::string>& names, std::vector<std::string>& warnings);
+  Outputs(const Arguments& arguments, const std::vector<std::string>& names,
+          std::vector<std::string>& warnings);
 
   Layer layers() const;
 

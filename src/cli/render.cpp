@@ -18,16 +18,19 @@ std::vector<std::size_t> unfinished_views(const Outputs& outputs, std::size_t co
 }
 
 /// Draws and writes this process's views, and returns the tally of all processes.
-Tally draw_views(const Arguments& arguments, Job& job, const CameraSet& views, const Outputs& outputs, const std::vector<std::size_t>& unfinished) {
+Tally draw_views(const Arguments& arguments, Job& job, const CameraSet& views, const Outputs& outputs,
+                 const std::vector<std::size_t>& unfinished) {
   const std::vector<std::size_t> own = job.take_views(unfinished);
   const bool speaks = job.leads() && !arguments.quiet;
   RenderOptions options = arguments.render;
   options.layers = outputs.layers() | Layer::mask;
   RendererOptions renderer = arguments.renderer;
   renderer.threads = job.threads(renderer.threads);
+  renderer.device = job.device(renderer.device);
   if (!own.empty()) {
     const DeviceInfo device = job.prepare(renderer, options);
-    if (speaks) std::cerr << "rastrum: drawing on " + device.device.name() + " (" + device.description + ")\n";
+    if (speaks)
+      std::cerr << "rastrum: drawing on " + device.device.name() + " (" + device.description + ")\n";
   }
   std::vector<Camera> cameras;
   cameras.reserve(own.size());
@@ -53,11 +56,15 @@ Tally draw_views(const Arguments& arguments, Job& job, const CameraSet& views, c
 
 void sum_up(const Arguments& arguments, const Tally& tally, std::size_t views, double seconds) {
   if (tally.overflowed_depths != 0) {
-    print_warnings({std::to_string(tally.overflowed_depths) + " depths overflow the 16-bit PNG and were written as 0: lower --depth-scale, or save .npy or .exr"});
+    print_warnings(
+        {std::to_string(tally.overflowed_depths) +
+         " depths overflow the 16-bit PNG and were written as 0: lower --depth-scale, or save .npy or .exr"});
   }
   if (tally.views == views && tally.seeing_views == 0) {
-    print_warnings({std::string("no view sees the mesh. The likely causes: the cameras and the mesh are in different units (metres, millimetres) or in ") +
-                    "different world frames" + (arguments.camera.file.empty() ? "" : " (for nerfstudio, try --undo-applied-transform)") +
+    print_warnings({std::string("no view sees the mesh. The likely causes: the cameras and the mesh are in "
+                                "different units (metres, millimetres) or in ") +
+                    "different world frames" +
+                    (arguments.camera.file.empty() ? "" : " (for nerfstudio, try --undo-applied-transform)") +
                     ", or --near or --far cuts it off. `rastrum info` prints its bounds"});
   }
   if (arguments.quiet || (views == 1 && tally.views == 1)) return;
@@ -73,12 +80,15 @@ void render_command(const Arguments& arguments, Job& job) {
   const Outputs outputs(arguments, views.names, views.warnings);
   if (job.leads()) print_warnings(views.warnings);
   // A missing GPU is found before a long load.
-  if (arguments.renderer.device.kind == Device::Kind::cuda) job.require_device(arguments.renderer.device);
+  if (arguments.renderer.device.kind == Device::Kind::cuda)
+    const Renderer probe(Scene(), {.device = job.device(arguments.renderer.device)});
   job.load(arguments);
   if (job.leads()) print_warnings(job.scene().warnings());
   outputs.require_apart_from(job.scene().sources());
   place_views(views, arguments.camera, job);
-  const Tally tally = draw_views(arguments, job, views, outputs, job.leads() ? unfinished_views(outputs, views.names.size()) : std::vector<std::size_t>());
+  const Tally tally =
+      draw_views(arguments, job, views, outputs,
+                 job.leads() ? unfinished_views(outputs, views.names.size()) : std::vector<std::size_t>());
   if (job.leads()) sum_up(arguments, tally, views.names.size(), watch.seconds());
 }
 

@@ -20,7 +20,9 @@ std::string exact(double value) {
   return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
 }
 
-std::string exact(const glm::dvec3& p) { return "[" + exact(p.x) + ", " + exact(p.y) + ", " + exact(p.z) + "]"; }
+std::string exact(const glm::dvec3& p) {
+  return "[" + exact(p.x) + ", " + exact(p.y) + ", " + exact(p.z) + "]";
+}
 
 double median(std::vector<double> values) {
   std::ranges::sort(values);
@@ -28,7 +30,8 @@ double median(std::vector<double> values) {
 }
 
 /// The median of each stage over some frames, after one that warms up. The whole frame comes last.
-std::vector<StageTime> time_stages(Renderer& renderer, const Camera& camera, const RenderOptions& options, int frames) {
+std::vector<StageTime> time_stages(Renderer& renderer, const Camera& camera, const RenderOptions& options,
+                                   int frames) {
   std::vector<StageTime> stages = renderer.profile(camera, options);
   std::vector<std::vector<double>> times(stages.size());
   for (int frame = 0; frame < frames; ++frame) {
@@ -52,15 +55,18 @@ void info_command(const Arguments& arguments) {
   print_warnings(scene.warnings());
   const Bounds box = scene.bounds();
   if (arguments.json) {
-    std::cout << R"({"vertices": )" << scene.vertex_count() << R"(, "triangles": )" << scene.triangle_count() << R"(, "meshes": )" << scene.mesh_count()
-              << R"(, "instances": )" << scene.instances().size() << R"(, "bounds": )"
+    std::cout << R"({"vertices": )" << scene.vertex_count() << R"(, "triangles": )" << scene.triangle_count()
+              << R"(, "meshes": )" << scene.mesh_count() << R"(, "instances": )" << scene.instances().size()
+              << R"(, "bounds": )"
               << (box.empty() ? "null" : "[" + exact(box.min) + ", " + exact(box.max) + "]") << "}\n";
     return;
   }
-  std::cout << "vertices   " << scene.vertex_count() << "\ntriangles  " << scene.triangle_count() << "\nmeshes     " << scene.mesh_count()
-            << "\ninstances  " << scene.instances().size() << "\n" << std::setprecision(glm::dot(box.min, box.min) < 1e6 ? 7 : 10);
+  std::cout << "vertices   " << scene.vertex_count() << "\ntriangles  " << scene.triangle_count()
+            << "\nmeshes     " << scene.mesh_count() << "\ninstances  " << scene.instances().size() << "\n"
+            << std::setprecision(glm::dot(box.min, box.min) < 1e6 ? 7 : 10);
   if (box.empty()) return;
-  for (int axis = 0; axis < 3; ++axis) std::cout << "xyz"[axis] << "          " << box.min[axis] << " to " << box.max[axis] << "\n";
+  for (int axis = 0; axis < 3; ++axis)
+    std::cout << "xyz"[axis] << "          " << box.min[axis] << " to " << box.max[axis] << "\n";
 }
 
 void bench_command(const Arguments& arguments) {
@@ -83,21 +89,27 @@ void bench_command(const Arguments& arguments) {
   const DeviceInfo& device = renderer.device();
   std::cout << std::fixed << std::setprecision(3);
   if (arguments.json) {
-    std::cout << R"({"device": )" << std::quoted(device.device.name()) << R"(, "description": )" << std::quoted(device.description)
-              << R"(, "triangles": )" << job.scene().triangle_count() << R"(, "load_ms": )" << load_ms << R"(, "prepare_ms": )" << prepare_ms
-              << R"(, "frame_ms": )" << frame_ms << R"(, "stages_ms": {)";
-    for (const StageTime& stage : stages) std::cout << (&stage == stages.data() ? "" : ", ") << std::quoted(stage.name) << ": " << stage.milliseconds;
+    std::cout << R"({"device": )" << std::quoted(device.device.name()) << R"(, "description": )"
+              << std::quoted(device.description) << R"(, "triangles": )" << job.scene().triangle_count()
+              << R"(, "load_ms": )" << load_ms << R"(, "prepare_ms": )" << prepare_ms << R"(, "frame_ms": )"
+              << frame_ms << R"(, "stages_ms": {)";
+    for (const StageTime& stage : stages)
+      std::cout << (&stage == stages.data() ? "" : ", ") << std::quoted(stage.name) << ": "
+                << stage.milliseconds;
     std::cout << "}}\n";
     return;
   }
-  std::cout << "device     " << device.device.name() << " (" << device.description << ")\ntriangles  " << job.scene().triangle_count() << "\nload       "
-            << load_ms << " ms\nprepare    " << prepare_ms << " ms\nframe      " << frame_ms << " ms (the median of " << arguments.frames << ")\n";
-  for (const StageTime& stage : stages) std::cout << "  " << std::left << std::setw(14) << stage.name << stage.milliseconds << " ms\n";
+  std::cout << "device     " << device.device.name() << " (" << device.description << ")\ntriangles  "
+            << job.scene().triangle_count() << "\nload       " << load_ms << " ms\nprepare    " << prepare_ms
+            << " ms\nframe      " << frame_ms << " ms (the median of " << arguments.frames << ")\n";
+  for (const StageTime& stage : stages)
+    std::cout << "  " << std::left << std::setw(14) << stage.name << stage.milliseconds << " ms\n";
 }
 
 void devices_command() {
   for (const DeviceInfo& info : devices()) {
-    std::cout << std::left << std::setw(8) << info.device.name() << (info.available ? "" : "not available: ") << info.description << "\n";
+    std::cout << std::left << std::setw(8) << info.device.name() << (info.available ? "" : "not available: ")
+              << info.description << "\n";
   }
 }
 
@@ -105,8 +117,11 @@ bool selftest_command(const Arguments& arguments) {
   const SelfTestReport report = self_test(arguments.renderer.device);
   std::cout << "rastrum " << version() << ", built with compiler " << __VERSION__ << "\n";
   devices_command();
-  std::cout << "\n" << report.device.device.name() << " against the scalar reference, every bit of every layer:\n";
-  for (const SelfTestCase& c : report.cases) std::cout << (c.passed ? "  ok    " : "  FAIL  ") << std::left << std::setw(32) << c.name << c.detail << "\n";
+  std::cout << "\n"
+            << report.device.device.name() << " against the scalar reference, every bit of every layer:\n";
+  for (const SelfTestCase& c : report.cases)
+    std::cout << (c.passed ? "  ok    " : "  FAIL  ") << std::left << std::setw(32) << c.name << c.detail
+              << "\n";
   const auto passed = std::ranges::count_if(report.cases, &SelfTestCase::passed);
   std::cout << passed << " of " << report.cases.size() << " cases passed\n";
   return passed == std::ssize(report.cases);

@@ -24,12 +24,23 @@ int run(int count, const char* const* words) {
     bool passed = true;
     Job job;
     switch (arguments.command) {
-      case Command::render: render_command(arguments, job); break;
-      case Command::info: info_command(arguments); break;
-      case Command::bench: bench_command(arguments); break;
-      case Command::devices: devices_command(); break;
-      case Command::selftest: passed = selftest_command(arguments); break;
-      case Command::none: break;
+      case Command::render:
+        render_command(arguments, job);
+        break;
+      case Command::info:
+        info_command(arguments);
+        break;
+      case Command::bench:
+        bench_command(arguments);
+        break;
+      case Command::devices:
+        devices_command();
+        break;
+      case Command::selftest:
+        passed = selftest_command(arguments);
+        break;
+      case Command::none:
+        break;
     }
     if (!std::cout.flush()) throw Error("standard output cannot be written");
     return passed ? 0 : 1;

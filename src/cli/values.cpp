@@ -43,39 +43,50 @@ std::optional<std::vector<double>> split_numbers(std::string_view text) {
 std::vector<double> parse_numbers(std::string_view text, std::size_t least, std::size_t most) {
   const auto numbers = split_numbers(text);
   if (numbers && numbers->size() >= least && numbers->size() <= most) return *numbers;
-  refuse(text, most == 1 ? "a number" : std::to_string(least) + (least == most ? "" : " to " + std::to_string(most)) + " numbers with commas between");
+  refuse(text, most == 1 ? "a number"
+                         : std::to_string(least) + (least == most ? "" : " to " + std::to_string(most)) +
+                               " numbers with commas between");
 }
 
 double parse_number(std::string_view text) { return parse_numbers(text, 1, 1)[0]; }
 
 int parse_count(std::string_view text, int least, int most) {
   const auto count = whole_text_as<int>(text);
-  if (!count || *count < least || *count > most) refuse(text, "a whole number from " + std::to_string(least) + " to " + std::to_string(most));
+  if (!count || *count < least || *count > most)
+    refuse(text, "a whole number from " + std::to_string(least) + " to " + std::to_string(most));
   return *count;
 }
 
 Size parse_size(std::string_view text) {
   const std::size_t cross = text.find_first_of("xX");
   if (cross == std::string_view::npos) refuse(text, "WIDTHxHEIGHT, such as 640x480");
-  return {parse_count(text.substr(0, cross), 1, limits::image_side), parse_count(text.substr(cross + 1), 1, limits::image_side)};
+  return {parse_count(text.substr(0, cross), 1, limits::image_side),
+          parse_count(text.substr(cross + 1), 1, limits::image_side)};
 }
 
 Color parse_color(std::string_view text) {
   static const std::map<std::string_view, Color> named{
-      {"white", {255, 255, 255}}, {"black", {0, 0, 0}},   {"grey", {128, 128, 128}}, {"gray", {128, 128, 128}},     {"red", {255, 0, 0}},
-      {"green", {0, 255, 0}},     {"blue", {0, 0, 255}},  {"none", {0, 0, 0, 0}},    {"transparent", {0, 0, 0, 0}}};
+      {"white", {255, 255, 255}}, {"black", {0, 0, 0}},   {"grey", {128, 128, 128}},
+      {"gray", {128, 128, 128}},  {"red", {255, 0, 0}},   {"green", {0, 255, 0}},
+      {"blue", {0, 0, 255}},      {"none", {0, 0, 0, 0}}, {"transparent", {0, 0, 0, 0}}};
   if (named.contains(text)) return named.at(text);
   std::array<std::uint8_t, 4> channels{0, 0, 0, 255};
   const std::string_view hex = text.substr(text.starts_with('#') ? 1 : 0);
   const auto numbers = split_numbers(text).value_or(std::vector<double>());
   const double full = text.find('.') == std::string_view::npos ? 255 : 1;
-  if (const auto code = whole_text_as<std::uint32_t>(hex, 16); code && (hex.size() == 3 || hex.size() == 6 || hex.size() == 8)) {
+  if (const auto code = whole_text_as<std::uint32_t>(hex, 16);
+      code && (hex.size() == 3 || hex.size() == 6 || hex.size() == 8)) {
     const std::size_t bits = hex.size() == 3 ? 4 : 8, count = hex.size() * 4 / bits;
-    for (std::size_t i = 0; i < count; ++i) channels[i] = static_cast<std::uint8_t>((*code >> (count - 1 - i) * bits) % (1U << bits) * (bits == 4 ? 17 : 1));
-  } else if ((numbers.size() == 3 || numbers.size() == 4) && std::ranges::all_of(numbers, [&](double n) { return n >= 0 && n <= full; })) {
-    std::ranges::transform(numbers, channels.begin(), [&](double n) { return static_cast<std::uint8_t>(std::lround(n * 255 / full)); });
+    for (std::size_t i = 0; i < count; ++i)
+      channels[i] =
+          static_cast<std::uint8_t>((*code >> (count - 1 - i) * bits) % (1U << bits) * (bits == 4 ? 17 : 1));
+  } else if ((numbers.size() == 3 || numbers.size() == 4) &&
+             std::ranges::all_of(numbers, [&](double n) { return n >= 0 && n <= full; })) {
+    std::ranges::transform(numbers, channels.begin(),
+                           [&](double n) { return static_cast<std::uint8_t>(std::lround(n * 255 / full)); });
   } else {
-    refuse(text, "a name such as white or transparent, #rrggbb[aa], or r,g,b[,a] from 0 to 255 or from 0.0 to 1.0");
+    refuse(text,
+           "a name such as white or transparent, #rrggbb[aa], or r,g,b[,a] from 0 to 255 or from 0.0 to 1.0");
   }
   return {channels[0], channels[1], channels[2], channels[3]};
 }

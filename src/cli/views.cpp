@@ -5,21 +5,28 @@ namespace {
 
 Camera projection_of(const CameraArguments& a) {
   const Size size = a.size.value_or(Size{1920, 1080});
-  if (a.pixel_center && a.intrinsics.empty()) throw InvalidArgument("--pixel-center needs --intrinsics or --cameras");
+  if (a.pixel_center && a.intrinsics.empty())
+    throw InvalidArgument("--pixel-center needs --intrinsics or --cameras");
   if (const auto& w = a.ortho; !w.empty()) return Camera::orthographic(size, w[0], w[1], w[2], w[3]);
-  if (const auto& w = a.frustum; !w.empty()) return Camera::frustum(size, w[0], w[1], w[2], w[3], a.near.value_or(1));
+  if (const auto& w = a.frustum; !w.empty())
+    return Camera::frustum(size, w[0], w[1], w[2], w[3], a.near.value_or(1));
   if (const auto& k = a.intrinsics; !k.empty()) {
-    return Camera::from_intrinsics(size, {k[0], k[1], k[2], k[3], k.size() > 4 ? k[4] : 0, a.pixel_center.value_or(0.5)},
-                                   a.fisheye ? Lens::opencv_fisheye(a.distortion) : Lens::opencv(a.distortion));
+    return Camera::from_intrinsics(
+        size, {k[0], k[1], k[2], k[3], k.size() > 4 ? k[4] : 0, a.pixel_center.value_or(0.5)},
+        a.fisheye ? Lens::opencv_fisheye(a.distortion) : Lens::opencv(a.distortion));
   }
-  return a.hfov ? Camera::perspective_horizontal(size, glm::radians(*a.hfov)) : Camera::perspective(size, glm::radians(a.fov));
+  return a.hfov ? Camera::perspective_horizontal(size, glm::radians(*a.hfov))
+                : Camera::perspective(size, glm::radians(a.fov));
 }
 
 Camera adjusted(const Camera& camera, const CameraArguments& a) {
   if (a.near && *a.near <= 0 && !camera.is_orthographic()) {
-    throw InvalidArgument("--near must be above 0 in perspective, not " + std::to_string(*a.near) + "; leave it out to cut nothing off");
+    throw InvalidArgument("--near must be above 0 in perspective, not " + std::to_string(*a.near) +
+                          "; leave it out to cut nothing off");
   }
-  return (a.undistort ? camera.undistorted() : camera).scaled(a.scale).with_range(a.near.value_or(0), a.far.value_or(infinity));
+  return (a.undistort ? camera.undistorted() : camera)
+      .scaled(a.scale)
+      .with_range(a.near.value_or(0), a.far.value_or(infinity));
 }
 
 }  // namespace
@@ -29,12 +36,15 @@ CameraSet plan_views(const Arguments& arguments) {
   CameraSet views;
   if (!a.file.empty()) {
     views = load_cameras(a.file, {a.size, a.pixel_center, a.undo_applied_transform});
-    if (a.size && *a.size != views.cameras[0].size()) views.warnings.emplace_back("--size is not used, since the cameras give their own; --scale changes it");
+    if (a.size && *a.size != views.cameras[0].size())
+      views.warnings.emplace_back("--size is not used, since the cameras give their own; --scale changes it");
     for (Camera& camera : views.cameras) camera = adjusted(camera, a);
     return views;
   }
   const bool is_posed = a.eye && a.target;
-  const Camera camera = adjusted(projection_of(a), a).look_at(is_posed ? *a.eye : glm::dvec3(1), is_posed ? *a.target : glm::dvec3(0), a.up);
+  const Camera camera =
+      adjusted(projection_of(a), a)
+          .look_at(is_posed ? *a.eye : glm::dvec3(1), is_posed ? *a.target : glm::dvec3(0), a.up);
   views.cameras.assign(std::max(a.turntable, 1), camera);
   for (int i = 0; i < a.turntable; ++i) views.names.push_back(std::to_string(i));
   if (a.turntable == 0) views.names.push_back(arguments.meshes[0].stem().string());
@@ -45,7 +55,8 @@ void place_views(CameraSet& views, const CameraArguments& a, const Job& job) {
   if (!a.file.empty()) return;
   Camera camera = views.cameras[0];
   if (!a.eye && !a.target) {
-    views.cameras = a.turntable == 0 ? std::vector{job.frame(camera, a.up)} : job.orbit(camera, a.turntable, a.up);
+    views.cameras =
+        a.turntable == 0 ? std::vector{job.frame(camera, a.up)} : job.orbit(camera, a.turntable, a.up);
     return;
   }
   const glm::dvec3 target = a.target ? *a.target : job.bounds().center();

@@ -5,7 +5,8 @@
 namespace rastrum::cli {
 
 Writer::Writer(int threads, const SaveOptions& options)
-    : options_(options), most_threads_(threads > 0 ? threads : std::max(std::thread::hardware_concurrency(), 1U)) {}
+    : options_(options),
+      most_threads_(threads > 0 ? threads : std::max(std::thread::hardware_concurrency(), 1U)) {}
 
 Writer::~Writer() { stop(); }
 

@@ -19,7 +19,8 @@ namespace {
 /// Lets Assimp open the model, and what Reading::find allows.
 class ConfinedFiles : public Assimp::IOSystem {
  public:
-  explicit ConfinedFiles(const Reading& reading) : reading_(reading), model_(std::filesystem::absolute(reading.file().path())) {}
+  explicit ConfinedFiles(const Reading& reading)
+      : reading_(reading), model_(std::filesystem::absolute(reading.file().path())) {}
 
   const std::filesystem::path& model() const { return model_; }
   bool Exists(const char* name) const override { return !locate(name).empty(); }
@@ -37,7 +38,9 @@ class ConfinedFiles : public Assimp::IOSystem {
   }
 
  private:
-  std::filesystem::path locate(const char* name) const { return name == model_ ? model_ : reading_.find(name).path; }
+  std::filesystem::path locate(const char* name) const {
+    return name == model_ ? model_ : reading_.find(name).path;
+  }
 
   const Reading& reading_;
   std::filesystem::path model_;
@@ -47,19 +50,30 @@ class ConfinedFiles : public Assimp::IOSystem {
 Image<Color> texture_of(const aiScene& source, const aiString& name, Reading& reading) {
   const aiTexture* embedded = source.GetEmbeddedTexture(name.C_Str());
   if (embedded == nullptr) return reading.texture(name.C_Str());
-  if (embedded->mHeight == 0) return reading.texture_from({name.C_Str(), {reinterpret_cast<const char*>(embedded->pcData), embedded->mWidth}});
+  if (embedded->mHeight == 0)
+    return reading.texture_from(
+        {name.C_Str(), {reinterpret_cast<const char*>(embedded->pcData), embedded->mWidth}});
   Image<Color> image({static_cast<int>(embedded->mWidth), static_cast<int>(embedded->mHeight)});
-  std::transform(embedded->pcData, embedded->pcData + image.size().area(), image.data(), [](const aiTexel& t) { return Color{t.r, t.g, t.b, t.a}; });
+  std::transform(embedded->pcData, embedded->pcData + image.size().area(), image.data(),
+                 [](const aiTexel& t) {
+                   return Color{t.r, t.g, t.b, t.a};
+                 });
   return image;
 }
 
 Material material_of(const aiScene& source, const aiMaterial& given, Reading& reading) {
   Material material = plain_material();
-  if (aiColor3D color; given.Get(AI_MATKEY_COLOR_DIFFUSE, color) == AI_SUCCESS) material.color = from_srgb({color.r, color.g, color.b});
+  if (aiColor3D color; given.Get(AI_MATKEY_COLOR_DIFFUSE, color) == AI_SUCCESS)
+    material.color = from_srgb({color.r, color.g, color.b});
   aiString name;
   std::array<aiTextureMapMode, 3> modes{};
-  if (!reading.options().textures || given.GetTexture(aiTextureType_DIFFUSE, 0, &name, nullptr, nullptr, nullptr, nullptr, modes.data()) != AI_SUCCESS) return material;
-  const auto wrap = [](aiTextureMapMode mode) { return mode == aiTextureMapMode_Wrap ? Wrap::repeat : (mode == aiTextureMapMode_Mirror ? Wrap::mirror : Wrap::clamp); };
+  if (!reading.options().textures || given.GetTexture(aiTextureType_DIFFUSE, 0, &name, nullptr, nullptr,
+                                                      nullptr, nullptr, modes.data()) != AI_SUCCESS)
+    return material;
+  const auto wrap = [](aiTextureMapMode mode) {
+    return mode == aiTextureMapMode_Wrap ? Wrap::repeat
+                                         : (mode == aiTextureMapMode_Mirror ? Wrap::mirror : Wrap::clamp);
+  };
   material.wrap_u = wrap(modes[0]);
   material.wrap_v = wrap(modes[1]);
   material.texture = texture_of(source, name, reading);
@@ -74,7 +88,8 @@ Mesh mesh_of(const aiMesh& source, const Material& material, Reading& reading) {
   for (unsigned i = 0; i < source.mNumVertices; ++i) {
     if (source.HasNormals()) mesh.normals.emplace_back(vector(source.mNormals[i]));
     if (source.HasTextureCoords(0)) mesh.texcoords.emplace_back(vector(source.mTextureCoords[0][i]));
-    if (source.HasVertexColors(0)) mesh.vertex_colors.push_back(to_color(glm::make_vec4(&source.mColors[0][i].r), false));
+    if (source.HasVertexColors(0))
+      mesh.vertex_colors.push_back(to_color(glm::make_vec4(&source.mColors[0][i].r), false));
   }
   if (!source.HasVertexColors(0) || !material.texture.empty()) mesh.materials = {material};
   Faces faces;
@@ -89,11 +104,13 @@ Mesh mesh_of(const aiMesh& source, const Material& material, Reading& reading) {
 }
 
 void place(const aiNode& node, const glm::dmat4& parent, int depth, Scene& scene) {
-  if (depth > limits::node_depth) throw LimitError("its nodes are nested deeper than the limit of " + std::to_string(limits::node_depth));
+  if (depth > limits::node_depth)
+    throw LimitError("its nodes are nested deeper than the limit of " + std::to_string(limits::node_depth));
   glm::dmat4 own(1.0);
   for (int i = 0; i < 12; ++i) own[i % 4][i / 4] = node.mTransformation[i / 4][i % 4];
   for (const unsigned mesh : std::span(node.mMeshes, node.mNumMeshes)) scene.add_instance(mesh, parent * own);
-  for (const aiNode* child : std::span(node.mChildren, node.mNumChildren)) place(*child, parent * own, depth + 1, scene);
+  for (const aiNode* child : std::span(node.mChildren, node.mNumChildren))
+    place(*child, parent * own, depth + 1, scene);
 }
 
 }  // namespace
@@ -102,15 +119,20 @@ Scene read_with_assimp(Reading& reading) {
   Assimp::Importer importer;
   auto* files = new ConfinedFiles(reading);
   importer.SetIOHandler(files);  // which owns them
-  const aiScene* source = importer.ReadFile(files->model().string(), aiProcess_ValidateDataStructure | aiProcess_TransformUVCoords);
+  const aiScene* source = importer.ReadFile(files->model().string(),
+                                            aiProcess_ValidateDataStructure | aiProcess_TransformUVCoords);
   if (source == nullptr || source->mRootNode == nullptr) {
-    reading.file().fail(std::string("it is not PLY, OBJ, STL, OFF or glTF 2, and Assimp cannot read it: ") + importer.GetErrorString());
+    reading.file().fail(std::string("it is not PLY, OBJ, STL, OFF or glTF 2, and Assimp cannot read it: ") +
+                        importer.GetErrorString());
   }
   std::vector<Material> materials;
-  for (const aiMaterial* material : std::span(source->mMaterials, source->mNumMaterials)) materials.push_back(material_of(*source, *material, reading));
+  for (const aiMaterial* material : std::span(source->mMaterials, source->mNumMaterials))
+    materials.push_back(material_of(*source, *material, reading));
   Scene scene;
   for (const aiMesh* mesh : std::span(source->mMeshes, source->mNumMeshes)) {
-    scene.add_mesh(mesh_of(*mesh, mesh->mMaterialIndex < materials.size() ? materials[mesh->mMaterialIndex] : plain_material(), reading));
+    scene.add_mesh(mesh_of(
+        *mesh, mesh->mMaterialIndex < materials.size() ? materials[mesh->mMaterialIndex] : plain_material(),
+        reading));
   }
   place(*source->mRootNode, glm::dmat4(1.0), 1, scene);
   return scene;

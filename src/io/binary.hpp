@@ -29,22 +29,32 @@ inline bool is_real(Scalar type) { return type >= Scalar::float32; }
 inline double read_scalar(const void* bytes, Scalar type, std::endian order = std::endian::little) {
   if (type == Scalar::float32) return read_as<float>(bytes, order);
   switch (type) {
-    case Scalar::int8: return read_as<std::int8_t>(bytes);
-    case Scalar::uint8: return read_as<std::uint8_t>(bytes);
-    case Scalar::int16: return read_as<std::int16_t>(bytes, order);
-    case Scalar::uint16: return read_as<std::uint16_t>(bytes, order);
-    case Scalar::int32: return read_as<std::int32_t>(bytes, order);
-    case Scalar::uint32: return read_as<std::uint32_t>(bytes, order);
-    case Scalar::int64: return static_cast<double>(read_as<std::int64_t>(bytes, order));
-    case Scalar::uint64: return static_cast<double>(read_as<std::uint64_t>(bytes, order));
-    default: return read_as<double>(bytes, order);
+    case Scalar::int8:
+      return read_as<std::int8_t>(bytes);
+    case Scalar::uint8:
+      return read_as<std::uint8_t>(bytes);
+    case Scalar::int16:
+      return read_as<std::int16_t>(bytes, order);
+    case Scalar::uint16:
+      return read_as<std::uint16_t>(bytes, order);
+    case Scalar::int32:
+      return read_as<std::int32_t>(bytes, order);
+    case Scalar::uint32:
+      return read_as<std::uint32_t>(bytes, order);
+    case Scalar::int64:
+      return static_cast<double>(read_as<std::int64_t>(bytes, order));
+    case Scalar::uint64:
+      return static_cast<double>(read_as<std::uint64_t>(bytes, order));
+    default:
+      return read_as<double>(bytes, order);
   }
 }
 
 /// A place in a binary file, which cannot pass the end.
 class ByteCursor {
  public:
-  ByteCursor(const InputFile& file, const char* at, std::endian order = std::endian::little) : file_(&file), at_(at), order_(order) {}
+  ByteCursor(const InputFile& file, const char* at, std::endian order = std::endian::little)
+      : file_(&file), at_(at), order_(order) {}
 
   const char* place() const { return at_; }
   std::string_view rest() const { return file_->bytes().substr(at_ - file_->bytes().data()); }
@@ -73,8 +83,9 @@ class ByteCursor {
 
 /// The cause to give when a header announces more than the rest of its file can hold.
 inline std::string too_many(std::uint64_t count, const std::string& what, std::size_t bytes_left) {
-  return "the header counts " + std::to_string(count) + " " + what + ", more than the size of the file can hold (" +
-         std::to_string(bytes_left) + " bytes remain): it is cut short, or the count is wrong";
+  return "the header counts " + std::to_string(count) + " " + what +
+         ", more than the size of the file can hold (" + std::to_string(bytes_left) +
+         " bytes remain): it is cut short, or the count is wrong";
 }
 
 }  // namespace rastrum::io

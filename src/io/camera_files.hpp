@@ -23,6 +23,7 @@ glm::dmat4 read_matrix_file(const InputFile& file);
 std::string view_name(std::string_view image);
 
 /// The size of the first of `images` that exists, unless the options give one.
-Size size_for(const std::filesystem::path& file, const CameraFileOptions& options, std::initializer_list<std::filesystem::path> images);
+Size size_for(const std::filesystem::path& file, const CameraFileOptions& options,
+              std::initializer_list<std::filesystem::path> images);
 
 }  // namespace rastrum::io

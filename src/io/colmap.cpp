@@ -20,14 +20,18 @@ class Model {
   explicit Model(const CameraFileOptions& options) : options_(options) {}
 
   template <class Place>
-  void add_camera(const Place& place, std::int64_t id, std::string_view model, std::uint64_t width, std::uint64_t height, std::span<const double> parameters) {
-    const auto pixels = [](std::uint64_t count) { return static_cast<int>(std::min<std::uint64_t>(count, INT32_MAX)); };
+  void add_camera(const Place& place, std::int64_t id, std::string_view model, std::uint64_t width,
+                  std::uint64_t height, std::span<const double> parameters) {
+    const auto pixels = [](std::uint64_t count) {
+      return static_cast<int>(std::min<std::uint64_t>(count, INT32_MAX));
+    };
     try {
       Camera camera = Camera::from_colmap({pixels(width), pixels(height)}, model, parameters);
       Intrinsics intrinsics = camera.intrinsics();
       intrinsics.pixel_center = options_.pixel_center.value_or(0.5);
       if (options_.pixel_center) camera = Camera::from_intrinsics(camera.size(), intrinsics, camera.lens());
-      if (!cameras_.emplace(id, camera).second) place.fail("camera " + std::to_string(id) + " is defined twice");
+      if (!cameras_.emplace(id, camera).second)
+        place.fail("camera " + std::to_string(id) + " is defined twice");
     } catch (const InvalidArgument& error) {
       place.fail(error.what());
     }
@@ -35,10 +39,14 @@ class Model {
 
   /// `pose` is a quaternion, w first, and a translation.
   template <class Place>
-  void add_image(const Place& place, std::int64_t id, const std::array<double, 7>& pose, std::int64_t camera, std::string_view name) {
-    if (!cameras_.contains(camera)) place.fail("image " + std::to_string(id) + " has camera " + std::to_string(camera) + ", which is not defined");
+  void add_image(const Place& place, std::int64_t id, const std::array<double, 7>& pose, std::int64_t camera,
+                 std::string_view name) {
+    if (!cameras_.contains(camera))
+      place.fail("image " + std::to_string(id) + " has camera " + std::to_string(camera) +
+                 ", which is not defined");
     const glm::dquat rotation(pose[0], pose[1], pose[2], pose[3]);
-    if (!(std::abs(glm::length(rotation) - 1) < 0.05)) place.fail("the quaternion of image " + std::to_string(id) + " is not of unit length");
+    if (!(std::abs(glm::length(rotation) - 1) < 0.05))
+      place.fail("the quaternion of image " + std::to_string(id) + " is not of unit length");
     glm::dmat4 extrinsics = glm::mat4_cast(glm::normalize(rotation));
     extrinsics[3] = {pose[4], pose[5], pose[6], 1};
     try {
@@ -65,10 +73,18 @@ class Model {
 };
 
 /// A count of records has zeros in its upper half, and text in any encoding has not.
-bool is_binary(const InputFile& file) { return file.bytes().size() >= 8 && read_as<std::uint32_t>(&file.bytes()[4]) == 0; }
+bool is_binary(const InputFile& file) {
+  return file.bytes().size() >= 8 && read_as<std::uint32_t>(&file.bytes()[4]) == 0;
+}
 
 std::string later_model_name(std::uint32_t id) {
-  constexpr std::array names{"RAD_TAN_THIN_PRISM_FISHEYE", "SIMPLE_DIVISION", "DIVISION", "SIMPLE_FISHEYE", "FISHEYE", "EUCM", "EQUIRECTANGULAR"};
+  constexpr std::array names{"RAD_TAN_THIN_PRISM_FISHEYE",
+                             "SIMPLE_DIVISION",
+                             "DIVISION",
+                             "SIMPLE_FISHEYE",
+                             "FISHEYE",
+                             "EUCM",
+                             "EQUIRECTANGULAR"};
   const std::size_t later = id - colmap_models.size();
   return later < names.size() ? names[later] : "with id " + std::to_string(id);
 }
@@ -84,7 +100,8 @@ void read_binary_cameras(const InputFile& file, Model& model) {
   for (std::uint64_t left = read_count(cursor, "cameras", 48); left > 0; --left) {
     const ByteCursor start = cursor;
     const auto id = cursor.read<std::uint32_t>(), kind = cursor.read<std::uint32_t>();
-    if (kind >= colmap_models.size()) start.fail("the camera model " + later_model_name(kind) + " is not supported");
+    if (kind >= colmap_models.size())
+      start.fail("the camera model " + later_model_name(kind) + " is not supported");
     const auto width = cursor.read<std::uint64_t>(), height = cursor.read<std::uint64_t>();
     std::vector<double> parameters(colmap_models[kind].parameters.size());
     for (double& parameter : parameters) parameter = cursor.read<double>();

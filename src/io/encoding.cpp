@@ -24,7 +24,8 @@ struct WideText {
 
   std::uint32_t operator[](std::size_t index) const {
     std::uint32_t unit = 0;
-    for (std::size_t i = 0; i < width; ++i) unit = unit << 8 | static_cast<unsigned char>(bytes[index * width + (big_endian ? i : width - 1 - i)]);
+    for (std::size_t i = 0; i < width; ++i)
+      unit = unit << 8 | static_cast<unsigned char>(bytes[index * width + (big_endian ? i : width - 1 - i)]);
     return unit;
   }
 
@@ -50,12 +51,14 @@ bool is_utf8(std::string_view bytes) {
 
 std::string from_wide_text(std::string_view bytes) {
   std::string text;
-  for (const WideText wide : {WideText{bytes, 4, false}, {bytes, 4, true}, {bytes, 2, false}, {bytes, 2, true}}) {
+  for (const WideText wide :
+       {WideText{bytes, 4, false}, {bytes, 4, true}, {bytes, 2, false}, {bytes, 2, true}}) {
     if (!wide.is_likely()) continue;
     text.reserve(wide.size());
     for (std::size_t i = 0; i < wide.size(); ++i) {
       std::uint32_t code = wide[i];
-      if (code >> 10 == 0x36 && i + 1 < wide.size() && wide[i + 1] >> 10 == 0x37) code = 0x10000 + ((code & 0x3FF) << 10 | (wide[++i] & 0x3FF));
+      if (code >> 10 == 0x36 && i + 1 < wide.size() && wide[i + 1] >> 10 == 0x37)
+        code = 0x10000 + ((code & 0x3FF) << 10 | (wide[++i] & 0x3FF));
       append_utf8(text, code);
     }
     break;

@@ -38,8 +38,11 @@ void write_exr(const std::filesystem::path& path, const float* pixels, Size size
   const char* message = nullptr;
   const std::size_t length = SaveEXRImageToMemory(&image, &header, &bytes, &message);
   const std::unique_ptr<void, decltype(&std::free)> owned_bytes(bytes, std::free);
-  const std::unique_ptr<const char, decltype(&FreeEXRErrorMessage)> owned_message(message, FreeEXRErrorMessage);
-  if (length == 0) throw FileError(path, std::string("cannot be encoded: ") + (message == nullptr ? "unknown cause" : message));
+  const std::unique_ptr<const char, decltype(&FreeEXRErrorMessage)> owned_message(message,
+                                                                                  FreeEXRErrorMessage);
+  if (length == 0)
+    throw FileError(path,
+                    std::string("cannot be encoded: ") + (message == nullptr ? "unknown cause" : message));
   write_file(path, {{reinterpret_cast<const char*>(bytes), length}});
 }
 

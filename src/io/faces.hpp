@@ -77,6 +77,7 @@ glm::vec4 from_srgb(const glm::vec3& coded);
 Material plain_material();
 
 /// The cause to give for an index that names nothing.
-std::string bad_index(double index, std::size_t count, const char* what = "vertex", const char* plural = "vertices");
+std::string bad_index(double index, std::size_t count, const char* what = "vertex",
+                      const char* plural = "vertices");
 
 }  // namespace rastrum::io

@@ -1,4 +1,5 @@
-// From a glTF document to a scene: a mesh's primitives are joined in their order, and its nodes are instances.
+// From a glTF document to a scene: a mesh's primitives are joined in their order, and its nodes are
+// instances.
 
 #include <cmath>
 #include <glm/gtc/quaternion.hpp>
@@ -20,12 +21,17 @@ const Value& member(const Value& object, const std::string& key) {
   return object.Has(key) ? object.Get(key) : none;
 }
 
-Value extension_of(const tinygltf::ExtensionMap& extensions, const char* name) { return extensions.contains(name) ? extensions.at(name) : Value(); }
+Value extension_of(const tinygltf::ExtensionMap& extensions, const char* name) {
+  return extensions.contains(name) ? extensions.at(name) : Value();
+}
 
-double number_or(const Value& value, double fallback) { return value.IsNumber() ? value.GetNumberAsDouble() : fallback; }
+double number_or(const Value& value, double fallback) {
+  return value.IsNumber() ? value.GetNumberAsDouble() : fallback;
+}
 
 double element_or(const Value& array, int index, double fallback) {
-  return static_cast<std::size_t>(index) < array.ArrayLen() ? number_or(array.Get(index), fallback) : fallback;
+  return static_cast<std::size_t>(index) < array.ArrayLen() ? number_or(array.Get(index), fallback)
+                                                            : fallback;
 }
 
 int index_or(const Value& value, int fallback) { return value.IsInt() ? value.GetNumberAsInt() : fallback; }
@@ -56,14 +62,18 @@ Look read_material(Document& document, int index, bool textures) {
   const Value older = extension_of(source.extensions, "KHR_materials_pbrSpecularGlossiness");
   const Value& diffuse = member(older, "diffuseTexture");
   Look look;
-  for (int i = 0; i < 4; ++i) look.material.color[i] = static_cast<float>(element_or(member(older, "diffuseFactor"), i, pbr.baseColorFactor.size() == 4 ? pbr.baseColorFactor[i] : 1));
+  for (int i = 0; i < 4; ++i)
+    look.material.color[i] = static_cast<float>(element_or(
+        member(older, "diffuseFactor"), i, pbr.baseColorFactor.size() == 4 ? pbr.baseColorFactor[i] : 1));
   if (source.alphaMode == "MASK") look.material.alpha_cutoff = static_cast<float>(source.alphaCutoff);
   const int texture_index = index_or(member(diffuse, "index"), pbr.baseColorTexture.index);
   if (texture_index < 0 || !(textures || look.material.alpha_cutoff > 0)) return look;
 
-  const Value transform = diffuse.IsObject() ? member(member(diffuse, "extensions"), "KHR_texture_transform")
-                                             : extension_of(pbr.baseColorTexture.extensions, "KHR_texture_transform");
-  look.texcoord_set = index_or(member(transform, "texCoord"), index_or(member(diffuse, "texCoord"), pbr.baseColorTexture.texCoord));
+  const Value transform = diffuse.IsObject()
+                              ? member(member(diffuse, "extensions"), "KHR_texture_transform")
+                              : extension_of(pbr.baseColorTexture.extensions, "KHR_texture_transform");
+  look.texcoord_set = index_or(member(transform, "texCoord"),
+                               index_or(member(diffuse, "texCoord"), pbr.baseColorTexture.texCoord));
   look.material.uv_transform = uv_transform_of(transform);
   const tinygltf::Texture& texture = document.at(model.textures, texture_index, "texture");
   if (texture.source >= 0) look.material.texture = document.image(texture.source);
@@ -87,7 +97,8 @@ class MeshJoiner {
       if (!primitive.attributes.contains("POSITION")) continue;
       if (is_surface(primitive) || !has_surface) add(primitive);
       if (!is_surface(primitive) && (has_surface || primitive.mode != TINYGLTF_MODE_POINTS)) {
-        reading_.warn(has_surface ? "lines and points in a mesh of triangles are not drawn" : "lines are not drawn, only their vertices");
+        reading_.warn(has_surface ? "lines and points in a mesh of triangles are not drawn"
+                                  : "lines are not drawn, only their vertices");
       }
     }
     mesh_.set_positions(points_);
@@ -124,8 +135,11 @@ class MeshJoiner {
     if (!compressed) vertices.erase(indices_key);
     const auto [block, is_new] = blocks_.try_emplace({vertices, look.texcoord_set});
     if (is_new || compressed) block->second = add_vertices(attribute, texcoords);
-    if (primitive.mode >= TINYGLTF_MODE_TRIANGLES) add_triangles(attribute(indices_key), compressed ? TINYGLTF_MODE_TRIANGLES : primitive.mode, block->second);
-    mesh_.face_materials.resize(mesh_.triangles.size(), static_cast<std::uint32_t>(mesh_.materials.size() - 1));
+    if (primitive.mode >= TINYGLTF_MODE_TRIANGLES)
+      add_triangles(attribute(indices_key), compressed ? TINYGLTF_MODE_TRIANGLES : primitive.mode,
+                    block->second);
+    mesh_.face_materials.resize(mesh_.triangles.size(),
+                                static_cast<std::uint32_t>(mesh_.materials.size() - 1));
   }
 
   Block add_vertices(const Attribute& attribute, const std::string& texcoords) {
@@ -141,8 +155,11 @@ class MeshJoiner {
       for (std::size_t i = 0; i < block.count; ++i) to.push_back(convert(glm::vec4(values[i])));
     };
     add_optional("NORMAL", mesh_.normals, glm::vec3(0), [](const glm::vec4& v) { return glm::vec3(v); });
-    add_optional(texcoords, mesh_.texcoords, glm::vec2(0), [](const glm::vec4& v) { return glm::vec2(v.x, 1 - v.y); });
-    add_optional("COLOR_0", mesh_.vertex_colors, white, [](const glm::vec4& v) { return std::bit_cast<Color>(encode(color_tables(), {{v.r, v.g, v.b}, v.a})); });
+    add_optional(texcoords, mesh_.texcoords, glm::vec2(0),
+                 [](const glm::vec4& v) { return glm::vec2(v.x, 1 - v.y); });
+    add_optional("COLOR_0", mesh_.vertex_colors, white, [](const glm::vec4& v) {
+      return std::bit_cast<Color>(encode(color_tables(), {{v.r, v.g, v.b}, v.a}));
+    });
     return block;
   }
 
@@ -150,11 +167,13 @@ class MeshJoiner {
     const std::size_t count = indices.width == 0 ? block.count : indices.numbers.size();
     const auto vertex = [&](std::size_t i) {
       const double index = indices.width == 0 ? static_cast<double>(i) : indices.numbers[i];
-      if (!(index >= 0 && index < static_cast<double>(block.count))) document_.fail(bad_index(index, block.count));
+      if (!(index >= 0 && index < static_cast<double>(block.count)))
+        document_.fail(bad_index(index, block.count));
       return block.first + static_cast<std::size_t>(index);
     };
     const bool list = mode == TINYGLTF_MODE_TRIANGLES;
-    if (list && count % 3 != 0) reading_.warn("a primitive's count of indices is no multiple of three; those left over are not drawn");
+    if (list && count % 3 != 0)
+      reading_.warn("a primitive's count of indices is no multiple of three; those left over are not drawn");
     for (std::size_t i = 0; i + 2 < count; i += list ? 3 : 1) {
       if (mode == TINYGLTF_MODE_TRIANGLE_FAN) {
         mesh_.triangles.emplace_back(vertex(i + 1), vertex(i + 2), vertex(0));
@@ -175,7 +194,8 @@ class MeshJoiner {
 glm::dmat4 transform_of(const tinygltf::Node& node) {
   if (node.matrix.size() == 16) return glm::make_mat4(node.matrix.data());
   glm::dmat4 matrix(1.0);
-  if (const auto& q = node.rotation; q.size() == 4) matrix = glm::mat4_cast(glm::normalize(glm::dquat(q[3], q[0], q[1], q[2])));
+  if (const auto& q = node.rotation; q.size() == 4)
+    matrix = glm::mat4_cast(glm::normalize(glm::dquat(q[3], q[0], q[1], q[2])));
   for (int axis = 0; axis < 3 && node.scale.size() == 3; ++axis) matrix[axis] *= node.scale[axis];
   if (node.translation.size() == 3) matrix[3] = {glm::make_vec3(node.translation.data()), 1};
   return matrix;
@@ -183,21 +203,26 @@ glm::dmat4 transform_of(const tinygltf::Node& node) {
 
 class SceneBuilder {
  public:
-  SceneBuilder(Document& document, Reading& reading) : document_(document), model_(document.model()), reading_(reading), visited_(model_.nodes.size()) {}
+  SceneBuilder(Document& document, Reading& reading)
+      : document_(document), model_(document.model()), reading_(reading), visited_(model_.nodes.size()) {}
 
   Scene build() {
-    for (const tinygltf::Mesh& mesh : model_.meshes) scene_.add_mesh(MeshJoiner(document_, reading_).join(mesh));
+    for (const tinygltf::Mesh& mesh : model_.meshes)
+      scene_.add_mesh(MeshJoiner(document_, reading_).join(mesh));
     for (const int root : roots()) place(root, glm::dmat4(1.0), 1);
-    for (std::size_t mesh = 0; model_.nodes.empty() && mesh < scene_.mesh_count(); ++mesh) scene_.add_instance(mesh);
+    for (std::size_t mesh = 0; model_.nodes.empty() && mesh < scene_.mesh_count(); ++mesh)
+      scene_.add_instance(mesh);
     return std::move(scene_);
   }
 
  private:
   std::vector<int> roots() const {
-    if (!model_.scenes.empty()) return document_.at(model_.scenes, std::max(model_.defaultScene, 0), "scene").nodes;
+    if (!model_.scenes.empty())
+      return document_.at(model_.scenes, std::max(model_.defaultScene, 0), "scene").nodes;
     std::vector<bool> is_child(model_.nodes.size());
     for (const tinygltf::Node& node : model_.nodes) {
-      for (const int child : node.children) is_child[&document_.at(model_.nodes, child, "node") - model_.nodes.data()] = true;
+      for (const int child : node.children)
+        is_child[&document_.at(model_.nodes, child, "node") - model_.nodes.data()] = true;
     }
     std::vector<int> parentless;
     for (std::size_t node = 0; node < is_child.size(); ++node) {
@@ -208,8 +233,10 @@ class SceneBuilder {
 
   void place(int index, const glm::dmat4& parent, int depth) {
     const tinygltf::Node& node = document_.at(model_.nodes, index, "node");
-    if (visited_[index]) document_.fail("node " + std::to_string(index) + " has two parents, or is its own ancestor");
-    if (depth > limits::node_depth) document_.fail("its nodes are nested deeper than the limit of " + std::to_string(limits::node_depth));
+    if (visited_[index])
+      document_.fail("node " + std::to_string(index) + " has two parents, or is its own ancestor");
+    if (depth > limits::node_depth)
+      document_.fail("its nodes are nested deeper than the limit of " + std::to_string(limits::node_depth));
     visited_[index] = true;
     const glm::dmat4 transform = parent * transform_of(node);
     if (node.mesh >= 0) scene_.add_instance(node.mesh, transform);

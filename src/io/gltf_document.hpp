@@ -20,7 +20,8 @@ struct Values {
   /// Missing components are 1.
   glm::dvec4 operator[](std::size_t index) const {
     glm::dvec4 value(1);
-    for (std::size_t i = 0; i < std::min<std::size_t>(width, 4); ++i) value[static_cast<int>(i)] = numbers[index * width + i];
+    for (std::size_t i = 0; i < std::min<std::size_t>(width, 4); ++i)
+      value[static_cast<int>(i)] = numbers[index * width + i];
     return value;
   }
 };
@@ -36,7 +37,8 @@ class Document {
 
   template <class T>
   const T& at(const std::vector<T>& list, int index, const char* what) const {
-    if (static_cast<std::size_t>(index) >= list.size()) fail(std::string(what) + " " + std::to_string(index) + " does not exist");
+    if (static_cast<std::size_t>(index) >= list.size())
+      fail(std::string(what) + " " + std::to_string(index) + " does not exist");
     return list[index];
   }
 
@@ -57,7 +59,8 @@ class Document {
   };
 
   explicit Document(Reading& reading) : reading_(&reading) {}
-  std::string_view span(int accessor, int view_index, std::size_t offset, std::size_t count, std::size_t stride, std::size_t size) const;
+  std::string_view span(int accessor, int view_index, std::size_t offset, std::size_t count,
+                        std::size_t stride, std::size_t size) const;
   Scalar scalar_of(int component_type) const;
 
   Reading* reading_;

@@ -10,12 +10,14 @@ namespace rastrum::io::gltf {
 
 std::map<std::string, Values> decode_draco(const Document& document, const tinygltf::Primitive& primitive) {
   const tinygltf::Value& extension = primitive.extensions.at(draco_extension);
-  if (!extension.Has("bufferView") || !extension.Has("attributes")) document.fail("a Draco primitive lacks its buffer view or attributes");
+  if (!extension.Has("bufferView") || !extension.Has("attributes"))
+    document.fail("a Draco primitive lacks its buffer view or attributes");
   const std::string_view bytes = document.view(extension.Get("bufferView").GetNumberAsInt());
   draco::DecoderBuffer buffer;
   buffer.Init(bytes.data(), bytes.size());
   const auto decoded = draco::Decoder().DecodeMeshFromBuffer(&buffer);
-  if (!decoded.ok()) document.fail("a Draco primitive cannot be decoded: " + decoded.status().error_msg_string());
+  if (!decoded.ok())
+    document.fail("a Draco primitive cannot be decoded: " + decoded.status().error_msg_string());
   const draco::Mesh& mesh = *decoded.value();
 
   std::map<std::string, Values> all;
@@ -25,7 +27,8 @@ std::map<std::string, Values> decode_draco(const Document& document, const tinyg
   }
   const tinygltf::Value& ids = extension.Get("attributes");
   for (const auto& [name, accessor] : primitive.attributes) {
-    const draco::PointAttribute* attribute = ids.Has(name) ? mesh.GetAttributeByUniqueId(ids.Get(name).GetNumberAsInt()) : nullptr;
+    const draco::PointAttribute* attribute =
+        ids.Has(name) ? mesh.GetAttributeByUniqueId(ids.Get(name).GetNumberAsInt()) : nullptr;
     if (attribute == nullptr) continue;
     const std::size_t width = attribute->num_components();
     Values& values = all[name] = {width, std::vector<double>(width * mesh.num_points())};
@@ -39,8 +42,10 @@ std::map<std::string, Values> decode_draco(const Document& document, const tinyg
 
 #else
 
-std::map<std::string, Values> decode_draco(const Document& document, const tinygltf::Primitive& /*primitive*/) {
-  document.fail(std::string("it requires the extension ") + draco_extension + ", and this build of rastrum has no Draco");
+std::map<std::string, Values> decode_draco(const Document& document,
+                                           const tinygltf::Primitive& /*primitive*/) {
+  document.fail(std::string("it requires the extension ") + draco_extension +
+                ", and this build of rastrum has no Draco");
 }
 
 #endif

@@ -20,9 +20,11 @@ Image<Color> decode_image(const InputFile& file) {
   if (!size) file.fail("it is not a PNG, JPEG, BMP, TGA, GIF or PNM picture, or it is damaged");
   const std::string dimensions = std::to_string(size->width) + "x" + std::to_string(size->height);
   if (std::max(size->width, size->height) > limits::texture_side) {
-    file.fail("it has " + dimensions + " pixels, and the limit is " + std::to_string(limits::texture_side) + " a side");
+    file.fail("it has " + dimensions + " pixels, and the limit is " + std::to_string(limits::texture_side) +
+              " a side");
   }
-  if (size->area() / most_pixels_a_byte > file.bytes().size()) file.fail("its header claims " + dimensions + " pixels, more than its size can hold");
+  if (size->area() / most_pixels_a_byte > file.bytes().size())
+    file.fail("its header claims " + dimensions + " pixels, more than its size can hold");
   Image<Color> image = stb::decode(file.bytes());
   if (image.empty()) file.fail("the picture cannot be decoded: " + stb::last_failure());
   return image;

@@ -16,21 +16,25 @@ InputFile::InputFile(std::filesystem::path path) : path_(std::move(path)) {
   const Descriptor file(open(path_.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
   struct stat status {};
   if (file.get() < 0 || fstat(file.get(), &status) != 0) fail("cannot be opened: " + last_system_error());
-  if (!S_ISREG(status.st_mode)) fail(S_ISDIR(status.st_mode) ? "is a folder, not a file" : "is not a regular file");
+  if (!S_ISREG(status.st_mode))
+    fail(S_ISDIR(status.st_mode) ? "is a folder, not a file" : "is not a regular file");
   const auto size = static_cast<std::size_t>(status.st_size);
   if (size == 0) fail("the file is empty");
   void* memory = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, file.get(), 0);
   if (memory == MAP_FAILED) fail("cannot be read: " + last_system_error());
   mapping_ = {memory, [size](void* mapped) { munmap(mapped, size); }};
   bytes_ = {static_cast<const char*>(memory), size};
-  if (bytes_.starts_with("version https://git-lfs")) fail("this is a Git LFS pointer, not the file itself: run 'git lfs pull'");
+  if (bytes_.starts_with("version https://git-lfs"))
+    fail("this is a Git LFS pointer, not the file itself: run 'git lfs pull'");
 }
 
 void InputFile::release(std::string_view part) const {
   static const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-  const auto offset = reinterpret_cast<std::uintptr_t>(part.data()) - reinterpret_cast<std::uintptr_t>(bytes_.data());
+  const auto offset =
+      reinterpret_cast<std::uintptr_t>(part.data()) - reinterpret_cast<std::uintptr_t>(bytes_.data());
   if (!mapping_ || offset >= bytes_.size()) return;
-  madvise(static_cast<char*>(mapping_.get()) + offset / page * page, part.size() + offset % page, MADV_DONTNEED);
+  madvise(static_cast<char*>(mapping_.get()) + offset / page * page, part.size() + offset % page,
+          MADV_DONTNEED);
 }
 
 void InputFile::fail(const std::string& cause) const { throw FileError(path_, cause); }
@@ -41,7 +45,8 @@ void InputFile::fail_at_byte(const char* place, const std::string& cause) const 
 
 std::string lower_case(std::string_view text) {
   std::string lower(text);
-  std::ranges::transform(lower, lower.begin(), [](char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 32) : c; });
+  std::ranges::transform(lower, lower.begin(),
+                         [](char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 32) : c; });
   return lower;
 }
 

@@ -19,7 +19,9 @@ int tidy(std::string& json) {
       --depth;
     }
     // Each is replaced by a value of its own length that is no number.
-    for (const auto& [word, other] : {std::pair<std::string_view, const char*>{"-Infinity", "null     "}, {"Infinity", "null    "}, {"NaN", "{ }"}}) {
+    for (const auto& [word, other] : {std::pair<std::string_view, const char*>{"-Infinity", "null     "},
+                                      {"Infinity", "null    "},
+                                      {"NaN", "{ }"}}) {
       if (c != word[0] || json.compare(i, word.size(), word) != 0) continue;
       json.replace(i, word.size(), other);
       i += word.size() - 1;
@@ -38,7 +40,8 @@ std::string cause_of(const Json::exception& error) {
 Json parse_json(const Text& text) {
   std::string json = to_utf8(text.all());
   json.erase(json.find_last_not_of(std::string_view("\0\x1A", 2)) + 1);
-  if (tidy(json) > most_nesting) text.file().fail("the JSON is nested more than " + std::to_string(most_nesting) + " deep");
+  if (tidy(json) > most_nesting)
+    text.file().fail("the JSON is nested more than " + std::to_string(most_nesting) + " deep");
   try {
     return Json::parse(json);
   } catch (const Json::exception& error) {

@@ -8,7 +8,8 @@ namespace rastrum::io {
 
 using Json = nlohmann::json;
 
-/// Parses `text`, in any encoding. Python's NaN and Infinity become values that are no numbers. Throws FileError.
+/// Parses `text`, in any encoding. Python's NaN and Infinity become values that are no numbers. Throws
+/// FileError.
 Json parse_json(const Text& text);
 
 /// The library's message without its number.

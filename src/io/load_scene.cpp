@@ -16,15 +16,18 @@ Reader choose_reader(const InputFile& file) {
   const std::string first = lower_case(cursor.word()), extension = extension_of(file.path());
   if (first == "ply") return read_ply;
   if (bytes.starts_with("glTF")) return read_gltf;
-  static const std::map<std::string, Reader> by_extension{{".ply", read_ply}, {".obj", read_obj},   {".stl", read_stl},
-                                                          {".off", read_off}, {".gltf", read_gltf}, {".glb", read_gltf}};
+  static const std::map<std::string, Reader> by_extension{{".ply", read_ply},   {".obj", read_obj},
+                                                          {".stl", read_stl},   {".off", read_off},
+                                                          {".gltf", read_gltf}, {".glb", read_gltf}};
   const auto known = by_extension.find(extension);
   if (known == by_extension.end()) {
     if (first.size() <= 8 && first.ends_with("off")) return read_off;
     return first == "solid" ? read_stl : read_with_assimp;
   }
-  if (first.starts_with("<!doctype") || first.starts_with("<html")) file.fail("this is a web page, not a model: download the raw file");
-  if (extension != ".stl" && (bytes.starts_with("\x1F\x8B") || bytes.starts_with("PK\x03\x04"))) file.fail("this is a compressed archive: unpack it first");
+  if (first.starts_with("<!doctype") || first.starts_with("<html"))
+    file.fail("this is a web page, not a model: download the raw file");
+  if (extension != ".stl" && (bytes.starts_with("\x1F\x8B") || bytes.starts_with("PK\x03\x04")))
+    file.fail("this is a compressed archive: unpack it first");
   return known->second;
 }
 

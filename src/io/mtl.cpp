@@ -13,15 +13,17 @@ namespace {
 glm::vec2 read_pair(const Text& text, Cursor& cursor, float second) {
   glm::vec3 values(cursor.number(), second, 0);
   double value = 0;
-  for (int i = 1; i < 3 && text.parse_odd_number(Cursor(cursor).word(), value); ++i) values[i] = static_cast<float>(cursor.number());
+  for (int i = 1; i < 3 && text.parse_odd_number(Cursor(cursor).word(), value); ++i)
+    values[i] = static_cast<float>(cursor.number());
   if (!std::isfinite(values.x + values.y)) cursor.fail("a texture's scale or offset is not finite");
   return values;
 }
 
 /// Takes the options before a texture's name, and returns the name.
 std::string read_map(const Text& text, Cursor& cursor, Material& material) {
-  static const std::map<std::string, int> ignored{{"-blendu", 1}, {"-blendv", 1}, {"-bm", 1},     {"-boost", 1}, {"-cc", 1},
-                                                  {"-imfchan", 1}, {"-mm", 2},    {"-texres", 1}, {"-type", 1},  {"-colorspace", 1}};
+  static const std::map<std::string, int> ignored{
+      {"-blendu", 1},  {"-blendv", 1}, {"-bm", 1},     {"-boost", 1}, {"-cc", 1},
+      {"-imfchan", 1}, {"-mm", 2},     {"-texres", 1}, {"-type", 1},  {"-colorspace", 1}};
   while (true) {
     Cursor after = cursor;
     const std::string option = lower_case(after.word());
@@ -93,7 +95,8 @@ std::optional<Material> MaterialLibrary::find(const std::string& name) {
     return std::nullopt;
   }
   Material material = entry->second.material;
-  if (!entry->second.texture.empty()) material.texture = reading_.texture(entry->second.texture, entry->second.folder);
+  if (!entry->second.texture.empty())
+    material.texture = reading_.texture(entry->second.texture, entry->second.folder);
   // Exporters leave Kd at anything, even black, beside a texture.
   if (!material.texture.empty()) material.color = glm::vec4(1);
   return material;

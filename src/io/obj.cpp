@@ -18,7 +18,8 @@ enum Kind : std::size_t { vertex, texcoord, normal, face, other };
 using Counts = std::array<std::size_t, 5>;
 
 Kind kind_of(std::string_view keyword) {
-  if (keyword.size() == 1) return (keyword[0] | 32) == 'v' ? vertex : ((keyword[0] | 32) == 'f' ? face : other);
+  if (keyword.size() == 1)
+    return (keyword[0] | 32) == 'v' ? vertex : ((keyword[0] | 32) == 'f' ? face : other);
   if (is_word(keyword, "vt")) return texcoord;
   return is_word(keyword, "vn") ? normal : other;
 }
@@ -45,18 +46,29 @@ struct Run {
 
 class RunParser {
  public:
-  RunParser(const Text& text, Shared& shared, Run& run, Faces& faces) : text_(text), cursor_(text, run.text), shared_(shared), run_(run), faces_(faces) {}
+  RunParser(const Text& text, Shared& shared, Run& run, Faces& faces)
+      : text_(text), cursor_(text, run.text), shared_(shared), run_(run), faces_(faces) {}
 
   void parse() {
     faces_.reserve(run_.face_count);
     for (; cursor_.next_content(); cursor_.next_line()) {
       const std::string_view keyword = cursor_.word();
       switch (kind_of(keyword)) {
-        case vertex: read_vertex(); break;
-        case normal: shared_.mesh.normals[run_.next[normal]++] = read_triple(); break;
-        case texcoord: shared_.mesh.texcoords[run_.next[texcoord]++] = glm::dvec2{cursor_.number(), cursor_.more() ? cursor_.number() : 0}; break;
-        case face: read_face(); break;
-        default: read_other(keyword);
+        case vertex:
+          read_vertex();
+          break;
+        case normal:
+          shared_.mesh.normals[run_.next[normal]++] = read_triple();
+          break;
+        case texcoord:
+          shared_.mesh.texcoords[run_.next[texcoord]++] =
+              glm::dvec2{cursor_.number(), cursor_.more() ? cursor_.number() : 0};
+          break;
+        case face:
+          read_face();
+          break;
+        default:
+          read_other(keyword);
       }
     }
   }
@@ -86,7 +98,8 @@ class RunParser {
     // Some exporters write 0 for "none", or strip an attribute and leave its indices.
     if (kind != vertex && (index == 0 || total == 0)) return no_index;
     if (index == 0) cursor_.fail("vertex index 0 is out of range: OBJ counts from 1");
-    constexpr std::array<std::array<const char*, 2>, 3> names{{{"vertex", "vertices"}, {"texture coordinate", "texture coordinates"}, {"normal", "normals"}}};
+    constexpr std::array<std::array<const char*, 2>, 3> names{
+        {{"vertex", "vertices"}, {"texture coordinate", "texture coordinates"}, {"normal", "normals"}}};
     cursor_.fail(bad_index(static_cast<double>(index), total, names[kind][0], names[kind][1]));
   }
 
@@ -106,20 +119,25 @@ class RunParser {
       polygon_.vertices.push_back(resolve(vertex, index));
       read_attribute(texcoord, polygon_.texcoords);
       read_attribute(normal, polygon_.normals);
-      if (const char* after = cursor_.place(); !cursor_.at_word_end() && cursor_.more() && cursor_.place() == after) {
+      if (const char* after = cursor_.place();
+          !cursor_.at_word_end() && cursor_.more() && cursor_.place() == after) {
         cursor_.fail(quote(start.word()) + " is not a vertex index");
       }
     }
     const std::size_t corners = polygon_.vertices.size();
-    if (corners < 3 && cursor_.place() == text_.all().data() + text_.all().size()) cursor_.fail("the file is cut short in a face");
+    if (corners < 3 && cursor_.place() == text_.all().data() + text_.all().size())
+      cursor_.fail("the file is cut short in a face");
     if (!polygon_.texcoords.empty()) polygon_.texcoords.resize(corners, no_index);
     if (!polygon_.normals.empty()) polygon_.normals.resize(corners, no_index);
     faces_.add(polygon_);
-    if (!run_.materials.empty()) faces_.assign_material(static_cast<std::uint32_t>(run_.materials.size() - 1));
+    if (!run_.materials.empty())
+      faces_.assign_material(static_cast<std::uint32_t>(run_.materials.size() - 1));
   }
 
   void read_other(std::string_view keyword) {
-    const auto is_among = [&](std::string_view list) { return list.find(" " + lower_case(keyword) + " ") != std::string_view::npos; };
+    const auto is_among = [&](std::string_view list) {
+      return list.find(" " + lower_case(keyword) + " ") != std::string_view::npos;
+    };
     if (is_word(keyword, "usemtl")) {
       run_.materials.push_back(to_utf8(cursor_.rest_of_line()));
     } else if (is_word(keyword, "mtllib")) {
@@ -128,7 +146,8 @@ class RunParser {
       run_.has_lines = true;
     } else if (is_word(keyword, "surf")) {
       run_.has_surfaces = true;
-    } else if (run_.unknown.empty() && !is_among(" g o s p vp mg usemap maplib lod bevel cstype deg curv2 parm trim hole end ")) {
+    } else if (run_.unknown.empty() &&
+               !is_among(" g o s p vp mg usemap maplib lod bevel cstype deg curv2 parm trim hole end ")) {
       run_.unknown = keyword;
     }
   }
@@ -146,12 +165,14 @@ std::vector<Run> count_runs(const Text& text, Counts& totals) {
   std::vector<Run> runs(parts.size());
   parallel_for(runs.size(), [&](std::size_t r) {
     Counts counts{};
-    for (Cursor cursor(text, parts[r]); cursor.next_content(); cursor.next_line()) ++counts[kind_of(cursor.word())];
+    for (Cursor cursor(text, parts[r]); cursor.next_content(); cursor.next_line())
+      ++counts[kind_of(cursor.word())];
     runs[r] = {parts[r], counts, counts[face]};
     text.file().release(parts[r]);
   });
   for (Run& run : runs) {
-    for (std::size_t kind = 0; kind < totals.size(); ++kind) totals[kind] += std::exchange(run.next[kind], totals[kind]);
+    for (std::size_t kind = 0; kind < totals.size(); ++kind)
+      totals[kind] += std::exchange(run.next[kind], totals[kind]);
   }
   return runs;
 }
@@ -177,7 +198,8 @@ void assign_materials(Reading& reading, std::span<const Run> runs, std::span<Fac
   std::uint32_t current = 0;
   for (std::size_t r = 0; r < runs.size(); ++r) {
     std::vector<std::uint32_t> mapping(runs[r].materials.size());
-    std::ranges::transform(runs[r].materials, mapping.begin(), [&](const std::string& name) { return numbers[name]; });
+    std::ranges::transform(runs[r].materials, mapping.begin(),
+                           [&](const std::string& name) { return numbers[name]; });
     if (!mesh.materials.empty()) faces[r].map_materials(mapping, current);
     if (!mapping.empty()) current = mapping.back();
   }
@@ -185,13 +207,16 @@ void assign_materials(Reading& reading, std::span<const Run> runs, std::span<Fac
 
 void warn_of_statements(Reading& reading, const Text& text, std::span<const Run> runs) {
   if (std::ranges::any_of(runs, &Run::has_lines)) reading.warn("lines and curves are not drawn");
-  if (std::ranges::any_of(runs, &Run::has_surfaces)) reading.warn("free-form surfaces are not drawn: export them as a mesh");
+  if (std::ranges::any_of(runs, &Run::has_surfaces))
+    reading.warn("free-form surfaces are not drawn: export them as a mesh");
   const auto odd = std::ranges::find_if(runs, [](const Run& run) { return !run.unknown.empty(); });
   if (odd == runs.end()) return;
   // A vertex that is not counted would shift every index after it.
   const std::string_view word = odd->unknown;
-  if (word.size() > 1 && (word[0] | 32) == 'v' && (word[1] | 32) < 'a') text.fail(word.data(), quote(word) + " is not an OBJ statement");
-  reading.warn(text.locate(word.data()) + ": " + quote(word) + " is not an OBJ statement; such lines are skipped");
+  if (word.size() > 1 && (word[0] | 32) == 'v' && (word[1] | 32) < 'a')
+    text.fail(word.data(), quote(word) + " is not an OBJ statement");
+  reading.warn(text.locate(word.data()) + ": " + quote(word) +
+               " is not an OBJ statement; such lines are skipped");
 }
 
 }  // namespace
@@ -200,7 +225,8 @@ Scene read_obj(Reading& reading) {
   const Text text(reading.file());
   Shared shared;
   std::vector<Run> runs = count_runs(text, shared.totals);
-  if (std::ranges::max(shared.totals) > limits::mesh_elements) throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices or faces");
+  if (std::ranges::max(shared.totals) > limits::mesh_elements)
+    throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices or faces");
   Mesh& mesh = shared.mesh;
   shared.positions = Buffer<glm::dvec3>(shared.totals[vertex]);
   resize_large(mesh.texcoords, shared.totals[texcoord]);

@@ -21,7 +21,8 @@ Variant read_keyword(Cursor& cursor) {
   const std::string word = lower_case(Cursor(cursor).word());
   const std::size_t end = word.find("off");
   if (end == std::string::npos) {
-    if (std::int64_t count = 0; !after.digits(count)) cursor.fail("this is not an OFF file: it starts with " + quote(word));
+    if (std::int64_t count = 0; !after.digits(count))
+      cursor.fail("this is not an OFF file: it starts with " + quote(word));
     return variant;
   }
   std::string_view prefix = std::string_view(word).substr(0, end);
@@ -91,11 +92,14 @@ void read_vertices(Values& values, const Variant& variant, std::size_t count, Me
     points.push_back({values.real(), values.real(), values.real()});
     if (variant.homogeneous) points.back() /= values.real();
     if (variant.normals) mesh.normals.emplace_back(glm::dvec3{values.real(), values.real(), values.real()});
-    const std::vector<double>& tail = values.tail((variant.colors ? 4 : 0) + static_cast<std::int64_t>(texcoords));
+    const std::vector<double>& tail =
+        values.tail((variant.colors ? 4 : 0) + static_cast<std::int64_t>(texcoords));
     if (tail.size() < texcoords) values.fail("a texture coordinate is missing");
-    if (!tail.empty() && tail.size() < 3 && !variant.colors && !variant.texcoords) values.fail("a vertex has too many values: is the count of vertices too high?");
+    if (!tail.empty() && tail.size() < 3 && !variant.colors && !variant.texcoords)
+      values.fail("a vertex has too many values: is the count of vertices too high?");
     if (variant.texcoords) mesh.texcoords.emplace_back(tail[tail.size() - 2], tail.back());
-    if (variant.colors) colors.push_back(tail.size() >= texcoords + 3 ? glm::vec3(tail[0], tail[1], tail[2]) : glm::vec3(1));
+    if (variant.colors)
+      colors.push_back(tail.size() >= texcoords + 3 ? glm::vec3(tail[0], tail[1], tail[2]) : glm::vec3(1));
   }
   mesh.set_positions(points);
   mesh.vertex_colors = to_colors(colors);
@@ -111,13 +115,16 @@ Faces read_faces(Values& values, std::size_t count, std::size_t vertices) {
     if (corners < 0) values.fail("a face's count of corners is negative");
     for (std::int64_t k = 0; k < corners; ++k) {
       const std::int64_t index = values.integer();
-      if (static_cast<std::uint64_t>(index) >= vertices) values.fail(bad_index(static_cast<double>(index), vertices));
+      if (static_cast<std::uint64_t>(index) >= vertices)
+        values.fail(bad_index(static_cast<double>(index), vertices));
       polygon.vertices.push_back(static_cast<std::uint32_t>(index));
     }
     faces.add(polygon);
     const std::vector<double>& color = values.tail(values.is_binary() ? values.integer() : 0);
     if (color.size() > 4) values.fail("a face has more values than its corners and a colour");
-    if (color.size() >= 3) faces.paint(to_color({color[0], color[1], color[2], 255}, std::max({color[0], color[1], color[2]}) >= 2));
+    if (color.size() >= 3)
+      faces.paint(
+          to_color({color[0], color[1], color[2], 255}, std::max({color[0], color[1], color[2]}) >= 2));
   }
   return faces;
 }
@@ -133,7 +140,8 @@ Scene read_off(Reading& reading) {
   values.seek();
   if (variant.dimensioned && values.integer() != 3) values.fail("only three dimensions can be drawn");
   values.seek();
-  const auto vertices = static_cast<std::uint64_t>(values.integer()), faces = static_cast<std::uint64_t>(values.integer());
+  const auto vertices = static_cast<std::uint64_t>(values.integer()),
+             faces = static_cast<std::uint64_t>(values.integer());
   if (values.is_binary() || values.has_more()) values.integer();  // edges
   if (vertices > values.remaining() / 5) values.fail(too_many(vertices, "vertices", values.remaining()));
   if (faces > values.remaining()) values.fail(too_many(faces, "faces", values.remaining()));

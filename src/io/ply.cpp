@@ -20,7 +20,8 @@ struct ColorProperties {
   double full = 255;
 
   explicit ColorProperties(const Element& e)
-      : channels{e.find({"red", "diffuse_red", "r"}), e.find({"green", "diffuse_green", "g"}), e.find({"blue", "diffuse_blue", "b"})} {
+      : channels{e.find({"red", "diffuse_red", "r"}), e.find({"green", "diffuse_green", "g"}),
+                 e.find({"blue", "diffuse_blue", "b"})} {
     if (!exist()) return;
     const Scalar type = e.properties[*channels[0]].type;
     full = is_real(type) ? 1 : (type == Scalar::uint16 ? 65535 : 255);
@@ -32,11 +33,13 @@ struct ColorProperties {
 /// The vertex element's scalars by row and property: in the file itself, or parsed into a table.
 class VertexTable {
  public:
-  VertexTable(const Text& text, const Header& header, const Body& body, std::size_t index) : element_(header.elements[index]) {
+  VertexTable(const Text& text, const Header& header, const Body& body, std::size_t index)
+      : element_(header.elements[index]) {
     const Layout& layout = body.layout(index);
     const std::size_t width = element_.properties.size();
     for (std::size_t p = 0; p < width; ++p) {
-      columns_.push_back(layout.stride != 0 ? Column{layout.offsets[p], element_.properties[p].type} : Column{p * sizeof(double), Scalar::float64});
+      columns_.push_back(layout.stride != 0 ? Column{layout.offsets[p], element_.properties[p].type}
+                                            : Column{p * sizeof(double), Scalar::float64});
     }
     if (layout.stride != 0) {
       rows_ = layout.runs.front().bytes.data();
@@ -49,7 +52,8 @@ class VertexTable {
     stride_ = width * sizeof(double);
     parse_in_parallel(layout.runs.size(), [&](std::size_t r) {
       body.read(index, layout.runs[r], [&](std::size_t row, const Record& record) {
-        for (std::size_t p = 0; p < width; ++p) parsed_[row * width + p] = record.list(p).empty() ? 0 : record[p];
+        for (std::size_t p = 0; p < width; ++p)
+          parsed_[row * width + p] = record.list(p).empty() ? 0 : record[p];
       });
       text.file().release(layout.runs[r].bytes);
     });
@@ -59,7 +63,9 @@ class VertexTable {
     return read_scalar(rows_ + row * stride_ + columns_[property].offset, columns_[property].type, order_);
   }
 
-  std::string_view bytes(std::size_t first, std::size_t last) const { return {rows_ + first * stride_, (last + 1 - first) * stride_}; }
+  std::string_view bytes(std::size_t first, std::size_t last) const {
+    return {rows_ + first * stride_, (last + 1 - first) * stride_};
+  }
 
  private:
   struct Column {
@@ -81,31 +87,42 @@ class MeshReader {
       : reading_(reading), text_(text), header_(header), body_(text, header, flowing) {}
 
   Mesh read() {
-    const std::optional<std::size_t> vertices = element_named("vertex"), faces = element_named("face"), strips = element_named("tristrips");
+    const std::optional<std::size_t> vertices = element_named("vertex"), faces = element_named("face"),
+                                     strips = element_named("tristrips");
     if (!vertices) return {};
     vertex_count_ = header_.elements[*vertices].count;
-    if (vertex_count_ > limits::mesh_elements) throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices");
-    if (!header_.binary && !body_.surplus().empty()) body_.fail(body_.surplus().data(), "there is more data than the header counts");
-    reading_.took_share = reading_.share.parts > 1 && header_.binary && !strips;
+    if (vertex_count_ > limits::mesh_elements)
+      throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices");
+    if (!header_.binary && !body_.surplus().empty())
+      body_.fail(body_.surplus().data(), "there is more data than the header counts");
+    reading_.took_share =
+        reading_.share.parts > 1 && header_.binary && !strips && !(faces && reading_.share.points);
     const VertexTable table(text_, header_, body_, *vertices);
     if (faces && (strips || !copy_triangles(*faces))) read_faces(*faces, false);
     if (strips) read_faces(*strips, true);
-    read_vertices(header_.elements[*vertices], table, reading_.took_share ? keep_used_vertices(reading_.share, vertex_count_, mesh_.triangles, faces_) : std::vector<std::uint32_t>());
+    read_vertices(header_.elements[*vertices], table,
+                  reading_.took_share
+                      ? keep_used_vertices(reading_.share, vertex_count_, mesh_.triangles, faces_)
+                      : std::vector<std::uint32_t>());
     text_.require_clear_commas();
     const std::size_t skipped = Faces::assemble(faces_, mesh_, text_.file());
     reading_.warn_of_skipped_faces(skipped);
-    if (!body_.surplus().empty()) reading_.warn(std::to_string(body_.surplus().size()) + " bytes follow the data that the header counts");
+    if (!body_.surplus().empty())
+      reading_.warn(std::to_string(body_.surplus().size()) + " bytes follow the data that the header counts");
     return std::move(mesh_);
   }
 
  private:
   std::optional<std::size_t> element_named(std::string_view name) const {
-    const auto found = std::ranges::find_if(header_.elements, [&](const Element& e) { return e.name == name && e.count != 0; });
-    return found == header_.elements.end() ? std::nullopt : std::optional<std::size_t>(found - header_.elements.begin());
+    const auto found = std::ranges::find_if(header_.elements,
+                                            [&](const Element& e) { return e.name == name && e.count != 0; });
+    return found == header_.elements.end() ? std::nullopt
+                                           : std::optional<std::size_t>(found - header_.elements.begin());
   }
 
   std::size_t index_list(const Element& element) const {
-    const auto list = element.find({"vertex_indices", "vertex_index", "vertex_ids", "indices", "vertices"}, true);
+    const auto list =
+        element.find({"vertex_indices", "vertex_index", "vertex_ids", "indices", "vertices"}, true);
     if (!list) text_.file().fail("the element " + quote(element.name) + " has no list named vertex_indices");
     return *list;
   }
@@ -122,19 +139,24 @@ class MeshReader {
     const Layout& layout = body_.layout(index);
     const std::size_t list = index_list(element);
     const Property& property = element.properties[list];
-    if (layout.stride == 0 || size_of(property.type) != 4 || is_real(property.type) || ColorProperties(element).exist() || element.find({"texcoord"}, true)) return false;
+    if (layout.stride == 0 || size_of(property.type) != 4 || is_real(property.type) ||
+        ColorProperties(element).exist() || element.find({"texcoord"}, true))
+      return false;
     const char* lengths = layout.runs.front().bytes.data() + layout.offsets[list];
     if (read_scalar(lengths, *property.count_type, header_.order) != 3) return false;
     const auto [first, last] = wanted(element);
     resize_large(mesh_.triangles, last - first);
     parse_in_parallel(layout.runs.size(), [&, first = first, last = last](std::size_t r) {
       const Run& run = layout.runs[r];
-      const std::size_t stride = layout.stride, count = vertex_count_, begin = std::max(run.first, first), end = std::min(run.first + run.count, last);
+      const std::size_t stride = layout.stride, count = vertex_count_, begin = std::max(run.first, first),
+                        end = std::min(run.first + run.count, last);
       const char* at = lengths + size_of(*property.count_type) + begin * stride;
       const bool swapped = header_.order != std::endian::native;
       for (std::size_t t = begin; t < end; ++t, at += stride) {
         auto corners = read_as<glm::uvec3>(at, std::endian::native);
-        if (swapped) corners = {__builtin_bswap32(corners.x), __builtin_bswap32(corners.y), __builtin_bswap32(corners.z)};
+        if (swapped)
+          corners = {__builtin_bswap32(corners.x), __builtin_bswap32(corners.y),
+                     __builtin_bswap32(corners.z)};
         const std::uint32_t largest = std::max(std::max(corners.x, corners.y), corners.z);
         if (largest >= count) body_.fail(at, bad_index(static_cast<std::int32_t>(largest), count));
         mesh_.triangles[t - first] = corners;
@@ -145,17 +167,20 @@ class MeshReader {
   }
 
   std::uint32_t vertex_index(const Record& record, double index) const {
-    if (!(index >= 0 && index < static_cast<double>(vertex_count_) && index == std::floor(index))) body_.fail(record, bad_index(index, vertex_count_));
+    if (!(index >= 0 && index < static_cast<double>(vertex_count_) && index == std::floor(index)))
+      body_.fail(record, bad_index(index, vertex_count_));
     return static_cast<std::uint32_t>(index);
   }
 
   /// -1 starts a new strip, and every other triangle is wound backwards.
-  void add_strips(const Record& record, std::span<const double> indices, Polygon& polygon, Faces& faces) const {
+  void add_strips(const Record& record, std::span<const double> indices, Polygon& polygon,
+                  Faces& faces) const {
     for (std::size_t i = 0, length = 0; i < indices.size(); ++i) {
       length = indices[i] == -1 ? 0 : length + 1;
       if (length < 3) continue;
       const std::size_t odd = (length - 3) % 2;
-      polygon.vertices = {vertex_index(record, indices[i - 2 + odd]), vertex_index(record, indices[i - 1 - odd]), vertex_index(record, indices[i])};
+      polygon.vertices = {vertex_index(record, indices[i - 2 + odd]),
+                          vertex_index(record, indices[i - 1 - odd]), vertex_index(record, indices[i])};
       faces.add(polygon);
     }
   }
@@ -169,7 +194,8 @@ class MeshReader {
     const auto [first, last] = wanted(element);
     const auto add_face = [&](const Record& record, Polygon& polygon, Faces& faces) {
       for (const double corner : record.list(list)) polygon.vertices.push_back(vertex_index(record, corner));
-      if (const auto uv = texcoords ? record.list(*texcoords) : std::span<const double>(); uv.size() == 2 * polygon.vertices.size()) {
+      if (const auto uv = texcoords ? record.list(*texcoords) : std::span<const double>();
+          uv.size() == 2 * polygon.vertices.size()) {
         for (std::size_t i = 0; i < uv.size(); i += 2) {
           polygon.texcoords.push_back(static_cast<std::uint32_t>(faces.own_texcoords.size()));
           faces.own_texcoords.emplace_back(uv[i], uv[i + 1]);
@@ -178,10 +204,15 @@ class MeshReader {
       if (texcoords) polygon.texcoords.resize(polygon.vertices.size(), no_index);
       faces.add(polygon);
       if (colors.exist()) {
-        const glm::dvec3 color = glm::dvec3(record[*colors.channels[0]], record[*colors.channels[1]], record[*colors.channels[2]]) / colors.full;
+        const glm::dvec3 color = glm::dvec3(record[*colors.channels[0]], record[*colors.channels[1]],
+                                            record[*colors.channels[2]]) /
+                                 colors.full;
         faces.paint(to_color({color, 255}, std::max({color.r, color.g, color.b}) >= 2));
       }
-      if (texture && textures > 1) faces.assign_material(record[*texture] >= 0 && record[*texture] < textures ? static_cast<std::uint32_t>(record[*texture]) : 0);
+      if (texture && textures > 1)
+        faces.assign_material(record[*texture] >= 0 && record[*texture] < textures
+                                  ? static_cast<std::uint32_t>(record[*texture])
+                                  : 0);
     };
     const std::vector<Run>& runs = body_.layout(index).runs;
     const std::size_t earlier = faces_.size();
@@ -192,7 +223,8 @@ class MeshReader {
       Polygon polygon;
       body_.read(index, runs[r], [&](std::size_t number, const Record& record) {
         polygon.clear();
-        if (number >= first && number < last) strips ? add_strips(record, record.list(list), polygon, faces) : add_face(record, polygon, faces);
+        if (number >= first && number < last)
+          strips ? add_strips(record, record.list(list), polygon, faces) : add_face(record, polygon, faces);
       });
       text_.file().release(runs[r].bytes);
       faces_[earlier + r] = std::move(faces);
@@ -202,15 +234,21 @@ class MeshReader {
   /// `rows` lists the vertices of a share.
   void read_vertices(const Element& e, const VertexTable& table, const std::vector<std::uint32_t>& rows) {
     using Columns = std::array<std::optional<std::size_t>, 3>;
-    const Columns position{e.find({"x"}), e.find({"y"}), e.find({"z"})}, normal{e.find({"nx", "normal_x"}), e.find({"ny", "normal_y"}), e.find({"nz", "normal_z"})};
-    const auto u = e.find({"s", "u", "texture_u", "texture_s"}), v = e.find({"t", "v", "texture_v", "texture_t"});
+    const Columns position{e.find({"x"}), e.find({"y"}), e.find({"z"})},
+        normal{e.find({"nx", "normal_x"}), e.find({"ny", "normal_y"}), e.find({"nz", "normal_z"})};
+    const auto u = e.find({"s", "u", "texture_u", "texture_s"}),
+               v = e.find({"t", "v", "texture_v", "texture_t"});
     const ColorProperties colors(e);
-    if (!position[0] || !position[1] || !position[2]) text_.file().fail("the vertices lack one of the properties x, y and z");
-    const auto triple = [&](const Columns& c, std::size_t row) { return glm::dvec3(table.at(row, *c[0]), table.at(row, *c[1]), table.at(row, *c[2])); };
+    if (!position[0] || !position[1] || !position[2])
+      text_.file().fail("the vertices lack one of the properties x, y and z");
+    const auto triple = [&](const Columns& c, std::size_t row) {
+      return glm::dvec3(table.at(row, *c[0]), table.at(row, *c[1]), table.at(row, *c[2]));
+    };
     // Both go by a sample of the whole file, so that every share agrees.
     double full = colors.full;
     mesh_.origin = choose_origin(vertex_count_, [&](std::size_t row) {
-      const glm::dvec3 point = triple(position, row), color = colors.exist() && full == 1 ? triple(colors.channels, row) : glm::dvec3(0);
+      const glm::dvec3 point = triple(position, row),
+                       color = colors.exist() && full == 1 ? triple(colors.channels, row) : glm::dvec3(0);
       if (std::max({color.r, color.g, color.b}) >= 2) full = 255;
       if (reading_.took_share) text_.file().release(table.bytes(0, vertex_count_ - 1));
       return point;
@@ -227,7 +265,8 @@ class MeshReader {
         mesh_.positions[i] = triple(position, row) - mesh_.origin;
         if (!mesh_.normals.empty()) mesh_.normals[i] = triple(normal, row);
         if (!mesh_.texcoords.empty()) mesh_.texcoords[i] = {table.at(row, *u), table.at(row, *v)};
-        if (!mesh_.vertex_colors.empty()) mesh_.vertex_colors[i] = to_color({triple(colors.channels, row) / full, 1}, false);
+        if (!mesh_.vertex_colors.empty())
+          mesh_.vertex_colors[i] = to_color({triple(colors.channels, row) / full, 1}, false);
       }
       text_.file().release(table.bytes(row_of(begin), row_of(end - 1)));
     });
@@ -260,12 +299,17 @@ Mesh read_mesh(Reading& reading, const Text& text, const Header& header) {
 }  // namespace
 }  // namespace ply
 
+bool is_binary_ply(const InputFile& file) {
+  return file.bytes().starts_with("ply") && ply::read_header(Text(file)).binary;
+}
+
 Scene read_ply(Reading& reading) {
   const Text text(reading.file());
   const ply::Header header = ply::read_header(text);
   Mesh mesh = ply::read_mesh(reading, text, header);
   for (const std::string& name : header.textures) {
-    Material material{.texture = reading.options().textures && !mesh.texcoords.empty() ? reading.texture(name) : Image<Color>()};
+    Material material{.texture = reading.options().textures && !mesh.texcoords.empty() ? reading.texture(name)
+                                                                                       : Image<Color>()};
     const bool is_bare = material.texture.empty() && mesh.vertex_colors.empty() && mesh.face_colors.empty();
     mesh.materials.push_back(is_bare ? plain_material() : material);
   }

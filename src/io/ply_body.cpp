@@ -16,7 +16,8 @@ std::string records_of(const Element& element) {
 
 std::size_t least_bytes(const Element& element, bool binary) {
   std::size_t bytes = 0;
-  for (const Property& property : element.properties) bytes += binary ? size_of(property.count_type.value_or(property.type)) : 1;
+  for (const Property& property : element.properties)
+    bytes += binary ? size_of(property.count_type.value_or(property.type)) : 1;
   return bytes;
 }
 
@@ -25,13 +26,19 @@ bool is_length(double value) { return value >= 0 && value < 4e9 && value == std:
 }  // namespace
 
 Body::Body(const Text& text, const Header& header, bool flowing)
-    : text_(text), header_(header), flowing_(flowing), layouts_(header.elements.size()), surplus_(header.body, text.all().data() + text.all().size()) {
+    : text_(text),
+      header_(header),
+      flowing_(flowing),
+      layouts_(header.elements.size()),
+      surplus_(header.body, text.all().data() + text.all().size()) {
   for (std::size_t e = 0; e < layouts_.size(); ++e) {
     const Element& element = header.elements[e];
     if (element.count == 0 || element.properties.empty()) continue;
-    if (element.count > surplus_.size() / least_bytes(element, header.binary)) fail(surplus_.data(), too_many(element.count, records_of(element), surplus_.size()));
+    if (element.count > surplus_.size() / least_bytes(element, header.binary))
+      fail(surplus_.data(), too_many(element.count, records_of(element), surplus_.size()));
     if (!header.binary && !flowing) continue;
-    if (ByteCursor cursor(text.file(), surplus_.data(), header.order); header.binary && locate_uniform(element, cursor, layouts_[e])) {
+    if (ByteCursor cursor(text.file(), surplus_.data(), header.order);
+        header.binary && locate_uniform(element, cursor, layouts_[e])) {
       surplus_ = cursor.rest();
     } else {
       locate_by_reading(e, surplus_);
@@ -107,7 +114,9 @@ void Body::locate_lines() {
     const Element& element = header_.elements[e];
     for (std::size_t first = 0; first < element.count && !element.properties.empty();) {
       while (p < parts.size() && lines[p] == 0) ++p;
-      if (p == parts.size()) fail(end, "the file is cut short: it has " + std::to_string(first) + " of its " + std::to_string(element.count) + " " + records_of(element));
+      if (p == parts.size())
+        fail(end, "the file is cut short: it has " + std::to_string(first) + " of its " +
+                      std::to_string(element.count) + " " + records_of(element));
       const std::size_t count = std::min<std::size_t>(lines[p], element.count - first);
       Cursor cursor(text_, count == lines[p] ? parts[p].substr(parts[p].size()) : parts[p]);
       for (std::size_t i = 0; i < count && cursor.next_content(); ++i) cursor.next_line();
@@ -127,12 +136,14 @@ void Body::read_record(const Element& element, Record& record, const Next& next)
   for (const Property& property : element.properties) {
     const double length = property.count_type ? next(*property.count_type) : 1;
     if (!is_length(length)) fail(record, "the length of a list is not a count");
-    for (auto left = static_cast<std::size_t>(length); left > 0; --left) record.values_.push_back(next(property.type));
+    for (auto left = static_cast<std::size_t>(length); left > 0; --left)
+      record.values_.push_back(next(property.type));
     record.starts_.push_back(record.values_.size());
   }
 }
 
-const char* Body::read(std::size_t element, const Run& run, const std::function<void(std::size_t, const Record&)>& visit) const {
+const char* Body::read(std::size_t element, const Run& run,
+                       const std::function<void(std::size_t, const Record&)>& visit) const {
   Record record;
   Cursor words(text_, run.bytes);
   ByteCursor bytes(text_.file(), run.bytes.data(), header_.order);
@@ -147,7 +158,9 @@ const char* Body::read(std::size_t element, const Run& run, const std::function<
         if (flowing_) words.next_content();
         return words.number();
       });
-      if (!flowing_ && words.more()) words.fail("the line has more values than the header declares for " + records_of(header_.elements[element]));
+      if (!flowing_ && words.more())
+        words.fail("the line has more values than the header declares for " +
+                   records_of(header_.elements[element]));
     }
     visit(run.first + i, record);
   }

@@ -25,7 +25,9 @@ struct Layout {
 
 class Record {
  public:
-  std::span<const double> list(std::size_t property) const { return {values_.data() + starts_[property], values_.data() + starts_[property + 1]}; }
+  std::span<const double> list(std::size_t property) const {
+    return {values_.data() + starts_[property], values_.data() + starts_[property + 1]};
+  }
   double operator[](std::size_t property) const { return values_[starts_[property]]; }
 
  private:
@@ -46,7 +48,8 @@ class Body {
   std::string_view surplus() const { return surplus_; }
 
   /// Returns the end of the run's last record.
-  const char* read(std::size_t element, const Run& run, const std::function<void(std::size_t, const Record&)>& visit) const;
+  const char* read(std::size_t element, const Run& run,
+                   const std::function<void(std::size_t, const Record&)>& visit) const;
 
   [[noreturn]] void fail(const char* place, const std::string& cause) const;
   [[noreturn]] void fail(const Record& record, const std::string& cause) const { fail(record.place_, cause); }

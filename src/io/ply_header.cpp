@@ -8,9 +8,10 @@ namespace {
 Scalar type_named(const Cursor& cursor, std::string_view name) {
   using enum Scalar;
   static const std::map<std::string, Scalar> types{
-      {"char", int8},     {"int8", int8},       {"uchar", uint8},    {"uint8", uint8},     {"short", int16}, {"int16", int16},
-      {"ushort", uint16}, {"uint16", uint16},   {"int", int32},      {"int32", int32},     {"uint", uint32}, {"uint32", uint32},
-      {"float", float32}, {"float32", float32}, {"double", float64}, {"float64", float64}, {"int64", int64}, {"uint64", uint64}};
+      {"char", int8},       {"int8", int8},     {"uchar", uint8},   {"uint8", uint8},     {"short", int16},
+      {"int16", int16},     {"ushort", uint16}, {"uint16", uint16}, {"int", int32},       {"int32", int32},
+      {"uint", uint32},     {"uint32", uint32}, {"float", float32}, {"float32", float32}, {"double", float64},
+      {"float64", float64}, {"int64", int64},   {"uint64", uint64}};
   const auto type = types.find(lower_case(name));
   if (type == types.end()) cursor.fail(quote(name) + " is not a PLY property type");
   return type->second;
@@ -20,7 +21,8 @@ void read_format(Cursor& cursor, Header& header) {
   const std::string format = lower_case(cursor.word());
   header.binary = format != "ascii";
   header.order = format == "binary_big_endian" ? std::endian::big : std::endian::little;
-  if (header.binary && format != "binary_big_endian" && format != "binary_little_endian") cursor.fail(quote(format) + " is not a PLY format");
+  if (header.binary && format != "binary_big_endian" && format != "binary_little_endian")
+    cursor.fail(quote(format) + " is not a PLY format");
 }
 
 Property read_property(Cursor& cursor) {
@@ -65,14 +67,16 @@ std::optional<std::size_t> Element::find(std::initializer_list<std::string_view>
 
 Header read_header(const Text& text) {
   Cursor cursor(text);
-  if (!cursor.next_content() || !is_word(cursor.word(), "ply")) cursor.fail("this is not a PLY file: it does not start with 'ply'");
+  if (!cursor.next_content() || !is_word(cursor.word(), "ply"))
+    cursor.fail("this is not a PLY file: it does not start with 'ply'");
   Header header;
   bool has_format = false;
   for (cursor.next_line(); cursor.next_content(); cursor.next_line()) {
     const std::string_view keyword = cursor.word();
     if (is_word(keyword, "end_header")) {
       if (!has_format) cursor.fail("the header has no format line");
-      if (header.binary && text.was_converted()) cursor.fail("this binary file was saved again as Unicode text, which destroyed it");
+      if (header.binary && text.was_converted())
+        cursor.fail("this binary file was saved again as Unicode text, which destroyed it");
       header.body = find_body(cursor, keyword.data());
       return header;
     }
@@ -85,7 +89,8 @@ Header read_header(const Text& text) {
       if (header.elements.empty()) cursor.fail("a property comes before any element");
       header.elements.back().properties.push_back(read_property(cursor));
     } else if (is_word(keyword, "comment") || is_word(keyword, "obj_info")) {
-      if (Cursor comment(text, cursor.rest_of_line()); is_word(comment.word(), "texturefile")) header.textures.emplace_back(comment.rest_of_line());
+      if (Cursor comment(text, cursor.rest_of_line()); is_word(comment.word(), "texturefile"))
+        header.textures.emplace_back(comment.rest_of_line());
     } else if (!header.elements.empty()) {
       // Before the elements, stray lines are comments that lost their keyword. Here one could be a property.
       cursor.fail(quote(keyword) + " does not belong in a PLY header");

@@ -19,7 +19,8 @@ fs::path match_case(fs::path folder, const fs::path& relative) {
     fs::path next = folder / part;
     if (!fs::exists(next, error)) {
       const std::string wanted = lower_case(part.string());
-      for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator(); entry.increment(error)) {
+      for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
+           entry.increment(error)) {
         if (is_word(entry->path().filename().string(), wanted)) next = entry->path();
       }
     }
@@ -45,7 +46,8 @@ Reading::Reading(InputFile file, const LoadOptions& options) : file_(std::move(f
 
 void Reading::warn(const std::string& warning) {
   if (warnings_.size() == most_warnings) warnings_.emplace_back("there are more warnings");
-  if (warnings_.size() < most_warnings && std::ranges::find(warnings_, warning) == warnings_.end()) warnings_.push_back(warning);
+  if (warnings_.size() < most_warnings && std::ranges::find(warnings_, warning) == warnings_.end())
+    warnings_.push_back(warning);
 }
 
 void Reading::warn_of_skipped_faces(std::size_t count) {
@@ -53,7 +55,8 @@ void Reading::warn_of_skipped_faces(std::size_t count) {
 }
 
 bool Reading::is_allowed(const fs::path& canonical) const {
-  return std::ranges::any_of(allowed_, [&](const fs::path& folder) { return !folder.empty() && is_within(canonical, folder); });
+  return std::ranges::any_of(
+      allowed_, [&](const fs::path& folder) { return !folder.empty() && is_within(canonical, folder); });
 }
 
 Reading::Found Reading::find(std::string_view name, const fs::path& folder) const {
@@ -106,7 +109,8 @@ Image<Color> Reading::texture(std::string_view name, const fs::path& folder) {
 }
 
 Scene Reading::finish(const Scene& scene) const {
-  if (scene.vertex_count() == 0 && !took_share) file_.fail("the file is empty of anything to draw: it has no vertices");
+  if (scene.vertex_count() == 0 && !took_share)
+    file_.fail("the file is empty of anything to draw: it has no vertices");
   Scene result = scene;
   for (const std::string& warning : warnings_) result.add_warning(file_.path().string() + ": " + warning);
   result.add_source(file_.path());

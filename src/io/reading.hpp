@@ -13,6 +13,7 @@ namespace rastrum::io {
 struct Share {
   std::size_t part = 0;
   std::size_t parts = 1;
+  bool points = false;  ///< its vertices are to be drawn, so they are what is shared
 
   std::size_t begin(std::size_t count) const { return count * part / parts; }
   std::size_t end(std::size_t count) const { return count * (part + 1) / parts; }
@@ -61,6 +62,10 @@ class Reading {
   mutable std::set<std::filesystem::path> sources_;
   std::map<std::filesystem::path, Image<Color>> textures_;
 };
+
+/// The kinds of file of which a share can be read.
+bool is_binary_ply(const InputFile& file);
+bool is_binary_stl(const InputFile& file);
 
 Scene read_ply(Reading& reading);
 Scene read_obj(Reading& reading);

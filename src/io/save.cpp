@@ -23,11 +23,22 @@ static_assert(std::endian::native == std::endian::little, "NPY and PFM headers s
 std::string require_format(Layer layer, const fs::path& path) {
   std::vector<std::string> allowed;
   switch (layer) {
-    case Layer::color: allowed = {".png", ".jpg", ".jpeg"}; break;
-    case Layer::depth: case Layer::normals: case Layer::barycentrics: allowed = {".exr", ".pfm", ".png"}; break;
-    case Layer::mask: allowed = {".png"}; break;
-    case Layer::ids: case Layer::instances: break;
-    default: throw InvalidArgument("layer must be exactly one layer");
+    case Layer::color:
+      allowed = {".png", ".jpg", ".jpeg"};
+      break;
+    case Layer::depth:
+    case Layer::normals:
+    case Layer::barycentrics:
+      allowed = {".exr", ".pfm", ".png"};
+      break;
+    case Layer::mask:
+      allowed = {".png"};
+      break;
+    case Layer::ids:
+    case Layer::instances:
+      break;
+    default:
+      throw InvalidArgument("layer must be exactly one layer");
   }
   std::string extension = io::extension_of(path), list = ".npy";
   if (extension == ".npy" || std::ranges::find(allowed, extension) != allowed.end()) return extension;
@@ -37,7 +48,8 @@ std::string require_format(Layer layer, const fs::path& path) {
 
 template <class T>
 std::string require_savable(const Image<T>& image, Layer layer, const fs::path& path) {
-  if (image.pixels().empty()) throw InvalidArgument(path.string() + ": the image is empty; was its layer rendered?");
+  if (image.pixels().empty())
+    throw InvalidArgument(path.string() + ": the image is empty; was its layer rendered?");
   std::string extension = require_format(layer, path);
   if (extension != ".npy" && extension != ".pfm" && image.size().area() > 500'000'000) {
     throw FileError(path, "more than 500 million pixels can be saved only as .npy or .pfm");
@@ -52,8 +64,9 @@ std::string_view bytes_of(std::span<T> values) {
 
 template <class T>
 SaveResult write_npy(const Image<T>& image, const fs::path& path, const char* type, int channels) {
-  std::string header = std::string("{'descr': '") + type + "', 'fortran_order': False, 'shape': (" + std::to_string(image.height()) + ", " +
-                       std::to_string(image.width()) + (channels == 1 ? "" : ", " + std::to_string(channels)) + "), }";
+  std::string header = std::string("{'descr': '") + type + "', 'fortran_order': False, 'shape': (" +
+                       std::to_string(image.height()) + ", " + std::to_string(image.width()) +
+                       (channels == 1 ? "" : ", " + std::to_string(channels)) + "), }";
   header.resize(117, ' ');  // the pixels start at byte 128
   io::write_file(path, {{"\x93NUMPY\x01\x00\x76\x00", 10}, header, "\n", bytes_of(image.pixels())});
   return {};
@@ -70,9 +83,11 @@ SaveResult write_floats(const Image<T>& image, const fs::path& path, const std::
   }
   const Buffer<T> flipped(image.size().area());
   for (int row = 0; row < image.height(); ++row) {
-    std::copy_n(&image.at(0, image.height() - 1 - row), image.width(), &flipped[Size{image.width(), row}.area()]);
+    std::copy_n(&image.at(0, image.height() - 1 - row), image.width(),
+                &flipped[Size{image.width(), row}.area()]);
   }
-  io::write_file(path, {channels == 1 ? "Pf\n" : "PF\n", std::to_string(image.width()) + " " + std::to_string(image.height()), "\n-1.0\n",
+  io::write_file(path, {channels == 1 ? "Pf\n" : "PF\n",
+                        std::to_string(image.width()) + " " + std::to_string(image.height()), "\n-1.0\n",
                         bytes_of(std::span<T>(flipped))});
   return {};
 }
@@ -95,9 +110,11 @@ Color over_white(Color c) {
 SaveResult save(const Image<Color>& color, const fs::path& path, const SaveOptions& options) {
   const std::string extension = require_savable(color, Layer::color, path);
   if (extension == ".npy") return write_npy(color, path, "|u1", 4);
-  require(options.jpeg_quality >= 1 && options.jpeg_quality <= 100, "jpeg_quality", "from 1 to 100", options.jpeg_quality);
+  require(options.jpeg_quality >= 1 && options.jpeg_quality <= 100, "jpeg_quality", "from 1 to 100",
+          options.jpeg_quality);
   io::write_file(path, {extension == ".png" ? io::stb::encode_png(color.data(), color.size(), 4)
-                                            : io::stb::encode_jpeg(converted(color, over_white).data(), color.size(), 4, options.jpeg_quality)});
+                                            : io::stb::encode_jpeg(converted(color, over_white).data(),
+                                                                   color.size(), 4, options.jpeg_quality)});
   return {};
 }
 
@@ -127,7 +144,8 @@ SaveResult save(const Image<glm::vec3>& vectors, const fs::path& path, const Sav
   const std::string extension = require_savable(vectors, Layer::normals, path);
   if (extension != ".png") return write_floats(vectors, path, extension);
   const auto bytes = converted(vectors, [](const glm::vec3& v) {
-    return std::array{rules::to_byte(v.x / 2 + 0.5F), rules::to_byte(v.y / 2 + 0.5F), rules::to_byte(v.z / 2 + 0.5F)};
+    return std::array{rules::to_byte(v.x / 2 + 0.5F), rules::to_byte(v.y / 2 + 0.5F),
+                      rules::to_byte(v.z / 2 + 0.5F)};
   });
   io::write_file(path, {io::stb::encode_png(bytes.data(), vectors.size(), 3)});
   return {};
@@ -143,13 +161,20 @@ SaveResult save(const Image<bool>& mask, const fs::path& path, const SaveOptions
 SaveResult save(const Frame& frame, Layer layer, const fs::path& path, const SaveOptions& options) {
   require_format(layer, path);
   switch (layer) {
-    case Layer::color: return save(frame.color, path, options);
-    case Layer::depth: return save(frame.depth, path, options);
-    case Layer::ids: return save(frame.ids, path, options);
-    case Layer::instances: return save(frame.instances, path, options);
-    case Layer::normals: return save(frame.normals, path, options);
-    case Layer::barycentrics: return save(frame.barycentrics, path, options);
-    default: return save(frame.mask, path, options);
+    case Layer::color:
+      return save(frame.color, path, options);
+    case Layer::depth:
+      return save(frame.depth, path, options);
+    case Layer::ids:
+      return save(frame.ids, path, options);
+    case Layer::instances:
+      return save(frame.instances, path, options);
+    case Layer::normals:
+      return save(frame.normals, path, options);
+    case Layer::barycentrics:
+      return save(frame.barycentrics, path, options);
+    default:
+      return save(frame.mask, path, options);
   }
 }
 

@@ -14,11 +14,14 @@ namespace fs = std::filesystem;
 std::vector<fs::path> list_poses(const fs::path& folder) {
   std::vector<fs::path> poses;
   std::error_code error;
-  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator(); entry.increment(error)) {
-    if (extension_of(entry->path()) == ".txt" && !entry->path().filename().string().starts_with('.')) poses.push_back(entry->path());
+  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
+       entry.increment(error)) {
+    if (extension_of(entry->path()) == ".txt" && !entry->path().filename().string().starts_with('.'))
+      poses.push_back(entry->path());
   }
   if (error) throw FileError(folder, "cannot be listed: " + error.message());
-  std::ranges::sort(poses, {}, [](const fs::path& path) { return std::pair(path.native().size(), path.native()); });
+  std::ranges::sort(poses, {},
+                    [](const fs::path& path) { return std::pair(path.native().size(), path.native()); });
   return poses;
 }
 
@@ -56,13 +59,15 @@ CameraSet read_scannet(const fs::path& folder, const CameraFileOptions& options)
       current = path;
       const glm::dmat4 pose = read_matrix_file(InputFile(path));
       (is_finite(pose) ? set.names : lost).push_back(path.stem().string());
-      if (is_finite(pose)) set.cameras.push_back(camera.with_opengl_pose({pose[0], -pose[1], -pose[2], pose[3]}));
+      if (is_finite(pose))
+        set.cameras.push_back(camera.with_opengl_pose({pose[0], -pose[1], -pose[2], pose[3]}));
     }
   } catch (const InvalidArgument& error) {
     throw FileError(current, error.what());
   }
   if (!lost.empty()) {
-    set.warnings.push_back(folder.string() + ": tracking was lost in " + std::to_string(lost.size()) + " frames, which are skipped; the first is " + lost[0]);
+    set.warnings.push_back(folder.string() + ": tracking was lost in " + std::to_string(lost.size()) +
+                           " frames, which are skipped; the first is " + lost[0]);
   }
   return set;
 }

@@ -10,11 +10,13 @@ namespace {
 
 /// Many times faster than stb's own deflate, and smaller. The result is from malloc.
 unsigned char* deflate_rows(unsigned char* rows, int size, int* packed_size, int /*quality*/) {
-  const std::unique_ptr<libdeflate_compressor, decltype(&libdeflate_free_compressor)> compressor(libdeflate_alloc_compressor(1), libdeflate_free_compressor);
+  const std::unique_ptr<libdeflate_compressor, decltype(&libdeflate_free_compressor)> compressor(
+      libdeflate_alloc_compressor(1), libdeflate_free_compressor);
   if (!compressor) return nullptr;
   const std::size_t room = libdeflate_zlib_compress_bound(compressor.get(), size);
   auto* packed = static_cast<unsigned char*>(std::malloc(room));
-  if (packed != nullptr) *packed_size = static_cast<int>(libdeflate_zlib_compress(compressor.get(), rows, size, packed, room));
+  if (packed != nullptr)
+    *packed_size = static_cast<int>(libdeflate_zlib_compress(compressor.get(), rows, size, packed, room));
   return packed;
 }
 
@@ -39,16 +41,21 @@ namespace rastrum::io::stb {
 namespace {
 
 const stbi_uc* data_of(std::string_view bytes) { return reinterpret_cast<const stbi_uc*>(bytes.data()); }
-int length_of(std::string_view bytes) { return static_cast<int>(std::min<std::size_t>(bytes.size(), INT_MAX)); }
+int length_of(std::string_view bytes) {
+  return static_cast<int>(std::min<std::size_t>(bytes.size(), INT_MAX));
+}
 
-void append(void* text, void* bytes, int size) { static_cast<std::string*>(text)->append(static_cast<const char*>(bytes), size); }
+void append(void* text, void* bytes, int size) {
+  static_cast<std::string*>(text)->append(static_cast<const char*>(bytes), size);
+}
 
 }  // namespace
 
 std::optional<Size> measure(std::string_view bytes) {
   Size size;
   int channels = 0;
-  if (stbi_info_from_memory(data_of(bytes), length_of(bytes), &size.width, &size.height, &channels) == 0) return std::nullopt;
+  if (stbi_info_from_memory(data_of(bytes), length_of(bytes), &size.width, &size.height, &channels) == 0)
+    return std::nullopt;
   size.height = std::abs(std::max(size.height, -INT_MAX));  // a BMP stored from the top
   return size.width > 0 && size.height > 0 ? std::optional(size) : std::nullopt;
 }
@@ -56,18 +63,22 @@ std::optional<Size> measure(std::string_view bytes) {
 Image<Color> decode(std::string_view bytes) {
   Size size;
   int channels = 0;
-  stbi_uc* pixels = stbi_load_from_memory(data_of(bytes), length_of(bytes), &size.width, &size.height, &channels, 4);
+  stbi_uc* pixels =
+      stbi_load_from_memory(data_of(bytes), length_of(bytes), &size.width, &size.height, &channels, 4);
   if (pixels == nullptr) return {};
   return {size, std::shared_ptr<Color>(reinterpret_cast<Color*>(pixels), stbi_image_free)};
 }
 
-std::string last_failure() { return stbi_failure_reason() == nullptr ? "unknown cause" : stbi_failure_reason(); }
+std::string last_failure() {
+  return stbi_failure_reason() == nullptr ? "unknown cause" : stbi_failure_reason();
+}
 
 std::string encode_png(const void* pixels, Size size, int channels) {
   // Differences from the row above. Trying all five filters on each row takes longer than the deflate.
   [[maybe_unused]] static const int filter = stbi_write_force_png_filter = 2;
   std::string file;
-  if (stbi_write_png_to_func(append, &file, size.width, size.height, channels, pixels, 0) == 0) throw std::bad_alloc();
+  if (stbi_write_png_to_func(append, &file, size.width, size.height, channels, pixels, 0) == 0)
+    throw std::bad_alloc();
   return file;
 }
 
@@ -84,7 +95,8 @@ std::string encode_png16(const void* pixels, Size size) {
 
 std::string encode_jpeg(const void* pixels, Size size, int channels, int quality) {
   std::string file;
-  if (stbi_write_jpg_to_func(append, &file, size.width, size.height, channels, pixels, quality) == 0) throw std::bad_alloc();
+  if (stbi_write_jpg_to_func(append, &file, size.width, size.height, channels, pixels, quality) == 0)
+    throw std::bad_alloc();
   return file;
 }
 

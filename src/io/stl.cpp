@@ -23,10 +23,15 @@ Mesh read_binary(Reading& reading) {
     reading.warn("the header counts no triangles, so the size of the file is taken instead");
   }
   if (total > room / facet_bytes) cursor.fail(too_many(total, "triangles", room));
-  if (total > limits::mesh_elements / 3) throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices");
-  if (room - total * facet_bytes >= facet_bytes) reading.warn(std::to_string(room - total * facet_bytes) + " bytes follow the triangles that the header counts");
+  if (total > limits::mesh_elements / 3)
+    throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices");
+  if (room - total * facet_bytes >= facet_bytes)
+    reading.warn(std::to_string(room - total * facet_bytes) +
+                 " bytes follow the triangles that the header counts");
 
-  const auto point = [facets = cursor.place()](std::size_t i) { return glm::dvec3(read_as<glm::vec3>(facets + i / 3 * facet_bytes + 12 + i % 3 * 12)); };
+  const auto point = [facets = cursor.place()](std::size_t i) {
+    return glm::dvec3(read_as<glm::vec3>(facets + i / 3 * facet_bytes + 12 + i % 3 * 12));
+  };
   reading.took_share = reading.share.parts > 1 && total != 0;
   const std::size_t first = reading.share.begin(total), count = reading.share.end(total) - first;
   Mesh mesh;
@@ -39,7 +44,8 @@ Mesh read_binary(Reading& reading) {
   parallel_runs(count, 1 << 15, [&](std::size_t begin, std::size_t end) {
     for (std::size_t t = begin; t < end; ++t) {
       mesh.triangles[t] = {3 * t, 3 * t + 1, 3 * t + 2};
-      for (std::size_t k = 0; k < 3; ++k) mesh.positions[3 * t + k] = point(3 * (first + t) + k) - mesh.origin;
+      for (std::size_t k = 0; k < 3; ++k)
+        mesh.positions[3 * t + k] = point(3 * (first + t) + k) - mesh.origin;
     }
     file.release(cursor.rest().substr((first + begin) * facet_bytes, (end - begin) * facet_bytes));
   });
@@ -67,7 +73,8 @@ TextRun read_facets(const Text& text, std::string_view part) {
       polygon.vertices.push_back(static_cast<std::uint32_t>(run.points.size()));
       run.points.push_back({number(), number(), number()});
     } else if (is_word(word, "endloop") || is_word(word, "endfacet")) {
-      if (!polygon.vertices.empty() && polygon.vertices.size() < 3) cursor.fail("a facet has fewer than three vertices");
+      if (!polygon.vertices.empty() && polygon.vertices.size() < 3)
+        cursor.fail("a facet has fewer than three vertices");
       if (!polygon.vertices.empty()) run.faces.add(polygon);
       polygon.clear();
     } else if (!polygon.vertices.empty()) {
@@ -77,7 +84,8 @@ TextRun read_facets(const Text& text, std::string_view part) {
     } else if (run.ends_solid || is_word(word, "solid") || is_word(word, "color")) {
       // The name, unless the whole file is on this line.
       while (cursor.more() && !is_word(Cursor(cursor).word(), "facet")) cursor.word();
-      if (Cursor after = cursor; !after.word().empty() && !is_word(after.word(), "normal")) cursor.rest_of_line();
+      if (Cursor after = cursor; !after.word().empty() && !is_word(after.word(), "normal"))
+        cursor.rest_of_line();
     } else if (!is_word(word, "facet") && !is_word(word, "outer") && !is_word(word, "loop")) {
       cursor.fail(quote(word) + " is not an STL keyword");
     }
@@ -112,7 +120,9 @@ Mesh read_text(Reading& reading, const Text& text) {
 /// Many binary files start with "solid" too, so the size and the bytes after the header decide.
 bool is_text(const InputFile& file) {
   const std::string_view bytes = file.bytes();
-  if (bytes.size() >= header_bytes && bytes.size() == header_bytes + facet_bytes * read_as<std::uint32_t>(&bytes[header_bytes - 4])) return false;
+  if (bytes.size() >= header_bytes &&
+      bytes.size() == header_bytes + facet_bytes * read_as<std::uint32_t>(&bytes[header_bytes - 4]))
+    return false;
   const Text start(InputFile(file.path(), bytes.substr(0, 1024)));
   std::string_view sample = start.all();
   while (sample.ends_with('\0')) sample.remove_suffix(1);
@@ -123,6 +133,10 @@ bool is_text(const InputFile& file) {
 
 }  // namespace
 
-Scene read_stl(Reading& reading) { return Scene(is_text(reading.file()) ? read_text(reading, Text(reading.file())) : read_binary(reading)); }
+bool is_binary_stl(const InputFile& file) { return extension_of(file.path()) == ".stl" && !is_text(file); }
+
+Scene read_stl(Reading& reading) {
+  return Scene(is_text(reading.file()) ? read_text(reading, Text(reading.file())) : read_binary(reading));
+}
 
 }  // namespace rastrum::io

@@ -11,7 +11,8 @@
 namespace rastrum::io {
 namespace {
 
-constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF", no_break_space = "\xC2\xA0", minus_sign = "\xE2\x88\x92";
+constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF", no_break_space = "\xC2\xA0",
+                           minus_sign = "\xE2\x88\x92";
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
@@ -26,25 +27,33 @@ bool may_be_grouped(std::string_view number, std::size_t comma) {
 
 std::string quote(std::string_view word) {
   std::string shown = to_utf8(word.substr(0, 60));
-  std::ranges::replace_if(shown, [](char c) { return static_cast<unsigned char>(c) < ' ' || c == 127; }, '?');
+  std::ranges::replace_if(
+      shown, [](char c) { return static_cast<unsigned char>(c) < ' ' || c == 127; }, '?');
   return "'" + shown + (word.size() > 60 ? "...'" : "'");
 }
 
 bool is_word(std::string_view word, std::string_view lower) {
-  return std::ranges::equal(word, lower, [](char c, char wanted) { return (c >= 'A' && c <= 'Z' ? c + 32 : c) == wanted; });
+  return std::ranges::equal(
+      word, lower, [](char c, char wanted) { return (c >= 'A' && c <= 'Z' ? c + 32 : c) == wanted; });
 }
 
-Text::Text(InputFile file) : file_(std::move(file)), converted_(from_wide_text(file_.bytes())), text_(was_converted() ? converted_ : file_.bytes()) {
+Text::Text(InputFile file)
+    : file_(std::move(file)),
+      converted_(from_wide_text(file_.bytes())),
+      text_(was_converted() ? converted_ : file_.bytes()) {
   while (text_.starts_with(byte_order_mark)) text_.remove_prefix(byte_order_mark.size());
 }
 
 std::string Text::locate(const char* place) const {
   std::size_t line = 1;
-  for (const char* p = text_.data(); p < place; ++p) line += *p == '\n' || (*p == '\r' && (p + 1 == place || p[1] != '\n')) ? 1 : 0;
+  for (const char* p = text_.data(); p < place; ++p)
+    line += *p == '\n' || (*p == '\r' && (p + 1 == place || p[1] != '\n')) ? 1 : 0;
   return "line " + std::to_string(line);
 }
 
-void Text::fail(const char* place, const std::string& cause) const { file_.fail(locate(place) + ": " + cause); }
+void Text::fail(const char* place, const std::string& cause) const {
+  file_.fail(locate(place) + ": " + cause);
+}
 
 bool Text::parse_odd_number(std::string_view word, double& value) const {
   std::string number = lower_case(word);
@@ -52,7 +61,8 @@ bool Text::parse_odd_number(std::string_view word, double& value) const {
   if (number.starts_with('+') && !number.starts_with("+-")) number.erase(0, 1);
   if (number.ends_with(',')) number.pop_back();
   // As Microsoft's runtime prints them.
-  for (const auto& [spelling, plain] : {std::pair{"1.#inf", "inf"}, {"1.#ind", "nan"}, {"1.#qnan", "nan"}, {"1.#snan", "nan"}}) {
+  for (const auto& [spelling, plain] :
+       {std::pair{"1.#inf", "inf"}, {"1.#ind", "nan"}, {"1.#qnan", "nan"}, {"1.#snan", "nan"}}) {
     const std::size_t sign = number.starts_with('-') ? 1 : 0;
     if (number.find(spelling) == sign) number.replace(sign, std::string::npos, plain);
   }
@@ -117,7 +127,8 @@ std::string_view Cursor::rest_of_line() {
   const char* first = at_;
   while (at_ != end_ && !is_line_end(*at_)) ++at_;
   std::string_view line(first, at_);
-  while (!line.empty() && (is_space(line.back()) || line.back() == '\0' || line.back() == '\x1A')) line.remove_suffix(1);
+  while (!line.empty() && (is_space(line.back()) || line.back() == '\0' || line.back() == '\x1A'))
+    line.remove_suffix(1);
   return line;
 }
 
@@ -125,7 +136,8 @@ double Cursor::odd_number() {
   const char* first = at_;
   const auto ends_word = [&] {
     const bool comment = *at_ == '#' && !(at_ != first && at_[-1] == '.');
-    return is_space(*at_) || comment || *at_ == '\0' || *at_ == '\x1A' || rest().starts_with(no_break_space) || rest().starts_with("\\\n") || rest().starts_with("\\\r");
+    return is_space(*at_) || comment || *at_ == '\0' || *at_ == '\x1A' ||
+           rest().starts_with(no_break_space) || rest().starts_with("\\\n") || rest().starts_with("\\\r");
   };
   while (at_ != end_ && !ends_word()) ++at_;
   double value = 0;
@@ -139,7 +151,8 @@ std::int64_t Cursor::integer() {
   if (std::int64_t value = 0; digits(value) && at_word_end()) return value;
   at_ = first;
   const double value = number();
-  if (!(value == std::floor(value) && std::abs(value) < 9e18)) fail(quote({first, at_}) + " is not a whole number");
+  if (!(value == std::floor(value) && std::abs(value) < 9e18))
+    fail(quote({first, at_}) + " is not a whole number");
   return static_cast<std::int64_t>(value);
 }
 
@@ -148,7 +161,8 @@ void Cursor::fail_missing() const {
   fail(is_last ? "the file is cut short: a number is missing" : "a number is missing");
 }
 
-std::vector<std::string_view> split_lines(const Text& text, std::string_view part, const std::function<bool(Cursor)>& may_start) {
+std::vector<std::string_view> split_lines(const Text& text, std::string_view part,
+                                          const std::function<bool(Cursor)>& may_start) {
   constexpr std::size_t run_bytes = 1 << 20;
   std::vector<std::string_view> runs;
   while (part.size() > run_bytes) {

@@ -1,6 +1,7 @@
 #pragma once
 
-// The one place where text is decoded, cut into lines and words, and turned into numbers, whatever the locale.
+// The one place where text is decoded, cut into lines and words, and turned into numbers, whatever the
+// locale.
 
 #include <fast_float/fast_float.h>
 
@@ -58,7 +59,8 @@ inline bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 class Cursor {
  public:
   explicit Cursor(const Text& text) : Cursor(text, text.all()) {}
-  Cursor(const Text& text, std::string_view part) : text_(&text), at_(part.data()), end_(part.data() + part.size()) {}
+  Cursor(const Text& text, std::string_view part)
+      : text_(&text), at_(part.data()), end_(part.data() + part.size()) {}
 
   const char* place() const { return at_; }
   std::string_view rest() const { return {at_, end_}; }
@@ -139,7 +141,8 @@ class Cursor {
 
 /// Cuts `part` into runs of whole lines for threads to share. Each run but the first starts with a line for
 /// which `may_start`, if given, holds.
-std::vector<std::string_view> split_lines(const Text& text, std::string_view part, const std::function<bool(Cursor)>& may_start = {});
+std::vector<std::string_view> split_lines(const Text& text, std::string_view part,
+                                          const std::function<bool(Cursor)>& may_start = {});
 
 /// parallel_for that throws the error of the lowest index, so that a file's first fault is the one named.
 void parse_in_parallel(std::size_t count, const std::function<void(std::size_t)>& parse);

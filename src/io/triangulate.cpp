@@ -14,7 +14,8 @@ constexpr std::size_t most_steps = 200'000'000;
 
 class EarClipper {
  public:
-  EarClipper(std::span<const glm::dvec3> ring, const glm::dvec3& normal) : points_(ring.size()), links_(ring.size()) {
+  EarClipper(std::span<const glm::dvec3> ring, const glm::dvec3& normal)
+      : points_(ring.size()), links_(ring.size()) {
     const glm::dvec3 size = glm::abs(normal);
     const int axis = size.x > size.y && size.x > size.z ? 0 : (size.y > size.z ? 1 : 2);
     const auto count = static_cast<std::uint32_t>(ring.size());
@@ -39,7 +40,9 @@ class EarClipper {
         triangles.emplace_back(before, corner, after);
         links_[before].after = after;
         links_[after].before = before;
-        std::erase_if(reflex_, [&](std::uint32_t r) { return r == corner || ((r == before || r == after) && turn_at(r) > 0); });
+        std::erase_if(reflex_, [&](std::uint32_t r) {
+          return r == corner || ((r == before || r == after) && turn_at(r) > 0);
+        });
         steps_ += reflex_.size();
         --left;
         tried = 0;
@@ -56,17 +59,23 @@ class EarClipper {
     std::uint32_t before, after;
   };
 
-  static double side(glm::dvec2 a, glm::dvec2 b, glm::dvec2 p) { return (b.x - a.x) * (p.y - a.y) - (b.y - a.y) * (p.x - a.x); }
+  static double side(glm::dvec2 a, glm::dvec2 b, glm::dvec2 p) {
+    return (b.x - a.x) * (p.y - a.y) - (b.y - a.y) * (p.x - a.x);
+  }
 
-  double turn_at(std::uint32_t i) const { return side(points_[links_[i].before], points_[i], points_[links_[i].after]); }
+  double turn_at(std::uint32_t i) const {
+    return side(points_[links_[i].before], points_[i], points_[links_[i].after]);
+  }
 
   bool is_ear(std::uint32_t corner) {
-    const glm::dvec2 a = points_[links_[corner].before], b = points_[corner], c = points_[links_[corner].after];
+    const glm::dvec2 a = points_[links_[corner].before], b = points_[corner],
+                     c = points_[links_[corner].after];
     if (a == b || b == c || a == c) return true;
     return turn_at(corner) > 0 && std::ranges::none_of(reflex_, [&](std::uint32_t r) {
              ++steps_;
              const glm::dvec2 p = points_[r];
-             return side(a, b, p) >= 0 && side(b, c, p) >= 0 && side(c, a, p) >= 0 && p != a && p != b && p != c;
+             return side(a, b, p) >= 0 && side(b, c, p) >= 0 && side(c, a, p) >= 0 && p != a && p != b &&
+                    p != c;
            });
   }
 

@@ -29,7 +29,8 @@ const Allocation* last_allocation = nullptr;
 
 template <class T>
 bool is_within(const void* address, std::span<T> region) {
-  return reinterpret_cast<std::uintptr_t>(address) - reinterpret_cast<std::uintptr_t>(region.data()) < region.size_bytes();
+  return reinterpret_cast<std::uintptr_t>(address) - reinterpret_cast<std::uintptr_t>(region.data()) <
+         region.size_bytes();
 }
 
 void note_read(const void* address, std::size_t bytes, const void* instruction) {
@@ -44,16 +45,20 @@ void note_read(const void* address, std::size_t bytes, const void* instruction) 
 void touch(const void* address, std::size_t bytes, const void* reading_instruction) {
   const Kernel* kernel = running_kernel();
   if (kernel == nullptr || is_within(address, running_stack()) || is_within(address, shared_memory())) return;
-  const bool is_constant = is_within(address, std::span(kernel->arguments)) || address == &blockIdx || address == &blockDim || address == &gridDim;
+  const bool is_constant = is_within(address, std::span(kernel->arguments)) || address == &blockIdx ||
+                           address == &blockDim || address == &gridDim;
   if (is_constant && reading_instruction != nullptr) return;
   const auto* last_byte = static_cast<const char*>(address) + bytes - 1;
-  if (last_allocation == nullptr || !is_within(last_byte, std::span(last_allocation->begin, last_allocation->bytes))) {
+  if (last_allocation == nullptr ||
+      !is_within(last_byte, std::span(last_allocation->begin, last_allocation->bytes))) {
     last_allocation = find_allocation(address, bytes);
   }
   if (last_allocation == nullptr || last_allocation->device != kernel->device) {
-    fail("a kernel touched host memory, or memory outside its device's allocations, in range '" + kernel->range + "'");
+    fail("a kernel touched host memory, or memory outside its device's allocations, in range '" +
+         kernel->range + "'");
   }
-  if (reading_instruction != nullptr && machine().settings.count_reads) note_read(address, bytes, reading_instruction);
+  if (reading_instruction != nullptr && machine().settings.count_reads)
+    note_read(address, bytes, reading_instruction);
 }
 
 }  // namespace
@@ -68,7 +73,8 @@ void count_warp_reads(unsigned warp) {
         for (std::uintptr_t s = address / sector; s <= (address + bytes - 1) / sector; ++s) sectors.insert(s);
       }
       reads.sector_bytes += sectors.size() * sector;
-      for (const std::uintptr_t s : sectors) reads.distinct_bytes += launch_sectors.insert(s).second ? sector : 0;
+      for (const std::uintptr_t s : sectors)
+        reads.distinct_bytes += launch_sectors.insert(s).second ? sector : 0;
     }
   }
   open_loads[warp].clear();
@@ -101,7 +107,9 @@ EMULATOR_HOOKS_FOR(2)
 EMULATOR_HOOKS_FOR(4)
 EMULATOR_HOOKS_FOR(8)
 EMULATOR_HOOKS_FOR(16)
-void __tsan_read_range(void* address, long bytes) { emulator::touch(address, bytes, __builtin_return_address(0)); }
+void __tsan_read_range(void* address, long bytes) {
+  emulator::touch(address, bytes, __builtin_return_address(0));
+}
 void __tsan_write_range(void* address, long bytes) { emulator::touch(address, bytes, nullptr); }
 void __tsan_init() {}
 }

@@ -38,7 +38,8 @@ cudaError_t report(cudaError_t status) {
 cudaError_t attempt(cudaError_t failure) {
   Counts& counts = machine().counts;
   ++(failure == cudaErrorMemoryAllocation ? counts.allocations : counts.launches);
-  return report(counts.allocations + counts.launches == machine().settings.failing_call ? failure : cudaSuccess);
+  return report(counts.allocations + counts.launches == machine().settings.failing_call ? failure
+                                                                                        : cudaSuccess);
 }
 
 // Shared memory is a run of globals with the sanitizer's red zones between them.
@@ -117,7 +118,8 @@ cudaError_t cudaSetDevice(int device) {
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
-  *properties = {"emulator on the CPU, not a GPU", machine().settings.memory, 7, 5, machine().settings.multiprocessors};
+  *properties = {"emulator on the CPU, not a GPU", machine().settings.memory, 7, 5,
+                 machine().settings.multiprocessors};
   return cudaSuccess;
 }
 

@@ -27,8 +27,10 @@ Memory& memory();
 
 void on_fault(int signal, siginfo_t* info, void* /*context*/) {
   const char* address = static_cast<const char*>(info->si_addr);
-  if (address >= memory().arena && address < memory().arena + arena_bytes) fail("the host touched device memory");
-  if (find_allocation(address, 1) != nullptr) fail("the host touched pinned memory before its stream was synchronised");
+  if (address >= memory().arena && address < memory().arena + arena_bytes)
+    fail("the host touched device memory");
+  if (find_allocation(address, 1) != nullptr)
+    fail("the host touched pinned memory before its stream was synchronised");
   sigaction(signal, &memory().earlier_handler, nullptr);
 }
 
@@ -58,7 +60,8 @@ Allocation take(void* address, bool on_device) {
   drain_all_streams();  // freeing waits for the device
   ++machine().counts.host_waits;
   auto node = memory().allocations.extract(static_cast<const char*>(address));
-  if (node.empty() || (node.mapped().device >= 0) != on_device) fail("memory was freed that was not allocated that way");
+  if (node.empty() || (node.mapped().device >= 0) != on_device)
+    fail("memory was freed that was not allocated that way");
   return node.mapped();
 }
 
@@ -102,7 +105,8 @@ cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
 cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
   const emulator::Lock lock(machine().mutex);
   emulator::Memory& m = emulator::memory();
-  if (const cudaError_t status = emulator::attempt(cudaErrorMemoryAllocation); status != cudaSuccess) return status;
+  if (const cudaError_t status = emulator::attempt(cudaErrorMemoryAllocation); status != cudaSuccess)
+    return status;
   if (m.live_bytes + bytes > machine().settings.memory) return emulator::report(cudaErrorMemoryAllocation);
   if (m.live_bytes == 0) m.used = 0;
   char* begin = m.arena + m.used;
@@ -129,7 +133,8 @@ cudaError_t cudaFree(void* memory) {
 
 cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
   const emulator::Lock lock(machine().mutex);
-  if (const cudaError_t status = emulator::attempt(cudaErrorMemoryAllocation); status != cudaSuccess) return status;
+  if (const cudaError_t status = emulator::attempt(cudaErrorMemoryAllocation); status != cudaSuccess)
+    return status;
   char* begin = emulator::map_pages(bytes, PROT_READ | PROT_WRITE);
   emulator::fill_with_garbage(begin, bytes);
   emulator::memory().allocations[begin] = {begin, bytes, -1, emulator::current_range()};

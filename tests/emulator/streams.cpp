@@ -8,7 +8,6 @@
 #include "machine.hpp"
 
 namespace emulator {
-namespace {
 
 struct Queue {
   int device = 0;
@@ -25,7 +24,6 @@ struct Queue {
 
 using Clock = std::chrono::steady_clock;
 
-}  // namespace
 }  // namespace emulator
 
 struct CUstream_st {  // NOLINT(readability-identifier-naming): CUDA's name
@@ -55,7 +53,8 @@ Queue& queue_of(cudaStream_t stream) {
 
 void enqueue(cudaStream_t stream, const char* what, std::function<void()> work) {
   Queue& queue = queue_of(stream);
-  if (queue.device != current_device()) fail(std::string(what) + " on a stream of a device that is not current");
+  if (queue.device != current_device())
+    fail(std::string(what) + " on a stream of a device that is not current");
   queue.work.push_back(std::move(work));
   auto& calls = machine().counts.calls;
   if (calls.size() < 100000) calls.push_back({what, current_range(), stream});
@@ -63,7 +62,8 @@ void enqueue(cudaStream_t stream, const char* what, std::function<void()> work) 
 
 void wait_on_host(Queue& queue, std::uint64_t position) {
   ++machine().counts.host_waits;
-  if (machine().counts.calls.size() < 100000) machine().counts.calls.push_back({"wait", current_range(), nullptr});
+  if (machine().counts.calls.size() < 100000)
+    machine().counts.calls.push_back({"wait", current_range(), nullptr});
   queue.run_to(position);
 }
 
@@ -79,7 +79,8 @@ void check_limits(const cudaLaunchConfig_t& config, std::size_t argument_bytes) 
   if (block.x > 1024) fail("a launch has more than 1024 threads a block");
   if (grid.x > INT32_MAX) fail("a launch has more than 2^31 - 1 blocks");
   // All kernels' static shared memory together: stricter than the hardware.
-  if (config.dynamicSmemBytes + shared_memory().size() > 48 << 10) fail("a launch needs more than 48 KiB of shared memory");
+  if (config.dynamicSmemBytes + shared_memory().size() > 48 << 10)
+    fail("a launch needs more than 48 KiB of shared memory");
   if (argument_bytes > 4096) fail("a launch has more than 4 KiB of arguments");
 }
 
@@ -96,9 +97,11 @@ cudaError_t launch_library(cudaStream_t stream, const std::function<void()>& wor
   return status;
 }
 
-cudaError_t launch(const cudaLaunchConfig_t& config, void (*call)(const void*), const void* arguments, std::size_t bytes) {
+cudaError_t launch(const cudaLaunchConfig_t& config, void (*call)(const void*), const void* arguments,
+                   std::size_t bytes) {
   check_limits(config, bytes);
-  Kernel kernel{config, call, std::vector<std::max_align_t>(bytes / sizeof(std::max_align_t) + 1), current_device(), current_range()};
+  Kernel kernel{config, call, std::vector<std::max_align_t>(bytes / sizeof(std::max_align_t) + 1),
+                current_device(), current_range()};
   std::memcpy(kernel.arguments.data(), arguments, bytes);
   return launch_library(config.stream, [kernel] { run_kernel(kernel); });
 }
@@ -107,7 +110,8 @@ cudaError_t launch(const cudaLaunchConfig_t& config, void (*call)(const void*), 
 
 using emulator::Lock, emulator::machine;
 
-cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream) {
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream) {
   const Lock lock(machine().mutex);
   const bool to_host = kind == cudaMemcpyDeviceToHost;
   emulator::require_device_memory(to_host ? from : to, bytes);
@@ -127,9 +131,10 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
     emulator::enqueue(stream, "pageable download", [=] { std::memcpy(to, from, bytes); });
     return cudaStreamSynchronize(stream);
   } else {
-    emulator::enqueue(stream, "pageable upload", [to, staged = std::string(static_cast<const char*>(from), bytes)] {
-      staged.copy(static_cast<char*>(to), staged.size());
-    });
+    emulator::enqueue(stream, "pageable upload",
+                      [to, staged = std::string(static_cast<const char*>(from), bytes)] {
+                        staged.copy(static_cast<char*>(to), staged.size());
+                      });
   }
   return cudaSuccess;
 }
@@ -175,13 +180,16 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
 
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned /*flags*/) {
   const Lock lock(machine().mutex);
-  if (event->queue) emulator::queue_of(stream).work.emplace_back([awaited = *event] { awaited.queue->run_to(awaited.position); });
+  if (event->queue)
+    emulator::queue_of(stream).work.emplace_back(
+        [awaited = *event] { awaited.queue->run_to(awaited.position); });
   return cudaSuccess;
 }
 
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags) {
   const Lock lock(machine().mutex);
-  *event = new CUevent_st{emulator::current_device(), (flags & cudaEventDisableTiming) == 0, nullptr, 0, nullptr};
+  *event =
+      new CUevent_st{emulator::current_device(), (flags & cudaEventDisableTiming) == 0, nullptr, 0, nullptr};
   ++machine().handles;
   return cudaSuccess;
 }
@@ -213,7 +221,8 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
 cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t stop) {
   const Lock lock(machine().mutex);
   for (cudaEvent_t event : {start, stop}) {
-    if (!event->timed || !event->queue || event->queue->finished < event->position) emulator::fail("an event has no time yet");
+    if (!event->timed || !event->queue || event->queue->finished < event->position)
+      emulator::fail("an event has no time yet");
   }
   *milliseconds = std::chrono::duration<float, std::milli>(*stop->time - *start->time).count();
   return cudaSuccess;

@@ -127,12 +127,14 @@ void run_block() {
   }
   release_all_threads();
   const unsigned warps = (blockDim.x + warp_size - 1) / warp_size;
-  while (std::any_of(block.warps.begin(), block.warps.begin() + warps, [](const Warp& w) { return w.ready != 0; })) {
+  while (std::any_of(block.warps.begin(), block.warps.begin() + warps,
+                     [](const Warp& w) { return w.ready != 0; })) {
     const auto warp = static_cast<unsigned>(machine().random() % warps);
     if (block.warps[warp].ready != 0) run_warp(warp);
   }
   for (const Thread& thread : std::span(block.threads).first(blockDim.x)) {
-    if (!thread.finished) fail("some threads never reach the barrier or warp operation in " + describe(thread.site));
+    if (!thread.finished)
+      fail("some threads never reach the barrier or warp operation in " + describe(thread.site));
   }
 }
 
@@ -152,7 +154,8 @@ bool meet(Thread& self, std::uint32_t mask, std::uint32_t value, Site site) {
                     });
   if (last) {
     std::uint32_t votes = 0;
-    for (unsigned i = 0; i < warp_size; ++i) votes |= static_cast<std::uint32_t>(lanes[i].offered != 0) << i & mask;
+    for (unsigned i = 0; i < warp_size; ++i)
+      votes |= static_cast<std::uint32_t>(lanes[i].offered != 0) << i & mask;
     for (Thread& t : lanes) {
       if (named(t)) std::tie(t.published, t.votes) = std::pair(t.offered, votes);
     }
@@ -175,7 +178,8 @@ void barrier(Site site) {
   Thread& self = *running;
   self.site = site;
   const auto is_here = [&](const Thread& t) { return t.site.line == site.line; };
-  if (++block.at_barrier == blockDim.x && std::all_of(block.threads.begin(), block.threads.begin() + blockDim.x, is_here)) {
+  if (++block.at_barrier == blockDim.x &&
+      std::all_of(block.threads.begin(), block.threads.begin() + blockDim.x, is_here)) {
     release_all_threads();
   }
   give_way(self);

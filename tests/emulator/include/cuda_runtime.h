@@ -38,7 +38,8 @@ using cudaEvent_t = struct CUevent_st*;
 
 struct dim3 {
   unsigned x, y, z;
-  explicit constexpr dim3(unsigned across = 1, unsigned down = 1, unsigned deep = 1) : x(across), y(down), z(deep) {}
+  explicit constexpr dim3(unsigned across = 1, unsigned down = 1, unsigned deep = 1)
+      : x(across), y(down), z(deep) {}
 };
 
 struct cudaLaunchConfig_t {
@@ -67,7 +68,8 @@ cudaError_t cudaMalloc(void** memory, std::size_t bytes);
 cudaError_t cudaFree(void* memory);
 cudaError_t cudaMallocHost(void** memory, std::size_t bytes);
 cudaError_t cudaFreeHost(void* memory);
-cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream);
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream);
 cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream);
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags);
 cudaError_t cudaStreamDestroy(cudaStream_t stream);
@@ -82,7 +84,8 @@ cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEve
 namespace emulator {
 
 /// `call` is given a copy of the `bytes` at `arguments`, once for each thread.
-cudaError_t launch(const cudaLaunchConfig_t& config, void (*call)(const void*), const void* arguments, std::size_t bytes);
+cudaError_t launch(const cudaLaunchConfig_t& config, void (*call)(const void*), const void* arguments,
+                   std::size_t bytes);
 /// Queues work that stands for a library's kernels.
 cudaError_t launch_library(cudaStream_t stream, const std::function<void()>& work);
 
@@ -92,7 +95,9 @@ dim3 thread_index();
 struct Site {
   const char* function;
   int line;
-  static constexpr Site here(const char* function = __builtin_FUNCTION(), int line = __builtin_LINE()) { return {function, line}; }
+  static constexpr Site here(const char* function = __builtin_FUNCTION(), int line = __builtin_LINE()) {
+    return {function, line};
+  }
 };
 
 void barrier(Site site);
@@ -103,15 +108,18 @@ std::uint32_t shuffle(std::uint32_t mask, std::uint32_t value, unsigned source, 
 }  // namespace emulator
 
 template <class... Parameters, class... Arguments>
-cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...), const Arguments&... arguments) {
+cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
+                               const Arguments&... arguments) {
   const auto call = [=] { kernel(arguments...); };
   using Call = decltype(call);
   static_assert(std::is_trivially_copyable_v<Call>, "a kernel's arguments are copied as bytes");
-  return emulator::launch(*config, [](const void* copy) { (*static_cast<Call*>(copy))(); }, &call, sizeof call);
+  return emulator::launch(
+      *config, [](const void* copy) { (*static_cast<Call*>(copy))(); }, &call, sizeof call);
 }
 
 template <class Kernel>
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel /*kernel*/, int /*threads*/, std::size_t /*shared*/) {
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel /*kernel*/, int /*threads*/,
+                                                          std::size_t /*shared*/) {
   *blocks = 1;
   return cudaSuccess;
 }
@@ -122,7 +130,9 @@ extern dim3 blockIdx, blockDim, gridDim;
 
 __forceinline__ void __syncthreads(EMULATOR_SITE) { emulator::barrier(site); }
 __forceinline__ void __syncwarp(unsigned mask, EMULATOR_SITE) { emulator::vote(mask, false, site); }
-__forceinline__ unsigned __ballot_sync(unsigned mask, bool yes, EMULATOR_SITE) { return emulator::vote(mask, yes, site); }
+__forceinline__ unsigned __ballot_sync(unsigned mask, bool yes, EMULATOR_SITE) {
+  return emulator::vote(mask, yes, site);
+}
 __forceinline__ unsigned __shfl_sync(unsigned mask, unsigned value, int lane, EMULATOR_SITE) {
   return emulator::shuffle(mask, value, static_cast<unsigned>(lane) % 32, site);
 }

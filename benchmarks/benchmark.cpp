@@ -1,0 +1,152 @@
+// The timed parts of the benchmark, each of which prints one line of JSON. benchmarks/run puts them together.
+//   rastrum-benchmark frames SCENE [--alone]     rastrum, llvmpipe and Embree on one scene
+//   rastrum-benchmark write SCENE FILE           a scene's mesh as .ply or .obj
+//   rastrum-benchmark dataset FILE [--lens]      200 views from a file to depth maps in memory
+
+#include <hwy/targets.h>
+
+#include <cmath>
+#include <iostream>
+#include <optional>
+
+#include "engine.hpp"
+#include "support/embree.hpp"
+#include "support/llvmpipe.hpp"
+#include "support/meshes.hpp"
+#include "timing.hpp"
+#include "workloads.hpp"
+
+namespace rastrum::benchmark {
+namespace {
+
+const RenderOptions depth_and_ids{.layers = Layer::depth | Layer::ids};
+const RendererOptions on_cpu{.device = Device::cpu()};
+
+/// Of the pixels that either covers, the part at the same depth in both. Throws if it is too small to
+/// call them one picture. What differs is on silhouettes, where each has its own rounding.
+double require_agreement(const char* peer, const Frame& ours, const Frame& theirs) {
+  std::size_t covered = 0, same = 0;
+  for (std::size_t i = 0; i < ours.depth.size().area(); ++i) {
+    const float a = ours.depth.data()[i], b = theirs.depth.data()[i];
+    covered += a > 0 || b > 0 ? 1 : 0;
+    same += a > 0 && std::abs(a - b) < 1e-3F * a ? 1 : 0;
+  }
+  const double part = static_cast<double>(same) / static_cast<double>(covered);
+  if (!(part > 0.995))
+    throw Error(std::string(peer) + " agrees on only " + std::to_string(100 * part) +
+                " % of the covered pixels");
+  return part;
+}
+
+template <class T>
+double time_making(const std::function<std::unique_ptr<T>()>& make, std::unique_ptr<T>& made) {
+  std::vector<double> times;
+  for (double spent = 0; times.size() < 5 && spent < 3000; spent += times.back()) {
+    made.reset();
+    times.push_back(milliseconds_of([&] { made = make(); }));
+  }
+  return median(times);
+}
+
+void time_frames(const std::string& name, bool alone) {
+  const Workload w = make_workload(name);
+  std::unique_ptr<Engine> engine;
+  const double prepare_ms =
+      time_making<Engine>([&] { return std::make_unique<Engine>(w.scene, on_cpu); }, engine);
+  Engine single(w.scene, {.device = Device::cpu(), .threads = 1});
+  Frame ours;
+  const auto draw_with = [&](Engine& e, std::int64_t targets) {
+    return [&w, &ours, &e, targets] {
+      hwy::SetSupportedTargetsForTest(targets);
+      e.render(w.cameras, depth_and_ids, [&](std::size_t view, Frame frame) {
+        if (view + 1 == w.cameras.size()) ours = std::move(frame);
+      });
+    };
+  };
+  const std::int64_t all = hwy::SupportedTargets();
+  std::vector<std::function<void()>> contenders{draw_with(*engine, all), draw_with(single, all),
+                                                draw_with(*engine, all & ~(HWY_AVX2 - 1))};
+  std::cout << R"({"scene": ")" << name << R"(", "device": ")" << engine->device().description
+            << R"(", "triangles": )" << w.scene.triangle_count() << R"(, "prepare_ms": )" << prepare_ms
+            << R"(, "prepared_bytes": )" << engine->prepared_bytes();
+
+  // Embree gets whichever of its two best builds traces this scene faster; the faster build is the one timed.
+  std::unique_ptr<support::EmbreeTracer> embree, split_embree;
+  std::optional<support::Llvmpipe> llvmpipe;
+  std::vector<Frame> traced;
+  if (!alone) {
+    const double build_ms = time_making<support::EmbreeTracer>(
+        [&] { return std::make_unique<support::EmbreeTracer>(w.scene, support::EmbreeTracer::Options{}); },
+        embree);
+    llvmpipe.emplace(w.scene, w.cameras[0].size(), false);
+    contenders.emplace_back([&] {
+      for (const Camera& camera : w.cameras) llvmpipe->draw(camera, std::max(camera.near(), 0.01), infinity);
+    });
+    contenders.emplace_back([&] { embree->trace(w.cameras, traced); });
+    if (w.scene.mesh(0).triangles.size() < 5'000'000) {
+      split_embree = std::make_unique<support::EmbreeTracer>(
+          w.scene, support::EmbreeTracer::Options{.high_quality = true});
+      contenders.emplace_back([&] { split_embree->trace(w.cameras, traced); });
+    }
+    std::cout << R"(, "embree_build_ms": )" << build_ms;
+  }
+  const std::vector<double> ms = race(contenders);
+  if (!alone) {
+    const double agreement = std::min(require_agreement("llvmpipe", ours, llvmpipe->read()),
+                                      require_agreement("Embree", ours, traced.back()));
+    std::cout << R"(, "agreement": )" << agreement << R"(, "llvmpipe_ms": )" << ms[3] << R"(, "embree_ms": )"
+              << std::min(ms[4], ms.back());
+  }
+  std::cout << R"(, "frame_ms": )" << ms[0] << R"(, "one_thread_ms": )" << ms[1] << R"(, "avx2_ms": )"
+            << ms[2] << "}\n";
+}
+
+void time_dataset(const std::filesystem::path& file, bool has_lens) {
+  const Camera front = support::bunny_camera({1920, 1080});
+  const Lens lens = has_lens ? Lens{.radial = {-0.12, 0.03}, .tangential = {0.001, -0.0005}} : Lens{};
+  const Camera first =
+      Camera::from_intrinsics(front.size(), front.intrinsics(), lens).look_at({0, 0.3, 3.2}, {0, 0, 0});
+  const std::vector<Camera> cameras = turntable(first, 200, glm::dvec3(0));
+  Frame ours, theirs;
+  double our_views_ms = 0, their_views_ms = 0;
+  const double our_ms = milliseconds_of([&] {
+    Renderer renderer(load_scene(file), on_cpu);
+    our_views_ms = milliseconds_of([&] {
+      renderer.render(cameras, {.layers = Layer::depth},
+                      [&](std::size_t, Frame frame) { ours = std::move(frame); });
+    });
+  });
+  const double their_ms = milliseconds_of([&] {
+    const Scene scene = load_scene(file);
+    support::EmbreeTracer embree(scene, {});
+    their_views_ms = milliseconds_of([&] {
+      for (const Camera& camera : cameras) embree.trace(camera, theirs);
+    });
+  });
+  const double agreement = require_agreement("Embree", ours, theirs);
+  std::cout << R"({"agreement": )" << agreement << R"(, "total_ms": )" << our_ms << R"(, "view_ms": )"
+            << our_views_ms / 200 << R"(, "embree_total_ms": )" << their_ms << R"(, "embree_view_ms": )"
+            << their_views_ms / 200 << "}\n";
+}
+
+}  // namespace
+}  // namespace rastrum::benchmark
+
+int main(int count, char** words) try {
+  using namespace rastrum::benchmark;
+  const std::vector<std::string> call(words + 1, words + count);
+  if (call.size() >= 2 && call[0] == "frames") {
+    time_frames(call[1], call.back() == "--alone");
+  } else if (call.size() == 3 && call[0] == "write") {
+    rastrum::support::write_mesh(make_workload(call[1]).scene.mesh(0), call[2]);
+  } else if (call.size() >= 2 && call[0] == "dataset") {
+    time_dataset(call[1], call.back() == "--lens");
+  } else {
+    std::cerr
+        << "usage: rastrum-benchmark frames SCENE [--alone] | write SCENE FILE | dataset FILE [--lens]\n";
+    return 2;
+  }
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 1;
+}

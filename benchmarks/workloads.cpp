@@ -1,0 +1,96 @@
+#include "workloads.hpp"
+
+#include <glm/gtc/matrix_transform.hpp>
+
+#include "support/meshes.hpp"
+
+namespace rastrum::benchmark {
+namespace {
+
+using support::bunny;
+
+constexpr Size full_hd{1920, 1080};
+
+Workload seen_from_front(Mesh mesh) { return {Scene(std::move(mesh)), {support::bunny_camera(full_hd)}}; }
+
+Workload inside() {
+  return {Scene(bunny(3)),
+          {Camera::perspective(full_hd, glm::radians(90.0))
+               .look_at({0, -0.3, 0.1}, {1, -0.4, 0.2})
+               .with_range(0.01)}};
+}
+
+Workload layers() {
+  Mesh mesh;
+  for (int layer = 0; layer < 32; ++layer) {
+    const float z = -1 + static_cast<float>(layer) / 16;
+    support::add_quad(mesh, {-4, -3, z}, {4, -3, z}, {4, 3, z}, {-4, 3, z});
+  }
+  return seen_from_front(std::move(mesh));
+}
+
+Workload engine() {
+  Scene scene = load_scene(std::filesystem::path(support::assimp_models) /
+                           "glTF2/2CylinderEngine-glTF-Binary/2CylinderEngine.glb");
+  const Camera camera = frame_scene(Camera::perspective(full_hd, glm::radians(40.0)), scene);
+  return {std::move(scene), {camera}};
+}
+
+/// 31 x 31 bunnies of 1.1 million triangles, all within the view.
+Workload field() {
+  Scene scene;
+  scene.add_mesh(bunny(2));
+  for (int i = 0; i < 31 * 31; ++i) {
+    const int column = i % 31, row = i / 31;
+    scene.add_instance(
+        0, glm::rotate(glm::translate(glm::dmat4(1.0), {2.2 * column, 0, -2.2 * row}), 0.7 * i, {0, 1, 0}));
+  }
+  const Camera camera = frame_scene(Camera::perspective(full_hd, glm::radians(40.0)), scene);
+  return {std::move(scene), {camera}};
+}
+
+Workload small_views() {
+  return {Scene(bunny()), turntable(support::bunny_camera({128, 128}), 1000, glm::dvec3(0))};
+}
+
+/// Subdividing multiplies by four, so a fifth of the surface is subdivided once more than the rest.
+Workload seven_million() {
+  Mesh mesh = bunny(4);
+  Mesh coarse = bunny(3);
+  const std::size_t finer = coarse.triangles.size() / 5;
+  mesh.triangles.resize(4 * finer);
+  mesh.triangles.insert(mesh.triangles.end(), coarse.triangles.begin() + static_cast<std::ptrdiff_t>(finer),
+                        coarse.triangles.end());
+  std::uint32_t used = 0;
+  for (const glm::uvec3& t : mesh.triangles) used = std::max({used, t.x + 1, t.y + 1, t.z + 1});
+  mesh.positions.resize(used);
+  return seen_from_front(std::move(mesh));
+}
+
+}  // namespace
+
+const std::vector<Recipe>& recipes() {
+  static const std::vector<Recipe> all{
+      {"bunny", [] { return seen_from_front(bunny()); }},
+      {"scan-1m", [] { return seen_from_front(bunny(2)); }},
+      {"scan-18m", [] { return seen_from_front(bunny(4)); }},
+      {"shuffled", [] { return seen_from_front(support::shuffled(bunny(3))); }},
+      {"inside", inside},
+      {"layers", layers},
+      {"engine", engine},
+      {"scan-7m", seven_million},
+      {"scan-71m", [] { return seen_from_front(bunny(5)); }},
+      {"field", field},
+      {"views", small_views},
+  };
+  return all;
+}
+
+Workload make_workload(const std::string& name) {
+  for (const Recipe& recipe : recipes()) {
+    if (recipe.name == name) return recipe.make();
+  }
+  throw InvalidArgument("there is no scene named " + name);
+}
+
+}  // namespace rastrum::benchmark

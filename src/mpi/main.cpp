@@ -1,0 +1,25 @@
+#include <csignal>
+
+#include "cli/commands.hpp"
+#include "mpi/mesh_job.hpp"
+
+int main(int count, char** words) {
+  using namespace rastrum;
+  const mpi::World world(count, words);
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    const cli::Arguments arguments = cli::parse_mpi_arguments(count, words, world.leads());
+    if (arguments.command == cli::Command::none) return 0;
+    if (arguments.split_mesh) {
+      mpi::MeshJob job(world);
+      render_command(arguments, job);
+      if (arguments.timing) job.print_timing();
+    } else {
+      mpi::RankJob job(world);
+      render_command(arguments, job);
+    }
+  } catch (const std::exception&) {
+    const cli::Failure failure = cli::current_failure();
+    world.fail(failure.status, failure.message);
+  }
+}

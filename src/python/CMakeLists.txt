@@ -1,0 +1,31 @@
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_build_library(nanobind-static)
+set_target_properties(nanobind-static PROPERTIES UNITY_BUILD OFF SYSTEM ON)
+target_compile_options(nanobind-static PRIVATE -w)
+
+add_library(rastrum_bindings OBJECT cameras.cpp module.cpp renderer.cpp scenes.cpp)
+target_link_libraries(rastrum_bindings PUBLIC nanobind-static rastrum_cli)
+target_compile_options(rastrum_bindings PRIVATE ${rastrum_light_optimization})
+
+# Makes an importable package under `folder`, whose extension holds the whole library and the command line.
+function(rastrum_python_package target folder cuda_backend)
+  add_library(${target} MODULE)
+  target_link_libraries(${target} PRIVATE rastrum_bindings rastrum_objects ${cuda_backend})
+  target_link_options(${target} PRIVATE LINKER:--exclude-libs,ALL LINKER:--gc-sections)
+  nanobind_extension(${target})
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${folder}/rastrum LINKER_LANGUAGE CXX)
+  file(GLOB sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/rastrum/*.py)
+  file(MAKE_DIRECTORY ${folder}/rastrum)
+  foreach(source ${sources})
+    get_filename_component(name ${source} NAME)
+    file(CREATE_LINK ${source} ${folder}/rastrum/${name} SYMBOLIC)
+  endforeach()
+endfunction()
+
+rastrum_python_package(rastrum_python ${PROJECT_BINARY_DIR}/python rastrum_cuda)
+if(SKBUILD)
+  install(TARGETS rastrum_python LIBRARY DESTINATION rastrum)
+endif()

@@ -1,0 +1,138 @@
+#pragma once
+
+// Between Python and the library's small values. rastrum/_arrays.py has checked shapes and types already.
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "rastrum/rastrum.hpp"
+
+namespace nanobind::detail {
+
+/// A T is a flat sequence of N numbers; a matrix goes column by column.
+template <class T, class Number, std::size_t N>
+struct FlatCaster {
+  using Flat = std::array<Number, N>;
+  NB_TYPE_CASTER(T, make_caster<Flat>::Name)
+
+  template <class Flags>
+  bool from_python(handle source, Flags flags, cleanup_list* cleanup) noexcept {
+    make_caster<Flat> flat;
+    if (!flat.from_python(source, flags, cleanup)) return false;
+    value = std::bit_cast<T>(flat.value);
+    return true;
+  }
+
+  static handle from_cpp(const T& source, rv_policy policy, cleanup_list* cleanup) noexcept {
+    return make_caster<Flat>::from_cpp(std::bit_cast<Flat>(source), policy, cleanup);
+  }
+};
+
+template <glm::length_t N, class Number>
+struct type_caster<glm::vec<N, Number>> : FlatCaster<glm::vec<N, Number>, Number, N> {};
+template <glm::length_t C, glm::length_t R, class Number>
+struct type_caster<glm::mat<C, R, Number>> : FlatCaster<glm::mat<C, R, Number>, Number, std::size_t{C} * R> {
+};
+template <>
+struct type_caster<rastrum::Size> : FlatCaster<rastrum::Size, int, 2> {};
+template <>
+struct type_caster<rastrum::Color> : FlatCaster<rastrum::Color, std::uint8_t, 4> {};
+template <>
+struct type_caster<rastrum::Bounds> : FlatCaster<rastrum::Bounds, double, 6> {};
+template <>
+struct type_caster<rastrum::Intrinsics> : FlatCaster<rastrum::Intrinsics, double, 6> {};
+
+}  // namespace nanobind::detail
+
+namespace rastrum::python {
+
+namespace nb = nanobind;
+
+template <class Number>
+using Input = nb::ndarray<const Number, nb::c_contig, nb::device::cpu>;
+
+/// An array's numbers, taken some at a time.
+template <class T, class Number>
+std::span<const T> span_of(const Input<Number>& array) {
+  return {reinterpret_cast<const T*>(array.data()), array.nbytes() / sizeof(T)};
+}
+
+/// Refers to the array, which must outlive it.
+template <class T, class Number>
+Image<T> image_of(const Input<Number>& array) {
+  if (array.ndim() < 2 || array.nbytes() != array.shape(0) * array.shape(1) * sizeof(T))
+    throw InvalidArgument("the array is no image of this layer");
+  auto* pixels = const_cast<T*>(span_of<T>(array).data());
+  return {{static_cast<int>(array.shape(1)), static_cast<int>(array.shape(0))},
+          {std::shared_ptr<T>(), pixels}};
+}
+
+/// Lets other Python threads run meanwhile.
+template <class Work>
+auto without_gil(const Work& work) {
+  const nb::gil_scoped_release release;
+  return work();
+}
+
+/// A path in a message need not be UTF-8.
+inline nb::str to_str(std::string_view text) {
+  return nb::steal<nb::str>(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "backslashreplace"));
+}
+
+inline std::vector<nb::str> to_strs(const std::vector<std::string>& texts) {
+  std::vector<nb::str> all(texts.size());
+  std::ranges::transform(texts, all.begin(), to_str);
+  return all;
+}
+
+/// A capsule that keeps `value` alive.
+template <class T>
+nb::capsule keep(T value) {
+  return {new T(std::move(value)), [](void* kept) noexcept { delete static_cast<T*>(kept); }};
+}
+
+/// A NumPy array of `columns` numbers a row that takes over `values`.
+template <class Number, class T>
+nb::ndarray<nb::numpy, Number> to_array(std::vector<T> values, std::size_t columns) {
+  void* data = values.data();
+  const std::size_t rows = values.size() * sizeof(T) / sizeof(Number) / columns;
+  return {data, {rows, columns}, keep(std::move(values))};
+}
+
+/// An image as a NumPy array, or for device memory as an object with __dlpack__; either way without a copy.
+template <class Number, class T>
+nb::object export_image(const Image<T>& image) {
+  constexpr std::size_t channels = std::is_same_v<T, Number> ? 1 : sizeof(T) / sizeof(Number);
+  const std::array<std::size_t, 3> shape{static_cast<std::size_t>(image.height()),
+                                         static_cast<std::size_t>(image.width()), channels};
+  const std::size_t dimensions = channels == 1 ? 2 : 3;
+  if (!image.cuda_device())
+    return nb::cast(nb::ndarray<nb::numpy, Number>(image.data(), dimensions, shape.data(), keep(image)));
+  // The consumer's streams may still be reading when it lets go, and the memory is about to be reused.
+  const std::shared_ptr<void> guard(nullptr, [image](void*) {
+    try {
+      Device::cuda(*image.cuda_device()).synchronize();
+    } catch (const DeviceError&) {  // a lost context has no work left
+    }
+  });
+  return nb::cast(nb::ndarray<nb::array_api, Number>(image.data(), dimensions, shape.data(), keep(guard),
+                                                     nullptr, nb::dtype<Number>(), nb::device::cuda::value,
+                                                     *image.cuda_device()));
+}
+
+void bind_cameras(nb::module_& module);
+void bind_scenes(nb::module_& module);
+void bind_renderer(nb::module_& module);
+
+}  // namespace rastrum::python

@@ -1,0 +1,167 @@
+"""The renderer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, NamedTuple, TypedDict, overload, TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments as arg
+from . import _core
+from ._cameras import Camera
+from ._errors import InvalidArgument
+from ._frames import DeviceArray, DeviceFrame, Frame
+from ._scenes import Scene
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# In the order of the library's flags.
+_LAYERS = ("color", "depth", "ids", "instances", "normals", "barycentrics", "mask")
+
+
+class DeviceInfo(NamedTuple):
+    """A device's name as Renderer takes it, and what it is or why it cannot be used."""
+
+    name: str
+    available: bool
+    description: str
+
+
+def devices() -> list[DeviceInfo]:
+    """The CPU, then each CUDA device, or one unavailable entry that says why there is none."""
+    return [DeviceInfo(*entry) for entry in _core.devices()]
+
+
+class Options(TypedDict, total=False):
+    mode: Literal["surface", "wireframe", "points"]
+    cull: Literal["none", "back", "front"]
+    shading: Literal["lit", "unlit", "normals", "ids", "depth"]
+    samples: int
+    background: ArrayLike
+    normal_space: Literal["world", "camera"]
+    flat: bool
+
+
+def _layer_flags(layers: str | Iterable[str]) -> int:
+    if not isinstance(layers, Iterable):
+        raise TypeError(f"layers must be names, not {type(layers).__name__}")
+    flags = 0
+    for name in [layers] if isinstance(layers, str) else layers:
+        if name not in _LAYERS:
+            raise InvalidArgument(f"layers must be among {', '.join(_LAYERS)}, not {name!r}")
+        flags |= 1 << _LAYERS.index(name)
+    return flags
+
+
+def _core_options(layers: str | Iterable[str], on_device: bool, options: Options) -> _core.RenderOptions:
+    for name in options.keys() - Options.__optional_keys__:
+        raise TypeError(f"render() got an unexpected keyword argument {name!r}")
+    return _core.RenderOptions(
+        _layer_flags(layers),
+        arg.choice("mode", options.get("mode", "surface"), _core.Mode),
+        arg.choice("cull", options.get("cull", "none"), _core.Cull),
+        arg.choice("shading", options.get("shading", "lit"), _core.Shading),
+        arg.integer("samples", options.get("samples", 1)),
+        arg.colors("background", options["background"]).tolist() if "background" in options else [255] * 4,
+        arg.choice("normal_space", options.get("normal_space", "world"), _core.Space),
+        bool(options.get("flat", False)),
+        on_device,
+    )
+
+
+class Renderer:
+    """A scene, prepared once for one device. Calls release the GIL; calls on one renderer take turns.
+
+    `device` is "auto", "cpu", "cuda" or "cuda:N"; all draw the same bits. `threads=0` uses every core. A scene
+    that needs more than `memory_budget` bytes of a GPU is streamed. `cuda_stream` is a cudaStream_t to run on, such
+    as `torch.cuda.Stream().cuda_stream`, which must outlive the renderer.
+    """
+
+    __slots__ = ("_core", "_scene")
+
+    def __init__(
+        self, scene: Scene, device: str = "auto", *, threads: int = 0, memory_budget: int = 0, cuda_stream: int = 0
+    ) -> None:
+        self._scene = arg.instance("scene", scene, Scene)
+        self._core = _core.Renderer(
+            scene._core,
+            arg.instance("device", device, str),
+            arg.integer("threads", threads),
+            arg.integer("memory_budget", memory_budget, 2**63),
+            arg.integer("cuda_stream", cuda_stream, 2**64 - 1),
+        )
+
+    @property
+    def device(self) -> str:
+        """The device in use: "cpu" or "cuda:N"."""
+        return self._core.device()
+
+    @overload
+    def render(self, camera: Camera, layers: str | Iterable[str] = ..., *, on_device: Literal[False] = ..., **options: Unpack[Options]) -> Frame: ...
+    @overload
+    def render(self, camera: Camera, layers: str | Iterable[str] = ..., *, on_device: Literal[True], **options: Unpack[Options]) -> DeviceFrame: ...
+    @overload
+    def render(self, camera: Iterable[Camera], layers: str | Iterable[str] = ..., *, on_device: Literal[False] = ..., **options: Unpack[Options]) -> list[Frame]: ...
+    @overload
+    def render(self, camera: Iterable[Camera], layers: str | Iterable[str] = ..., *, on_device: Literal[True], **options: Unpack[Options]) -> list[DeviceFrame]: ...
+    def render(
+        self, camera: Camera | Iterable[Camera], layers: str | Iterable[str] = ("color",), *, on_device: bool = False, **options: Unpack[Options]
+    ) -> Any:
+        """Draw one view, or a list of views faster than one by one. Ctrl-C stops a batch.
+
+        `layers` names any of color, depth, ids, instances, normals, barycentrics and mask. `on_device` leaves them
+        on the CUDA device. The options are:
+
+        mode: "surface", "wireframe" or "points".
+        cull: "none", "back" or "front".
+        shading: what colour shows: "lit", "unlit", "normals", "ids" or "depth".
+        samples: colour samples a pixel, from 1 to 64. No other layer is ever blended.
+        background: RGB or RGBA; white by default.
+        normal_space: "world" or "camera" (x right, y up, z towards the viewer).
+        flat: each triangle's own normal, not smooth ones.
+        """
+        frames: list[Any] = []
+        is_batch = isinstance(camera, Iterable)
+        cameras = camera if isinstance(camera, Iterable) else [camera]
+        self.render_each(cameras, lambda _, frame: frames.append(frame), layers, on_device=on_device, **options)
+        return frames if is_batch else frames[0]
+
+    def render_each(
+        self,
+        cameras: Iterable[Camera],
+        on_frame: Callable[[int, Any], object],
+        layers: str | Iterable[str] = ("color",),
+        *,
+        on_device: bool = False,
+        **options: Unpack[Options],
+    ) -> None:
+        """Like `render` in constant memory: `on_frame(index, frame)` gets each frame while a GPU draws the next."""
+        if not isinstance(cameras, Iterable) or not callable(on_frame):
+            raise TypeError("cameras must be a list of Camera, and on_frame a function")
+        points = options.get("mode") == "points"
+
+        def deliver(index: int, arrays: dict[str, Any]) -> None:
+            if on_device:
+                on_frame(index, DeviceFrame({name: DeviceArray(array) for name, array in arrays.items()}, points))
+            else:
+                on_frame(index, Frame(arrays, points))
+
+        cores = [arg.instance("camera", each, Camera)._core for each in cameras]
+        self._core.render(cores, _core_options(layers, bool(on_device), options), deliver)
+
+    def update_positions(self, vertices: ArrayLike, mesh: int = 0) -> None:
+        """Move a mesh's vertices (V, 3), for this renderer alone and without preparing again."""
+        index = arg.integer("mesh", mesh)
+        core = self._scene._core.mesh(index)
+        points = arg.checked("vertices", vertices, core.positions.shape)
+        relative = points - np.array(core.origin) if any(core.origin) else points
+        self._core.update_positions(index, arg.packed("vertices", relative, np.float32, (...,)))
+
+    def __repr__(self) -> str:
+        return f"<Renderer on {self.device}>"
+
+    def __reduce__(self) -> str:
+        raise TypeError("a Renderer cannot be pickled: make one in each worker")

@@ -1,0 +1,203 @@
+"""Scenes, from files and from arrays."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments as arg
+from . import _core
+from ._arguments import Doubles, PathLike
+from ._errors import InvalidArgument, warn_of
+
+Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """A base colour: `color` (linear RGB or RGBA) times the texture times the vertex and face colours.
+
+    `texture` is an sRGB image (H, W, 3 or 4) whose bottom-left corner is at (0, 0). `uv_transform` (2, 3) is
+    applied to (u, v, 1). Where alpha is below `alpha_cutoff` there is a hole; all else is opaque.
+    """
+
+    color: ArrayLike = (1.0, 1.0, 1.0, 1.0)
+    texture: ArrayLike | None = None
+    wrap_u: Wrap = "repeat"
+    wrap_v: Wrap = "repeat"
+    magnify_nearest: bool = False
+    uv_transform: ArrayLike = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
+    alpha_cutoff: float = 0.0
+
+
+class Instance(NamedTuple):
+    """A mesh's index, and its transform (4, 4) into the world."""
+
+    mesh: int
+    transform: Doubles
+
+
+def _add_material(mesh: _core.Mesh, material: Material) -> None:
+    mesh.add_material(
+        [*arg.flat("color", material.color, (3,), (4,)), 1.0][:4],
+        arg.colors("texture", np.zeros((0, 0, 4)) if material.texture is None else material.texture, None, None),
+        arg.choice("wrap_u", material.wrap_u, _core.Wrap),
+        arg.choice("wrap_v", material.wrap_v, _core.Wrap),
+        bool(material.magnify_nearest),
+        arg.flat("uv_transform", material.uv_transform, (2, 3)),
+        arg.number("alpha_cutoff", material.alpha_cutoff),
+    )
+
+
+class Scene:
+    """Meshes and their instances. `Scene()` is empty, and `Scene(vertices, faces)` has one mesh where it stands.
+
+    The arguments are those of `add_mesh`. Arrays are copied, and may have any real type and any strides.
+    """
+
+    __slots__ = ("_core",)
+
+    def __init__(
+        self,
+        vertices: ArrayLike | None = None,
+        faces: ArrayLike | None = None,
+        *,
+        normals: ArrayLike | None = None,
+        vertex_colors: ArrayLike | None = None,
+        face_colors: ArrayLike | None = None,
+        uv: ArrayLike | None = None,
+        materials: Material | Sequence[Material] = (),
+        face_materials: ArrayLike | None = None,
+    ) -> None:
+        self._core = _core.Scene()
+        if vertices is None:
+            if faces is not None:
+                raise InvalidArgument("faces need vertices")
+            return
+        self.add_instance(
+            self.add_mesh(
+                vertices, faces, normals=normals, vertex_colors=vertex_colors, face_colors=face_colors, uv=uv,
+                materials=materials, face_materials=face_materials,
+            )
+        )
+
+    def add_mesh(
+        self,
+        vertices: ArrayLike,
+        faces: ArrayLike | None = None,
+        *,
+        normals: ArrayLike | None = None,
+        vertex_colors: ArrayLike | None = None,
+        face_colors: ArrayLike | None = None,
+        uv: ArrayLike | None = None,
+        materials: Material | Sequence[Material] = (),
+        face_materials: ArrayLike | None = None,
+    ) -> int:
+        """Add a mesh, which is drawn once for each instance of it, and return its index.
+
+        `vertices` is (V, 3), and `faces` is (F, 3), counter-clockwise from the front; without faces it is a point
+        cloud. `normals` is (V, 3). Colours are sRGB (V or F, 3 or 4): integers to 255, or floats to 1. `uv` is
+        (V, 2), or (F, 3, 2) for each corner. `face_materials` (F) picks among `materials`.
+        """
+        mesh = _core.Mesh()
+        points = arg.packed("vertices", vertices, np.float64, (None, 3))
+        triangles = arg.indices("faces", () if faces is None else faces, (None, 3), len(points), "vertices")
+        mesh.set_positions(points)
+        mesh.triangles = triangles
+        if normals is not None:
+            mesh.normals = arg.packed("normals", normals, np.float32, (len(points), 3))
+        if vertex_colors is not None:
+            mesh.vertex_colors = arg.colors("vertex_colors", vertex_colors, len(points))
+        if face_colors is not None:
+            mesh.face_colors = arg.colors("face_colors", face_colors, len(triangles))
+        if uv is not None:
+            mesh.texcoords = arg.packed("uv", uv, np.float32, (len(points), 2), (len(triangles), 3, 2))
+            if np.ndim(uv) == 3:
+                mesh.texcoord_indices = np.arange(triangles.size, dtype=np.uint32)
+        listed = list(materials) if isinstance(materials, Iterable) else [materials]
+        for material in listed:
+            _add_material(mesh, arg.instance("each of materials", material, Material))
+        if face_materials is not None:
+            mesh.face_materials = arg.indices("face_materials", face_materials, (len(triangles),), len(listed), "materials")
+        known = len(self._core.warnings())
+        index = self._core.add_mesh(mesh)
+        warn_of(self._core.warnings()[known:])
+        return index
+
+    def add_instance(self, mesh: int, transform: ArrayLike | None = None) -> int:
+        """Place a mesh by an affine (4, 4) matrix, and return the value that the instances layer holds for it."""
+        return self._core.add_instance(arg.integer("mesh", mesh), _placement(transform))
+
+    def append(self, other: Scene, transform: ArrayLike | None = None) -> None:
+        """Add the meshes and instances of `other` after these, moved by `transform`. Meshes are shared, not copied."""
+        self._core.append(arg.instance("other", other, Scene)._core, _placement(transform))
+
+    def vertices(self, mesh: int = 0) -> Doubles:
+        """A copy of a mesh's vertices (V, 3), in the file's order."""
+        core = self._core.mesh(arg.integer("mesh", mesh))
+        return core.positions + np.array(core.origin)
+
+    def faces(self, mesh: int = 0) -> NDArray[np.int32]:
+        """A read-only view of a mesh's triangles (F, 3), which the ids layer indexes."""
+        return self._core.mesh(arg.integer("mesh", mesh)).triangles.view(np.int32)
+
+    @property
+    def mesh_count(self) -> int:
+        """How many meshes it has."""
+        return self._core.mesh_count()
+
+    @property
+    def instances(self) -> list[Instance]:
+        """What the instances layer indexes."""
+        return [Instance(mesh, arg.to_matrix(transform)) for mesh, transform in self._core.instances()]
+
+    @property
+    def triangle_count(self) -> int:
+        """The total over the instances."""
+        return self._core.triangle_count()
+
+    @property
+    def vertex_count(self) -> int:
+        """The total over the instances."""
+        return self._core.vertex_count()
+
+    @property
+    def bounds(self) -> Doubles:
+        """The world-space box (min, max) around the finite vertices."""
+        return np.reshape(self._core.bounds(), (2, 3))
+
+    def __repr__(self) -> str:
+        return f"<Scene of {self.triangle_count} triangles and {self.vertex_count} vertices>"
+
+    def __reduce__(self) -> str:
+        raise TypeError("a Scene cannot be pickled: load it in the worker, or let a forked worker inherit it")
+
+
+def _placement(transform: ArrayLike | None) -> list[float]:
+    return arg.matrix("transform", np.eye(4) if transform is None else transform)
+
+
+def load(
+    path: PathLike | Sequence[PathLike], *, allowed_folders: Sequence[PathLike] = (), textures: bool = True, threads: int = 0
+) -> Scene:
+    """Read a PLY, OBJ, STL, OFF, glTF or other model; several make one scene.
+
+    A model may refer to files below its folder's parent, and below `allowed_folders`. `textures=False` skips what
+    only colour needs. What is merely missing gives a RastrumWarning.
+    """
+    allowed = [arg.path("allowed_folders", folder) for folder in _listed(allowed_folders)]
+    scene = Scene()
+    for each in _listed(path):
+        loaded = _core.load_scene(arg.path("path", each), allowed, bool(textures), arg.integer("threads", threads))
+        scene._core.append(loaded, _placement(None))
+        warn_of(loaded.warnings())
+    return scene
+
+
+def _listed(paths: object) -> list[object]:
+    return list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str | bytes | os.PathLike) else [paths]

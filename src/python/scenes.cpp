@@ -1,0 +1,79 @@
+#include "python/casters.hpp"
+
+namespace rastrum::python {
+namespace {
+
+/// Reading gives a view, and writing copies.
+template <class Number, class T>
+void bind_array(nb::class_<Mesh>& mesh, const char* name, std::vector<T> Mesh::*member) {
+  constexpr std::size_t columns = std::is_same_v<T, Number> ? 1 : sizeof(T) / sizeof(Number);
+  mesh.def_prop_rw(
+      name,
+      [member](const Mesh& m) {
+        return nb::ndarray<nb::numpy, const Number>((m.*member).data(), {(m.*member).size(), columns});
+      },
+      [member](Mesh& m, const Input<Number>& array) {
+        const std::span<const T> values = span_of<T>(array);
+        (m.*member).assign(values.begin(), values.end());
+      },
+      nb::rv_policy::reference_internal);
+}
+
+void bind_mesh(nb::module_& module) {
+  nb::enum_<Wrap>(module, "Wrap")
+      .value("repeat", Wrap::repeat)
+      .value("clamp", Wrap::clamp)
+      .value("mirror", Wrap::mirror);
+  nb::class_<Mesh> mesh(module, "Mesh");
+  mesh.def(nb::init<>()).def_ro("origin", &Mesh::origin);
+  mesh.def("set_positions", [](Mesh& m, const Input<double>& points) {
+    without_gil([&] { m.set_positions(span_of<glm::dvec3>(points)); });
+  });
+  mesh.def("add_material",
+           [](Mesh& m, const glm::vec4& color, const Input<std::uint8_t>& texture, Wrap wrap_u, Wrap wrap_v,
+              bool nearest, const glm::mat3x2& uv_transform, float alpha_cutoff) {
+             const Image<Color> given = image_of<Color>(texture), copy(given.size());
+             std::ranges::copy(given.pixels(), copy.data());
+             m.materials.push_back({color, copy, wrap_u, wrap_v, nearest, uv_transform, alpha_cutoff});
+           });
+  bind_array<float>(mesh, "positions", &Mesh::positions);
+  bind_array<std::uint32_t>(mesh, "triangles", &Mesh::triangles);
+  bind_array<float>(mesh, "normals", &Mesh::normals);
+  bind_array<float>(mesh, "texcoords", &Mesh::texcoords);
+  bind_array<std::uint32_t>(mesh, "texcoord_indices", &Mesh::texcoord_indices);
+  bind_array<std::uint8_t>(mesh, "vertex_colors", &Mesh::vertex_colors);
+  bind_array<std::uint8_t>(mesh, "face_colors", &Mesh::face_colors);
+  bind_array<std::uint32_t>(mesh, "face_materials", &Mesh::face_materials);
+}
+
+}  // namespace
+
+void bind_scenes(nb::module_& module) {
+  bind_mesh(module);
+  nb::class_<Scene>(module, "Scene")
+      .def(nb::init<>())
+      .def("add_mesh", [](Scene& scene, Mesh& mesh) { return scene.add_mesh(std::move(mesh)); })
+      .def("add_instance", &Scene::add_instance)
+      .def("append", &Scene::append)
+      .def("mesh_count", &Scene::mesh_count)
+      .def("mesh", &Scene::mesh, nb::rv_policy::reference_internal)
+      .def("triangle_count", &Scene::triangle_count)
+      .def("vertex_count", &Scene::vertex_count)
+      .def("bounds", &Scene::bounds)
+      .def("warnings", [](const Scene& scene) { return to_strs(scene.warnings()); })
+      .def("instances", [](const Scene& scene) {
+        std::vector<std::pair<std::size_t, glm::dmat4>> all;
+        for (const Instance& instance : scene.instances())
+          all.emplace_back(instance.mesh, instance.transform);
+        return all;
+      });
+  module.def("load_scene", [](const std::filesystem::path& path,
+                              const std::vector<std::filesystem::path>& allowed, bool textures, int threads) {
+    return without_gil([&] { return load_scene(path, {allowed, textures, threads}); });
+  });
+  module.def("load_image", [](const std::filesystem::path& path) {
+    return export_image<std::uint8_t>(without_gil([&] { return load_image(path); }));
+  });
+}
+
+}  // namespace rastrum::python

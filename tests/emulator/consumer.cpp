@@ -1,0 +1,26 @@
+// Stands for PyTorch or CuPy in python/dlpack_consumer.py: it reads a layer of device 1 on a stream of its own.
+
+#include <cuda_runtime.h>
+
+#include <cstring>
+
+namespace {
+
+cudaStream_t stream = nullptr;
+void* pinned = nullptr;
+std::size_t size = 0;
+
+}  // namespace
+
+extern "C" __attribute__((visibility("default"))) void consumer_start(const void* device, std::size_t bytes) {
+  size = bytes;
+  cudaSetDevice(1);
+  cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking);
+  cudaMallocHost(&pinned, bytes);
+  cudaMemcpyAsync(pinned, device, bytes, cudaMemcpyDeviceToHost, stream);
+}
+
+extern "C" __attribute__((visibility("default"))) void consumer_finish(void* host) {
+  cudaStreamSynchronize(stream);
+  std::memcpy(host, pinned, size);
+}

@@ -1,0 +1,45 @@
+"""Takes a layer as PyTorch or CuPy would, from a package whose CUDA is the emulator."""
+
+import ctypes
+import sys
+
+import numpy as np
+import pytest
+
+import rastrum
+
+
+class Tensor(ctypes.Structure):
+    _fields_ = (
+        ("data", ctypes.c_void_p), ("device", ctypes.c_int32 * 2), ("ndim", ctypes.c_int32), ("dtype", ctypes.c_uint8 * 4),
+        ("shape", ctypes.POINTER(ctypes.c_int64)), ("strides", ctypes.POINTER(ctypes.c_int64)), ("offset", ctypes.c_uint64),
+    )
+
+
+pointer_of = ctypes.pythonapi.PyCapsule_GetPointer
+pointer_of.restype, pointer_of.argtypes = ctypes.c_void_p, (ctypes.py_object, ctypes.c_char_p)
+emulator = ctypes.CDLL(rastrum._core.__file__)
+
+renderer = rastrum.Renderer(rastrum.load(sys.argv[1]), "cuda:1")
+camera = rastrum.Camera.perspective((40, 30), 0.8).look_at((2, 1.5, 3), (0, 0, 0))
+expected = renderer.render(camera, "normals").normals.copy()
+layer = renderer.render(camera, "normals", on_device=True).normals
+assert layer.__dlpack_device__() == (2, 1)
+with pytest.raises(ValueError, match="stream"):
+    layer.__dlpack__(stream=0)
+with pytest.raises(BufferError):
+    layer.__dlpack__(dl_device=(1, 0))
+assert pointer_of(layer.__dlpack__(stream=1, max_version=(1, 0)), b"dltensor_versioned")
+
+capsule = layer.__dlpack__(stream=0x1234)
+tensor = Tensor.from_address(pointer_of(capsule, b"dltensor"))
+assert (tensor.shape[: tensor.ndim], tensor.strides[:3], tensor.dtype[:3], tensor.device[:]) == ([30, 40, 3], [120, 3, 1], [2, 32, 1], [2, 1])
+
+# The consumer queues its read on a stream of its own and lets go at once; the renderer then reuses the memory.
+emulator.consumer_start(ctypes.c_void_p(tensor.data + tensor.offset), ctypes.c_size_t(expected.nbytes))
+del tensor, capsule, layer
+renderer.render(camera.with_range(100), "normals", on_device=True)
+copy = np.zeros_like(expected)
+emulator.consumer_finish(ctypes.c_void_p(copy.ctypes.data))
+assert expected.any()
+np.testing.assert_array_equal(copy, expected)

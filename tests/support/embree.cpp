@@ -1,0 +1,217 @@
+#include "support/embree.hpp"
+
+#if __has_include(<embree4/rtcore.h>)
+#include <embree4/rtcore.h>
+#else
+#include <embree3/rtcore.h>
+#endif
+
+#include <cmath>
+#include <cstring>
+#include <glm/gtc/type_ptr.hpp>
+
+#include "common/parallel.hpp"
+#include "scene_bounds.hpp"
+
+namespace rastrum::support {
+namespace {
+
+using SceneHandle = std::shared_ptr<RTCSceneTy>;
+
+void attach(const SceneHandle& scene, RTCGeometry geometry) {
+  rtcCommitGeometry(geometry);
+  rtcAttachGeometry(scene.get(), geometry);
+  rtcReleaseGeometry(geometry);
+}
+
+void intersect(const int* valid, RTCScene scene, RTCRayHit16& packet) {
+#if RTC_VERSION_MAJOR >= 4
+  RTCIntersectArguments arguments;
+  rtcInitIntersectArguments(&arguments);
+  arguments.flags = RTC_RAY_QUERY_FLAG_COHERENT;
+  rtcIntersect16(valid, scene, &packet, &arguments);
+#else
+  RTCIntersectContext context;
+  rtcInitIntersectContext(&context);
+  context.flags = RTC_INTERSECT_CONTEXT_FLAG_COHERENT;
+  rtcIntersect16(valid, scene, &context, &packet);
+#endif
+}
+
+/// A camera's rays, with a direction of length 1 along the viewing axis, so that a hit's distance is its
+/// depth.
+struct Rays {
+  glm::vec3 eye, right, down, forward;
+  float fx, fy, cx, cy, skew, near, far;
+  Size size;
+  const glm::vec2* bent;  ///< (x/z, y/z) of each pixel; null without a lens
+};
+
+/// Compiled for the widest vectors too, so that making rays does not hold the peer back.
+#if defined(__x86_64__) && !defined(__clang__)
+__attribute__((target_clones("avx512f", "avx2", "default")))
+#endif
+void trace_rows(RTCScene scene, const Rays& given, int top, float* depth, std::int32_t* ids) {
+  const Rays r = given;
+  for (int left = 0; left < r.size.width; left += 4) {
+    alignas(64) RTCRayHit16 packet;
+    alignas(64) std::array<int, 16> valid;
+    alignas(64) std::array<float, 16> x, y;
+    for (int i = 0; i < 16; ++i) {
+      const int column = left + (i & 3), row = top + (i >> 2);
+      valid[i] = -static_cast<int>(column < r.size.width) & -static_cast<int>(row < r.size.height);
+      y[i] = (static_cast<float>(row) + 0.5F - r.cy) * (1 / r.fy);
+      x[i] = (static_cast<float>(column) + 0.5F - r.cx - r.skew * y[i]) * (1 / r.fx);
+    }
+    for (int i = 0; r.bent != nullptr && i < 16; ++i) {
+      const glm::vec2 direction =
+          valid[i] == 0 ? glm::vec2(NAN) : r.bent[(top + i / 4) * r.size.width + left + i % 4];
+      valid[i] = std::isnan(direction.x) ? 0 : -1;
+      x[i] = direction.x;
+      y[i] = direction.y;
+    }
+    RTCRay16& ray = packet.ray;
+    for (int i = 0; i < 16; ++i) {
+      ray.org_x[i] = r.eye.x;
+      ray.org_y[i] = r.eye.y;
+      ray.org_z[i] = r.eye.z;
+      ray.dir_x[i] = r.forward.x + x[i] * r.right.x + y[i] * r.down.x;
+      ray.dir_y[i] = r.forward.y + x[i] * r.right.y + y[i] * r.down.y;
+      ray.dir_z[i] = r.forward.z + x[i] * r.right.z + y[i] * r.down.z;
+      ray.tnear[i] = r.near;
+      ray.tfar[i] = r.far;
+      ray.time[i] = 0;
+      ray.flags[i] = 0;
+      ray.mask[i] = packet.hit.geomID[i] = packet.hit.primID[i] = RTC_INVALID_GEOMETRY_ID;
+    }
+    intersect(valid.data(), scene, packet);
+    for (int i = 0; i < 16; ++i) x[i] = packet.hit.primID[i] == RTC_INVALID_GEOMETRY_ID ? 0 : ray.tfar[i];
+    for (std::size_t row = 0; row < 4 && top + static_cast<int>(row) < r.size.height; ++row) {
+      const std::size_t pixel = (top + row) * r.size.width + left;
+      const auto copy = [&](std::size_t count) {
+        std::memcpy(depth + pixel, &x[4 * row], 4 * count);
+        std::memcpy(ids + pixel, &packet.hit.primID[4 * row], 4 * count);
+      };
+      left + 4 <= r.size.width ? copy(4) : copy(r.size.width - left);
+    }
+  }
+}
+
+}  // namespace
+
+struct EmbreeTracer::State {
+  std::shared_ptr<RTCDeviceTy> device{rtcNewDevice("frequency_level=simd512"), rtcReleaseDevice};
+  std::vector<SceneHandle> meshes;
+  SceneHandle top;
+  glm::dvec3 origin{0};
+  std::optional<Camera> bent_for;
+  std::vector<glm::vec2> bent;
+
+  SceneHandle make_scene(const Options& options) const {
+    SceneHandle scene(rtcNewScene(device.get()), rtcReleaseScene);
+    rtcSetSceneFlags(scene.get(), options.robust ? RTC_SCENE_FLAG_ROBUST : RTC_SCENE_FLAG_NONE);
+    rtcSetSceneBuildQuality(scene.get(),
+                            options.high_quality ? RTC_BUILD_QUALITY_HIGH : RTC_BUILD_QUALITY_MEDIUM);
+    return scene;
+  }
+
+  void add_triangles(const SceneHandle& scene, const Mesh& mesh, const glm::dmat4& placement) const {
+    RTCGeometry geometry = rtcNewGeometry(device.get(), RTC_GEOMETRY_TYPE_TRIANGLE);
+    auto* vertices = static_cast<glm::vec3*>(rtcSetNewGeometryBuffer(
+        geometry, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3, 12, mesh.positions.size()));
+    parallel_runs(mesh.positions.size(), 1 << 16, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t i = begin; i < end; ++i) vertices[i] = placement * glm::dvec4(mesh.positions[i], 1);
+    });
+    rtcSetSharedGeometryBuffer(geometry, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3, mesh.triangles.data(), 0,
+                               12, mesh.triangles.size());
+    attach(scene, geometry);
+  }
+
+  void bend_rays(const Camera& camera) {
+    if (bent_for && bent_for->size() == camera.size() && bent_for->intrinsics() == camera.intrinsics() &&
+        bent_for->lens() == camera.lens())
+      return;
+    bent_for = Camera::from_intrinsics(camera.size(), camera.intrinsics(), camera.lens());
+    bent.resize(camera.size().area());
+    parallel_for(camera.size().height, [&](std::size_t row) {
+      for (int column = 0; column < camera.size().width; ++column) {
+        const auto point = bent_for->unproject({column + 0.5, static_cast<double>(row) + 0.5}, 1);
+        bent[row * camera.size().width + column] = point ? glm::vec2(point->x, -point->y) : glm::vec2(NAN);
+      }
+    });
+  }
+
+  Rays rays_of(const Camera& camera, Frame& frame) {
+    if (frame.depth.size() != camera.size())
+      frame = {.depth = Image<float>(camera.size()), .ids = Image<std::int32_t>(camera.size())};
+    const bool has_lens = camera.lens() != Lens{};
+    if (has_lens) bend_rays(camera);
+    const glm::dmat4 pose = glm::inverse(camera.view_matrix());
+    const Intrinsics& k = camera.intrinsics();
+    const auto narrow = [](double value) { return static_cast<float>(value); };
+    return {glm::dvec3(pose[3]) - origin,
+            pose[0],
+            -pose[1],
+            -pose[2],
+            narrow(k.fx),
+            narrow(k.fy),
+            narrow(k.cx),
+            narrow(k.cy),
+            narrow(k.skew),
+            narrow(camera.near()),
+            narrow(camera.far()),
+            camera.size(),
+            has_lens ? bent.data() : nullptr};
+  }
+};
+
+EmbreeTracer::EmbreeTracer(const Scene& scene, const Options& options) : state_(std::make_unique<State>()) {
+  State& s = *state_;
+  s.top = s.make_scene(options);
+  s.origin = scene.mesh(0).origin;
+  // One hierarchy over everything is faster, as long as it fits in memory.
+  const bool flatten = scene.instances().size() == 1 || scene.triangle_count() < 100'000'000;
+  for (std::size_t m = 0; !flatten && m < scene.mesh_count(); ++m) {
+    s.add_triangles(s.meshes.emplace_back(s.make_scene(options)), scene.mesh(m), glm::dmat4(1.0));
+    rtcCommitScene(s.meshes.back().get());
+  }
+  for (const Instance& instance : scene.instances()) {
+    glm::dmat4 placement = placement_of(scene, instance);
+    placement[3] -= glm::dvec4(s.origin, 0);
+    if (flatten) {
+      s.add_triangles(s.top, scene.mesh(instance.mesh), placement);
+      continue;
+    }
+    RTCGeometry geometry = rtcNewGeometry(s.device.get(), RTC_GEOMETRY_TYPE_INSTANCE);
+    rtcSetGeometryInstancedScene(geometry, s.meshes[instance.mesh].get());
+    rtcSetGeometryTransform(geometry, 0, RTC_FORMAT_FLOAT4X4_COLUMN_MAJOR,
+                            glm::value_ptr(glm::mat4(placement)));
+    attach(s.top, geometry);
+  }
+  rtcCommitScene(s.top.get());
+  if (rtcGetDeviceError(s.device.get()) != RTC_ERROR_NONE) throw Error("Embree could not build the scene");
+}
+
+EmbreeTracer::~EmbreeTracer() = default;
+
+void EmbreeTracer::trace(const Camera& camera, Frame& frame) {
+  const Rays rays = state_->rays_of(camera, frame);
+  parallel_runs(camera.size().height, 4, [&](std::size_t top, std::size_t) {
+    trace_rows(state_->top.get(), rays, static_cast<int>(top), frame.depth.data(), frame.ids.data());
+  });
+}
+
+void EmbreeTracer::trace(std::span<const Camera> cameras, std::vector<Frame>& frames) {
+  frames.resize(cameras.size());
+  if (cameras.size() == 1 || cameras[0].lens() != Lens{}) {
+    for (std::size_t i = 0; i < cameras.size(); ++i) trace(cameras[i], frames[i]);
+    return;
+  }
+  parallel_for(cameras.size(), [&](std::size_t i) {
+    const Rays rays = state_->rays_of(cameras[i], frames[i]);
+    for (int top = 0; top < rays.size.height; top += 4)
+      trace_rows(state_->top.get(), rays, top, frames[i].depth.data(), frames[i].ids.data());
+  });
+}
+
+}  // namespace rastrum::support

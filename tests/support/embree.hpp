@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "rastrum/rastrum.hpp"
+
+namespace rastrum::support {
+
+/// Embree, as an oracle and as a peer: coherent 4x4 packets on all cores.
+class EmbreeTracer {
+ public:
+  struct Options {
+    bool robust = false;        ///< watertight, and slower
+    bool high_quality = false;  ///< splits long triangles: a slower build for faster rays
+  };
+
+  /// Builds the hierarchy. Several instances share their meshes' own.
+  EmbreeTracer(const Scene& scene, const Options& options);
+  ~EmbreeTracer();
+  EmbreeTracer(const EmbreeTracer&) = delete;
+  EmbreeTracer& operator=(const EmbreeTracer&) = delete;
+
+  /// Fills the frame's depth and ids, making them if they are empty. A lens's rays are worked out once.
+  void trace(const Camera& camera, Frame& frame);
+
+  /// The same, with the views shared among the threads.
+  void trace(std::span<const Camera> cameras, std::vector<Frame>& frames);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rastrum::support
