@@ -11,7 +11,6 @@ namespace rastrum::benchmark {
 namespace {
 
 emulator::Counts count_frame(const Workload& w, bool culling) {
-  // Few multiprocessors keep the emulation quick, and change none of these counts.
   Engine engine(w.scene, {.device = Device::cuda(0)}, {.tuning = {.culling = culling}});
   const RenderOptions options{.layers = Layer::depth | Layer::ids};
   engine.render(w.cameras[0], options);
@@ -29,12 +28,12 @@ void print_counts(const std::string& name) {
   const auto each = [&](std::uint64_t total) {
     return static_cast<double>(total) / static_cast<double>(w.scene.triangle_count());
   };
-  const auto geometry_read = [](emulator::Counts& counts) {
+  const auto geometry_read = [](emulator::Counts& counts, const char* what = "geometry") {
     emulator::Reads all;
     for (auto& [stage, reads] : counts.reads) {
-      all.bytes += reads["geometry"].bytes;
-      all.sector_bytes += reads["geometry"].sector_bytes;
-      all.distinct_bytes += reads["geometry"].distinct_bytes;
+      all.bytes += reads[what].bytes;
+      all.sector_bytes += reads[what].sector_bytes;
+      all.distinct_bytes += reads[what].distinct_bytes;
     }
     return all;
   };
@@ -44,7 +43,8 @@ void print_counts(const std::string& name) {
   std::cout << R"({"scene": ")" << name << R"(", "bytes_asked": )" << each(reads.bytes)
             << R"(, "bytes_distinct": )" << each(reads.distinct_bytes) << R"(, "bytes_in_sectors": )"
             << each(reads.sector_bytes) << R"(, "bytes_with_culling": )"
-            << each(geometry_read(steady).distinct_bytes) << R"(, "active_lanes": )"
+            << each(geometry_read(steady).distinct_bytes) << R"(, "id_bytes": )"
+            << each(geometry_read(everything, "ids").distinct_bytes) << R"(, "active_lanes": )"
             << static_cast<double>(loop.yes_lanes) /
                    static_cast<double>(32 * std::max<std::uint64_t>(loop.votes, 1))
             << R"(, "launches": )" << steady.launches << R"(, "allocations": )" << steady.allocations

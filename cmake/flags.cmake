@@ -13,9 +13,12 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 if(NOT DEFINED CMAKE_UNITY_BUILD)
   set(CMAKE_UNITY_BUILD ON)
 endif()
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 10)
+if(NOT DEFINED CMAKE_UNITY_BUILD_BATCH_SIZE)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 10)
+endif()
 
-# For code that no frame waits for.
+# Only the kernels gain from -O3. Loops over files and pixels need the vectoriser, and the rest needs little.
+set(rastrum_medium_optimization "$<$<CONFIG:Release>:-O2;$<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>>")
 set(rastrum_light_optimization "$<$<CONFIG:Release>:-O1>")
 
 function(rastrum_cxx_options)

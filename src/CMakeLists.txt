@@ -2,7 +2,7 @@ add_library(rastrum_host OBJECT
   calibration.cpp camera.cpp checks.cpp device.cpp engine.cpp frame.cpp framing.cpp planner.cpp positions.cpp
   projection.cpp renderer.cpp scene.cpp scene_bounds.cpp self_test.cpp trials.cpp)
 target_include_directories(rastrum_host PUBLIC .)
-target_compile_options(rastrum_host PRIVATE $<$<CONFIG:Release>:-O2>)
+target_compile_options(rastrum_host PRIVATE ${rastrum_medium_optimization})
 target_compile_definitions(rastrum_host PRIVATE RASTRUM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(rastrum_host PUBLIC rastrum_insides)
 
@@ -14,11 +14,11 @@ add_library(rastrum_io OBJECT
   io/gltf.cpp io/gltf_document.cpp io/gltf_draco.cpp io/json.cpp io/json_cameras.cpp io/scannet.cpp io/triangulate.cpp
   io/stb.cpp)
 target_include_directories(rastrum_io PUBLIC .)
-target_compile_options(rastrum_io PRIVATE $<$<CONFIG:Release>:-O2>)
+target_compile_options(rastrum_io PRIVATE ${rastrum_medium_optimization})
 target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::deflate
   rastrum_dependency::fast_float rastrum_dependency::json rastrum_dependency::tinygltf rastrum_dependency::tinyexr)
-# stb's PNG filters need the vectoriser, and its reader sets off a false alarm.
-set_source_files_properties(io/stb.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-fvect-cost-model=dynamic>")
+# stb's reader sets off a false alarm.
+set_source_files_properties(io/stb.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
 if(TARGET rastrum_dependency::assimp)
   target_sources(rastrum_io PRIVATE io/assimp.cpp)
   target_link_libraries(rastrum_io PUBLIC rastrum_dependency::assimp)
@@ -63,7 +63,7 @@ if(MPI_C_FOUND AND RASTRUM_MPI)
   add_executable(rastrum-mpi mpi/main.cpp mpi/mesh_job.cpp mpi/portion.cpp mpi/rank_job.cpp mpi/shared_normals.cpp mpi/world.cpp)
   target_link_libraries(rastrum-mpi PRIVATE rastrum_cli rastrum_objects rastrum_cuda MPI::MPI_C)
   target_compile_definitions(rastrum-mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
-  target_compile_options(rastrum-mpi PRIVATE $<$<CONFIG:Release>:-O2>)
+  target_compile_options(rastrum-mpi PRIVATE ${rastrum_medium_optimization})
   set_target_properties(rastrum-mpi PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endif()
 

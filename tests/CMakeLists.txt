@@ -1,3 +1,17 @@
+# The fuzzers' entry point: with libFuzzer for a search, and with a plain main() to replay what was found.
+add_executable(rastrum-fuzz fuzz/readers.cpp)
+target_link_libraries(rastrum-fuzz PRIVATE rastrum_objects rastrum_cuda)
+if(RASTRUM_FUZZ)
+  target_link_options(rastrum-fuzz PRIVATE -fsanitize=fuzzer)
+  return()
+endif()
+target_sources(rastrum-fuzz PRIVATE fuzz/replay.cpp)
+target_compile_options(rastrum-fuzz PRIVATE ${rastrum_light_optimization})
+foreach(reader ply obj mtl stl off gltf colmap json_cameras matrix)
+  add_test(NAME corpus_${reader} COMMAND rastrum-fuzz ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/corpus/${reader})
+  set_tests_properties(corpus_${reader} PROPERTIES ENVIRONMENT RASTRUM_FUZZ_READER=${reader})
+endforeach()
+
 find_path(RASTRUM_THRUST_INCLUDE thrust/scan.h HINTS ${CUDAToolkit_INCLUDE_DIRS} /usr/local/cuda/include PATH_SUFFIXES cccl)
 if(RASTRUM_THRUST_INCLUDE AND TARGET rastrum_dependency::fibers)
   add_subdirectory(emulator)

@@ -17,7 +17,8 @@ std::vector<Target> all_targets() {
 
 }  // namespace
 
-INSTANTIATE_TEST_SUITE_P(On, EveryBackend, testing::ValuesIn(all_targets()), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(On, EveryBackend, testing::ValuesIn(all_targets()),
+                         testing::PrintToStringParamName());
 
 void EveryBackend::SetUp() {
   hwy::SetSupportedTargetsForTest(GetParam().simd);
@@ -32,7 +33,8 @@ Engine EveryBackend::engine_for(const Scene& scene, const Tuning& tuning, Render
   return {scene, options, {tuning, GetParam().reference}};
 }
 
-Frame EveryBackend::draw(const Scene& scene, const Camera& camera, const RenderOptions& options, const Tuning& tuning) {
+Frame EveryBackend::draw(const Scene& scene, const Camera& camera, const RenderOptions& options,
+                         const Tuning& tuning) {
   Frame frame = engine_for(scene, tuning).render(camera, options);
   if (!GetParam().reference) expect_same(draw_reference(scene, camera, options), frame);
   return frame;
@@ -45,7 +47,8 @@ Frame draw_reference(const Scene& scene, const Camera& camera, const RenderOptio
 void expect_same(const Frame& expected, const Frame& actual) {
   const std::string difference = describe_difference(expected, actual);
   if (difference.empty()) return;
-  const std::filesystem::path folder = std::filesystem::path("failures") / testing::UnitTest::GetInstance()->current_test_info()->name();
+  const std::filesystem::path folder =
+      std::filesystem::path("failures") / testing::UnitTest::GetInstance()->current_test_info()->name();
   for (const auto& [name, frame] : {std::pair{"expected", &expected}, {"actual", &actual}}) {
     if (!frame->color.empty()) save(frame->color, (folder / name).concat(".png"));
     if (!frame->ids.empty()) save(frame->ids, (folder / name).concat("-ids.npy"));

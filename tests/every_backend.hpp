@@ -27,10 +27,12 @@ class EveryBackend : public testing::TestWithParam<Target> {
   static Engine engine_for(const Scene& scene, const Tuning& tuning = {}, RendererOptions options = {});
 
   /// Draws on this test's back end, and fails the test unless the reference draws the same bits.
-  static Frame draw(const Scene& scene, const Camera& camera, const RenderOptions& options = {.layers = every_layer}, const Tuning& tuning = {});
+  static Frame draw(const Scene& scene, const Camera& camera,
+                    const RenderOptions& options = {.layers = every_layer}, const Tuning& tuning = {});
 };
 
-Frame draw_reference(const Scene& scene, const Camera& camera, const RenderOptions& options = {.layers = every_layer});
+Frame draw_reference(const Scene& scene, const Camera& camera,
+                     const RenderOptions& options = {.layers = every_layer});
 
 /// Fails unless all bits are the same, and then saves both frames for a look.
 void expect_same(const Frame& expected, const Frame& actual);

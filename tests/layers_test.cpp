@@ -28,9 +28,11 @@ Camera square_camera(int side) { return Camera::orthographic({side, side}, -1, 1
 
 TEST_P(EveryBackend, BarycentricsIdsInstancesAndDepthNameOnePoint) {
   Scene scene(make_soup(80, 0.02F, 3, 6));
-  scene.add_instance(scene.add_mesh(make_sphere(30)), glm::scale(glm::translate(glm::dmat4(1.0), {0.1, 0, 0.9}), {-0.2, 0.1, 0.2}));
+  scene.add_instance(scene.add_mesh(make_sphere(30)),
+                     glm::scale(glm::translate(glm::dmat4(1.0), {0.1, 0, 0.9}), {-0.2, 0.1, 0.2}));
   const Size size{160, 120};
-  for (const Camera& unposed : {Camera::perspective(size, 1.2), Camera::orthographic(size, -1, 1, -1, 1), Camera::from_intrinsics(size, {90, 80, 70, 60}, {.radial = {-0.05}})}) {
+  for (const Camera& unposed : {Camera::perspective(size, 1.2), Camera::orthographic(size, -1, 1, -1, 1),
+                                Camera::from_intrinsics(size, {90, 80, 70, 60}, {.radial = {-0.05}})}) {
     const Camera camera = unposed.look_at({0, 0, 1.4}, {0, 0, 0});
     const Frame frame = draw(scene, camera);
     EXPECT_GT(std::ranges::count(frame.instances.pixels(), 1), 100);
@@ -41,7 +43,11 @@ TEST_P(EveryBackend, BarycentricsIdsInstancesAndDepthNameOnePoint) {
       const Mesh& mesh = scene.mesh(instance.mesh);
       const glm::uvec3 t = mesh.triangles[frame.ids.at(column, row)];
       const glm::dmat3 corners(mesh.positions[t.x], mesh.positions[t.y], mesh.positions[t.z]);
-      const glm::dvec3 seen = camera.project(instance.transform * glm::dvec4(corners * glm::dvec3(frame.barycentrics.at(column, row)), 1)).value();
+      const glm::dvec3 seen =
+          camera
+              .project(instance.transform *
+                       glm::dvec4(corners * glm::dvec3(frame.barycentrics.at(column, row)), 1))
+              .value();
       EXPECT_LT(glm::distance(glm::dvec2(seen), {column + 0.5, row + 0.5}), 0.01);
       EXPECT_NEAR(seen.z / frame.depth.at(column, row), 1, 5e-3);
       EXPECT_NEAR(glm::length(frame.normals.at(column, row)), 1, 1e-6);
@@ -54,7 +60,8 @@ TEST_P(EveryBackend, NormalsAreSmoothOnASphereEvenWithoutSharedVertices) {
   Mesh loose;
   for (const glm::uvec3& t : sphere.triangles) {
     loose.triangles.push_back(glm::uvec3(0, 1, 2) + static_cast<std::uint32_t>(loose.positions.size()));
-    loose.positions.insert(loose.positions.end(), {sphere.positions[t.x], sphere.positions[t.y], sphere.positions[t.z]});
+    loose.positions.insert(loose.positions.end(),
+                           {sphere.positions[t.x], sphere.positions[t.y], sphere.positions[t.z]});
   }
   const Camera camera = Camera::perspective({60, 60}, 0.8).look_at({2, 1, 2}, {0, 0, 0});
   const Frame frame = draw(Scene(loose), camera);
@@ -64,11 +71,18 @@ TEST_P(EveryBackend, NormalsAreSmoothOnASphereEvenWithoutSharedVertices) {
   for_each_pixel(camera.size(), [&](int column, int row) {
     if (!frame.mask.at(column, row)) return;
     const glm::dvec3 normal = frame.normals.at(column, row);
-    EXPECT_GT(glm::dot(normal, glm::normalize(camera.unproject({column + 0.5, row + 0.5}, frame.depth.at(column, row)).value())), 0.9995);
-    EXPECT_LT(glm::distance(glm::dvec3(turned.normals.at(column, row)), glm::dmat3(camera.view_matrix()) * normal), 1e-6);
+    EXPECT_GT(glm::dot(normal,
+                       glm::normalize(
+                           camera.unproject({column + 0.5, row + 0.5}, frame.depth.at(column, row)).value())),
+              0.9995);
+    EXPECT_LT(
+        glm::distance(glm::dvec3(turned.normals.at(column, row)), glm::dmat3(camera.view_matrix()) * normal),
+        1e-6);
     const glm::uvec3 t = sphere.triangles[frame.ids.at(column, row)];
     const auto& p = sphere.positions;
-    EXPECT_LT(glm::distance(flat.normals.at(column, row), glm::normalize(glm::cross(p[t.y] - p[t.x], p[t.z] - p[t.x]))), 1e-5);
+    EXPECT_LT(glm::distance(flat.normals.at(column, row),
+                            glm::normalize(glm::cross(p[t.y] - p[t.x], p[t.z] - p[t.x]))),
+              1e-5);
   });
 }
 
@@ -80,14 +94,17 @@ TEST_P(EveryBackend, AChamferedCylinderIsRoundAndKeepsItsEdges) {
     return glm::vec3(profile[ring].x * std::sin(turn), profile[ring].y, profile[ring].x * std::cos(turn));
   };
   Mesh mesh;
-  for (int i = 0; i < 3 * 36; ++i) support::add_quad(mesh, point(i / 36, i), point(i / 36 + 1, i), point(i / 36 + 1, i + 1), point(i / 36, i + 1));
+  for (int i = 0; i < 3 * 36; ++i)
+    support::add_quad(mesh, point(i / 36, i), point(i / 36 + 1, i), point(i / 36 + 1, i + 1),
+                      point(i / 36, i + 1));
   const Camera camera = Camera::perspective({80, 80}, 0.8).look_at({0, 3, 3}, {0, 0, 0});
   const Frame frame = draw(Scene(mesh), camera);
   for_each_pixel(camera.size(), [&](int column, int row) {
     if (!frame.mask.at(column, row)) return;
     const glm::dvec3 p = camera.unproject({column + 0.5, row + 0.5}, frame.depth.at(column, row)).value();
     const double tilt = glm::radians(45.0 * static_cast<int>(frame.ids.at(column, row) / 72));
-    const glm::dvec3 expected = glm::dvec3(0, std::cos(tilt), 0) + std::sin(tilt) * glm::normalize(glm::dvec3(p.x, 1e-30, p.z));
+    const glm::dvec3 expected =
+        glm::dvec3(0, std::cos(tilt), 0) + std::sin(tilt) * glm::normalize(glm::dvec3(p.x, 1e-30, p.z));
     EXPECT_GT(glm::dot(glm::dvec3(frame.normals.at(column, row)), expected), 0.9995) << column << ", " << row;
   });
 }
@@ -97,10 +114,12 @@ TEST_P(EveryBackend, EveryColourComesBackAsItWasGiven) {
   for (int i = 0; i < 256; ++i) {
     const auto x = static_cast<float>(i);
     support::add_quad(mesh, {x, 0, -1}, {x + 1, 0, -1}, {x + 1, 1, -1}, {x, 1, -1});
-    mesh.face_colors.insert(mesh.face_colors.end(), 2, {static_cast<std::uint8_t>(i), static_cast<std::uint8_t>(255 - i), 7});
+    mesh.face_colors.insert(mesh.face_colors.end(), 2,
+                            {static_cast<std::uint8_t>(i), static_cast<std::uint8_t>(255 - i), 7});
   }
   for (const int samples : {1, 5}) {
-    const Frame frame = draw(Scene(mesh), pixel_camera({256, 1}), {.shading = Shading::unlit, .samples = samples});
+    const Frame frame =
+        draw(Scene(mesh), pixel_camera({256, 1}), {.shading = Shading::unlit, .samples = samples});
     for (std::size_t i = 0; i < 256; ++i) EXPECT_EQ(frame.color.data()[i], mesh.face_colors[2 * i]);
   }
 }
@@ -132,23 +151,28 @@ TEST_P(EveryBackend, TexturesStandUprightAndWrap) {
 }
 
 TEST_P(EveryBackend, TexturesArePerspectiveCorrectAndMipmapped) {
-  Mesh floor = textured_square({.texture = texture_of({1, 2}, {red, green}), .wrap_v = Wrap::clamp, .magnify_nearest = true});
+  Mesh floor = textured_square(
+      {.texture = texture_of({1, 2}, {red, green}), .wrap_v = Wrap::clamp, .magnify_nearest = true});
   floor.positions = {{-9, -1, -1}, {9, -1, -1}, {9, -1, -9}, {-9, -1, -9}};
   const Frame frame = draw(Scene(floor), Camera::perspective({9, 200}, glm::radians(90.0)), unlit);
   // The middle of the texture is at depth 5, which is 20 rows below the horizon.
   EXPECT_EQ(frame.color.at(4, 119), red);
   EXPECT_EQ(frame.color.at(4, 120), green);
 
-  const Frame far = draw(Scene(textured_square({.texture = texture_of({256, 256}, {black, white})})), square_camera(7), unlit);
+  const Frame far = draw(Scene(textured_square({.texture = texture_of({256, 256}, {black, white})})),
+                         square_camera(7), unlit);
   EXPECT_EQ(std::ranges::count(far.color.pixels(), Color{188, 188, 188}), 49);
 }
 
 TEST_P(EveryBackend, AnAlphaMaskCutsHolesInEveryLayer) {
-  Scene scene(textured_square({.texture = texture_of({2, 1}, {red, {255, 0, 0, 0}}), .magnify_nearest = true, .alpha_cutoff = 0.5}));
+  Scene scene(textured_square(
+      {.texture = texture_of({2, 1}, {red, {255, 0, 0, 0}}), .magnify_nearest = true, .alpha_cutoff = 0.5}));
   scene.add_instance(scene.add_mesh(square(-3)));
   for (const int side : {8, 100}) {
     const Frame frame = draw(scene, square_camera(side), depth_and_ids);
-    for_each_pixel({side, side}, [&](int column, int row) { EXPECT_EQ(frame.depth.at(column, row), column < side / 2 ? 1 : 3); });
+    for_each_pixel({side, side}, [&](int column, int row) {
+      EXPECT_EQ(frame.depth.at(column, row), column < side / 2 ? 1 : 3);
+    });
   }
 }
 
@@ -156,7 +180,8 @@ TEST_P(EveryBackend, SupersamplingBlendsColourAloneAndLeavesNoFringe) {
   Mesh mesh;
   support::add_quad(mesh, {-1, -1, -1}, {2.25, -1, -1}, {2.25, 5, -1}, {-1, 5, -1});
   mesh.face_colors = {{250, 200, 10}, {250, 200, 10}};
-  RenderOptions options{.layers = every_layer, .shading = Shading::unlit, .samples = 8, .background = {0, 0, 0, 0}};
+  RenderOptions options{
+      .layers = every_layer, .shading = Shading::unlit, .samples = 8, .background = {0, 0, 0, 0}};
   Frame frame = draw(Scene(mesh), pixel_camera({4, 4}), options);
   EXPECT_EQ(frame.color.at(1, 1), (Color{250, 200, 10, 255}));
   EXPECT_EQ(frame.color.at(2, 1), (Color{250, 200, 10, 64}));
@@ -182,7 +207,8 @@ TEST(Frame, AttributesAndDepthLeadBackToTheSurface) {
   const Scene scene(sphere);
   const Camera camera = frame_scene(Camera::perspective({50, 40}, 1), scene);
   const Frame frame = Renderer(scene).render(camera, {.layers = every_layer});
-  const std::vector<float> spread = interpolate(scene, frame, {&sphere.positions[0].x, 3 * sphere.positions.size()}, 3, {.fill = 9});
+  const std::vector<float> spread =
+      interpolate(scene, frame, {&sphere.positions[0].x, 3 * sphere.positions.size()}, 3, {.fill = 9});
   const std::vector<glm::dvec3> points = depth_to_points(camera, frame.depth);
   ASSERT_EQ(points.size(), covered(frame));
   for (std::size_t pixel = 0, next = 0; pixel < camera.size().area(); ++pixel) {

@@ -14,7 +14,9 @@ class Chance {
   explicit Chance(std::uint32_t seed) : random_(seed) {}
 
   int whole(int low, int high) { return low + static_cast<int>(random_() % (high - low + 1)); }
-  double real(double low, double high) { return low + (high - low) * static_cast<double>(random_()) * 0x1p-32; }
+  double real(double low, double high) {
+    return low + (high - low) * static_cast<double>(random_()) * 0x1p-32;
+  }
   glm::dvec3 point(double reach) { return {real(-reach, reach), real(-reach, reach), real(-reach, reach)}; }
 
   Scene scene() {
@@ -30,9 +32,11 @@ class Chance {
   Camera camera() {
     const Size size{whole(1, 180), whole(1, 140)};
     const Intrinsics k{real(20, 300), real(20, 300), real(-20, 150), real(-20, 120), real(-5, 5)};
-    const std::array kinds{Camera::from_intrinsics(size, k), Camera::perspective(size, real(0.05, 3)), Camera::orthographic(size, -1, real(0, 2), -1, real(0, 2)),
-                           Camera::from_intrinsics(size, k, {.radial = {real(-0.4, 0.4)}, .tangential = {real(-0.01, 0.01), 0}}),
-                           Camera::from_intrinsics(size, k, {.model = LensModel::fisheye, .radial = {real(-0.1, 0.1)}})};
+    const std::array kinds{
+        Camera::from_intrinsics(size, k), Camera::perspective(size, real(0.05, 3)),
+        Camera::orthographic(size, -1, real(0, 2), -1, real(0, 2)),
+        Camera::from_intrinsics(size, k, {.radial = {real(-0.4, 0.4)}, .tangential = {real(-0.01, 0.01), 0}}),
+        Camera::from_intrinsics(size, k, {.model = LensModel::fisheye, .radial = {real(-0.1, 0.1)}})};
     const glm::dvec3 eye = point(2.5);
     const Camera posed = kinds[whole(0, 4)].look_at(eye, point(0.5));
     return whole(0, 2) == 0 ? posed.with_range(real(0.1, 1.5), 2.5) : posed;
@@ -40,9 +44,21 @@ class Chance {
 
   Tuning tuning() {
     const int queue = whole(0, 3) == 0 ? whole(1, 20) : 1 << 12;
-    return {.cpu = {{whole(3, 64), whole(1, 128)}, whole(8, 128), whole(2, 32), whole(1, 500), whole(0, 32), whole(0, 3000)},
-            .cuda = {{whole(30, CudaTuning::largest_cluster.vertices), whole(30, CudaTuning::largest_cluster.triangles)}, 32 * whole(1, 4), whole(0, 255), whole(1, 6), whole(1, 4),
-                     static_cast<std::uint32_t>(whole(1, 8)), static_cast<std::uint32_t>(queue), static_cast<std::uint32_t>(whole(1, 400))},
+    return {.cpu = {{whole(3, 64), whole(1, 128)},
+                    whole(8, 128),
+                    whole(2, 32),
+                    whole(1, 500),
+                    whole(0, 32),
+                    whole(0, 3000)},
+            .cuda = {{whole(30, CudaTuning::largest_cluster.vertices),
+                      whole(30, CudaTuning::largest_cluster.triangles)},
+                     32 * whole(1, 4),
+                     whole(0, 255),
+                     whole(1, 6),
+                     whole(1, 4),
+                     static_cast<std::uint32_t>(whole(1, 8)),
+                     static_cast<std::uint32_t>(queue),
+                     static_cast<std::uint32_t>(whole(1, 400))},
             .culling = whole(0, 4) != 0,
             .chunk_triangles = static_cast<std::size_t>(whole(50, 5000))};
   }
@@ -67,9 +83,10 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
     Chance chance(seed);
     const Scene scene = chance.scene();
     const Camera camera = chance.camera();
-    const RenderOptions options{.layers = chance.whole(0, 3) == 0 ? every_layer : Layer::depth | Layer::ids | Layer::instances,
-                                .mode = static_cast<Mode>(std::max(chance.whole(-5, 2), 0)),
-                                .cull = static_cast<Cull>(chance.whole(0, 2))};
+    const RenderOptions options{
+        .layers = chance.whole(0, 3) == 0 ? every_layer : Layer::depth | Layer::ids | Layer::instances,
+        .mode = static_cast<Mode>(std::max(chance.whole(-5, 2), 0)),
+        .cull = static_cast<Cull>(chance.whole(0, 2))};
     pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
   }
   EXPECT_GT(pixels, 1000 * seeds);
@@ -78,26 +95,34 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
 TEST_P(EveryBackend, CullingAndThreadsChangeNoBit) {
   // Walls, shells within shells and things outside the view give every kind of culling something to do.
   Scene scene(make_sphere(70, 0.05F));
-  for (int i = 1; i < 9; ++i) scene.add_instance(0, glm::scale(glm::translate(glm::dmat4(1.0), {0.2 * i * (i % 3 - 1), 0, -0.1 * i * i}), glm::dvec3(1 - 0.001 * i)));
+  for (int i = 1; i < 9; ++i)
+    scene.add_instance(0,
+                       glm::scale(glm::translate(glm::dmat4(1.0), {0.2 * i * (i % 3 - 1), 0, -0.1 * i * i}),
+                                  glm::dvec3(1 - 0.001 * i)));
   scene.add_instance(scene.add_mesh(square(0.9F)), glm::translate(glm::dmat4(1.0), {1.3, 0, 0}));
   const Camera camera = Camera::perspective({300, 200}, 0.7).look_at({0.3, 0.1, 3}, {0, 0, 0});
   const Frame culled = draw(scene, camera, depth_and_ids, {.cuda = {.wave_clusters = 1}});
   expect_same(culled, engine_for(scene, {.culling = false}).render(camera, depth_and_ids));
-  if (GetParam().device == Device::cpu()) expect_same(culled, engine_for(scene, {}, {.threads = 1}).render(camera, depth_and_ids));
+  if (GetParam().device == Device::cpu())
+    expect_same(culled, engine_for(scene, {}, {.threads = 1}).render(camera, depth_and_ids));
 }
 
 TEST_P(EveryBackend, ABatchIsItsViewsOneByOne) {
   Chance chance(7);
   const Scene scene = chance.scene();
-  std::vector<Camera> cameras = turntable(Camera::perspective({20, 15}, 1).look_at({0, 1, 3}, {0, 0, 0}), 9, glm::dvec3(0));
-  cameras.insert(cameras.begin() + 4, 2, Camera::from_intrinsics({20, 15}, {20, 20, 9, 8}, {.radial = {0.2}}).look_at({0, 1, 3}, {0, 0, 0}));
+  std::vector<Camera> cameras =
+      turntable(Camera::perspective({20, 15}, 1).look_at({0, 1, 3}, {0, 0, 0}), 9, glm::dvec3(0));
+  cameras.insert(
+      cameras.begin() + 4, 2,
+      Camera::from_intrinsics({20, 15}, {20, 20, 9, 8}, {.radial = {0.2}}).look_at({0, 1, 3}, {0, 0, 0}));
   cameras.push_back(Camera::orthographic({20, 15}, -1, 1, -1, 1));
   const RenderOptions options{.layers = every_layer, .samples = 2};
   std::size_t delivered = 0;
-  engine_for(scene, {.batch_pixels = 1000}).render(cameras, options, [&](std::size_t index, const Frame& frame) {
-    EXPECT_EQ(index, delivered++);
-    expect_same(draw_reference(scene, cameras[index], options), frame);
-  });
+  engine_for(scene, {.batch_pixels = 1000})
+      .render(cameras, options, [&](std::size_t index, const Frame& frame) {
+        EXPECT_EQ(index, delivered++);
+        expect_same(draw_reference(scene, cameras[index], options), frame);
+      });
   EXPECT_EQ(delivered, cameras.size());
 }
 
@@ -117,10 +142,12 @@ TEST_P(EveryBackend, NewPositionsDrawAsANewMeshWould) {
       Engine engine = engine_for(with_backdrop(), {}, {.memory_budget = budget});
       for (int step = 0; step < 3; ++step) {
         expect_same(draw_reference(with_backdrop(), camera), engine.render(camera, {.layers = every_layer}));
-        for (std::size_t v = 0; v < mesh.positions.size(); ++v) mesh.positions[v] += glm::vec3(0.3, 0.01 * static_cast<double>(v % 7), 0.2);
+        for (std::size_t v = 0; v < mesh.positions.size(); ++v)
+          mesh.positions[v] += glm::vec3(0.3, 0.01 * static_cast<double>(v % 7), 0.2);
         engine.update_positions(1, mesh.positions);
       }
-      expect_error<InvalidArgument>("number of positions", [&] { engine.update_positions(0, mesh.positions); });
+      expect_error<InvalidArgument>("number of positions",
+                                    [&] { engine.update_positions(0, mesh.positions); });
     }
   }
 }
@@ -133,7 +160,8 @@ TEST_P(EveryBackend, FramesOutliveTheRendererAndCallbacksMayThrow) {
     Engine engine = engine_for(scene, {.batch_pixels = 1});
     first = engine.render(cameras[0], depth_and_ids);
     expect_error<InvalidArgument>("own frame callback", [&] {
-      engine.render(cameras, depth_and_ids, [&](std::size_t, const Frame&) { engine.render(cameras[0], depth_and_ids); });
+      engine.render(cameras, depth_and_ids,
+                    [&](std::size_t, const Frame&) { engine.render(cameras[0], depth_and_ids); });
     });
     expect_error<InvalidArgument>("samples", [&] { engine.render(cameras[0], {.samples = 0}); });
     expect_same(draw_reference(scene, cameras[1], depth_and_ids), engine.render(cameras[1], depth_and_ids));
@@ -169,8 +197,10 @@ TEST_P(EveryBackend, FourBillionTrianglesAreNumberedAndMoreRefused) {
   Scene scene;
   scene.add_mesh(mesh);
   constexpr int instances = (1 << 18) - 1;
-  for (int i = 1; i <= instances; ++i) scene.add_instance(0, glm::translate(glm::dmat4(1.0), {0, 0, i == instances ? 0 : 5}));
-  const Frame frame = engine_for(scene).render(Camera::perspective({32, 32}, 1), {.layers = Layer::ids | Layer::instances});
+  for (int i = 1; i <= instances; ++i)
+    scene.add_instance(0, glm::translate(glm::dmat4(1.0), {0, 0, i == instances ? 0 : 5}));
+  const Frame frame =
+      engine_for(scene).render(Camera::perspective({32, 32}, 1), {.layers = Layer::ids | Layer::instances});
   EXPECT_EQ(frame.ids.at(0, 0), (1 << 14) - 1);
   EXPECT_EQ(std::ranges::count(frame.instances.pixels(), instances - 1), 32 * 32);
   scene.add_instance(0);

@@ -15,6 +15,7 @@ using rules::Vec3;
 
 constexpr float cos_crease = 0.766F;       // 40 degrees
 constexpr float cos_half_crease = 0.940F;  // 20 degrees
+constexpr float cos_flat = 0.990F;         // 8 degrees
 constexpr std::size_t most_crease_normals = 32;
 constexpr std::size_t normal_grain = 1 << 14;
 
@@ -28,6 +29,13 @@ Vec3 mean_normal(std::span<const Wedge> wedges, Vec3 axis, float cosine) {
                               static_cast<std::int64_t>(v.z)};
   }
   return rules::normalized({static_cast<float>(sum.x), static_cast<float>(sum.y), static_cast<float>(sum.z)});
+}
+
+/// Whether each wedge is within `cosine` of one of `normals`.
+bool all_near(std::span<const Wedge> wedges, std::span<const Vec3> normals, float cosine) {
+  return std::ranges::all_of(wedges, [&](const Wedge& wedge) {
+    return std::ranges::any_of(normals, [&](Vec3 normal) { return dot(wedge.normal, normal) >= cosine; });
+  });
 }
 
 /// For each welded vertex, the triangles around it.
@@ -74,27 +82,27 @@ std::uint32_t join_wedges(std::span<Wedge> wedges, std::vector<std::uint32_t>& c
             std::remove_if(wedges.begin(), wedges.end(), [](const Wedge& w) { return w.weight == 0; })};
   if (wedges.empty()) return rules::no_normal;
   const Vec3 mean = mean_normal(wedges, {}, 0);
-  const auto fits = [](const Wedge& w, Vec3 normal) { return dot(w.normal, normal) >= cos_half_crease; };
-  if (std::all_of(wedges.begin(), wedges.end(), [&](const Wedge& w) { return fits(w, mean); }))
-    return pack_normal(mean);
+  if (all_near(wedges, {&mean, 1}, cos_half_crease)) return pack_normal(mean);
 
   std::sort(wedges.begin(), wedges.end(), [](const Wedge& a, const Wedge& b) {
     return std::tie(a.weight, a.normal.x, a.normal.y, a.normal.z) >
            std::tie(b.weight, b.normal.x, b.normal.y, b.normal.z);
   });
-  const std::size_t first = creases.size();
-  std::array<Vec3, most_crease_normals> groups;
-  std::size_t count = 0;
+  std::array<Vec3, most_crease_normals> room;
+  std::span<Vec3> sides(room.data(), 0);
   for (const Wedge& wedge : wedges) {
-    if (std::any_of(groups.begin(), groups.begin() + count, [&](Vec3 group) { return fits(wedge, group); }))
-      continue;
-    const Vec3 group = mean_normal(wedges, wedge.normal, cos_crease);
-    groups[count] = is_zero(group) ? wedge.normal : group;
-    creases.push_back(pack_normal(groups[count]));
-    if (++count == groups.size()) break;
+    if (sides.size() == room.size() || all_near({&wedge, 1}, sides, cos_half_crease)) continue;
+    const Vec3 side = mean_normal(wedges, wedge.normal, cos_crease);
+    sides = {room.data(), sides.size() + 1};
+    sides.back() = is_zero(side) ? wedge.normal : side;
   }
+  // A modelled edge has flat sides. A scan's tight bend has not, and would look ragged if it were kept sharp.
+  if (all_near(wedges, {&mean, 1}, cos_crease) && !all_near(wedges, sides, cos_flat))
+    return pack_normal(mean);
+  const auto first = static_cast<std::uint32_t>(creases.size());
+  for (const Vec3 side : sides) creases.push_back(pack_normal(side));
   creases.back() |= rules::last_normal_bit;
-  return rules::creased_bit | static_cast<std::uint32_t>(first);
+  return rules::creased_bit | first;
 }
 
 SmoothNormals compute_smooth_normals(const rules::MeshArrays& mesh) {

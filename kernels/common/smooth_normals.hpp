@@ -1,7 +1,7 @@
 #pragma once
 
 // Normals for a mesh that has none. Vertices at one position count as one, so seams and STL files are smooth.
-// Faces that meet at more than about 40 degrees keep their edge.
+// An edge stays sharp from 40 degrees if its sides are flat, and from 80 degrees in any case.
 
 #include <span>
 #include <vector>

@@ -30,9 +30,12 @@ class Canvas {
 
   uint32_t slot(int column, int row) const { return rules::first_slot(grid_, column, row, Lens); }
 
+  /// With a lens.
+  Key* at_slot(uint32_t slot, int row) const { return keys_ + (slot + row_shift_[row - cells_.y0]); }
+
   /// The first key of a cell; those of the row's later cells follow it.
   Key* at(int column, int row) const {
-    if constexpr (Lens) return keys_ + (slot(column, row) + row_shift_[row - cells_.y0]);
+    if constexpr (Lens) return at_slot(slot(column, row), row);
     return keys_ + (row - cells_.y0) * stride + (column - cells_.x0);
   }
 

@@ -20,7 +20,8 @@ class Walk {
       if (is_hidden(next)) continue;
       const Draw& draw = job_.stage.draws[next.draw];
       if (next.is_cluster) {
-        raster_.draw(draw, data_of(draw, next), next.is_small);
+        const ClusterData data = data_of(draw, next);
+        raster_.draw(draw, data, next.is_small, data);
       } else {
         open(draw, next);
       }
@@ -49,7 +50,17 @@ class Walk {
   static HWY_INLINE void prefetch(const ClusterData& data) {
     prefetch(data.positions, 12 * std::size_t{data.vertex_count});
     prefetch(data.corners, 3 * std::size_t{data.triangle_count});
-    prefetch(data.ids, 4 * std::size_t{data.triangle_count});
+  }
+
+  /// Where triangles are far smaller than pixels, a box's rectangle often holds a centre that the box does
+  /// not.
+  HWY_INLINE Mask drop_missed(const Transform& transform, const Volume& volume, const Box& cells,
+                              Mask wanted) const {
+    const Mask single = both(wanted, equal(cells.x1 - cells.x0 + cells.y1 - cells.y0, splat(2)));
+    if (Lens || AllFalse(di, single)) return wanted;
+    const Ints x = hn::ShiftLeft<subpixel_bits>(cells.x0 - splat(canvas_.grid().origin_column));
+    const Ints y = hn::ShiftLeft<subpixel_bits>(cells.y0 - splat(canvas_.grid().origin_row));
+    return but_not(wanted, both(single, misses_sample(transform, volume, to_float(x), to_float(y))));
   }
 
   /// Calls `visit` with each child of a node that may cover a sample of the tile.
@@ -66,7 +77,8 @@ class Walk {
       }
       const Footprint footprint = footprint_of(transform, volume, window);
       const Box cells = canvas_.cells_within(footprint.extent);
-      const Mask wanted = job_.tuning->culling ? both(footprint.visible, has_cells(cells))
+      const Mask wanted = job_.tuning->culling ? drop_missed(transform, volume, cells,
+                                                             both(footprint.visible, has_cells(cells)))
                                                : at_most(Zero(df), volume.radius[0]);
       Spilled ranks;
       SpilledBoxes boxes;
@@ -101,8 +113,8 @@ class Walk {
       prefetch(&job_.hierarchies[job_.stage.draws[next.draw].mesh].nodes[next.index], sizeof(Node) - 63);
     }
     for (int i = 0; i < count; ++i) {
-      if (i + 1 < count) prefetch(data_of(draw, clusters[i + 1]));
-      raster_.draw(draw, data_of(draw, clusters[i]), clusters[i].is_small);
+      raster_.draw(draw, data_of(draw, clusters[i]), clusters[i].is_small,
+                   data_of(draw, clusters[std::min(i + 1, count - 1)]));
     }
   }
 

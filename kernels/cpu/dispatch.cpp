@@ -23,6 +23,7 @@ namespace rastrum::cpu::HWY_NAMESPACE {
 #include "cpu/pyramid.inc"
 #include "cpu/tiles.inc"
 #include "cpu/small.inc"
+#include "cpu/vertex_table.inc"
 #include "cpu/raster.inc"
 #include "cpu/cull.inc"
 #include "cpu/resolve.inc"

@@ -22,7 +22,7 @@ class Pyramid {
     Keys farthest = Zero(dk);
     const Key* end = canvas_.at(cells.x1, row);
     for (const Key* keys = canvas_.at(cells.x0, row); keys < end; keys += key_lanes) {
-      farthest = Max(farthest, IfThenElseZero(Iota(dk, 0) < Set(dk, end - keys), LoadU(dk, keys)));
+      farthest = Max(farthest, IfThenElseZero(lane_numbers(dk) < Set(dk, end - keys), LoadU(dk, keys)));
     }
     return farthest;
   }

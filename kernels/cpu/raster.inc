@@ -7,18 +7,19 @@ class ClusterRaster {
   ClusterRaster(const Job& job, const Canvas<Lens>& canvas, Pyramid<Lens>& pyramid)
       : job_(job), canvas_(canvas), pyramid_(pyramid), queue_(canvas, job.tuning->cpu) {}
 
-  /// flush() must follow before another Draw is used. `is_small` promises that no triangle is large.
-  void draw(const Draw& draw, const ClusterData& data, bool is_small) {
+  /// flush() must follow before another Draw is used. `is_small` promises that no triangle is large. `next`
+  /// is fetched meanwhile.
+  void draw(const Draw& draw, const ClusterData& data, bool is_small, const ClusterData& next) {
     if (!queue_.has_room_for_cluster()) flush(draw);
-    const bool all_inside = transform_vertices(draw.transform, data);
-    const int count = reject_triangles(data);
-    if (is_small && all_inside && !draw.masked) return queue_triangles<false>(draw, count);
+    const bool all_inside = transform_vertices(draw.transform, data, next);
+    const int count = reject_triangles(data, all_inside && !Lens);
+    if (is_small && all_inside && !draw.masked) return queue_triangles<false>(draw, data, count);
     large_count_ = 0;
-    queue_triangles<true>(draw, count);
+    queue_triangles<true>(draw, data, count);
     if (large_count_ != 0) draw_large_triangles(draw, data);
   }
 
-  void flush(const Draw& draw) { queue_.flush(draw.transform); }
+  void flush(const Draw& draw) { queue_.flush(draw.transform, {job_.clusters->ids.data(), draw.first_id}); }
 
  private:
   static constexpr int most_triangles = CpuTuning::largest_cluster.triangles;
@@ -31,87 +32,73 @@ class ClusterRaster {
     rules::Box cells;
   };
 
-  /// Without a lens: the first pixel at or after the vertex, within the tile, as two halves. A triangle whose
-  /// corners agree in either half holds no pixel centre. With one: the sides of the tile that it is beyond.
-  HWY_INLINE Ints vertex_code(const Vertex& v, const rules::Box& tile, const Grid& grid) const {
-    if constexpr (Lens) {
-      const rules::Box& e = canvas_.extent();
-      return IfThenElseZero(less(v.x, splat(e.x0)), splat(1)) |
-             IfThenElseZero(less(splat(e.x1), v.x), splat(2)) |
-             IfThenElseZero(less(v.y, splat(e.y0)), splat(4)) |
-             IfThenElseZero(less(splat(e.y1), v.y), splat(8));
-    }
-    const auto within = [](Ints pixel, int32_t count)
-                            HWY_ATTR { return lesser(greater(pixel, Zero(di)), splat(count)); };
-    return within(next_pixel(v.x, grid.origin_column - tile.x0), tile.x1 - tile.x0) |
-           hn::ShiftLeft<16>(within(next_pixel(v.y, grid.origin_row - tile.y0), tile.y1 - tile.y0));
-  }
-
   /// Returns whether no vertex needs clipping.
-  HWY_INLINE bool transform_vertices(const Transform transform, const ClusterData& data) {
-    const rules::Box tile = canvas_.cells();
-    const Grid grid = canvas_.grid();
+  HWY_INLINE bool transform_vertices(const Transform& transform, const ClusterData& data,
+                                     const ClusterData& next) {
+    const rules::Box& tile = canvas_.cells();
+    const int32_t origin_column = canvas_.grid().origin_column - tile.x0,
+                  origin_row = canvas_.grid().origin_row - tile.y0;
+    const Ints columns = splat(tile.x1 - tile.x0), rows = splat(tile.y1 - tile.y0);
     const auto count = static_cast<int>(data.vertex_count);
-    Mask outside = FirstN(di, 0);
-    for (int i = 0; i < count; i += lanes) {
-      const float* x = data.positions + i;
-      const Projection p =
-          project(transform, LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count));
-      outside = either(outside, but_not(less(Iota(di, i), splat(count)), p.inside));
-      Store(select(p.inside, p.vertex.x, splat(outside_x)), di, &x_[i]);
-      Store(p.vertex.y, di, &y_[i]);
-      Store(bits_of(p.vertex.z), di, &z_[i]);
-      Store(select(p.inside, vertex_code(p.vertex, tile, grid), splat(INT32_MIN)), di, &codes_[i]);
+    const float *x = data.positions, *ahead = next.positions;
+    const uint8_t* corners_ahead = next.corners;
+    Mask outside = first_lanes(0);
+    for (int i = 0; i < count; i += lanes, x += lanes) {
+      // A few lines a step: all at once would wait for the processor's fill buffers.
+      for (int line = 0; line < 3 * lanes; line += 16) hwy::Prefetch(ahead + std::ptrdiff_t{3} * i + line);
+      hwy::Prefetch(corners_ahead + std::ptrdiff_t{4} * i);
+      Projection p = project(transform, LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count));
+      outside = either(outside, but_not(first_lanes(count - i), p.inside));
+      const Ints column = lesser(greater(next_pixel(p.vertex.x, origin_column), Zero(di)), columns);
+      const Ints row = lesser(greater(next_pixel(p.vertex.y, origin_row), Zero(di)), rows);
+      p.vertex.x = select(p.inside, p.vertex.x, splat(outside_x));
+      vertices_.set(i, p.vertex, column, row);
     }
     return AllFalse(di, outside);
   }
 
-  /// Compacts the triangles that may cover a sample of the tile, and returns their count.
-  HWY_INLINE int reject_triangles(const ClusterData& data) {
+  /// Compacts the triangles, each as its three corners and its place in the cluster, and returns their count.
+  /// If `by_cells`, those that can hold no pixel centre of the tile are dropped.
+  HWY_INLINE int reject_triangles(const ClusterData& data, bool by_cells) {
+    constexpr int step = VertexTable::triangles_a_step;
     const auto total = static_cast<int>(data.triangle_count);
-    const hn::Rebind<uint8_t, decltype(di)> bytes;
+    const uint8_t *a = data.corners, *b = a + total, *c = b + total;
     int count = 0;
-    for (int i = 0; i < total; i += lanes) {
-      const uint8_t* corners = data.corners + i;
-      const Ints a = PromoteTo(di, LoadU(bytes, corners)), b = PromoteTo(di, LoadU(bytes, corners + total)),
-                 c = PromoteTo(di, LoadU(bytes, corners + total + total));
-      const Ints code_a = codes_.look_up(a), code_b = codes_.look_up(b), code_c = codes_.look_up(c);
-      const Ints differing = (code_a ^ code_b) | (code_a ^ code_c);
-      const Mask touches =
-          Lens ? equal(code_a & code_b & code_c, Zero(di))
-               : both(less(splat(0xFFFF), differing), less(Zero(di), differing & splat(0xFFFF)));
-      const Mask kept =
-          both(either(touches, less(code_a | code_b | code_c, Zero(di))), less(Iota(di, i), splat(total)));
-      pack(a | hn::ShiftLeft<8>(b) | hn::ShiftLeft<16>(c), kept, &kept_corners_[count]);
-      pack(LoadU(di, reinterpret_cast<const int32_t*>(data.ids) + i), kept, &kept_ids_[count]);
-      count += count_of(kept);
+    for (int first = 0; first < total; first += step) {
+      auto kept = static_cast<uint32_t>((uint64_t{1} << std::min(step, total - first)) - 1);
+      if (by_cells) kept &= vertices_.may_hold_centers(a + first, b + first, c + first);
+      if (kept == 0) continue;
+      for (int i = first; i < first + step && i < total; i += lanes, kept >>= lanes) {
+        const Packing pack(kept & ((1U << lanes) - 1));
+        const Ints place = hn::ShiftLeft<24>(lane_numbers(di) + splat(i));
+        pack(load_bytes(a + i) | hn::ShiftLeft<8>(load_bytes(b + i)) | hn::ShiftLeft<16>(load_bytes(c + i)) |
+                 place,
+             &kept_[count]);
+        count += pack.count();
+      }
     }
     return count;
   }
 
   template <bool MayBeLarge>
-  HWY_INLINE void queue_triangles(const Draw& draw, int count) {
-    const Ints first_id = splat(static_cast<int32_t>(draw.first_id));
+  HWY_INLINE void queue_triangles(const Draw& draw, const ClusterData& data, int count) {
+    const Ints first_place = splat(static_cast<int32_t>(data.ids - job_.clusters->ids.data()));
     for (int i = 0; i < count; i += lanes) {
-      const Ints corners = Load(di, &kept_corners_[i]);
-      Vertex v[3];
-      for (int k = 0; k < 3; ++k) {
-        const Ints index = shift_right(corners, 8 * k) & splat(CpuTuning::largest_cluster.vertices - 1);
-        v[k] = {x_.look_up(index), y_.look_up(index), float_of(z_.look_up(index))};
-      }
+      Vertex v[3] = {vertices_.corner(&kept_[i], 0), vertices_.corner(&kept_[i], 1),
+                     vertices_.corner(&kept_[i], 2)};
       if constexpr (MayBeLarge) {
         const Mask large = set_large_aside(draw, v, i, count);
         for (Vertex& corner : v) corner.x = IfThenZeroElse(large, corner.x);  // no area, so not drawn
       }
-      queue_.push(v, Load(di, &kept_ids_[i]) + first_id, std::min(lanes, count - i));
+      queue_.push(v, hn::ShiftRight<24>(Load(di, &kept_[i])) + first_place, std::min(lanes, count - i));
     }
   }
 
   HWY_INLINE Mask set_large_aside(const Draw& draw, const Vertex* v, int first, int count) {
     const Box extent = extent_of(v[0], v[1], v[2]);
     const Mask clipped = equal(extent.x0, splat(outside_x));
-    const Mask large = draw.masked ? FirstN(di, lanes) : either(clipped, Not(is_small(extent)));
-    const uint32_t chosen = lane_bits(both(large, less(Iota(di, first), splat(count))));
+    const Mask large = draw.masked ? first_lanes(lanes) : either(clipped, Not(is_small(extent)));
+    const uint32_t chosen = lane_bits(both(large, first_lanes(count - first)));
     if (chosen == 0) return large;
     const Transform& t = draw.transform;
     const auto rank = [&](int k) HWY_ATTR { return rank_from_z(v[k].z, t.rank_flip); };
@@ -133,10 +120,10 @@ class ClusterRaster {
     for (const LargeTriangle& large : triangles) {
       if (culling && large.rank != 0 && (!has_cells(large.cells) || pyramid_.hides(large.cells, large.rank)))
         continue;
-      const uint32_t corners = kept_corners_[large.survivor], element = kept_ids_[large.survivor];
+      const uint32_t corners = kept_[large.survivor], element = data.ids[corners >> 24];
       rules::Triangle t;
       if (!set_up(draw, data.vertex(corners & 255), data.vertex(corners >> 8 & 255),
-                  data.vertex(corners >> 16), t))
+                  data.vertex(corners >> 16 & 255), t))
         continue;
       const rules::Box cells = canvas_.cells_within(t.extent);
       if (!has_cells(cells)) continue;
@@ -153,9 +140,8 @@ class ClusterRaster {
   const Job& job_;
   const Canvas<Lens>& canvas_;
   Pyramid<Lens>& pyramid_;
-  VertexTable x_{}, y_{}, z_{}, codes_{};
-  alignas(64) std::array<int32_t, most_triangles + lanes> kept_corners_{};
-  alignas(64) std::array<int32_t, most_triangles + lanes> kept_ids_{};
+  VertexTable vertices_;
+  alignas(64) std::array<int32_t, most_triangles + lanes> kept_{};
   std::size_t large_count_ = 0;
   std::array<LargeTriangle, most_triangles> large_;
   SmallQueue<Lens> queue_;

@@ -71,7 +71,9 @@ class RowResolver {
       return AllFalse(di, both(hit, either(less(element, Zero(di)), less(splat(last_element_), element))));
     };
     if (draw_ != nullptr && fits()) return true;
-    draw_ = &draw_of(stage_, view_, static_cast<uint32_t>(GetLane(Compress(id, hit))));
+    Spilled ids;
+    ids.set(id);
+    draw_ = &draw_of(stage_, view_, static_cast<uint32_t>(ids[std::countr_zero(lane_bits(hit))]));
     last_element_ = static_cast<int32_t>(element_count(*draw_, stage_.meshes[draw_->mesh]) - 1);
     return fits();
   }

@@ -1,6 +1,15 @@
 // Small triangles, gathered from several clusters so that set-up runs on full vectors. The smallest are then
 // drawn one to a lane; the others get a whole vector of samples each.
 
+/// From a triangle's place among the clusters to its number in the keys. Most triangles cover no sample, so
+/// this is put off until one does.
+struct Numbering {
+  const uint32_t* ids;
+  uint32_t first_id;
+
+  HWY_INLINE uint32_t operator()(int32_t place) const { return first_id + ids[static_cast<uint32_t>(place)]; }
+};
+
 /// One vector of triangles after set-up.
 struct SmallSetup {
   Box extent;
@@ -8,15 +17,16 @@ struct SmallSetup {
   Edges edges;  ///< at the first sample of `cells`; with a lens, at the corner of `extent`
   Ints floors[3];
   Ramp ramp;
-  Ints id;
+  Ints place;  ///< for a Numbering
 };
 
 /// One triangle of a SmallSetup at a time, in every lane.
 class SetupSpreader {
  public:
-  HWY_INLINE explicit SetupSpreader(const SmallSetup& s) {
-    extents_.set(s.extent);
-    cells_.set(s.cells);
+  HWY_INLINE SetupSpreader(const SmallSetup& s, int32_t rank_flip, Numbering numbering)
+      : rank_flip_(rank_flip), numbering_(numbering) {
+    extents.set(s.extent);
+    cells.set(s.cells);
     for (int i = 0; i < 3; ++i) {
       a_[i].set(s.edges.a[i]);
       b_[i].set(s.edges.b[i]);
@@ -25,30 +35,28 @@ class SetupSpreader {
       slope_[i].set(bits_of(s.ramp.slope[i]));
     }
     base_.set(bits_of(s.ramp.base));
-    id_.set(s.id);
+    places_.set(s.place);
   }
 
-  rules::Box cells(int lane) const { return cells_[lane]; }
+  HWY_INLINE Ints a(int lane, int edge) const { return splat(a_[edge][lane]); }
+  HWY_INLINE Ints b(int lane, int edge) const { return splat(b_[edge][lane]); }
+  HWY_INLINE Ints value(int lane, int edge) const { return splat(value_[edge][lane]); }
+  HWY_INLINE Ints floor(int lane, int edge) const { return splat(floors_[edge][lane]); }
+  HWY_INLINE uint32_t id(int lane) const { return numbering_(places_[lane]); }
+  int32_t rank_flip() const { return rank_flip_; }
 
-  HWY_INLINE SmallSetup spread(int lane) const {
-    SmallSetup s;
-    s.extent = {splat(extents_.x0[lane]), splat(extents_.y0[lane]), splat(extents_.x1[lane]),
-                splat(extents_.y1[lane])};
-    for (int i = 0; i < 3; ++i) {
-      s.edges.a[i] = splat(a_[i][lane]);
-      s.edges.b[i] = splat(b_[i][lane]);
-      s.edges.value[i] = splat(value_[i][lane]);
-      s.floors[i] = splat(floors_[i][lane]);
-      s.ramp.slope[i] = float_of(splat(slope_[i][lane]));
-    }
-    s.ramp.base = float_of(splat(base_[lane]));
-    s.id = splat(id_[lane]);
-    return s;
+  HWY_INLINE Ramp ramp(int lane) const {
+    return {float_of(splat(base_[lane])),
+            {float_of(splat(slope_[0][lane])), float_of(splat(slope_[1][lane])),
+             float_of(splat(slope_[2][lane]))}};
   }
+
+  SpilledBoxes extents, cells;
 
  private:
-  SpilledBoxes extents_, cells_;
-  Spilled a_[3], b_[3], value_[3], floors_[3], slope_[3], base_, id_;
+  Spilled a_[3], b_[3], value_[3], floors_[3], slope_[3], base_, places_;
+  int32_t rank_flip_;
+  Numbering numbering_;
 };
 
 /// Offers two rows of keys. Interleaving works within 128 bits, so of each four lanes the first two are
@@ -60,68 +68,71 @@ HWY_INLINE void keep_nearer(Key* upper, Key* lower, Mask covered, Ints rank, Int
   keep_nearer(lower, BitCast(dk, InterleaveUpper(di, id, rank)));
 }
 
-HWY_INLINE Ints block_column() {
-  return (hn::ShiftRight<1>(Iota(di, 0)) & splat(~1)) | (Iota(di, 0) & splat(1));
-}
-HWY_INLINE Mask block_is_lower() { return TestBit(Iota(di, 0), splat(2)); }
-
-HWY_INLINE void draw_in_blocks(const Canvas<false>& canvas, const SmallSetup& s, rules::Box cells,
-                               int32_t rank_flip) {
-  const Ints x = hn::ShiftLeft<subpixel_bits>(block_column());
-  Ints row_start[3], across[3], down[3];
+HWY_INLINE void draw_in_blocks(const Canvas<false>& canvas, const SetupSpreader& s, int lane) {
+  const Ints numbers = lane_numbers(di);
+  const Ints x =
+      hn::ShiftLeft<subpixel_bits>((hn::ShiftRight<1>(numbers) & splat(~1)) | (numbers & splat(1)));
+  const Mask is_lower = TestBit(numbers, splat(2));
+  Ints row_start[3], across[3], down[3], floors[3];
   for (int i = 0; i < 3; ++i) {
-    row_start[i] = s.edges.value[i] + s.edges.a[i] * x +
-                   IfThenElseZero(block_is_lower(), hn::ShiftLeft<subpixel_bits>(s.edges.b[i]));
-    across[i] = ShiftLeftSame(s.edges.a[i], subpixel_bits + std::countr_zero(unsigned{key_lanes}));
-    down[i] = hn::ShiftLeft<subpixel_bits + 1>(s.edges.b[i]);
+    row_start[i] = s.value(lane, i) + s.a(lane, i) * x +
+                   IfThenElseZero(is_lower, hn::ShiftLeft<subpixel_bits>(s.b(lane, i)));
+    across[i] = hn::ShiftLeft<subpixel_bits + std::countr_zero(unsigned{key_lanes})>(s.a(lane, i));
+    down[i] = hn::ShiftLeft<subpixel_bits + 1>(s.b(lane, i));
+    floors[i] = s.floor(lane, i);
   }
   constexpr int stride = Canvas<false>::stride;
+  const rules::Box cells = s.cells[lane];
+  const Ramp ramp = s.ramp(lane);
+  const Ints id = splat(static_cast<int32_t>(s.id(lane)));
+  const int32_t rank_flip = s.rank_flip();
   Key* keys = canvas.at(cells.x0, cells.y0);
   for (int row = cells.y0; row < cells.y1; row += 2, keys += std::ptrdiff_t{2} * stride) {
     Ints e[3] = {row_start[0], row_start[1], row_start[2]};
     for (int column = 0; column < cells.x1 - cells.x0; column += key_lanes) {
-      keep_nearer(keys + column, keys + column + stride, covers(s.floors, e[0], e[1], e[2]),
-                  rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip), s.id);
+      keep_nearer(keys + column, keys + column + stride, covers(floors, e[0], e[1], e[2]),
+                  rank_from_z(ramp_z(ramp, e[0], e[1], e[2]), rank_flip), id);
       for (int i = 0; i < 3; ++i) e[i] = e[i] + across[i];
     }
     for (int i = 0; i < 3; ++i) row_start[i] = row_start[i] + down[i];
   }
 }
 
-HWY_INLINE Ints load_two_rows(const int32_t* upper, const int32_t* lower) {
-  const hn::Repartition<int64_t, decltype(dh)> pairs;
-  const auto widen = [&](const int32_t* from) HWY_ATTR {
-    const auto half = BitCast(pairs, LoadU(dh, from));
-    return Combine(dk, half, half);
-  };
-  if constexpr (lanes == 4) return BitCast(di, OddEven(widen(lower), widen(upper)));
-  const auto order = IndicesFromVec(dk, hn::ShiftRight<1>(Iota(dk, 0)));
-  return BitCast(di, OddEven(TableLookupLanes(widen(lower), order), TableLookupLanes(widen(upper), order)));
-}
-
-HWY_INLINE void draw_in_blocks(const Canvas<true>& canvas, const SmallSetup& s, rules::Box cells,
-                               int32_t rank_flip) {
+/// Through a lens, each half of the lanes takes a run of samples from one row of cells. Most triangles cover
+/// none of them, so depth and keys wait for one that does.
+HWY_INLINE void draw_in_blocks(const Canvas<true>& canvas, const SetupSpreader& s, int lane) {
   const Grid& grid = canvas.grid();
+  const rules::Box cells = s.cells[lane], e = s.extents[lane];
+  const Box extent{splat(e.x0), splat(e.y0), splat(e.x1), splat(e.y1)};
+  const Ints floors[3] = {s.floor(lane, 0), s.floor(lane, 1), s.floor(lane, 2)};
+  const auto run_bits = [](uint32_t first, uint32_t end) {
+    return (1U << std::min<uint32_t>(end - first, key_lanes)) - 1;
+  };
   for (int row = cells.y0; row < cells.y1; row += 2) {
     const int below = std::min(row + 1, cells.y1 - 1);
-    const uint32_t upper = canvas.slot(cells.x0, row), lower = canvas.slot(cells.x0, below);
-    const auto upper_count = static_cast<int32_t>(canvas.slot(cells.x1, row) - upper);
-    const auto lower_count = static_cast<int32_t>(canvas.slot(cells.x1, below) - lower);
-    const Ints count = select(block_is_lower(), splat(lower_count), splat(upper_count));
-    Key* upper_keys = canvas.at(cells.x0, row);
-    Key* lower_keys = canvas.at(cells.x0, below);
-    for (int32_t i = 0; i < std::max(upper_count, lower_count); i += key_lanes) {
-      const int32_t u = std::min(i, upper_count), l = std::min(i, lower_count);
-      const Ints x = load_two_rows(grid.sample_x + upper + u, grid.sample_x + lower + l);
-      const Ints y = load_two_rows(grid.sample_y + upper + u, grid.sample_y + lower + l);
-      Ints e[3];
+    const uint32_t upper_end = canvas.slot(cells.x1, row), lower_end = canvas.slot(cells.x1, below);
+    uint32_t upper = canvas.slot(cells.x0, row), lower = canvas.slot(cells.x0, below);
+    do {
+      const Ints x = Combine(di, LoadU(dh, grid.sample_x + lower), LoadU(dh, grid.sample_x + upper));
+      const Ints y = Combine(di, LoadU(dh, grid.sample_y + lower), LoadU(dh, grid.sample_y + upper));
+      Ints edges[3];
       for (int k = 0; k < 3; ++k)
-        e[k] = s.edges.value[k] + s.edges.a[k] * (x - s.extent.x0) + s.edges.b[k] * (y - s.extent.y0);
-      const Mask covered = both(both(less(block_column() + splat(i), count), holds(s.extent, x, y)),
-                                covers(s.floors, e[0], e[1], e[2]));
-      keep_nearer(upper_keys + u, lower_keys + l, covered,
-                  rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip), s.id);
-    }
+        edges[k] = s.value(lane, k) + s.a(lane, k) * (x - extent.x0) + s.b(lane, k) * (y - extent.y0);
+      const uint32_t covered =
+          lane_bits(both(holds(extent, x, y), covers(floors, edges[0], edges[1], edges[2]))) &
+          (run_bits(upper, upper_end) | run_bits(lower, lower_end) << key_lanes);
+      if (covered != 0) {
+        Spilled ranks;
+        ranks.set(rank_from_z(ramp_z(s.ramp(lane), edges[0], edges[1], edges[2]), s.rank_flip()));
+        const std::array<Key*, 2> keys{canvas.at_slot(upper, row), canvas.at_slot(lower, below)};
+        for_each_lane(covered, [&, id = s.id(lane)](int i) {
+          Key& key = keys[i / key_lanes][i % key_lanes];
+          key = std::min(key, rules::make_key(ranks[i], id));
+        });
+      }
+      upper = std::min(upper + key_lanes, upper_end);
+      lower = std::min(lower + key_lanes, lower_end);
+    } while (upper != upper_end || lower != lower_end);
   }
 }
 
@@ -130,20 +141,21 @@ class Fragments {
  public:
   explicit Fragments(Key* keys) : keys_(keys) {}
 
-  HWY_INLINE void add(Mask covered, Ints offset, Ints rank, Ints id) {
+  HWY_INLINE void add(Mask covered, Ints offset, Ints rank, Ints place) {
     const int count = count_;
-    pack(offset, covered, &offsets_[count]);
-    pack(rank, covered, &ranks_[count]);
-    pack(id, covered, &ids_[count]);
-    count_ = count + count_of(covered);
+    const Packing pack(lane_bits(covered));
+    pack(offset, &offsets_[count]);
+    pack(rank, &ranks_[count]);
+    pack(place, &places_[count]);
+    count_ = count + pack.count();
   }
 
   HWY_INLINE bool has_room_for(int vectors) const { return count_ + vectors * lanes <= capacity; }
 
-  void land() {
+  void land(Numbering numbering) {
     Key* keys = keys_;
     for (int i = 0, count = std::exchange(count_, 0); i < count; ++i) {
-      keys[offsets_[i]] = std::min(keys[offsets_[i]], rules::make_key(ranks_[i], ids_[i]));
+      keys[offsets_[i]] = std::min(keys[offsets_[i]], rules::make_key(ranks_[i], numbering(places_[i])));
     }
   }
 
@@ -153,7 +165,7 @@ class Fragments {
   static constexpr int capacity = (most_vectors + 16) * lanes;
   Key* keys_;
   int count_ = 0;
-  std::array<int32_t, capacity> offsets_, ranks_, ids_;
+  std::array<int32_t, capacity> offsets_, ranks_, places_;
 };
 
 /// Each lane walks its own triangle's pixels; `remaining` counts them.
@@ -171,7 +183,7 @@ HWY_INLINE void draw_in_lanes(const rules::Box& tile, const SmallSetup& s, Ints 
   Ints column = Zero(di);
   for (Mask active = less(Zero(di), remaining); !AllFalse(di, active); active = less(Zero(di), remaining)) {
     fragments.add(both(active, covers(s.floors, e[0], e[1], e[2])), offset,
-                  rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip), s.id);
+                  rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip), s.place);
     const Mask wraps = equal(column, last_column);
     for (int i = 0; i < 3; ++i) e[i] = e[i] + select(wraps, next_row[i], across[i]);
     offset = offset + select(wraps, splat(stride) - last_column, one);
@@ -188,15 +200,15 @@ class SmallQueue {
         lane_pixels_(std::min(tuning.lane_pixels, Fragments::most_vectors)),
         fragments_(canvas.keys()) {}
 
-  /// Takes the first `count` lanes. All triangles between two flushes share a Transform.
-  HWY_INLINE void push(const Vertex* corners, Ints id, int count) {
+  /// Takes the first `count` lanes. All triangles between two flushes share a Draw.
+  HWY_INLINE void push(const Vertex* corners, Ints place, int count) {
     const int at = count_;
     for (int k = 0; k < 3; ++k) {
       StoreU(corners[k].x, di, &x_[k][at]);
       StoreU(corners[k].y, di, &y_[k][at]);
       StoreU(bits_of(corners[k].z), di, &z_[k][at]);
     }
-    StoreU(id, di, &ids_[at]);
+    StoreU(place, di, &places_[at]);
     count_ = at + count;
   }
 
@@ -204,23 +216,23 @@ class SmallQueue {
     return count_ + CpuTuning::largest_cluster.triangles + lanes <= capacity;
   }
 
-  void flush(const Transform& transform) {
+  void flush(const Transform& transform, Numbering numbering) {
     const int32_t rank_flip = transform.rank_flip, culled_sign = transform.culled_sign;
     for (int first = 0, count = std::exchange(count_, 0); first < count; first += lanes) {
       const SmallSetup s = set_up(first);
-      const Mask drawn = both(both(less(Iota(di, first), splat(count)), has_cells(s.cells)),
-                              is_drawn(s.edges.area, culled_sign));
+      const Mask drawn =
+          both(both(first_lanes(count - first), has_cells(s.cells)), is_drawn(s.edges.area, culled_sign));
       Mask wide = drawn;
       if constexpr (!Lens) {
         const Ints pixels = (s.cells.x1 - s.cells.x0) * (s.cells.y1 - s.cells.y0);
         wide = both(drawn, less(splat(lane_pixels_), pixels));
-        if (!fragments_.has_room_for(lane_pixels_)) fragments_.land();
+        if (!fragments_.has_room_for(lane_pixels_)) fragments_.land(numbering);
         draw_in_lanes(canvas_.cells(), s, IfThenElseZero(but_not(drawn, wide), pixels), rank_flip,
                       fragments_);
       }
-      if (!AllFalse(di, wide)) draw_wide(SetupSpreader(s), lane_bits(wide), rank_flip);
+      if (!AllFalse(di, wide)) draw_wide(SetupSpreader(s, rank_flip, numbering), lane_bits(wide));
     }
-    fragments_.land();
+    fragments_.land(numbering);
   }
 
  private:
@@ -240,19 +252,17 @@ class SmallQueue {
     s.edges = make_edges(v[0], v[1], v[2], x, y);
     for (int i = 0; i < 3; ++i) s.floors[i] = edge_floor(s.edges.a[i], s.edges.b[i]);
     s.ramp = make_ramp(v[0].z, v[1].z, v[2].z, s.edges.area);
-    s.id = Load(di, &ids_[first]);
+    s.place = Load(di, &places_[first]);
     return s;
   }
 
-  HWY_NOINLINE void draw_wide(const SetupSpreader& setups, uint32_t chosen, int32_t rank_flip) const {
-    for_each_lane(chosen, [&](int lane) HWY_ATTR {
-      draw_in_blocks(canvas_, setups.spread(lane), setups.cells(lane), rank_flip);
-    });
+  HWY_NOINLINE void draw_wide(const SetupSpreader& setups, uint32_t chosen) const {
+    for (; chosen != 0; chosen &= chosen - 1) draw_in_blocks(canvas_, setups, std::countr_zero(chosen));
   }
 
   const Canvas<Lens>& canvas_;
   int lane_pixels_;
   int count_ = 0;
   Fragments fragments_;
-  alignas(64) Column x_[3]{}, y_[3]{}, z_[3]{}, ids_{};
+  alignas(64) Column x_[3]{}, y_[3]{}, z_[3]{}, places_{};
 };

@@ -74,15 +74,15 @@ void draw_large(const Canvas<Lens>& canvas, const rules::Triangle triangle, cons
     if (first >= end) continue;
     Key* keys = canvas.at(first, row);
     const std::ptrdiff_t count = canvas.at(end, row) - keys;
-    auto x =
-        Set(dh, rules::pixel_center(first, grid.origin_column)) + hn::ShiftLeft<subpixel_bits>(Iota(dh, 0));
+    auto x = Set(dh, rules::pixel_center(first, grid.origin_column)) +
+             hn::ShiftLeft<subpixel_bits>(lane_numbers(dh));
     auto y = Set(dh, span.y0);
     for (std::ptrdiff_t i = 0; i < count; i += key_lanes, x = x + Set(dh, key_lanes * subpixels)) {
       if constexpr (Lens) {
         x = LoadU(dh, grid.sample_x + canvas.slot(first, row) + i);
         y = LoadU(dh, grid.sample_y + canvas.slot(first, row) + i);
       }
-      keep_nearer(keys + i, large_keys(triangle, limits, id, x, y, Iota(dk, 0) < Set(dk, count - i)));
+      keep_nearer(keys + i, large_keys(triangle, limits, id, x, y, lane_numbers(dk) < Set(dk, count - i)));
     }
   }
 }

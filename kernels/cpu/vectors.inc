@@ -49,6 +49,20 @@ HWY_INLINE Ints round_to_int(Floats value) {
 #endif
 }
 
+/// 0, 1, 2 and so on. Highway's Iota fills an array at run time, and the load then stalls.
+template <class D>
+HWY_INLINE hn::Vec<D> lane_numbers(D d) {
+  alignas(64) static constexpr std::array<hn::TFromD<D>, 16> numbers{0, 1, 2,  3,  4,  5,  6,  7,
+                                                                     8, 9, 10, 11, 12, 13, 14, 15};
+  return Load(d, numbers.data());
+}
+
+HWY_INLINE Mask first_lanes(int count) { return lane_numbers(di) < splat(count); }
+
+HWY_INLINE Ints load_bytes(const uint8_t* bytes) {
+  return PromoteTo(di, LoadU(hn::Rebind<uint8_t, decltype(di)>(), bytes));
+}
+
 /// One bit a lane.
 HWY_INLINE uint32_t lane_bits(Mask mask) {
   std::array<uint8_t, 8> bytes{};
@@ -62,27 +76,36 @@ HWY_INLINE void for_each_lane(uint32_t bits, const Visit& visit) {
   for (; bits != 0; bits &= bits - 1) visit(std::countr_zero(bits));
 }
 
-/// Writes the chosen lanes side by side, and anything after them up to a whole vector.
-HWY_INLINE void pack(Ints values, Mask chosen, int32_t* to) { StoreU(Compress(values, chosen), di, to); }
+/// Writes the chosen lanes of vectors side by side, and anything after them up to a whole vector.
+class Packing {
+ public:
+  HWY_INLINE explicit Packing(uint32_t chosen) : chosen_(chosen) {}
 
-HWY_INLINE int count_of(Mask mask) { return static_cast<int>(CountTrue(di, mask)); }
+  HWY_INLINE int count() const { return std::popcount(chosen_); }
+
+  HWY_INLINE void operator()(Ints values, int32_t* to) const {
+#if HWY_TARGET <= HWY_AVX3
+    const auto bytes = std::bit_cast<std::array<uint8_t, 8>>(uint64_t{chosen_});
+    StoreU(CompressBits(values, bytes.data()), di, to);
+#else
+    // Highway 1.0's own table is copied to the stack at every call.
+    static constexpr auto orders = [] {
+      std::array<std::array<uint8_t, lanes>, 1 << lanes> all{};
+      for (uint32_t bits = 0; bits < all.size(); ++bits) {
+        for (uint32_t left = bits, i = 0; left != 0; left &= left - 1)
+          all[bits][i++] = static_cast<uint8_t>(std::countr_zero(left));
+      }
+      return all;
+    }();
+    StoreU(TableLookupLanes(values, IndicesFromVec(di, load_bytes(orders[chosen_].data()))), di, to);
+#endif
+  }
+
+ private:
+  uint32_t chosen_;
+};
 
 /// A vector's lanes in memory.
 struct alignas(64) Spilled : std::array<int32_t, lanes> {
   HWY_INLINE void set(Ints values) { Store(values, di, this->data()); }
-};
-
-/// One value for each vertex of a cluster.
-struct alignas(64) VertexTable : std::array<int32_t, CpuTuning::largest_cluster.vertices> {
-  HWY_INLINE Ints look_up(Ints index) const {
-#if HWY_TARGET <= HWY_AVX3
-    const auto part = [&](int first) HWY_ATTR {
-      return Ints{_mm512_permutex2var_epi32(Load(di, data() + first).raw, index.raw,
-                                            Load(di, data() + first + 16).raw)};
-    };
-    return select(TestBit(index, splat(32)), part(32), part(0));
-#else
-    return GatherIndex(di, data(), index);
-#endif
-  }
 };

@@ -7,7 +7,7 @@
 namespace rastrum::cuda {
 namespace {
 
-/// The arrays of a piece. The first two change when vertices move.
+/// The arrays of a piece.
 enum Section : std::size_t { volumes, positions, headers, corners, ids };
 
 template <class T>
@@ -27,14 +27,14 @@ GeometryStore::GeometryStore(const SceneData& scene, const Tuning& tuning, std::
 void GeometryStore::prepare() {
   clusters_ = build_clusters(scene_.meshes(), tuning_.cuda.cluster, tuning_.chunk_triangles);
   const Piece whole{0, static_cast<std::uint32_t>(clusters_.clusters.size())};
-  resident_.reset();
+  resident_ = {};
+  moved_.clear();
   resident_bytes_ = 0;
   pieces_.clear();
   if (whole.end == 0) return;
   if (bytes_of(whole) <= allowance_) {
     resident_bytes_ = bytes_of(whole);
-    pieces_ = stale_ = {whole};
-    stale_triangles_ = true;
+    pieces_ = {whole};
     return;
   }
   for (std::uint32_t c = 0; c < whole.end; ++c) {
@@ -62,10 +62,7 @@ std::size_t GeometryStore::bytes_of(Piece piece) const {
   return bytes;
 }
 
-Geometry GeometryStore::geometry_at(const std::byte* device, Piece piece) const {
-  const Arrays arrays = arrays_of(piece);
-  std::array<const void*, std::tuple_size_v<Arrays>> at{};
-  for (std::size_t i = 0; i < at.size(); device += padded(arrays[i++].size())) at[i] = device;
+Geometry GeometryStore::geometry_at(const Addresses& at, Piece piece) const {
   const Cluster first = clusters_.clusters[piece.first];
   return {static_cast<const Cluster*>(at[headers]),
           static_cast<const rules::Volume*>(at[volumes]),
@@ -76,33 +73,43 @@ Geometry GeometryStore::geometry_at(const std::byte* device, Piece piece) const 
           first.first_triangle};
 }
 
-const std::byte* GeometryStore::resident() {
-  const Range range("geometry");
-  if (!resident_) resident_ = allocate_device(resident_bytes_);
+GeometryStore::Addresses GeometryStore::resident() {
   const Arrays whole = arrays_of(pieces_.front());
-  for (; !stale_.empty(); stale_.pop_back()) {
-    const Arrays part = arrays_of(stale_.back());
-    auto* section = static_cast<std::byte*>(resident_.get());
-    for (std::size_t i = 0; i < (stale_triangles_ ? whole.size() : headers);
-         section += padded(whole[i++].size())) {
-      upload(section + (part[i].data() - whole[i].data()), part[i].data(), part[i].size(), stream_);
+  Addresses at{};
+  for (std::size_t i = 0; i < whole.size(); ++i) {
+    const Range range(i == ids ? "ids" : "geometry");
+    if (!resident_[i]) {
+      std::shared_ptr<void> memory = allocate_device(whole[i].size());
+      upload(memory.get(), whole[i].data(), whole[i].size(), stream_);
+      resident_[i] = std::move(memory);
+    }
+    at[i] = resident_[i].get();
+  }
+  for (; !moved_.empty(); moved_.pop_back()) {
+    const Arrays part = arrays_of(moved_.back());
+    for (const Section i : {volumes, positions}) {
+      upload(static_cast<std::byte*>(resident_[i].get()) + (part[i].data() - whole[i].data()), part[i].data(),
+             part[i].size(), stream_);
     }
   }
-  stale_triangles_ = false;
-  return static_cast<const std::byte*>(resident_.get());
+  return at;
 }
 
 void GeometryStore::use(Piece piece, const std::function<void(const Geometry&)>& enqueue) {
   if (resident_bytes_ != 0) return enqueue(geometry_at(resident(), piece));
-  conveyor_.carry(arrays_of(piece), [&](const std::byte* device) { enqueue(geometry_at(device, piece)); });
+  const Arrays arrays = arrays_of(piece);
+  conveyor_.carry(arrays, [&](const std::byte* device) {
+    Addresses at{};
+    for (std::size_t i = 0; i < at.size(); device += padded(arrays[i++].size())) at[i] = device;
+    enqueue(geometry_at(at, piece));
+  });
 }
 
 void GeometryStore::positions_changed(std::size_t mesh) {
   if (!refit_clusters(clusters_, mesh, scene_.meshes()[mesh])) return prepare();
   const Piece moved{clusters_.mesh_starts[mesh], clusters_.mesh_starts[mesh + 1]};
-  const auto covers_it = [&](Piece stale) { return stale.first <= moved.first && moved.end <= stale.end; };
-  if (resident_bytes_ != 0 && moved.first != moved.end && std::ranges::none_of(stale_, covers_it))
-    stale_.push_back(moved);
+  const bool is_known = std::ranges::find(moved_, moved.first, &Piece::first) != moved_.end();
+  if (resident_bytes_ != 0 && moved.first != moved.end && !is_known) moved_.push_back(moved);
 }
 
 }  // namespace rastrum::cuda

@@ -32,12 +32,14 @@ class GeometryStore {
 
  private:
   using Arrays = std::array<Conveyor::Bytes, 5>;
+  using Addresses = std::array<const void*, 5>;
 
   void prepare();
   Arrays arrays_of(Piece piece) const;
   std::size_t bytes_of(Piece piece) const;
-  Geometry geometry_at(const std::byte* device, Piece piece) const;
-  const std::byte* resident();
+  Geometry geometry_at(const Addresses& at, Piece piece) const;
+  /// Brings the device's copy up to date.
+  Addresses resident();
 
   const SceneData& scene_;
   const Tuning& tuning_;
@@ -47,9 +49,8 @@ class GeometryStore {
   Clusters clusters_;
   std::vector<Piece> pieces_;
   std::size_t resident_bytes_ = 0;
-  std::shared_ptr<void> resident_;
-  std::vector<Piece> stale_;  ///< whose copy on the device is out of date
-  bool stale_triangles_ = false;
+  std::array<std::shared_ptr<void>, 5> resident_;
+  std::vector<Piece> moved_;  ///< whose vertices on the device are out of date
 };
 
 }  // namespace rastrum::cuda

@@ -117,13 +117,13 @@ RASTRUM_RULE void load_element(const Stage& stage, const Targets& targets, const
 
 /// A key light from the upper left, a cool fill, a sky and a soft highlight. `n` is in camera space.
 RASTRUM_RULE Vec3 light(Vec3 base, Vec3 n) {
-  const float key = greater(dot(n, {-0.451F, 0.601F, 0.660F}), 0.0F);
+  const float key = greater(dot(n, {-0.561F, 0.601F, 0.569F}), 0.0F);
   const float fill = greater(dot(n, {0.811F, -0.051F, 0.583F}), 0.0F);
-  const float sky = 0.09F + 0.05F * n.y + 0.06F * greater(n.z, 0.0F);
-  float highlight = greater(dot(n, {-0.2475F, 0.3298F, 0.9110F}), 0.0F);
+  const float sky = 0.07F + 0.04F * n.y + 0.06F * greater(n.z, 0.0F);
+  float highlight = greater(dot(n, {-0.3167F, 0.3393F, 0.8858F}), 0.0F);
   for (int squaring = 0; squaring < 5; ++squaring) highlight *= highlight;
   const Vec3 lights =
-      Vec3{0.88F, 0.83F, 0.74F} * key + Vec3{0.15F, 0.17F, 0.21F} * fill + Vec3{sky, sky, sky};
+      Vec3{0.92F, 0.89F, 0.84F} * key + Vec3{0.15F, 0.18F, 0.23F} * fill + Vec3{sky, sky, sky};
   return base * lights + Vec3{0.07F, 0.07F, 0.07F} * highlight;
 }
 

@@ -95,7 +95,7 @@ RASTRUM_RULE LinearColor texture_color(const ColorTables& tables, const MeshArra
 }
 
 /// Linear RGB of a mesh that has no colour of its own.
-RASTRUM_RULE Vec3 plain_color() { return {0.50F, 0.53F, 0.60F}; }
+RASTRUM_RULE Vec3 plain_color() { return {0.66F, 0.56F, 0.44F}; }
 
 /// For a point, `corners` names its vertex three times, and `point` is set.
 RASTRUM_RULE LinearColor base_color(const ColorTables& tables, const MeshArrays& mesh, uint32_t triangle,

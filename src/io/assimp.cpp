@@ -1,6 +1,8 @@
 // FBX, Collada, 3DS, 3MF and the rest. The order of vertices and faces is the one that Assimp gives.
 
+#include <assimp/BaseImporter.h>
 #include <assimp/MemoryIOWrapper.h>
+#include <assimp/importerdesc.h>
 #include <assimp/postprocess.h>
 #include <assimp/scene.h>
 
@@ -117,6 +119,12 @@ void place(const aiNode& node, const glm::dmat4& parent, int depth, Scene& scene
 
 Scene read_with_assimp(Reading& reading) {
   Assimp::Importer importer;
+  // With two readers for one extension Assimp asks each, and the one for glTF 1 does not know its own GLB.
+  for (std::size_t i = 0; i < importer.GetImporterCount(); ++i) {
+    if (std::string_view(importer.GetImporterInfo(i)->mName) != "glTF2 Importer") continue;
+    const std::unique_ptr<Assimp::BaseImporter> unused(importer.GetImporter(i));
+    importer.UnregisterLoader(unused.get());
+  }
   auto* files = new ConfinedFiles(reading);
   importer.SetIOHandler(files);  // which owns them
   const aiScene* source = importer.ReadFile(files->model().string(),

@@ -26,8 +26,7 @@ inline std::size_t size_of(Scalar type) {
 
 inline bool is_real(Scalar type) { return type >= Scalar::float32; }
 
-inline double read_scalar(const void* bytes, Scalar type, std::endian order = std::endian::little) {
-  if (type == Scalar::float32) return read_as<float>(bytes, order);
+inline double read_rare_scalar(const void* bytes, Scalar type, std::endian order) {
   switch (type) {
     case Scalar::int8:
       return read_as<std::int8_t>(bytes);
@@ -48,6 +47,10 @@ inline double read_scalar(const void* bytes, Scalar type, std::endian order = st
     default:
       return read_as<double>(bytes, order);
   }
+}
+
+inline double read_scalar(const void* bytes, Scalar type, std::endian order = std::endian::little) {
+  return type == Scalar::float32 ? read_as<float>(bytes, order) : read_rare_scalar(bytes, type, order);
 }
 
 /// A place in a binary file, which cannot pass the end.

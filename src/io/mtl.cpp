@@ -48,25 +48,29 @@ std::string read_map(const Text& text, Cursor& cursor, Material& material) {
 
 }  // namespace
 
+void MaterialLibrary::parse(const InputFile& file) {
+  const Text text(file);
+  Entry unnamed;
+  Entry* entry = &unnamed;
+  for (Cursor cursor(text); cursor.next_content(); cursor.next_line()) {
+    const std::string_view keyword = cursor.word();
+    if (is_word(keyword, "newmtl")) {
+      entry = &(entries_[to_utf8(cursor.rest_of_line())] = {plain_material(), {}, file.path().parent_path()});
+    } else if (is_word(keyword, "kd")) {
+      glm::vec3 color(static_cast<float>(cursor.number()));
+      for (int i = 1; i < 3 && cursor.more(); ++i) color[i] = static_cast<float>(cursor.number());
+      entry->material.color = from_srgb(color);
+    } else if (is_word(keyword, "map_kd")) {
+      entry->texture = read_map(text, cursor, entry->material);
+    }
+  }
+}
+
 void MaterialLibrary::read_file(const std::filesystem::path& path) {
   if (std::ranges::find(read_, path) != read_.end()) return;
   read_.push_back(path);
   try {
-    const Text text{InputFile(path)};
-    Entry unnamed;
-    Entry* entry = &unnamed;
-    for (Cursor cursor(text); cursor.next_content(); cursor.next_line()) {
-      const std::string_view keyword = cursor.word();
-      if (is_word(keyword, "newmtl")) {
-        entry = &(entries_[to_utf8(cursor.rest_of_line())] = {plain_material(), {}, path.parent_path()});
-      } else if (is_word(keyword, "kd")) {
-        glm::vec3 color(static_cast<float>(cursor.number()));
-        for (int i = 1; i < 3 && cursor.more(); ++i) color[i] = static_cast<float>(cursor.number());
-        entry->material.color = from_srgb(color);
-      } else if (is_word(keyword, "map_kd")) {
-        entry->texture = read_map(text, cursor, entry->material);
-      }
-    }
+    parse(InputFile(path));
   } catch (const FileError& error) {
     has_missing_file_ = true;
     reading_.warn(std::string("materials are left out: ") + error.what());

@@ -14,6 +14,9 @@ class MaterialLibrary {
   /// `names` is the rest of an mtllib line: one file, or several.
   void read(std::string_view names);
 
+  /// Adds the materials of one library.
+  void parse(const InputFile& file);
+
   /// Its texture is loaded now.
   std::optional<Material> find(const std::string& name);
 

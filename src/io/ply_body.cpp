@@ -129,12 +129,15 @@ void Body::locate_lines() {
   surplus_ = {parts[p].data(), end};
 }
 
-template <class Next>
-void Body::read_record(const Element& element, Record& record, const Next& next) const {
+template <class Next, class HasEnded>
+void Body::read_record(const Element& element, Record& record, const Next& next,
+                       const HasEnded& has_ended) const {
   record.values_.clear();
   record.starts_.assign(1, 0);
   for (const Property& property : element.properties) {
-    const double length = property.count_type ? next(*property.count_type) : 1;
+    // Some exporters declare a list for the vertices, and write none.
+    const double length =
+        !property.count_type ? 1 : (has_ended() && element.name == "vertex" ? 0 : next(*property.count_type));
     if (!is_length(length)) fail(record, "the length of a list is not a count");
     for (auto left = static_cast<std::size_t>(length); left > 0; --left)
       record.values_.push_back(next(property.type));
@@ -150,14 +153,19 @@ const char* Body::read(std::size_t element, const Run& run,
   for (std::size_t i = 0; i < run.count; ++i) {
     if (header_.binary) {
       record.place_ = bytes.place();
-      read_record(header_.elements[element], record, [&](Scalar type) { return bytes.read(type); });
+      read_record(
+          header_.elements[element], record, [&](Scalar type) { return bytes.read(type); },
+          [] { return false; });
     } else {
       words.next_content();
       record.place_ = words.place();
-      read_record(header_.elements[element], record, [&](Scalar) {
-        if (flowing_) words.next_content();
-        return words.number();
-      });
+      read_record(
+          header_.elements[element], record,
+          [&](Scalar) {
+            if (flowing_) words.next_content();
+            return words.number();
+          },
+          [&] { return !flowing_ && !words.more(); });
       if (!flowing_ && words.more())
         words.fail("the line has more values than the header declares for " +
                    records_of(header_.elements[element]));

@@ -55,8 +55,8 @@ class Body {
   [[noreturn]] void fail(const Record& record, const std::string& cause) const { fail(record.place_, cause); }
 
  private:
-  template <class Next>
-  void read_record(const Element& element, Record& record, const Next& next) const;
+  template <class Next, class HasEnded>
+  void read_record(const Element& element, Record& record, const Next& next, const HasEnded& has_ended) const;
   bool locate_uniform(const Element& element, ByteCursor& cursor, Layout& layout) const;
   void locate_by_reading(std::size_t element, std::string_view& rest);
   void locate_lines();

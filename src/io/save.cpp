@@ -125,11 +125,11 @@ SaveResult save(const Image<float>& depth, const fs::path& path, const SaveOptio
   require(scale > 0 && std::isfinite(scale), "depth_scale", "above 0 and finite", scale);
   std::size_t overflowed = 0;
   const auto steps = converted(depth, [&](float value) -> std::uint16_t {
-    if (value == 0) return 0;
     const double above = value * scale + 0.5;
-    if (above >= 0 && above < 65536) return __builtin_bswap16(static_cast<std::uint16_t>(above));
-    ++overflowed;
-    return 0;
+    const auto step = static_cast<std::int32_t>(rules::clamp(above, -1.0, 65536.0));
+    const bool fits = static_cast<std::uint32_t>(step) < 65536;
+    overflowed += fits ? 0 : 1;
+    return static_cast<std::uint16_t>(fits ? step >> 8 | step << 8 : 0);
   });
   io::write_file(path, {io::stb::encode_png16(steps.data(), depth.size())});
   return {overflowed};

@@ -1,5 +1,7 @@
 # The CUDA back end's own sources, compiled as C++ against the emulator's headers.
 
+add_compile_options(${rastrum_medium_optimization})
+
 add_library(rastrum_emulator STATIC accesses.cpp machine.cpp memory.cpp streams.cpp threads.cpp)
 target_include_directories(rastrum_emulator PUBLIC include .)
 target_link_libraries(rastrum_emulator PRIVATE rastrum_dependency::fibers)

@@ -40,7 +40,9 @@ void read_fresh_shared_memory(int* values) {
   memory[threadIdx.x] = 0;
 }
 
-void note_the_order(int* values) { values[1 + atomicAdd(reinterpret_cast<unsigned*>(values), 1)] = index_in_grid(); }
+void note_the_order(int* values) {
+  values[1 + atomicAdd(reinterpret_cast<unsigned*>(values), 1)] = index_in_grid();
+}
 
 void pass_to_neighbour(int* values) {
   __shared__ volatile int memory[64];

@@ -1,4 +1,5 @@
-// Stands for PyTorch or CuPy in python/dlpack_consumer.py: it reads a layer of device 1 on a stream of its own.
+// Stands for PyTorch or CuPy in python/dlpack_consumer.py: it reads a layer of device 1 on a stream of its
+// own.
 
 #include <cuda_runtime.h>
 

@@ -28,7 +28,8 @@ class Emulator : public testing::Test {
     emulator::configure({});
   }
 
-  void launch(void (*kernel)(int*), int* values, unsigned blocks = 2, unsigned threads = 64, std::size_t shared = 0) const {
+  void launch(void (*kernel)(int*), int* values, unsigned blocks = 2, unsigned threads = 64,
+              std::size_t shared = 0) const {
     const cudaLaunchConfig_t config{dim3(blocks), dim3(threads), shared, stream};
     cudaLaunchKernelEx(&config, kernel, values);
   }
@@ -42,6 +43,7 @@ class Emulator : public testing::Test {
     return {pinned, pinned + 128};
   }
 
+  static void poke(volatile int* value) { *value = 1; }
   static int peek(const volatile int* value) { return *value; }
 
   cudaStream_t stream = nullptr;
@@ -84,8 +86,9 @@ TEST_F(Emulator, CatchesBarriersAndWarpOperationsThatSomeNeverReach) {
 }
 
 TEST_F(Emulator, CatchesResultsReadAndSourcesChangedTooEarly) {
-  EXPECT_DEATH((launch(broken::fill, device), download(), peek(pinned)), "before its stream was synchronised");
-  EXPECT_DEATH((cudaMemcpyAsync(device, pinned, bytes, cudaMemcpyHostToDevice, stream), *static_cast<volatile int*>(pinned) = 1),
+  EXPECT_DEATH((launch(broken::fill, device), download(), peek(pinned)),
+               "before its stream was synchronised");
+  EXPECT_DEATH((cudaMemcpyAsync(device, pinned, bytes, cudaMemcpyHostToDevice, stream), poke(pinned)),
                "before its stream was synchronised");
 }
 

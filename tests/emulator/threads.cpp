@@ -6,6 +6,7 @@
 #include <array>
 #include <boost/context/fiber.hpp>
 #include <boost/context/protected_fixedsize_stack.hpp>
+#include <cstring>
 #include <numeric>
 
 #include "machine.hpp"
@@ -220,7 +221,7 @@ void run_kernel(const Kernel& kernel) {
   }
   count_launch_reads();
   for (auto& [function, counted] : block.operations) {
-    WarpOperations& total = machine().counts.warp_operations[function];
+    WarpOperations& total = machine().counts.warp_operations[{function, std::strcspn(function, "<")}];
     total.shuffles += counted.shuffles;
     total.votes += counted.votes;
     total.yes_lanes += counted.yes_lanes;

@@ -11,8 +11,13 @@ import rastrum
 
 class Tensor(ctypes.Structure):
     _fields_ = (
-        ("data", ctypes.c_void_p), ("device", ctypes.c_int32 * 2), ("ndim", ctypes.c_int32), ("dtype", ctypes.c_uint8 * 4),
-        ("shape", ctypes.POINTER(ctypes.c_int64)), ("strides", ctypes.POINTER(ctypes.c_int64)), ("offset", ctypes.c_uint64),
+        ("data", ctypes.c_void_p),
+        ("device", ctypes.c_int32 * 2),
+        ("ndim", ctypes.c_int32),
+        ("dtype", ctypes.c_uint8 * 4),
+        ("shape", ctypes.POINTER(ctypes.c_int64)),
+        ("strides", ctypes.POINTER(ctypes.c_int64)),
+        ("offset", ctypes.c_uint64),
     )
 
 
@@ -33,7 +38,12 @@ assert pointer_of(layer.__dlpack__(stream=1, max_version=(1, 0)), b"dltensor_ver
 
 capsule = layer.__dlpack__(stream=0x1234)
 tensor = Tensor.from_address(pointer_of(capsule, b"dltensor"))
-assert (tensor.shape[: tensor.ndim], tensor.strides[:3], tensor.dtype[:3], tensor.device[:]) == ([30, 40, 3], [120, 3, 1], [2, 32, 1], [2, 1])
+assert (tensor.shape[: tensor.ndim], tensor.strides[:3], tensor.dtype[:3], tensor.device[:]) == (
+    [30, 40, 3],
+    [120, 3, 1],
+    [2, 32, 1],
+    [2, 1],
+)
 
 # The consumer queues its read on a stream of its own and lets go at once; the renderer then reuses the memory.
 emulator.consumer_start(ctypes.c_void_p(tensor.data + tensor.offset), ctypes.c_size_t(expected.nbytes))

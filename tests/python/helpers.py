@@ -24,8 +24,14 @@ def run(*words, status=0, program="rastrum", limits=None, env=None):
             resource.setrlimit(kind, (value, value))
 
     done = subprocess.run(
-        [BUILD / program, *map(str, words)], capture_output=True, text=True, errors="replace", timeout=120,
-        preexec_fn=set_limits, env={**os.environ, **(env or {})}, check=False,
+        [BUILD / program, *map(str, words)],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=120,
+        preexec_fn=set_limits,
+        env={**os.environ, **(env or {})},
+        check=False,
     )
     assert status is None or done.returncode == status, done.stderr
     return done
@@ -74,7 +80,9 @@ def binary_ply(vertices, faces, vertex_extras=(), face_extras=()):
     header += f"element face {len(faces)}\nproperty list uchar int vertex_indices\n"
     header += "".join(f"property {kind} {name}\n" for name, kind, _, _ in face_extras)
     rows = np.rec.fromarrays([values for *_, values in columns], [(name, kind) for name, _, kind, _ in columns])
-    records = np.zeros(len(faces), [("n", "u1"), ("v", "<i4", corners)] + [(name, kind) for name, _, kind, _ in face_extras])
+    records = np.zeros(
+        len(faces), [("n", "u1"), ("v", "<i4", corners)] + [(name, kind) for name, _, kind, _ in face_extras]
+    )
     records["n"], records["v"] = corners, faces
     for name, *_, values in face_extras:
         records[name] = values

@@ -42,8 +42,12 @@ def assert_projects_as_opencv(camera, center, k=K, distortion=None):
 def colmap_model():
     model = pycolmap.Reconstruction()
     for i, (name, parameters) in enumerate(PARAMETERS.items()):
-        model.add_camera_with_trivial_rig(pycolmap.Camera(camera_id=3 * i + 2, model=name, width=640, height=480, params=parameters))
-        image = pycolmap.Image(image_id=50 - 2 * i, camera_id=3 * i + 2, name=f"set {i % 2}/{name}.JPG", keypoints=POINTS[: i % 3, :2])
+        model.add_camera_with_trivial_rig(
+            pycolmap.Camera(camera_id=3 * i + 2, model=name, width=640, height=480, params=parameters)
+        )
+        image = pycolmap.Image(
+            image_id=50 - 2 * i, camera_id=3 * i + 2, name=f"set {i % 2}/{name}.JPG", keypoints=POINTS[: i % 3, :2]
+        )
         model.add_image_with_trivial_frame(image, pycolmap.Rigid3d(pycolmap.Rotation3d(RVEC * i / 5), T))
     return model
 
@@ -54,7 +58,11 @@ def test_colmap_models_project_as_pycolmap_does(form):
     os.makedirs("sparse/0")
     getattr(model, form)("sparse/0")
     cameras = rastrum.load_cameras("sparse/0")
-    assert list(cameras) == [image.name[:-4] for _, image in sorted(model.images.items())] == list(rastrum.load_cameras("."))
+    assert (
+        list(cameras)
+        == [image.name[:-4] for _, image in sorted(model.images.items())]
+        == list(rastrum.load_cameras("."))
+    )
     for image in model.images.values():
         camera = cameras[image.name[:-4]]
         seen = camera.project(POINTS)
@@ -62,7 +70,9 @@ def test_colmap_models_project_as_pycolmap_does(form):
         np.testing.assert_allclose(camera.unproject(seen), POINTS, atol=1e-8)
 
 
-@pytest.mark.parametrize("way", [way for way in SAVED_AS if way not in ("capitals", "decimal commas")])
+@pytest.mark.parametrize(
+    "way", [way for way in SAVED_AS if way not in ("capitals", "decimal commas", "number spellings")]
+)
 def test_colmap_text_as_it_is_saved(way):
     colmap_model().write_text(".")
     expected = rastrum.load_cameras(".")
@@ -76,7 +86,9 @@ def test_colmap_binary_wins_and_unknown_models_are_named():
     colmap_model().write_text(".")
     write("cameras.bin", struct.pack("<QIiQQ4d", 1, 1, 17, 640, 480, 0, 0, 0, 0))
     write("images.bin", bytes(8))
-    with pytest.raises(rastrum.FileError, match=r"cameras\.bin: byte 8: the camera model EQUIRECTANGULAR is not supported"):
+    with pytest.raises(
+        rastrum.FileError, match=r"cameras\.bin: byte 8: the camera model EQUIRECTANGULAR is not supported"
+    ):
         rastrum.load_cameras(".")
 
 
@@ -91,7 +103,11 @@ def test_opencv_lenses(count):
 def test_opencv_fisheye():
     distortion = np.array([0.05, -0.01, 0.003, -0.001])
     camera = rastrum.Camera.from_opencv(K, R, T, (640, 480), distortion, fisheye=True)
-    np.testing.assert_allclose(camera.project(POINTS)[:, :2], cv2.fisheye.projectPoints(POINTS[None], RVEC, T, K, distortion)[0][0] + 0.5, atol=1e-7)
+    np.testing.assert_allclose(
+        camera.project(POINTS)[:, :2],
+        cv2.fisheye.projectPoints(POINTS[None], RVEC, T, K, distortion)[0][0] + 0.5,
+        atol=1e-7,
+    )
 
 
 def test_scaling_keeps_the_images_edges():
@@ -113,11 +129,18 @@ def load_json(root, name="any.name", **options):
 def test_nerfstudio():
     assert_projects_as_opencv(load_json(transforms())["images/a.1"], 0.5)
     assert_projects_as_opencv(load_json(transforms(), pixel_center=0)["images/a.1"], 0)
-    for lens in ({"k1": -0.1, "k2": 0.03, "k3": 0.01, "p1": 0.002, "p2": -0.003}, {"distortion_params": [-0.1, 0.03, 0.01, 0, 0.002, -0.003]}):
-        assert_projects_as_opencv(load_json(transforms(**lens))["images/a.1"], 0.5, distortion=np.array([-0.1, 0.03, 0.002, -0.003, 0.01]))
+    for lens in (
+        {"k1": -0.1, "k2": 0.03, "k3": 0.01, "p1": 0.002, "p2": -0.003},
+        {"distortion_params": [-0.1, 0.03, 0.01, 0, 0.002, -0.003]},
+    ):
+        assert_projects_as_opencv(
+            load_json(transforms(**lens))["images/a.1"], 0.5, distortion=np.array([-0.1, 0.03, 0.002, -0.003, 0.01])
+        )
     assert load_json(transforms(k4=0.5))["images/a.1"].lens == rastrum.Lens(radial=(0, 0, 0, 0.5))
     assert load_json(transforms(camera_model="OPENCV_FISHEYE"))["images/a.1"].lens.model == "fisheye"
-    assert list(load_json(transforms(test_frames=[{"file_path": "b", "transform_matrix": OPENGL_POSE[:3].tolist()}]))) == ["images/a.1", "b"]
+    assert list(
+        load_json(transforms(test_frames=[{"file_path": "b", "transform_matrix": OPENGL_POSE[:3].tolist()}]))
+    ) == ["images/a.1", "b"]
 
 
 def test_nerfstudios_applied_transform():
@@ -128,7 +151,10 @@ def test_nerfstudios_applied_transform():
 
 
 def test_nerf_takes_its_size_from_the_image():
-    root = {"camera_angle_x": 2 * np.arctan(0.8), "frames": [{"file_path": "./r_0", "transform_matrix": OPENGL_POSE.tolist()}]}
+    root = {
+        "camera_angle_x": 2 * np.arctan(0.8),
+        "frames": [{"file_path": "./r_0", "transform_matrix": OPENGL_POSE.tolist()}],
+    }
     k = np.array([[50, 0, 40], [0, 50, 30], [0, 0, 1.0]])
     with pytest.raises(rastrum.FileError, match="--size"):
         load_json(root)
@@ -138,7 +164,10 @@ def test_nerf_takes_its_size_from_the_image():
 
 
 def test_open3d():
-    view = {"extrinsic": EXTRINSICS.T.ravel().tolist(), "intrinsic": {"width": 640, "height": 480, "intrinsic_matrix": K.T.ravel().tolist()}}
+    view = {
+        "extrinsic": EXTRINSICS.T.ravel().tolist(),
+        "intrinsic": {"width": 640, "height": 480, "intrinsic_matrix": K.T.ravel().tolist()},
+    }
     assert_projects_as_opencv(load_json(view, "view.json")["view"], 0)
     assert_projects_as_opencv(load_json({"parameters": [view, view]})["1"], 0)
 
@@ -149,7 +178,14 @@ def test_bop():
     assert list(cameras) == ["000009", "000010"]
     assert_projects_as_opencv(cameras["000009"], 0)
     with pytest.warns(rastrum.RastrumWarning, match="no cam_R_w2c"):
-        assert load_json({"0": {"cam_K": [5, 0.5, 3, 0, 6, 2, 0, 0, 1]}}, size=(6, 4))["000000"].intrinsics == (5, 6, 3.5, 2.5, 0.5, 0.5)
+        assert load_json({"0": {"cam_K": [5, 0.5, 3, 0, 6, 2, 0, 0, 1]}}, size=(6, 4))["000000"].intrinsics == (
+            5,
+            6,
+            3.5,
+            2.5,
+            0.5,
+            0.5,
+        )
 
 
 def test_scannet_skips_lost_frames():

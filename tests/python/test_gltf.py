@@ -18,8 +18,17 @@ class Model:
 
     def __init__(self):
         self.data = b""
-        self.root = {"asset": {"version": "2.0"}, "bufferViews": [], "accessors": [], "nodes": [{"mesh": 0}], "scenes": [{"nodes": [0]}]}
-        self.primitive = {"attributes": {"POSITION": self.accessor(UNIT_SQUARE, "f4")}, "indices": self.accessor([0, 1, 2, 0, 2, 3], "u1")}
+        self.root = {
+            "asset": {"version": "2.0"},
+            "bufferViews": [],
+            "accessors": [],
+            "nodes": [{"mesh": 0}],
+            "scenes": [{"nodes": [0]}],
+        }
+        self.primitive = {
+            "attributes": {"POSITION": self.accessor(UNIT_SQUARE, "f4")},
+            "indices": self.accessor([0, 1, 2, 0, 2, 3], "u1"),
+        }
         self.root["meshes"] = [{"primitives": [self.primitive]}]
 
     def view(self, data):
@@ -30,19 +39,31 @@ class Model:
     def accessor(self, values, dtype, **extra):
         array = np.array(values, dtype)
         kind = "SCALAR" if array.ndim == 1 else f"VEC{array.shape[1]}"
-        self.root["accessors"].append({"bufferView": self.view(array.tobytes()), "componentType": COMPONENTS[dtype], "count": len(array), "type": kind, **extra})
+        self.root["accessors"].append(
+            {
+                "bufferView": self.view(array.tobytes()),
+                "componentType": COMPONENTS[dtype],
+                "count": len(array),
+                "type": kind,
+                **extra,
+            }
+        )
         return len(self.root["accessors"]) - 1
 
     def paint(self, texture=TEXTURE, sampler=None, reference=None, **material):
         picture = io.BytesIO()
         Image.fromarray(texture).save(picture, "PNG")
-        self.primitive["attributes"]["TEXCOORD_0"] = self.accessor([[0, 255], [255, 255], [255, 0], [0, 0]], "u1", normalized=True)
+        self.primitive["attributes"]["TEXCOORD_0"] = self.accessor(
+            [[0, 255], [255, 255], [255, 0], [0, 0]], "u1", normalized=True
+        )
         self.primitive["material"] = 0
         self.root |= {
             "images": [{"bufferView": self.view(picture.getvalue()), "mimeType": "image/png"}],
             "samplers": [sampler or {}],
             "textures": [{"source": 0, "sampler": 0}],
-            "materials": [{"pbrMetallicRoughness": {"baseColorTexture": {"index": 0, **(reference or {})}}, **material}],
+            "materials": [
+                {"pbrMetallicRoughness": {"baseColorTexture": {"index": 0, **(reference or {})}}, **material}
+            ],
         }
 
     def save(self, uri=None):
@@ -83,8 +104,14 @@ def test_primitives_share_vertices_and_number_their_triangles_through(model):
 
 
 def test_quantised_and_sparse_accessors(model):
-    sparse = {"count": 1, "indices": {"bufferView": model.view(b"\2"), "componentType": 5121}, "values": {"bufferView": model.view(np.int16([0, -32768, 0]).tobytes())}}
-    model.primitive["attributes"]["POSITION"] = model.accessor(UNIT_SQUARE * 32767, "i2", normalized=True, sparse=sparse)
+    sparse = {
+        "count": 1,
+        "indices": {"bufferView": model.view(b"\2"), "componentType": 5121},
+        "values": {"bufferView": model.view(np.int16([0, -32768, 0]).tobytes())},
+    }
+    model.primitive["attributes"]["POSITION"] = model.accessor(
+        UNIT_SQUARE * 32767, "i2", normalized=True, sparse=sparse
+    )
     model.root["extensionsRequired"] = ["KHR_mesh_quantization"]
     assert model.load().vertices().tolist() == [[0, 0, 0], [1, 0, 0], [0, -1, 0], [0, 1, 0]]
     del model.root["accessors"][-1]["bufferView"]
@@ -126,7 +153,10 @@ def test_external_buffers_and_encodings(model):
 
 
 def test_draco_gives_the_uncompressed_picture():
-    scenes = [rastrum.load(MODELS / "glTF2" / name) for name in ("2CylinderEngine-glTF-Binary/2CylinderEngine.glb", "draco/2CylinderEngine.gltf")]
+    scenes = [
+        rastrum.load(MODELS / "glTF2" / name)
+        for name in ("2CylinderEngine-glTF-Binary/2CylinderEngine.glb", "draco/2CylinderEngine.gltf")
+    ]
     camera = rastrum.frame_scene(rastrum.Camera.perspective((200, 150), 0.7), scenes[0])
     plain, packed = (rastrum.Renderer(scene).render(camera, "depth").depth for scene in scenes)
     assert np.isclose(packed, plain, rtol=1e-2)[plain > 0].mean() > 0.97
@@ -155,11 +185,15 @@ def test_bad_models(model, change, cause):
     assert_refused(model.save(), cause)
 
 
-@pytest.mark.parametrize(("uri", "cause"), [("gone.bin", "not found"), ("http://example.com/a.bin", "URL"), ("../../outside.bin", "outside")])
+@pytest.mark.parametrize(
+    ("uri", "cause"), [("gone.bin", "not found"), ("http://example.com/a.bin", "URL"), ("../../outside.bin", "outside")]
+)
 def test_buffers_that_cannot_or_may_not_be_read(model, uri, cause):
     write("../../outside.bin", model.data)
     assert_refused(model.save(uri), cause)
 
 
 def test_a_glb_cut_short():
-    assert_refused(write("cut.glb", (MODELS / "glTF2/BoxTextured-glTF-Binary/BoxTextured.glb").read_bytes()[:-100]), "cut short")
+    assert_refused(
+        write("cut.glb", (MODELS / "glTF2/BoxTextured-glTF-Binary/BoxTextured.glb").read_bytes()[:-100]), "cut short"
+    )

@@ -8,7 +8,19 @@ import numpy as np
 import pytest
 import trimesh
 from helpers import (
-    BUNNY, FACES, FILES, MODELS, PYRAMID, VERTICES, assert_is_pyramid, assert_refused, binary_ply, binary_stl, head_on, run, write,
+    BUNNY,
+    FACES,
+    FILES,
+    MODELS,
+    PYRAMID,
+    VERTICES,
+    assert_is_pyramid,
+    assert_refused,
+    binary_ply,
+    binary_stl,
+    head_on,
+    run,
+    write,
 )
 from PIL import Image
 
@@ -42,7 +54,9 @@ def save_texture(name):
 
 
 @pytest.mark.filterwarnings("ignore:.*not here.mtl")
-@pytest.mark.parametrize("path", sorted(set(FILES.glob("*.*")) - set(FILES.glob("bad-*")) - set(FILES.glob("[.R]*"))), ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "path", sorted(set(FILES.glob("*.*")) - set(FILES.glob("bad-*")) - set(FILES.glob("[.R]*"))), ids=lambda p: p.name
+)
 def test_each_sample_gives_the_clean_depth(path):
     offset = (500123.456, 312.789, 5400987.654) if path.name == "survey.obj" else (0, 0, 0)
     expected = depth_of(PYRAMID)
@@ -51,16 +65,23 @@ def test_each_sample_gives_the_clean_depth(path):
 
 
 SAVED_AS = {
-    **{code: lambda text, code=code: text.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252", "cp850")},
+    **{
+        code: lambda text, code=code: text.encode(code)
+        for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252", "cp850")
+    },
     "crlf": lambda text: text.replace("\n", "\r\n"),
     "cr": lambda text: text.replace("\n", "\r"),
-    "mixed ends": lambda text: "".join(line + end for line, end in zip(text.split("\n"), itertools.cycle(["\n", "\r", "\r\n"]))),
+    "mixed ends": lambda text: "".join(
+        line + end for line, end in zip(text.split("\n"), itertools.cycle(["\n", "\r", "\r\n"]))
+    ),
     "tabs": lambda text: text.replace(" ", "\t \t"),
     "indented and spaced": lambda text: "\n " + text.replace("\n", " \n\n  "),
     "no last line end": str.rstrip,
     "padded": lambda text: text + "\x1a\0\0\0",
     "capitals": str.upper,
-    "number spellings": lambda text: text.replace("0.25", "+2.5E-01").replace("0.125", ".125").replace("-1.0", "-1.").replace("-0.5", "-5.0D-1"),
+    "number spellings": lambda text: (
+        text.replace("0.25", "+2.5E-01").replace("0.125", ".125").replace("-1.0", "-1.").replace("-0.5", "-5.0D-1")
+    ),
     "decimal commas": lambda text: text.replace(".", ","),
 }
 
@@ -86,7 +107,10 @@ def test_files_of_many_runs_keep_their_order(kind):
 
 
 def test_obj_index_forms():
-    text = SQUARE + "vn 0 0 1\nf 1 2 3\nf 1/1 2/2 3/3\nf 1//1 2//1 3//1 # why\nf -4/-4/-1 -3/-3/-1 \\\n -2/-2/-1\nf 1/ 2/ 3/\nf 1 2 5\nv 2 2 2 1.0\n"
+    text = (
+        SQUARE
+        + "vn 0 0 1\nf 1 2 3\nf 1/1 2/2 3/3\nf 1//1 2//1 3//1 # why\nf -4/-4/-1 -3/-3/-1 \\\n -2/-2/-1\nf 1/ 2/ 3/\nf 1 2 5\nv 2 2 2 1.0\n"
+    )
     assert rastrum.load(write("a.obj", text)).faces().tolist() == [[0, 1, 2]] * 5 + [[0, 1, 4]]
 
 
@@ -106,7 +130,9 @@ def test_concave_polygons_anywhere_in_space_are_covered_once(seed):
     radii = np.where(np.arange(count) % 2, random.uniform(0.05, 0.3, count), 1)
     flat = np.c_[radii * np.cos(angles), radii * np.sin(angles), np.zeros(count)]
     points = flat @ np.linalg.qr(random.normal(size=(3, 3)))[0] + 10.0 ** (seed % 7)
-    text = "".join(f"v {x:.9f} {y:.9f} {z:.9f}\n" for x, y, z in points) + "f " + " ".join(map(str, range(1, count + 1)))
+    text = (
+        "".join(f"v {x:.9f} {y:.9f} {z:.9f}\n" for x, y, z in points) + "f " + " ".join(map(str, range(1, count + 1)))
+    )
     a, b, c = flat[rastrum.load(write("a.obj", text)).faces()].transpose(1, 0, 2)
     areas = np.cross(b - a, c - a)[:, 2]
     assert len(areas) == count - 2
@@ -127,13 +153,21 @@ def test_obj_vertex_colours(colours):
 
 @pytest.mark.parametrize(
     "reference",
-    [b"maps/my caf\xc3\xa9.png", b"maps\\my caf\xe9.png", b"MAPS/My Caf\xc3\xa9.PNG", b'"maps/my caf\xc3\xa9.png"',
-     b"C:\\Users\\me\\beside.png", b"-bm 1 -s 1 1 1 -clamp on -o 0 0 ../above.png"],
+    [
+        b"maps/my caf\xc3\xa9.png",
+        b"maps\\my caf\xe9.png",
+        b"MAPS/My Caf\xc3\xa9.PNG",
+        b'"maps/my caf\xc3\xa9.png"',
+        b"C:\\Users\\me\\beside.png",
+        b"-bm 1 -s 1 1 1 -clamp on -o 0 0 ../above.png",
+    ],
 )
 def test_obj_finds_its_textures(reference):
     for name in ("maps/my café.png", "beside.png", "../above.png"):
         save_texture(name)
-    write("my library.mtl", b"newmtl other\r\nKd 0 0 1\r\nNEWMTL my st\xf6ne\r\nKd 0 0 0\r\nmap_Kd " + reference + b"\r\n")
+    write(
+        "my library.mtl", b"newmtl other\r\nKd 0 0 1\r\nNEWMTL my st\xf6ne\r\nKd 0 0 0\r\nmap_Kd " + reference + b"\r\n"
+    )
     scene = rastrum.load(write("a.obj", f"mtllib my library.mtl\n{SQUARE}usemtl my stöne\nf 1/1 2/2 3/3 4/4\n"))
     np.testing.assert_array_equal(head_on(scene).color, TEXTURE)
 
@@ -141,14 +175,23 @@ def test_obj_finds_its_textures(reference):
 def test_obj_with_several_libraries_and_materials():
     write("a.mtl", "newmtl a\nKd 1 0 0\n")
     write("b.mtl", "newmtl b\nKd 0 0 1\n")
-    color = head_on(rastrum.load(write("a.obj", f"{SQUARE}usemtl a\nf 1 2 3\nusemtl b\nf 1 3 4\nmtllib a.mtl b.mtl\n"))).color
+    color = head_on(
+        rastrum.load(write("a.obj", f"{SQUARE}usemtl a\nf 1 2 3\nusemtl b\nf 1 3 4\nmtllib a.mtl b.mtl\n"))
+    ).color
     assert [color[1, 1].tolist(), color[0, 0].tolist()] == [RED, BLUE]
 
 
 @pytest.mark.parametrize(
     ("reference", "warning"),
-    [("gone.png", "'gone.png' was not found"), ("https://example.com/a.png", "is a URL"), ("../../secret.png", "is outside"),
-     ("link.png", "is outside"), ("pipe.png", "not a regular file"), ("m.mtl", "not a PNG"), ("huge.bmp", "more than its size can hold")],
+    [
+        ("gone.png", "'gone.png' was not found"),
+        ("https://example.com/a.png", "is a URL"),
+        ("../../secret.png", "is outside"),
+        ("link.png", "is outside"),
+        ("pipe.png", "not a regular file"),
+        ("m.mtl", "not a PNG"),
+        ("huge.bmp", "more than its size can hold"),
+    ],
 )
 def test_textures_that_cannot_or_may_not_be_read_are_warnings(reference, warning):
     save_texture("../../secret.png")
@@ -199,18 +242,30 @@ def test_ply_strips():
 UNIT_SQUARE, QUAD = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]), np.array([[0, 1, 2, 3]])
 
 
-@pytest.mark.parametrize(("kind", "dtype", "full"), [("uchar", "u1", 255), ("ushort", "<u2", 65535), ("float", "<f4", 1), ("float", "<f4", 255)])
+@pytest.mark.parametrize(
+    ("kind", "dtype", "full"),
+    [("uchar", "u1", 255), ("ushort", "<u2", 65535), ("float", "<f4", 1), ("float", "<f4", 255)],
+)
 @pytest.mark.parametrize(("where", "count"), [("vertex_extras", 4), ("face_extras", 1)])
 def test_ply_colours(kind, dtype, full, where, count):
-    channels = [(name, kind, dtype, np.full(count, value * full)) for name, value in (("red", 1), ("green", 0.2), ("blue", 0))]
+    channels = [
+        (name, kind, dtype, np.full(count, value * full)) for name, value in (("red", 1), ("green", 0.2), ("blue", 0))
+    ]
     scene = rastrum.load(write("a.ply", binary_ply(UNIT_SQUARE, QUAD, **{where: channels})))
     assert head_on(scene).color[0, 0].tolist() == [255, 51, 0, 255]
 
 
 def test_ply_normals_and_textures():
     save_texture("my map.png")
-    extras = [(name, "float", "<f4", values) for name, values in zip(("s", "t", "nx", "ny", "nz"), [*UNIT_SQUARE.T[:2], [3] * 4, [0] * 4, [4] * 4], strict=True)]
-    data = binary_ply(UNIT_SQUARE, QUAD, extras).replace(b"element vertex", b"comment TextureFile my map.png\nelement vertex")
+    extras = [
+        (name, "float", "<f4", values)
+        for name, values in zip(
+            ("s", "t", "nx", "ny", "nz"), [*UNIT_SQUARE.T[:2], [3] * 4, [0] * 4, [4] * 4], strict=True
+        )
+    ]
+    data = binary_ply(UNIT_SQUARE, QUAD, extras).replace(
+        b"element vertex", b"comment TextureFile my map.png\nelement vertex"
+    )
     frame = head_on(rastrum.load(write("a.ply", data)), layers=("color", "normals"))
     np.testing.assert_array_equal(frame.color, TEXTURE)
     np.testing.assert_allclose(frame.normals[0, 0], (0.6, 0, 0.8), atol=1e-6)
@@ -225,7 +280,15 @@ def test_ply_normals_and_textures():
 
 @pytest.mark.parametrize(
     ("keyword", "extra"),
-    [("", ""), ("COFF", " 255 0 0 255"), ("NOFF", " 0 0 1"), ("CNOFF", " 0 0 1 1.0 0.0 0.0"), ("STOFF", " 0.5 0.5"), ("4OFF", " 1"), ("nOFF\n3", "")],
+    [
+        ("", ""),
+        ("COFF", " 255 0 0 255"),
+        ("NOFF", " 0 0 1"),
+        ("CNOFF", " 0 0 1 1.0 0.0 0.0"),
+        ("STOFF", " 0.5 0.5"),
+        ("4OFF", " 1"),
+        ("nOFF\n3", ""),
+    ],
 )
 def test_off_variants(keyword, extra):
     scene = assert_is_pyramid(write("a.off", f"{keyword}\n5 6\n" + POINTS.replace("\n", extra + "\n") + POLYGONS))
@@ -233,9 +296,18 @@ def test_off_variants(keyword, extra):
 
 
 def test_off_face_colours_and_binary():
-    assert head_on(assert_is_pyramid(write("a.off", f"OFF 5 6 0\n{POINTS}" + POLYGONS.replace("\n", " 0 255 0\n")))).color[1, 0].tolist() == GREEN
+    assert (
+        head_on(assert_is_pyramid(write("a.off", f"OFF 5 6 0\n{POINTS}" + POLYGONS.replace("\n", " 0 255 0\n"))))
+        .color[1, 0]
+        .tolist()
+        == GREEN
+    )
     faces = np.c_[np.full(6, 3), FACES, np.zeros(6)].astype(">i4")
-    assert_is_pyramid(write("b.off", b"OFF BINARY\n" + struct.pack(">3i", 5, 6, 0) + VERTICES.astype(">f4").tobytes() + faces.tobytes()))
+    assert_is_pyramid(
+        write(
+            "b.off", b"OFF BINARY\n" + struct.pack(">3i", 5, 6, 0) + VERTICES.astype(">f4").tobytes() + faces.tobytes()
+        )
+    )
 
 
 def test_stl_on_one_line_and_with_no_count():
@@ -251,8 +323,13 @@ def test_content_wins_over_a_wrong_extension():
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("bad-truncated.ply", "cut short"), ("bad-count.ply", "more than the size of the file can hold"), ("bad-index.obj", "line 12: vertex index 9"),
-     ("bad-lfs-pointer.ply", "Git LFS pointer"), ("bad-empty.stl", "empty")],
+    [
+        ("bad-truncated.ply", "cut short"),
+        ("bad-count.ply", "more than the size of the file can hold"),
+        ("bad-index.obj", "line 12: vertex index 9"),
+        ("bad-lfs-pointer.ply", "Git LFS pointer"),
+        ("bad-empty.stl", "empty"),
+    ],
 )
 def test_bad_samples(name, cause):
     assert_refused(FILES / name, cause)
@@ -297,7 +374,11 @@ def test_bad_files(name):
 def test_what_is_no_file():
     os.mkfifo("pipe.obj")
     os.mkdir("folder.obj")
-    for name, cause in (("gone.obj", "No such file"), ("pipe.obj", "not a regular file"), ("folder.obj", "is a folder")):
+    for name, cause in (
+        ("gone.obj", "No such file"),
+        ("pipe.obj", "not a regular file"),
+        ("folder.obj", "is a folder"),
+    ):
         assert_refused(name, cause)
 
 
@@ -307,15 +388,33 @@ def test_a_polygon_too_intricate_is_refused_in_time():
     assert_refused(write("tangle.obj", text), "too intricate")
 
 
-# Assimp's own examples of faults, and those that are cut short or break their format's rules.
+# Beside those in its folder "invalid": files that break their format's rules, have nothing to draw, or need an
+# extension that rastrum lacks; each with its cause.
 INVALID_MODELS = {
+    "OBJ/number_formats.obj": r"'3\.1\+e2' is not a number",
+    "OFF/invalid.off": "line 7",
+    "PLY/pond.0.ply": "cut short",
+    "glTF2/BoxTextured-glTF-techniqueWebGL/BoxTextured.gltf": "KHR_technique_webgl",
+    "glTF2/IndexOutOfRange/AllIndicesOutOfRange.gltf": "out of range",
+    "glTF2/IndexOutOfRange/IndexOutOfRange.gltf": "out of range",
+    "glTF2/MissingBin/BoxTextured.gltf": "not found",
+    "glTF2/RecursiveNodes/RecursiveNodes.gltf": "its own ancestor",
+    "glTF2/SchemaFailures/sceneWrongType.gltf": "not found",
+    "glTF2/TestNoRootNode/NoScene.gltf": "no vertices",
+    "glTF2/TestNoRootNode/SceneWithoutNodes.gltf": "no vertices",
+    "glTF2/wrongTypes/badArray.gltf": "not valid glTF",
 }
 KINDS = {".obj", ".ply", ".stl", ".off", ".gltf", ".glb"}
 
 
-@pytest.mark.parametrize("path", sorted(p for p in MODELS.rglob("*") if p.suffix.lower() in KINDS), ids=lambda p: str(p.relative_to(MODELS)))
+@pytest.mark.parametrize(
+    "path", sorted(p for p in MODELS.rglob("*") if p.suffix.lower() in KINDS), ids=lambda p: str(p.relative_to(MODELS))
+)
 def test_every_valid_model_of_assimps_draws(path):
-    if path.parent.name == "invalid" or str(path.relative_to(MODELS)) in INVALID_MODELS:
+    # malformed2.obj has one empty face, and the rest of it is sound.
+    if (path.parent.name == "invalid" and path.name != "malformed2.obj") or str(
+        path.relative_to(MODELS)
+    ) in INVALID_MODELS:
         with pytest.raises(rastrum.FileError, match=INVALID_MODELS.get(str(path.relative_to(MODELS)), path.name)):
             rastrum.load(path)
         return
@@ -323,7 +422,7 @@ def test_every_valid_model_of_assimps_draws(path):
         warnings.simplefilter("ignore", rastrum.RastrumWarning)
         scene = rastrum.load(path)
     camera = rastrum.frame_scene(rastrum.Camera.perspective((96, 96), 0.7), scene)
-    assert rastrum.Renderer(scene).render(camera, ("color", "mask")).mask.any()
+    assert rastrum.Renderer(scene).render(camera, ("color", "mask")).mask.any() != (path.name == "BoxWithInfinites.glb")
 
 
 @pytest.mark.parametrize("name", ["FBX/spider.fbx", "Collada/duck.dae", "3DS/fels.3ds", "3MF/box.3mf"])

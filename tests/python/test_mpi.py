@@ -8,7 +8,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BUILD, BUNNY, FACES, FILES, LAYERS, MODELS, PYRAMID, VERTICES, binary_ply, binary_stl, files_here, run, write
+from helpers import (
+    BUILD,
+    BUNNY,
+    FACES,
+    FILES,
+    LAYERS,
+    MODELS,
+    PYRAMID,
+    VERTICES,
+    binary_ply,
+    binary_stl,
+    files_here,
+    run,
+    write,
+)
 from PIL import Image
 
 import rastrum
@@ -25,7 +39,9 @@ def command(ranks, *words):
 
 
 def mpi(ranks, *words, status=0):
-    done = subprocess.run(command(ranks, *words), capture_output=True, text=True, timeout=120, stdin=subprocess.DEVNULL, check=False)
+    done = subprocess.run(
+        command(ranks, *words), capture_output=True, text=True, timeout=120, stdin=subprocess.DEVNULL, check=False
+    )
     assert done.returncode == status, done.stderr
     return done
 
@@ -63,14 +79,33 @@ def test_views_are_shared_out(ranks, views):
 @pytest.mark.parametrize("split", ["views", "mesh"])
 def test_skip_existing(split):
     write("1.png", "kept")
-    assert "3 views in" in mpi(2, "render", PYRAMID, "--split", split, "--size", "8x8", "--turntable", 4, "-o", "{index}.png", "--skip-existing").stderr
+    assert (
+        "3 views in"
+        in mpi(
+            2,
+            "render",
+            PYRAMID,
+            "--split",
+            split,
+            "--size",
+            "8x8",
+            "--turntable",
+            4,
+            "-o",
+            "{index}.png",
+            "--skip-existing",
+        ).stderr
+    )
     assert (files_here(), Path("1.png").read_text()) == (["0.png", "1.png", "2.png", "3.png"], "kept")
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_a_split_ply_has_the_bits_of_one_process(ranks, bunny):
     vertices, faces = bunny
-    colors = [(name, "uchar", "u1", np.arange(len(vertices) + 1) * i % 256) for i, name in enumerate(("red", "green", "blue"), 1)]
+    colors = [
+        (name, "uchar", "u1", np.arange(len(vertices) + 1) * i % 256)
+        for i, name in enumerate(("red", "green", "blue"), 1)
+    ]
     write("survey.ply", binary_ply(np.vstack([vertices, [2, 0, 0]]) + 5e6, faces, colors))
     assert_same_as_one_process(ranks, "mesh", "survey.ply", "--turntable", 2)
 
@@ -78,7 +113,10 @@ def test_a_split_ply_has_the_bits_of_one_process(ranks, bunny):
 @pytest.mark.parametrize(
     "flags",
     [
-        "--samples 3 --background transparent", "--mode wireframe --cull back", "--mode points", "--shading depth --ortho -2,2,-1.5,1.5",
+        "--samples 3 --background transparent",
+        "--mode wireframe --cull back",
+        "--mode points",
+        "--shading depth --ortho -2,2,-1.5,1.5",
         "--shading ids --intrinsics 150,150,80,60 --distortion -0.2,0,0,0 --eye 0,1,2",
     ],
 )
@@ -87,10 +125,16 @@ def test_a_split_scene_of_many_files_has_the_bits_of_one_process(flags, bunny):
     write("bunny.stl", binary_stl(vertices[faces[:20000]]))
     write("quads.ply", binary_ply(VERTICES - 0.5, np.array([[0, 1, 2, 3], [0, 1, 4, 3], [1, 2, 3, 4]])))
     write("cloud.ply", binary_ply(vertices[::50] * 1.2, np.zeros((0, 3))))
-    assert_same_as_one_process(3, "mesh", PYRAMID, "bunny.stl", FILES / "strided.gltf", "quads.ply", "cloud.ply", *flags.split())
+    assert_same_as_one_process(
+        3, "mesh", PYRAMID, "bunny.stl", FILES / "strided.gltf", "quads.ply", "cloud.ply", *flags.split()
+    )
 
 
-@pytest.mark.parametrize("words", [(ENGINE,), (MODELS / "OBJ/spider.obj",), (MODELS / "OBJ/spider.obj", "--mode", "points"), (BUNNY,)], ids=str)
+@pytest.mark.parametrize(
+    "words",
+    [(ENGINE,), (MODELS / "OBJ/spider.obj",), (MODELS / "OBJ/spider.obj", "--mode", "points"), (BUNNY,)],
+    ids=str,
+)
 def test_a_split_file_of_another_kind_has_the_bits_of_one_process(words):
     assert_same_as_one_process(2, "mesh", *words)
 
@@ -108,9 +152,16 @@ def test_peak_memory_falls_as_ranks_are_added(kind):
     side = 1000
     y, x = np.divmod(np.arange(side * side), side)
     corner = np.flatnonzero((x < side - 1) & (y < side - 1))[:, None]
-    vertices, faces = np.c_[x, y, np.sin(x / 50)], np.hstack([corner + np.array([0, 1, side]), corner + np.array([1, side + 1, side])]).reshape(-1, 3)
+    vertices, faces = (
+        np.c_[x, y, np.sin(x / 50)],
+        np.hstack([corner + np.array([0, 1, side]), corner + np.array([1, side + 1, side])]).reshape(-1, 3),
+    )
     if kind == "many":
-        part = write("0.obj", "".join(f"v {x} {y} {z}\n" for x, y, z in vertices[: 170 * side]) + "".join(f"f {a} {b} {c}\n" for a, b, c in faces[:330000] + 1))
+        part = write(
+            "0.obj",
+            "".join(f"v {x} {y} {z}\n" for x, y, z in vertices[: 170 * side])
+            + "".join(f"f {a} {b} {c}\n" for a, b, c in faces[:330000] + 1),
+        )
         paths = [part] * 6
     else:
         paths = [write(f"grid.{kind}", binary_ply(vertices, faces) if kind == "ply" else binary_stl(vertices[faces]))]

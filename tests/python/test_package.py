@@ -49,7 +49,9 @@ def test_arrays_of_any_type_and_strides(vertex_type, face_type):
 def test_a_trimesh_works_as_it_is():
     mesh = trimesh.creation.icosphere(2)
     mesh.visual.vertex_colors = RED
-    scene = rastrum.Scene(mesh.vertices, mesh.faces, normals=mesh.vertex_normals, vertex_colors=mesh.visual.vertex_colors)
+    scene = rastrum.Scene(
+        mesh.vertices, mesh.faces, normals=mesh.vertex_normals, vertex_colors=mesh.visual.vertex_colors
+    )
     assert head_on(scene).color[1, 0].tolist() == RED
 
 
@@ -57,7 +59,9 @@ def test_textures_colours_and_instances():
     for uv in (UNIT_SQUARE[:, :2], UNIT_SQUARE[HALVES][..., :2]):
         scene = rastrum.Scene(UNIT_SQUARE, HALVES, uv=uv, materials=rastrum.Material(texture=TEXTURE[..., :3] / 255))
         np.testing.assert_array_equal(head_on(scene).color, TEXTURE)
-    small = scene.add_mesh(UNIT_SQUARE / 2, HALVES, materials=[rastrum.Material(), rastrum.Material((1, 0, 0))], face_materials=[1, 1])
+    small = scene.add_mesh(
+        UNIT_SQUARE / 2, HALVES, materials=[rastrum.Material(), rastrum.Material((1, 0, 0))], face_materials=[1, 1]
+    )
     moved = np.c_[np.eye(3), (0.5, 0, 1)]
     assert scene.add_instance(small, moved) == 1
     frame = head_on(scene, layers=("color", "instances"))
@@ -70,7 +74,13 @@ def test_layers_are_not_copied_and_outlive_everything():
     renderer = rastrum.Renderer(scene)
     frame, faces = renderer.render(CAMERA, LAYERS), scene.faces()
     assert [(frame[name].dtype.name, frame[name].shape[2:]) for name in LAYERS] == [
-        ("uint8", (4,)), ("float32", ()), ("int32", ()), ("int32", ()), ("float32", (3,)), ("float32", (3,)), ("bool", ()),
+        ("uint8", (4,)),
+        ("float32", ()),
+        ("int32", ()),
+        ("int32", ()),
+        ("float32", (3,)),
+        ("float32", (3,)),
+        ("bool", ()),
     ]
     depth, before = frame.depth, frame.depth.copy()
     assert not depth.flags.owndata
@@ -116,14 +126,18 @@ def test_projection_functions():
     expected = [[1, 0, 0.5, 0], [0, 2, 0, 0], [0, 0, -2, -6], [0, 0, -1, 0]]
     matrix = rastrum.frustum(-1, 3, -1, 1, 2, 6)
     np.testing.assert_array_equal(matrix, expected)
-    np.testing.assert_allclose(rastrum.perspective(np.pi / 2, 1, 1, 9), rastrum.perspective_horizontal(np.pi / 2, 1, 1, 9))
+    np.testing.assert_allclose(
+        rastrum.perspective(np.pi / 2, 1, 1, 9), rastrum.perspective_horizontal(np.pi / 2, 1, 1, 9)
+    )
     np.testing.assert_allclose(rastrum.orthographic(-1, 1, -1, 1, 0, 1, "zero_to_one"), np.diag([1, 1, -1, 1]))
     matrix = matrix @ rastrum.look_at((0, 0, 4), (0, 0, 0))
     points = VERTICES[FACES]
     np.testing.assert_allclose(rastrum.project_to_clip(matrix, points), points @ matrix[:, :3].T + matrix[:, 3])
     np.testing.assert_allclose(rastrum.unproject_from_clip(matrix, rastrum.project_to_clip(matrix, points)), points)
     np.testing.assert_allclose(rastrum.unproject_from_ndc(matrix, rastrum.project_to_ndc(matrix, points)), points)
-    np.testing.assert_allclose(rastrum.unproject_from_pixel(matrix, (8, 4), rastrum.project_to_pixel(matrix, (8, 4), points)), points)
+    np.testing.assert_allclose(
+        rastrum.unproject_from_pixel(matrix, (8, 4), rastrum.project_to_pixel(matrix, (8, 4), points)), points
+    )
     np.testing.assert_allclose(rastrum.project_bounds(matrix, (8, 4), [[0, 0, 0], [4, 1, 0]]), [[2, 1], [6, 2]])
     assert rastrum.project_bounds(matrix, (8, 4), [[0, 0, 5], [1, 1, 6]]) is None
     assert rastrum.distance_from_ndc(expected, 1) == pytest.approx(6)
@@ -202,7 +216,11 @@ def test_a_frame_shows_in_a_notebook_and_saves(renderer, layer):
 def test_other_threads_run_meanwhile(work):
     bunny = rastrum.load(BUNNY)
     renderer = rastrum.Renderer(bunny)
-    call = {"load": lambda: rastrum.load(BUNNY), "prepare": lambda: rastrum.Renderer(bunny), "render": lambda: renderer.render(CAMERA, samples=64)}[work]
+    call = {
+        "load": lambda: rastrum.load(BUNNY),
+        "prepare": lambda: rastrum.Renderer(bunny),
+        "render": lambda: renderer.render(CAMERA, samples=64),
+    }[work]
     go, ran = threading.Event(), []
     other = threading.Thread(target=lambda: ran.append(go.wait()))
     interval = sys.getswitchinterval()

@@ -137,9 +137,8 @@ Frame Llvmpipe::read() const {
     const int from_bottom = s.size.height - 1 - row;
     RASTRUM_GL(glReadPixels)
     (0, from_bottom, s.size.width, 1, GL_DEPTH_COMPONENT, GL_FLOAT, &frame.depth.at(0, row));
-    if (s.with_ids)
-      RASTRUM_GL(glReadPixels)
-      (0, from_bottom, s.size.width, 1, GL_RED_INTEGER, GL_INT, &frame.ids.at(0, row));
+    if (s.with_ids) RASTRUM_GL(glReadPixels)
+    (0, from_bottom, s.size.width, 1, GL_RED_INTEGER, GL_INT, &frame.ids.at(0, row));
   }
   for (float& depth : frame.depth.pixels())
     depth = depth == 0 ? 0 : static_cast<float>(distance_from_ndc(s.projection, depth));

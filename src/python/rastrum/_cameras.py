@@ -102,7 +102,9 @@ class Camera:
     @classmethod
     def orthographic(cls, size: Size, left: float, right: float, bottom: float, top: float) -> Camera:
         """Parallel rays through a window."""
-        return cls(_core.Camera.orthographic(arg.size(size), *arg.reals(left=left, right=right, bottom=bottom, top=top)))
+        return cls(
+            _core.Camera.orthographic(arg.size(size), *arg.reals(left=left, right=right, bottom=bottom, top=top))
+        )
 
     @classmethod
     def from_intrinsics(cls, size: Size, intrinsics: Intrinsics | Sequence[float], lens: Lens | None = None) -> Camera:
@@ -112,16 +114,27 @@ class Camera:
 
     @classmethod
     def from_opencv(
-        cls, K: ArrayLike, R: ArrayLike, t: ArrayLike, size: Size, distortion: ArrayLike | None = None, *, fisheye: bool = False
+        cls,
+        K: ArrayLike,
+        R: ArrayLike,
+        t: ArrayLike,
+        size: Size,
+        distortion: ArrayLike | None = None,
+        *,
+        fisheye: bool = False,
     ) -> Camera:
         """OpenCV's calibration: whole-number pixel centres, and x_camera = R x_world + t.
 
         `R` is a matrix or a rotation vector. `distortion` is k1 k2 p1 p2 [k3 [k4 k5 k6 [s1 s2 s3 s4]]], or with
         `fisheye`, cv2.fisheye's k1 k2 k3 k4.
         """
-        coefficients = [0.0] * 4 if distortion is None else arg.flat("distortion", distortion, (None,), (1, None), (None, 1))
+        coefficients = (
+            [0.0] * 4 if distortion is None else arg.flat("distortion", distortion, (None,), (1, None), (None, 1))
+        )
         lens = _core.Lens.opencv(coefficients, bool(fisheye))
-        return cls(_core.Camera.from_opencv(arg.size(size), arg.flat("K", K, (3, 3)), _rotation(R), arg.vector("t", t), lens))
+        return cls(
+            _core.Camera.from_opencv(arg.size(size), arg.flat("K", K, (3, 3)), _rotation(R), arg.vector("t", t), lens)
+        )
 
     @classmethod
     def from_colmap(cls, size: Size, model: str, parameters: ArrayLike) -> Camera:

@@ -159,7 +159,9 @@ def load_image(path: PathLike) -> NDArray[np.uint8]:
     return _core.load_image(arg.path("path", path))
 
 
-def interpolate(scene: Scene, frame: Frame, attributes: ArrayLike, *, mesh: int = 0, fill: float = 0) -> NDArray[np.float32]:
+def interpolate(
+    scene: Scene, frame: Frame, attributes: ArrayLike, *, mesh: int = 0, fill: float = 0
+) -> NDArray[np.float32]:
     """Spread per-vertex `attributes` (V) or (V, C) of one mesh over a frame, as (H, W) or (H, W, C).
 
     The frame needs ids and barycentrics, and instances if the scene has several meshes. Pixels that do not show

@@ -92,7 +92,9 @@ def unproject_from_pixel(matrix: ArrayLike, size: Size, points: ArrayLike) -> Do
     return shaped_like(points, _core.unproject(*_operands(matrix, points), arg.size(size)))
 
 
-def project_bounds(matrix: ArrayLike, size: Size, box: ArrayLike, depth: ClipDepth = "minus_one_to_one") -> Doubles | None:
+def project_bounds(
+    matrix: ArrayLike, size: Size, box: ArrayLike, depth: ClipDepth = "minus_one_to_one"
+) -> Doubles | None:
     """The pixel rectangle (min, max) around the visible part of a box (min, max); None if it cannot be seen."""
     corners = arg.checked("box", box, (2, 3)).ravel().tolist()
     rect = _core.project_bounds(arg.flat("matrix", matrix, (4, 4)), arg.size(size), corners, clip_depth(depth))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, Literal, NamedTuple, TypedDict, overload, TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,15 +100,43 @@ class Renderer:
         return self._core.device()
 
     @overload
-    def render(self, camera: Camera, layers: str | Iterable[str] = ..., *, on_device: Literal[False] = ..., **options: Unpack[Options]) -> Frame: ...
-    @overload
-    def render(self, camera: Camera, layers: str | Iterable[str] = ..., *, on_device: Literal[True], **options: Unpack[Options]) -> DeviceFrame: ...
-    @overload
-    def render(self, camera: Iterable[Camera], layers: str | Iterable[str] = ..., *, on_device: Literal[False] = ..., **options: Unpack[Options]) -> list[Frame]: ...
-    @overload
-    def render(self, camera: Iterable[Camera], layers: str | Iterable[str] = ..., *, on_device: Literal[True], **options: Unpack[Options]) -> list[DeviceFrame]: ...
     def render(
-        self, camera: Camera | Iterable[Camera], layers: str | Iterable[str] = ("color",), *, on_device: bool = False, **options: Unpack[Options]
+        self,
+        camera: Camera,
+        layers: str | Iterable[str] = ...,
+        *,
+        on_device: Literal[False] = ...,
+        **options: Unpack[Options],
+    ) -> Frame: ...
+    @overload
+    def render(
+        self, camera: Camera, layers: str | Iterable[str] = ..., *, on_device: Literal[True], **options: Unpack[Options]
+    ) -> DeviceFrame: ...
+    @overload
+    def render(
+        self,
+        camera: Iterable[Camera],
+        layers: str | Iterable[str] = ...,
+        *,
+        on_device: Literal[False] = ...,
+        **options: Unpack[Options],
+    ) -> list[Frame]: ...
+    @overload
+    def render(
+        self,
+        camera: Iterable[Camera],
+        layers: str | Iterable[str] = ...,
+        *,
+        on_device: Literal[True],
+        **options: Unpack[Options],
+    ) -> list[DeviceFrame]: ...
+    def render(
+        self,
+        camera: Camera | Iterable[Camera],
+        layers: str | Iterable[str] = ("color",),
+        *,
+        on_device: bool = False,
+        **options: Unpack[Options],
     ) -> Any:
         """Draw one view, or a list of views faster than one by one. Ctrl-C stops a batch.
 

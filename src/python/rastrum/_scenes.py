@@ -81,8 +81,14 @@ class Scene:
             return
         self.add_instance(
             self.add_mesh(
-                vertices, faces, normals=normals, vertex_colors=vertex_colors, face_colors=face_colors, uv=uv,
-                materials=materials, face_materials=face_materials,
+                vertices,
+                faces,
+                normals=normals,
+                vertex_colors=vertex_colors,
+                face_colors=face_colors,
+                uv=uv,
+                materials=materials,
+                face_materials=face_materials,
             )
         )
 
@@ -123,7 +129,9 @@ class Scene:
         for material in listed:
             _add_material(mesh, arg.instance("each of materials", material, Material))
         if face_materials is not None:
-            mesh.face_materials = arg.indices("face_materials", face_materials, (len(triangles),), len(listed), "materials")
+            mesh.face_materials = arg.indices(
+                "face_materials", face_materials, (len(triangles),), len(listed), "materials"
+            )
         known = len(self._core.warnings())
         index = self._core.add_mesh(mesh)
         warn_of(self._core.warnings()[known:])
@@ -183,7 +191,11 @@ def _placement(transform: ArrayLike | None) -> list[float]:
 
 
 def load(
-    path: PathLike | Sequence[PathLike], *, allowed_folders: Sequence[PathLike] = (), textures: bool = True, threads: int = 0
+    path: PathLike | Sequence[PathLike],
+    *,
+    allowed_folders: Sequence[PathLike] = (),
+    textures: bool = True,
+    threads: int = 0,
 ) -> Scene:
     """Read a PLY, OBJ, STL, OFF, glTF or other model; several make one scene.
 

@@ -1,0 +1,114 @@
+// A cluster's projected vertices, laid out for looking up corners without gathers, which are slow on many
+// processors. A vertex's cell is the first pixel at or after it, within the tile: a triangle whose corners
+// share a cell's column or row holds no pixel centre.
+
+constexpr int table_size = CpuTuning::largest_cluster.vertices;
+
+#if HWY_TARGET <= HWY_AVX3
+
+/// Each value takes four registers, from which two permutes pick sixteen.
+class VertexTable {
+ public:
+  static constexpr int triangles_a_step = lanes;
+
+  HWY_INLINE void set(int first, const Vertex& v, Ints column, Ints row) {
+    Store(v.x, di, &x_[first]);
+    Store(v.y, di, &y_[first]);
+    Store(bits_of(v.z), di, &z_[first]);
+    Store(column | hn::ShiftLeft<16>(row), di, &cells_[first]);
+  }
+
+  /// A bit for each triangle whose corners differ in both the column and the row of their cells.
+  HWY_INLINE uint32_t may_hold_centers(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
+    const Ints first = look_up(cells_, load_bytes(a));
+    const Ints differing =
+        (first ^ look_up(cells_, load_bytes(b))) | (first ^ look_up(cells_, load_bytes(c)));
+    return lane_bits(both(less(splat(0xFFFF), differing), less(Zero(di), differing & splat(0xFFFF))));
+  }
+
+  /// Corner `k` of a vector of triangles, each with its corners in its low three bytes.
+  HWY_INLINE Vertex corner(const int32_t* triangles, int k) const {
+    const Ints index = shift_right(Load(di, triangles), 8 * k);
+    return {look_up(x_, index), look_up(y_, index), float_of(look_up(z_, index))};
+  }
+
+ private:
+  using Column = std::array<int32_t, table_size>;
+
+  static HWY_INLINE Ints look_up(const Column& column, Ints index) {
+    const auto half = [&](int first) HWY_ATTR {
+      return Ints{_mm512_permutex2var_epi32(Load(di, &column[first]).raw, index.raw,
+                                            Load(di, &column[first + 16]).raw)};
+    };
+    return select(TestBit(index, splat(32)), half(32), half(0));
+  }
+
+  alignas(64) Column x_{}, y_{}, z_{}, cells_{};
+};
+
+#else
+
+/// Cells are bytes, looked up by byte shuffles. Vertices are rows of 128 bits, loaded whole and transposed.
+class VertexTable {
+  static constexpr hn::Repartition<uint8_t, decltype(di)> db{};
+  using Bytes = hn::Vec<decltype(db)>;
+
+ public:
+  static constexpr int triangles_a_step = 4 * lanes;
+
+  HWY_INLINE void set(int first, const Vertex& v, Ints column, Ints row) {
+    const hn::Rebind<uint8_t, decltype(di)> narrow;
+    StoreInterleaved4(v.x, v.y, bits_of(v.z), v.x, di, rows_[first].data());
+    StoreU(DemoteTo(narrow, column), narrow, &cell_columns_[first]);
+    StoreU(DemoteTo(narrow, row), narrow, &cell_rows_[first]);
+  }
+
+  HWY_INLINE uint32_t may_hold_centers(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
+    const Cells first = look_up(LoadU(db, a)), second = look_up(LoadU(db, b)), third = look_up(LoadU(db, c));
+    const auto same = Or(And(first.column == second.column, first.column == third.column),
+                         And(first.row == second.row, first.row == third.row));
+    std::array<uint8_t, 8> bits{};
+    StoreMaskBits(db, Not(same), bits.data());
+    return static_cast<uint32_t>(std::bit_cast<uint64_t>(bits));
+  }
+
+  HWY_INLINE Vertex corner(const int32_t* triangles, int k) const {
+    const auto* corners = reinterpret_cast<const uint8_t*>(triangles) + k;
+    const auto load = [&](std::size_t lane) HWY_ATTR {
+#if HWY_TARGET == HWY_AVX2
+      return Combine(di, Load(dh, rows_[corners[4 * lane + 16]].data()),
+                     Load(dh, rows_[corners[4 * lane]].data()));
+#else
+      return Load(di, rows_[corners[4 * lane]].data());
+#endif
+    };
+    const Ints r0 = load(0), r1 = load(1), r2 = load(2), r3 = load(3);
+    const Keys xy01 = BitCast(dk, InterleaveLower(di, r0, r1)),
+               xy23 = BitCast(dk, InterleaveLower(di, r2, r3));
+    const Keys z01 = BitCast(dk, InterleaveUpper(di, r0, r1)), z23 = BitCast(dk, InterleaveUpper(di, r2, r3));
+    return {BitCast(di, InterleaveLower(dk, xy01, xy23)), BitCast(di, InterleaveUpper(dk, xy01, xy23)),
+            BitCast(df, InterleaveLower(dk, z01, z23))};
+  }
+
+ private:
+  struct Cells {
+    Bytes column, row;
+  };
+
+  HWY_INLINE Cells look_up(Bytes index) const {
+    Cells cells{Zero(db), Zero(db)};
+    for (int first = 0; first < table_size; first += 16) {
+      // An index of another sixteen gets its top bit, which selects zero.
+      const Bytes within =
+          SaturatedAdd(index ^ Set(db, static_cast<uint8_t>(first)), Set(db, 0x70)) & Set(db, 0x8F);
+      cells.column = cells.column | TableLookupBytesOr0(LoadDup128(db, &cell_columns_[first]), within);
+      cells.row = cells.row | TableLookupBytesOr0(LoadDup128(db, &cell_rows_[first]), within);
+    }
+    return cells;
+  }
+
+  alignas(64) std::array<std::array<int32_t, 4>, table_size> rows_{};
+  alignas(64) std::array<uint8_t, table_size> cell_columns_{}, cell_rows_{};
+};
+
+#endif

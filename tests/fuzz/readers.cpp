@@ -1,0 +1,79 @@
+// A libFuzzer target for each of our parsers, chosen by RASTRUM_FUZZ_READER. Any input must give a result
+// that can be drawn, or a typed error.
+
+#include <cstdlib>
+#include <functional>
+#include <map>
+
+#include "common/parallel.hpp"
+#include "io/camera_files.hpp"
+#include "io/mtl.hpp"
+#include "rastrum/rastrum.hpp"
+
+namespace rastrum::io {
+namespace {
+
+using Parser = std::function<void(const InputFile&)>;
+
+Parser drawing(Scene (*read)(Reading&)) {
+  return [read](const InputFile& file) {
+    Reading reading(file, {});
+    const Scene scene = read(reading);
+    Renderer renderer(scene, {.device = Device::cpu(), .threads = 1});
+    renderer.render(frame_scene(Camera::perspective({8, 8}, 1), scene));
+  };
+}
+
+void parse_materials(const InputFile& file) {
+  Reading reading(file, {});
+  MaterialLibrary library(reading);
+  library.parse(file);
+  library.find("a");
+}
+
+void draw_first(const CameraSet& set) {
+  if (set.cameras.empty()) return;
+  const Size size = set.cameras[0].size();
+  static Renderer renderer(Scene({.positions = {{0, 0, 1}, {1, 0, -1}, {0, 1, 0}}, .triangles = {{0, 1, 2}}}),
+                           {.device = Device::cpu(), .threads = 1});
+  renderer.render(set.cameras[0].scaled(8.0 / std::max(size.width, size.height)));
+}
+
+/// The two files are on either side of the first "|||".
+void parse_colmap(const InputFile& file) {
+  const std::string_view bytes = file.bytes();
+  const std::size_t split = std::min(bytes.find("|||"), bytes.size());
+  draw_first(read_colmap({file.path(), bytes.substr(0, split)},
+                         {file.path(), bytes.substr(std::min(split + 3, bytes.size()))}, {}));
+}
+
+const Parser& chosen_parser() {
+  static const std::map<std::string, Parser> parsers{
+      {"ply", drawing(read_ply)},
+      {"obj", drawing(read_obj)},
+      {"stl", drawing(read_stl)},
+      {"off", drawing(read_off)},
+      {"gltf", drawing(read_gltf)},
+      {"mtl", parse_materials},
+      {"colmap", parse_colmap},
+      {"matrix", read_matrix_file},
+      {"json_cameras", [](const InputFile& file) {
+         draw_first(read_json_cameras(file, {.size = Size{8, 8}}));
+       }}};
+  const char* name = std::getenv("RASTRUM_FUZZ_READER");
+  return parsers.at(name == nullptr ? "ply" : name);
+}
+
+}  // namespace
+}  // namespace rastrum::io
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
+  static const rastrum::Team alone(1);
+  try {
+    // In a folder that does not exist, so that no reference finds a file.
+    alone.run([&] { rastrum::io::chosen_parser()({"/nonexistent/fuzz/input", {bytes, size}}); });
+  } catch (const rastrum::Error&) {
+  }
+  return 0;
+}
