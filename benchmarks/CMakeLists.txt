@@ -11,3 +11,8 @@ if(TARGET rastrum_cuda_emulated)
   add_executable(rastrum-counts counts.cpp)
   target_link_libraries(rastrum-counts PRIVATE rastrum_workloads rastrum_objects rastrum_cuda_emulated)
 endif()
+
+if(TARGET rastrum_dependency::assimp)
+  add_executable(assimp-load assimp_load.cpp)
+  target_link_libraries(assimp-load PRIVATE rastrum_dependency::assimp)
+endif()

@@ -18,7 +18,7 @@ if(NOT DEFINED CMAKE_UNITY_BUILD_BATCH_SIZE)
 endif()
 
 # Only the kernels gain from -O3. Loops over files and pixels need the vectoriser, and the rest needs little.
-set(rastrum_medium_optimization "$<$<CONFIG:Release>:-O2;$<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>>")
+set(rastrum_medium_optimization $<$<CONFIG:Release>:-O2> $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fvect-cost-model=dynamic>)
 set(rastrum_light_optimization "$<$<CONFIG:Release>:-O1>")
 
 function(rastrum_cxx_options)

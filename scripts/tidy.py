@@ -10,6 +10,7 @@ import shlex
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -27,7 +28,7 @@ def sources_of(entry: dict[str, str]) -> list[str]:
 def flags_of(entry: dict[str, str]) -> list[str]:
     words = shlex.split(entry["command"])
     flags = [word for word in words if KEPT_FLAGS.match(word)]
-    for word, value in zip(words, words[1:], strict=False):
+    for word, value in pairwise(words):
         if word in ("-isystem", "-include"):
             flags += [word, value]
     return flags
@@ -44,7 +45,7 @@ def gather_units(build: Path) -> dict[str, tuple[list[str], list[str]]]:
             units.setdefault(name, ([], flags_of(entry)))[0].append(source)
     # What this build has no use for.
     seen = {source for sources, _ in units.values() for source in sources}
-    for path in (*ROOT.glob("*/*/*absent.cpp"), *ROOT.glob("tests/fuzz/*.cpp")):
+    for path in (*ROOT.glob("*/*/*absent.cpp"), *ROOT.glob("tests/consumer/*.cpp")):
         if str(path) not in seen:
             units.setdefault("spare", ([], units["rastrum_io"][1]))[0].append(str(path))
     return units

@@ -13,7 +13,7 @@ namespace rastrum {
 struct LoadOptions {
   /// A model may refer to regular files below its folder's parent, and below these folders.
   std::vector<std::filesystem::path> allowed_folders;
-  /// False skips materials and textures that cannot change depth, ids or normals.
+  /// False does not decode the textures that only colour needs.
   bool textures = true;
   int threads = 0;  ///< 0 is one for each core that the process may use
 };

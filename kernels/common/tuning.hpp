@@ -26,6 +26,7 @@ struct CpuTuning {
   int tiles_per_thread = 6;
   int lane_pixels = 24;              ///< a triangle whose box has more pixels gets all lanes to itself
   int sorted_cluster_pixels = 1024;  ///< clusters that cover more wait their turn from near to far
+  int lens_cells = 12;  ///< a vector of triangles with no more cells each than this is drawn sample by sample
 };
 
 struct CudaTuning {

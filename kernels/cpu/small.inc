@@ -192,12 +192,45 @@ HWY_INLINE void draw_in_lanes(const rules::Box& tile, const SmallSetup& s, Ints 
   }
 }
 
+/// Through a lens, no lane can step from one sample to the next. But neighbouring triangles share their
+/// cells, so each sample in `cells` is tested against all of them at once.
+HWY_INLINE void draw_by_samples(const Canvas<true>& canvas, const SmallSetup& s, Mask drawn,
+                                const rules::Box& cells, int32_t rank_flip, Numbering numbering,
+                                Fragments& fragments) {
+  const Grid& grid = canvas.grid();
+  for (int row = cells.y0; row < cells.y1; ++row) {
+    const uint32_t first = canvas.slot(cells.x0, row), end = canvas.slot(cells.x1, row);
+    auto offset = static_cast<int32_t>(canvas.at_slot(first, row) - canvas.keys());
+    for (uint32_t slot = first; slot != end; ++slot, ++offset) {
+      const Ints x = splat(grid.sample_x[slot]), y = splat(grid.sample_y[slot]);
+      Ints e[3];
+      for (int k = 0; k < 2; ++k)
+        e[k] = s.edges.value[k] + s.edges.a[k] * (x - s.extent.x0) + s.edges.b[k] * (y - s.extent.y0);
+      e[2] = magnitude(s.edges.area) - e[0] - e[1];
+      const Mask covered = both(both(drawn, holds(s.extent, x, y)), covers(s.floors, e[0], e[1], e[2]));
+      if (AllFalse(di, covered)) continue;
+      if (!fragments.has_room_for(1)) fragments.land(numbering);
+      fragments.add(covered, splat(offset), rank_from_z(ramp_z(s.ramp, e[0], e[1], e[2]), rank_flip),
+                    s.place);
+    }
+  }
+}
+
+/// The box around those of the chosen lanes, of which there must be one.
+HWY_INLINE rules::Box join_cells(const Box& cells, Mask chosen) {
+  const auto least = [&](Ints values) HWY_ATTR {
+    return GetLane(MinOfLanes(di, select(chosen, values, splat(INT32_MAX))));
+  };
+  return {least(cells.x0), least(cells.y0), -least(Neg(cells.x1)), -least(Neg(cells.y1))};
+}
+
 template <bool Lens>
 class SmallQueue {
  public:
   SmallQueue(const Canvas<Lens>& canvas, const CpuTuning& tuning)
       : canvas_(canvas),
         lane_pixels_(std::min(tuning.lane_pixels, Fragments::most_vectors)),
+        lens_cells_(tuning.lens_cells),
         fragments_(canvas.keys()) {}
 
   /// Takes the first `count` lanes. All triangles between two flushes share a Draw.
@@ -209,7 +242,10 @@ class SmallQueue {
       StoreU(bits_of(corners[k].z), di, &z_[k][at]);
     }
     StoreU(place, di, &places_[at]);
-    count_ = at + count;
+    // Through a lens a vector holds one cluster's triangles, which lie together. The lanes after them get no
+    // area.
+    for (int k = 0; Lens && k < 3; ++k) StoreU(Zero(di), di, &x_[k][at + count]);
+    count_ = at + (Lens ? lanes : count);
   }
 
   bool has_room_for_cluster() const {
@@ -223,7 +259,14 @@ class SmallQueue {
       const Mask drawn =
           both(both(first_lanes(count - first), has_cells(s.cells)), is_drawn(s.edges.area, culled_sign));
       Mask wide = drawn;
-      if constexpr (!Lens) {
+      if constexpr (Lens) {
+        if (AllFalse(di, drawn)) continue;
+        const rules::Box cells = join_cells(s.cells, drawn);
+        if ((cells.x1 - cells.x0) * (cells.y1 - cells.y0) <= lens_cells_ * std::popcount(lane_bits(drawn))) {
+          draw_by_samples(canvas_, s, drawn, cells, rank_flip, numbering, fragments_);
+          continue;
+        }
+      } else {
         const Ints pixels = (s.cells.x1 - s.cells.x0) * (s.cells.y1 - s.cells.y0);
         wide = both(drawn, less(splat(lane_pixels_), pixels));
         if (!fragments_.has_room_for(lane_pixels_)) fragments_.land(numbering);
@@ -262,6 +305,7 @@ class SmallQueue {
 
   const Canvas<Lens>& canvas_;
   int lane_pixels_;
+  int lens_cells_;
   int count_ = 0;
   Fragments fragments_;
   alignas(64) Column x_[3]{}, y_[3]{}, z_[3]{}, places_{};

@@ -7,9 +7,8 @@ namespace rastrum::cli {
 LoadOptions load_options(const Arguments& arguments, const Job& job) {
   LoadOptions options = arguments.load;
   options.threads = job.threads(arguments.renderer.threads);
-  const bool draws_color = arguments.command == Command::render &&
-                           (arguments.outputs.empty() || arguments.outputs.contains(Layer::color));
-  options.textures = draws_color;
+  options.textures = arguments.command == Command::render &&
+                     (arguments.outputs.empty() || arguments.outputs.contains(Layer::color));
   return options;
 }
 

@@ -1,8 +1,6 @@
 // FBX, Collada, 3DS, 3MF and the rest. The order of vertices and faces is the one that Assimp gives.
 
-#include <assimp/BaseImporter.h>
 #include <assimp/MemoryIOWrapper.h>
-#include <assimp/importerdesc.h>
 #include <assimp/postprocess.h>
 #include <assimp/scene.h>
 
@@ -51,7 +49,8 @@ class ConfinedFiles : public Assimp::IOSystem {
 
 Image<Color> texture_of(const aiScene& source, const aiString& name, Reading& reading) {
   const aiTexture* embedded = source.GetEmbeddedTexture(name.C_Str());
-  if (embedded == nullptr) return reading.texture(name.C_Str());
+  if (embedded == nullptr) return reading.texture(name.C_Str(), reading.options().textures);
+  if (!reading.options().textures) return {};
   if (embedded->mHeight == 0)
     return reading.texture_from(
         {name.C_Str(), {reinterpret_cast<const char*>(embedded->pcData), embedded->mWidth}});
@@ -69,8 +68,8 @@ Material material_of(const aiScene& source, const aiMaterial& given, Reading& re
     material.color = from_srgb({color.r, color.g, color.b});
   aiString name;
   std::array<aiTextureMapMode, 3> modes{};
-  if (!reading.options().textures || given.GetTexture(aiTextureType_DIFFUSE, 0, &name, nullptr, nullptr,
-                                                      nullptr, nullptr, modes.data()) != AI_SUCCESS)
+  if (given.GetTexture(aiTextureType_DIFFUSE, 0, &name, nullptr, nullptr, nullptr, nullptr, modes.data()) !=
+      AI_SUCCESS)
     return material;
   const auto wrap = [](aiTextureMapMode mode) {
     return mode == aiTextureMapMode_Wrap ? Wrap::repeat
@@ -119,12 +118,6 @@ void place(const aiNode& node, const glm::dmat4& parent, int depth, Scene& scene
 
 Scene read_with_assimp(Reading& reading) {
   Assimp::Importer importer;
-  // With two readers for one extension Assimp asks each, and the one for glTF 1 does not know its own GLB.
-  for (std::size_t i = 0; i < importer.GetImporterCount(); ++i) {
-    if (std::string_view(importer.GetImporterInfo(i)->mName) != "glTF2 Importer") continue;
-    const std::unique_ptr<Assimp::BaseImporter> unused(importer.GetImporter(i));
-    importer.UnregisterLoader(unused.get());
-  }
   auto* files = new ConfinedFiles(reading);
   importer.SetIOHandler(files);  // which owns them
   const aiScene* source = importer.ReadFile(files->model().string(),

@@ -67,7 +67,7 @@ Look read_material(Document& document, int index, bool textures) {
         member(older, "diffuseFactor"), i, pbr.baseColorFactor.size() == 4 ? pbr.baseColorFactor[i] : 1));
   if (source.alphaMode == "MASK") look.material.alpha_cutoff = static_cast<float>(source.alphaCutoff);
   const int texture_index = index_or(member(diffuse, "index"), pbr.baseColorTexture.index);
-  if (texture_index < 0 || !(textures || look.material.alpha_cutoff > 0)) return look;
+  if (texture_index < 0) return look;
 
   const Value transform = diffuse.IsObject()
                               ? member(member(diffuse, "extensions"), "KHR_texture_transform")
@@ -76,7 +76,8 @@ Look read_material(Document& document, int index, bool textures) {
                                index_or(member(diffuse, "texCoord"), pbr.baseColorTexture.texCoord));
   look.material.uv_transform = uv_transform_of(transform);
   const tinygltf::Texture& texture = document.at(model.textures, texture_index, "texture");
-  if (texture.source >= 0) look.material.texture = document.image(texture.source);
+  if (texture.source >= 0)
+    look.material.texture = document.image(texture.source, textures || look.material.alpha_cutoff > 0);
   if (texture.sampler >= 0) {
     const tinygltf::Sampler& sampler = document.at(model.samplers, texture.sampler, "sampler");
     look.material.wrap_u = wrap_of(sampler.wrapS);

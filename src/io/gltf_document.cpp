@@ -18,7 +18,9 @@ Container open_container(const InputFile& file) {
   if (!file.bytes().starts_with("glTF")) return {file.bytes(), {}};
   ByteCursor cursor(file, file.bytes().data() + 4);
   Container container{{}, {}, cursor.read<std::uint32_t>() == 1};
-  cursor.take(1, 4);
+  if (const auto length = cursor.read<std::uint32_t>(); length > file.bytes().size()) {
+    cursor.fail("the file is cut short: its header counts " + std::to_string(length) + " bytes");
+  }
   while (!container.is_version_one && container.binary.empty() && cursor.rest().size() >= 8) {
     const auto length = cursor.read<std::uint32_t>();
     const std::string_view type(cursor.take(1, 4), 4), chunk(cursor.take(length, 1), length);
@@ -231,21 +233,21 @@ Values Document::values(int accessor) const {
   return values;
 }
 
-Image<Color> Document::image(int index) {
+Image<Color> Document::image(int index, bool decode) {
   at(images_, index, "image");
   ImageSource& source = images_[index];
-  if (source.decoded) return *source.decoded;
+  if (source.view < 0 && !source.uri.starts_with("data:"))
+    return reading_->texture(percent_decoded(source.uri), decode);
+  if (source.decoded || !decode) return source.decoded.value_or(Image<Color>());
   const std::string name = "image " + std::to_string(index);
   if (source.view >= 0) {
     source.decoded = reading_->texture_from({name, view(source.view)});
-  } else if (source.uri.starts_with("data:")) {
+  } else {
     std::vector<unsigned char> bytes;
     std::string type;
     tinygltf::DecodeDataURI(&bytes, type, as_octets(source.uri), 0, false);
     source.decoded =
         reading_->texture_from({name, {reinterpret_cast<const char*>(bytes.data()), bytes.size()}});
-  } else {
-    source.decoded = reading_->texture(percent_decoded(source.uri));
   }
   return *source.decoded;
 }

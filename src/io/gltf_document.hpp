@@ -48,8 +48,8 @@ class Document {
   /// Scales an accessor's integers to [0, 1] or [-1, 1] if it says so.
   void normalize(int accessor, Values& values) const;
 
-  /// Empty, with a warning, if it cannot be read.
-  Image<Color> image(int index);
+  /// As Reading::texture.
+  Image<Color> image(int index, bool decode);
 
  private:
   struct ImageSource {

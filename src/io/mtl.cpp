@@ -100,7 +100,8 @@ std::optional<Material> MaterialLibrary::find(const std::string& name) {
   }
   Material material = entry->second.material;
   if (!entry->second.texture.empty())
-    material.texture = reading_.texture(entry->second.texture, entry->second.folder);
+    material.texture =
+        reading_.texture(entry->second.texture, reading_.options().textures, entry->second.folder);
   // Exporters leave Kd at anything, even black, beside a texture.
   if (!material.texture.empty()) material.color = glm::vec4(1);
   return material;

@@ -245,7 +245,7 @@ Scene read_obj(Reading& reading) {
   mesh.set_positions(shared.positions);
   shared.positions = {};
   mesh.vertex_colors = to_colors(shared.colors);
-  if (reading.options().textures) assign_materials(reading, runs, faces, mesh);
+  assign_materials(reading, runs, faces, mesh);
 
   const auto uses = [&](auto has) { return std::ranges::any_of(faces, has); };
   const bool is_cloud = !uses([](const Faces& f) { return f.size() != 0; });

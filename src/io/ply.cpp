@@ -308,8 +308,8 @@ Scene read_ply(Reading& reading) {
   const ply::Header header = ply::read_header(text);
   Mesh mesh = ply::read_mesh(reading, text, header);
   for (const std::string& name : header.textures) {
-    Material material{.texture = reading.options().textures && !mesh.texcoords.empty() ? reading.texture(name)
-                                                                                       : Image<Color>()};
+    Material material{.texture =
+                          reading.texture(name, reading.options().textures && !mesh.texcoords.empty())};
     const bool is_bare = material.texture.empty() && mesh.vertex_colors.empty() && mesh.face_colors.empty();
     mesh.materials.push_back(is_bare ? plain_material() : material);
   }

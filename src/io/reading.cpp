@@ -93,12 +93,13 @@ Image<Color> Reading::texture_from(const InputFile& bytes) {
   }
 }
 
-Image<Color> Reading::texture(std::string_view name, const fs::path& folder) {
+Image<Color> Reading::texture(std::string_view name, bool decode, const fs::path& folder) {
   const Found found = find(name, folder);
   if (found.path.empty()) {
     warn("the texture " + quote(name) + " " + found.problem);
     return {};
   }
+  if (!decode) return {};
   const auto [entry, is_new] = textures_.try_emplace(found.path);
   try {
     if (is_new) entry->second = texture_from(InputFile(found.path));

@@ -40,8 +40,8 @@ class Reading {
   /// paths, letter case and code pages, and finds only regular files within the allowed folders.
   Found find(std::string_view name, const std::filesystem::path& folder = {}) const;
 
-  /// Empty, with a warning, if it cannot be read.
-  Image<Color> texture(std::string_view name, const std::filesystem::path& folder = {});
+  /// Empty, with a warning, if it cannot be read. Without `decode` it is only looked for, and empty.
+  Image<Color> texture(std::string_view name, bool decode, const std::filesystem::path& folder = {});
   Image<Color> texture_from(const InputFile& bytes);
 
   /// The scene with the warnings. Throws FileError if it has no vertices.

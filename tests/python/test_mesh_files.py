@@ -206,8 +206,9 @@ def test_textures_that_cannot_or_may_not_be_read_are_warnings(reference, warning
         np.testing.assert_array_equal(head_on(rastrum.load("a.obj", allowed_folders=["../.."])).color, TEXTURE)
 
 
-def test_a_missing_library_is_named():
-    assert "not here.mtl" in run("render", FILES / "quad-missing-mtl.obj", "--size", "8x8").stderr
+@pytest.mark.parametrize("words", [("render",), ("render", "--depth", "d.npy"), ("info",)])
+def test_a_missing_library_is_named(words):
+    assert "not here.mtl" in run(*words, FILES / "quad-missing-mtl.obj").stderr
 
 
 @pytest.mark.parametrize("order", ["<", ">"])
@@ -394,6 +395,7 @@ INVALID_MODELS = {
     "OBJ/number_formats.obj": r"'3\.1\+e2' is not a number",
     "OFF/invalid.off": "line 7",
     "PLY/pond.0.ply": "cut short",
+    "glTF/BoxTextured-glTF-Binary/BoxTextured.glb": "cut short",
     "glTF2/BoxTextured-glTF-techniqueWebGL/BoxTextured.gltf": "KHR_technique_webgl",
     "glTF2/IndexOutOfRange/AllIndicesOutOfRange.gltf": "out of range",
     "glTF2/IndexOutOfRange/IndexOutOfRange.gltf": "out of range",

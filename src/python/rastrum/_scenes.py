@@ -148,7 +148,7 @@ class Scene:
     def vertices(self, mesh: int = 0) -> Doubles:
         """A copy of a mesh's vertices (V, 3), in the file's order."""
         core = self._core.mesh(arg.integer("mesh", mesh))
-        return core.positions + np.array(core.origin)
+        return np.asarray(core.positions + np.array(core.origin))
 
     def faces(self, mesh: int = 0) -> NDArray[np.int32]:
         """A read-only view of a mesh's triangles (F, 3), which the ids layer indexes."""
@@ -199,8 +199,8 @@ def load(
 ) -> Scene:
     """Read a PLY, OBJ, STL, OFF, glTF or other model; several make one scene.
 
-    A model may refer to files below its folder's parent, and below `allowed_folders`. `textures=False` skips what
-    only colour needs. What is merely missing gives a RastrumWarning.
+    A model may refer to files below its folder's parent, and below `allowed_folders`. `textures=False` does not decode
+    those that only colour needs. What is merely missing gives a RastrumWarning.
     """
     allowed = [arg.path("allowed_folders", folder) for folder in _listed(allowed_folders)]
     scene = Scene()

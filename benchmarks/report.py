@@ -1,0 +1,288 @@
+"""Measures rastrum beside its peers, and prints Markdown tables. Every ratio is from one run on this machine."""
+
+import argparse
+import functools
+import json
+import re
+import shutil
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import rastrum
+
+BUILD = Path("build")
+SCENES = [
+    "bunny",
+    "scan-1m",
+    "scan-18m",
+    "shuffled",
+    "inside",
+    "layers",
+    "engine",
+    "scan-7m",
+    "scan-71m",
+    "field",
+    "views",
+]
+BUNNY = "/usr/share/glmark2/models/bunny.obj"
+VIEW = ("--eye", "0,0.3,3.2", "--target", "0,0,0", "--device", "cpu")
+SCRATCH = tempfile.TemporaryDirectory()
+
+
+def run(*words: object) -> str:
+    return subprocess.run(list(map(str, words)), stdout=subprocess.PIPE, text=True, check=True).stdout
+
+
+def measure(*words: object) -> dict[str, Any]:
+    return dict(json.loads(run(BUILD / "benchmarks/rastrum-benchmark", *words)))
+
+
+def seconds(*words: object, repeats: int = 3) -> float:
+    """The median time of a whole process."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        run(*words)
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+@functools.cache
+def mesh_file(scene: str, extension: str = "ply") -> Path:
+    path = Path(SCRATCH.name) / f"{scene}.{extension}"
+    run(BUILD / "benchmarks/rastrum-benchmark", "write", scene, path)
+    return path
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def table(heads: str, rows: Iterable[Iterable[object]]) -> None:
+    print(f"| {heads} |\n|" + " --- |" * len(heads.split("|")))
+    for row in rows:
+        print("| " + " | ".join(map(cell, row)) + " |", flush=True)
+    print()
+
+
+def draw_chart(results: list[dict[str, Any]], path: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(figsize=(8, 4.4), layout="constrained")
+    for key, name, color in (
+        ("frame_ms", "rastrum", "#c2410c"),
+        ("embree_ms", "Embree", "#2563eb"),
+        ("llvmpipe_ms", "llvmpipe", "#6b7280"),
+    ):
+        axes.plot([r[key] for r in results], [r["scene"] for r in results], "o", color=color, label=name, markersize=8)
+    axes.set(xscale="log", xlabel="milliseconds, on a logarithmic scale; less is better")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.invert_yaxis()
+    axes.grid(color="#e5e7eb")
+    axes.spines[:].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.savefig(path, dpi=110)
+
+
+def frames(options: argparse.Namespace) -> None:
+    results: list[dict[str, Any]] = []
+
+    def row(scene: str) -> tuple[object, ...]:
+        results.append(r := measure("frames", scene))
+        peer, ours = min(r["llvmpipe_ms"], r["embree_ms"]), r["frame_ms"]
+        times = (float(r[key]) for key in ("frame_ms", "llvmpipe_ms", "embree_ms"))
+        return scene, r["triangles"], *times, peer / ours, float(r["avx2_ms"]), r["one_thread_ms"] / ours
+
+    table(
+        "scene | triangles | rastrum ms | llvmpipe ms | Embree ms | faster peer / rastrum | AVX2 ms | one thread / all",
+        map(row, options.scenes),
+    )
+    print(
+        f"rastrum on {results[0]['device']}. The pictures agree on {100 * min(r['agreement'] for r in results):.3f} % of covered pixels or more.\n"
+    )
+    table(
+        "scene | prepare ms | Embree's build ms | build / prepare | prepared bytes a triangle",
+        (
+            (
+                r["scene"],
+                float(r["prepare_ms"]),
+                float(r["embree_build_ms"]),
+                r["embree_build_ms"] / r["prepare_ms"],
+                r["prepared_bytes"] / r["triangles"],
+            )
+            for r in results
+            if r["triangles"] > 10**6 and r["scene"] != "field"
+        ),
+    )
+    if options.chart:
+        draw_chart(results, options.chart)
+
+
+def growth(_: argparse.Namespace) -> None:
+    def row(scene: str) -> tuple[object, ...]:
+        path, usage = mesh_file(scene), Path(SCRATCH.name) / "usage"
+        triangles = json.loads(run(BUILD / "rastrum", "info", path, "--json"))["triangles"]
+        figures: list[float] = []
+        for output in (("--depth", path.with_suffix(".npy")), ("-o", path.with_suffix(".png"))):
+            run("time", "-f", "%e %M", "-o", usage, BUILD / "rastrum", "render", "-q", path, *VIEW, *output)
+            elapsed, kib = map(float, usage.read_text().split())
+            figures += [elapsed, kib * 1024 / triangles]
+        return scene, *figures
+
+    table(
+        "scene | to depth, s | peak bytes a triangle | to a lit picture, s | peak bytes a triangle",
+        map(row, ("scan-7m", "scan-71m")),
+    )
+
+
+def loading(_: argparse.Namespace) -> None:
+    def row(extension: str) -> tuple[object, ...]:
+        path = mesh_file("inside", extension)
+        ours, theirs = (
+            seconds(BUILD / "rastrum", "info", path, repeats=5),
+            seconds(BUILD / "benchmarks/assimp-load", path),
+        )
+        return extension.upper(), path.stat().st_size / 1e6, ours, theirs, theirs / ours
+
+    table("format | MB | rastrum s | Assimp s | Assimp / rastrum", map(row, ("ply", "obj")))
+
+
+def dataset(_: argparse.Namespace) -> None:
+    def row(name: str, *flags: str) -> tuple[object, ...]:
+        r = measure("dataset", mesh_file("inside"), *flags)
+        return (
+            name,
+            r["total_ms"] / 1000,
+            r["embree_total_ms"] / 1000,
+            r["view_ms"],
+            r["embree_view_ms"],
+            r["embree_view_ms"] / r["view_ms"],
+        )
+
+    table(
+        "camera | rastrum s | Embree s | rastrum ms a view | Embree ms a view | Embree / rastrum, a view",
+        (row("pinhole"), row("lens", "--lens")),
+    )
+
+
+def writing(_: argparse.Namespace) -> None:
+    def row(flag: str, extension: str) -> tuple[object, ...]:
+        folder = Path(SCRATCH.name) / "views"
+        words = (
+            "render",
+            "-q",
+            mesh_file("inside"),
+            *VIEW,
+            "--turntable",
+            200,
+            flag,
+            folder / f"{{index}}.{extension}",
+        )
+        elapsed = seconds(BUILD / "rastrum", *words, repeats=1)
+        size = sum(path.stat().st_size for path in folder.iterdir())
+        shutil.rmtree(folder)
+        return f"`{flag}` as `.{extension}`", elapsed, size / 200e6
+
+    table(
+        "output | 200 views, s | MB a view",
+        (row("--mask", "npy"), *(row("--depth", kind) for kind in ("npy", "png", "exr"))),
+    )
+
+
+def python(_: argparse.Namespace) -> None:
+    renderer = rastrum.Renderer(rastrum.load(BUNNY), "cpu")
+    camera = rastrum.Camera.perspective((1920, 1080), 0.6981317).look_at((0, 0.3, 3.2), (0, 0, 0))
+
+    def call_ms(view: rastrum.Camera) -> float:
+        start = time.perf_counter()
+        renderer.render(view, ("depth", "ids"))
+        return 1000 * (time.perf_counter() - start)
+
+    native, wrapped = [], []
+    for _round in range(15):
+        native.append(json.loads(run(BUILD / "rastrum", "bench", BUNNY, *VIEW, "--json", "--frames", 50))["frame_ms"])
+        wrapped.append(statistics.median(call_ms(camera) for _ in range(50)))
+    empty = camera.scaled(0.001).with_range(100)
+    ratio = statistics.median(w / n for w, n in zip(wrapped, native, strict=True))
+    row = (
+        statistics.median(native),
+        statistics.median(wrapped),
+        ratio,
+        statistics.median(call_ms(empty) for _ in range(999)),
+    )
+    table("C++ ms | Python ms | Python / C++ | a call that draws nothing, ms", [row])
+
+
+def mpi(_: argparse.Namespace) -> None:
+    def row(ranks: int, size: str) -> tuple[object, ...]:
+        launcher = "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader"
+        flags = ("--split", "mesh", "--timing", "-q", "--threads", 1, "--turntable", 10, "--size", size)
+        words = (mesh_file("scan-18m"), *VIEW, *flags, "--depth", Path(SCRATCH.name) / "{index}.npy")
+        r = json.loads(run(*launcher.split(), "-n", ranks, BUILD / "rastrum-mpi", *words))
+        return size, ranks, float(r["draw_ms"]), float(r["merge_ms"]), float(r["peak_mib"])
+
+    table(
+        "size | ranks | drawing ms | merging ms | peak MiB a rank",
+        (row(ranks, size) for size in ("1920x1080", "3840x2160") for ranks in (1, 2, 3)),
+    )
+
+
+def cuda(_: argparse.Namespace) -> None:
+    counts = [json.loads(run(BUILD / "benchmarks/rastrum-counts", scene)) for scene in ("scan-1m", "shuffled")]
+    names = {
+        "bytes_distinct": "geometry bytes a triangle, culling off: the 32-byte sectors touched",
+        "bytes_asked": "the bytes that lanes asked for",
+        "bytes_in_sectors": "the sectors of each warp-wide load, summed",
+        "id_bytes": "id bytes a triangle, culling off, read only for samples that may win",
+        "bytes_with_culling": "geometry bytes a triangle, culling on",
+        "active_lanes": "the part of the lanes active in the pixel loop",
+        "launches": "launches",
+        "allocations": "allocations",
+        "host_waits": "host waits",
+    }
+    table(
+        "counted in a steady frame | scan-1m | shuffled",
+        ((name, *(c[key] for c in counts)) for key, name in names.items()),
+    )
+
+    def row(architecture: str) -> tuple[object, ...]:
+        flags = f"-std=c++20 --fmad=false -arch={architecture} -Xptxas=-v -Iinclude -Ikernels -cubin -o /dev/null"
+        log = subprocess.run(
+            ["nvcc", *flags.split(), "kernels/cuda/raster.cu"], capture_output=True, text=True, check=True
+        ).stderr
+        found = dict(re.findall(r"entry function '\w*?(raster_\w*?kernel).*?Used (\d+) registers", log, re.DOTALL))
+        return (
+            architecture,
+            found["raster_kernel"],
+            found["raster_lens_kernel"],
+            sum(map(int, re.findall(r"(\d+) bytes spill", log))),
+        )
+
+    table(
+        "ptxas | hot kernel's registers | with a lens | spilled bytes", map(row, ("sm_80", "sm_89", "sm_90", "sm_120"))
+    )
+
+
+def main() -> None:
+    parts: dict[str, Callable[[argparse.Namespace], None]] = {
+        part.__name__: part for part in (frames, growth, loading, dataset, writing, python, mpi, cuda)
+    }
+    parser = argparse.ArgumentParser("benchmarks/run", description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--scenes", nargs="+", choices=SCENES, default=SCENES, help="of the part 'frames'")
+    parser.add_argument("--chart", type=Path, help="where to save a chart of the frame times")
+    options = parser.parse_args()
+    for name in options.parts:
+        print(f"## {name}\n", flush=True)
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()
