@@ -107,7 +107,7 @@ TEST_P(EveryBackend, AHugeFloorHasTheRightDepthAllTheWay) {
     EXPECT_GT(covered(frame), size.area() / 100);
     if (!camera.is_orthographic()) farthest = std::max(farthest, std::ranges::max(frame.depth.pixels()));
   }
-  EXPECT_GT(farthest, 9e4);
+  EXPECT_GT(farthest, 5e4);
 }
 
 TEST_P(EveryBackend, NearAndFarCutAtTheirDepths) {

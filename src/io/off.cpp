@@ -89,8 +89,8 @@ void read_vertices(Values& values, const Variant& variant, std::size_t count, Me
   const std::size_t texcoords = variant.texcoords ? 2 : 0;
   for (std::size_t i = 0; i < count; ++i) {
     values.seek();
-    points.push_back({values.real(), values.real(), values.real()});
-    if (variant.homogeneous) points.back() /= values.real();
+    const glm::dvec3 point{values.real(), values.real(), values.real()};  // braces fix the order
+    points.push_back(variant.homogeneous ? point / values.real() : point);
     if (variant.normals) mesh.normals.emplace_back(glm::dvec3{values.real(), values.real(), values.real()});
     const std::vector<double>& tail =
         values.tail((variant.colors ? 4 : 0) + static_cast<std::int64_t>(texcoords));

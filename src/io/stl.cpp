@@ -71,7 +71,8 @@ TextRun read_facets(const Text& text, std::string_view part) {
     run.ends_solid = is_word(word, "endsolid") || is_word(word, "end");
     if (is_word(word, "vertex")) {
       polygon.vertices.push_back(static_cast<std::uint32_t>(run.points.size()));
-      run.points.push_back({number(), number(), number()});
+      const glm::dvec3 point{number(), number(), number()};  // braces fix the order
+      run.points.push_back(point);
     } else if (is_word(word, "endloop") || is_word(word, "endfacet")) {
       if (!polygon.vertices.empty() && polygon.vertices.size() < 3)
         cursor.fail("a facet has fewer than three vertices");

@@ -34,7 +34,7 @@ class EarClipper {
     std::uint32_t corner = 1;
     for (std::size_t left = points_.size(), tried = 0; left > 2;) {
       if (++steps_ > most_steps) return std::nullopt;
-      const auto [before, after] = links_[corner];
+      const std::uint32_t before = links_[corner].before, after = links_[corner].after;
       // A polygon that crosses itself may have no ear, and still gets its count of triangles.
       if (is_ear(corner) || (tried >= left && turn_at(corner) >= 0) || tried >= 2 * left) {
         triangles.emplace_back(before, corner, after);

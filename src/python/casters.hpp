@@ -59,6 +59,10 @@ namespace rastrum::python {
 
 namespace nb = nanobind;
 
+template <class T, class Number>
+constexpr std::size_t numbers_in = sizeof(T) /
+                                   sizeof(Number);  // NOLINT(bugprone-sizeof-expression): may be 1
+
 template <class Number>
 using Input = nb::ndarray<const Number, nb::c_contig, nb::device::cpu>;
 
@@ -113,7 +117,7 @@ nb::ndarray<nb::numpy, Number> to_array(std::vector<T> values, std::size_t colum
 /// An image as a NumPy array, or for device memory as an object with __dlpack__; either way without a copy.
 template <class Number, class T>
 nb::object export_image(const Image<T>& image) {
-  constexpr std::size_t channels = std::is_same_v<T, Number> ? 1 : sizeof(T) / sizeof(Number);
+  constexpr std::size_t channels = numbers_in<T, Number>;
   const std::array<std::size_t, 3> shape{static_cast<std::size_t>(image.height()),
                                          static_cast<std::size_t>(image.width()), channels};
   const std::size_t dimensions = channels == 1 ? 2 : 3;

@@ -6,7 +6,7 @@ namespace {
 /// Reading gives a view, and writing copies.
 template <class Number, class T>
 void bind_array(nb::class_<Mesh>& mesh, const char* name, std::vector<T> Mesh::*member) {
-  constexpr std::size_t columns = std::is_same_v<T, Number> ? 1 : sizeof(T) / sizeof(Number);
+  constexpr std::size_t columns = numbers_in<T, Number>;
   mesh.def_prop_rw(
       name,
       [member](const Mesh& m) {

@@ -5,8 +5,8 @@
 #include <iostream>
 #include <vector>
 
-extern "C" int LLVMFuzzerTestOneInput(const char* bytes,
-                                      std::size_t size);  // NOLINT(readability-identifier-naming)
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size);
 
 int main(int count, char** words) {
   int files = 0;

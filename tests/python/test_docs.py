@@ -45,7 +45,7 @@ def test_snippets_run_and_links_lead_somewhere(page):
     assert set(re.findall(r"^```(\w+)", text, re.MULTILINE)) <= (
         {"sh", "python", "cpp", "cmake"} if page.name == "cpp.md" else {"sh", "python"}
     )
-    for target in re.findall(r"\]\(([^)#]+)", text):
+    for target in re.findall(r"\[[^]\n]+\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
     exec("\n".join(snippets(page, "python")), {})
     launcher = " ".join(map(str, command(2)[:-1]))
