@@ -96,7 +96,7 @@ bool checks_kernel_accesses() { return EMULATOR_HOOKS != 0; }
 
 }  // namespace emulator
 
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the compiler's names
+// NOLINTBEGIN(readability-identifier-naming): the compiler's names
 #define EMULATOR_HOOKS_FOR(bytes)                                                                          \
   void __tsan_read##bytes(void* address) { emulator::touch(address, bytes, __builtin_return_address(0)); } \
   void __tsan_write##bytes(void* address) { emulator::touch(address, bytes, nullptr); }
@@ -113,4 +113,4 @@ void __tsan_read_range(void* address, long bytes) {
 void __tsan_write_range(void* address, long bytes) { emulator::touch(address, bytes, nullptr); }
 void __tsan_init() {}
 }
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+// NOLINTEND(readability-identifier-naming)

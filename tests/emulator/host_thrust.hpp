@@ -8,5 +8,5 @@
 #if __has_include(<cuda/std/__cccl/cuda_toolkit.h>)
 #include <cuda/std/detail/__config>
 #undef _CCCL_HAS_CTK
-#define _CCCL_HAS_CTK() 0  // NOLINT(bugprone-reserved-identifier)
+#define _CCCL_HAS_CTK() 0
 #endif

@@ -11,10 +11,10 @@
 
 #include "machine.hpp"
 
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): CUDA's and the linker's names
+// NOLINTBEGIN(readability-identifier-naming): CUDA's and the linker's names
 dim3 blockIdx{0}, blockDim{0}, gridDim{0};
 extern "C" __attribute__((weak)) char __start_emulated_shared[], __stop_emulated_shared[];
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+// NOLINTEND(readability-identifier-naming)
 
 namespace emulator {
 namespace {

@@ -8,7 +8,7 @@
 #include <functional>
 #include <type_traits>
 
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the names are CUDA's
+// NOLINTBEGIN(readability-identifier-naming): the names are CUDA's
 
 #define CUDART_VERSION 13000
 #define __host__
@@ -159,4 +159,4 @@ __forceinline__ long long atomicMin(long long* target, long long value) {
   return old;
 }
 
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+// NOLINTEND(readability-identifier-naming)
