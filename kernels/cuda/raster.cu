@@ -137,12 +137,13 @@ __device__ __forceinline__ void raster(const Work& work, WarpMemory& memory) {
   }
 }
 
+/// Nine blocks a multiprocessor hold it to 56 registers.
 __global__ void __launch_bounds__(largest_block, 9) raster_kernel(const __grid_constant__ Work work) {
   __shared__ WarpMemory memory[warps_in_block];
   raster<false>(work, memory[warp_in_block()]);
 }
 
-__global__ void __launch_bounds__(largest_block) raster_lens_kernel(const __grid_constant__ Work work) {
+__global__ void __launch_bounds__(largest_block, 6) raster_lens_kernel(const __grid_constant__ Work work) {
   __shared__ WarpMemory memory[warps_in_block];
   raster<true>(work, memory[warp_in_block()]);
 }
