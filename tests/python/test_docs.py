@@ -14,7 +14,7 @@ from test_mpi import command
 import rastrum
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# These build the project, so they cannot run within its tests. CI runs each, through the script named.
+# These build the project, so they cannot run within its tests. The script named does the same steps in CI.
 BUILD_COMMANDS = {
     "scripts/demo": (".ci/run", "scripts/demo"),
     "scripts/test": (".ci/run", "scripts/test"),
