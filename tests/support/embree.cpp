@@ -24,19 +24,23 @@ void attach(const SceneHandle& scene, RTCGeometry geometry) {
   rtcReleaseGeometry(geometry);
 }
 
-void intersect(const int* valid, RTCScene scene, RTCRayHit16& packet) {
 #if RTC_VERSION_MAJOR >= 4
+template <class Cast, class Packet>
+void intersect(Cast cast, const int* valid, RTCScene scene, Packet& packet) {
   RTCIntersectArguments arguments;
   rtcInitIntersectArguments(&arguments);
   arguments.flags = RTC_RAY_QUERY_FLAG_COHERENT;
-  rtcIntersect16(valid, scene, &packet, &arguments);
+  cast(valid, scene, &packet, &arguments);
+}
 #else
+template <class Cast, class Packet>
+void intersect(Cast cast, const int* valid, RTCScene scene, Packet& packet) {
   RTCIntersectContext context;
   rtcInitIntersectContext(&context);
   context.flags = RTC_INTERSECT_CONTEXT_FLAG_COHERENT;
-  rtcIntersect16(valid, scene, &context, &packet);
-#endif
+  cast(valid, scene, &context, &packet);
 }
+#endif
 
 /// A camera's rays, with a direction of length 1 along the viewing axis, so that a hit's distance is its
 /// depth.
@@ -45,33 +49,33 @@ struct Rays {
   float fx, fy, cx, cy, skew, near, far;
   Size size;
   const glm::vec2* bent;  ///< (x/z, y/z) of each pixel; null without a lens
+  bool in_eights;         ///< without AVX-512, Embree traces packets of 16 through a slower filter
 };
 
-/// Compiled for the widest vectors too, so that making rays does not hold the peer back.
-#if defined(__x86_64__) && !defined(__clang__)
-__attribute__((target_clones("avx512f", "avx2", "default")))
-#endif
-void trace_rows(RTCScene scene, const Rays& given, int top, float* depth, std::int32_t* ids) {
-  const Rays r = given;
+/// Packets of four columns, from row `top`.
+template <class Packet, class Cast>
+[[gnu::always_inline]] inline void trace_packets(Cast cast, RTCScene scene, const Rays r, int top,
+                                                 float* depth, std::int32_t* ids) {
+  constexpr int count = sizeof Packet::ray.tnear / sizeof(float);
   for (int left = 0; left < r.size.width; left += 4) {
-    alignas(64) RTCRayHit16 packet;
-    alignas(64) std::array<int, 16> valid;
-    alignas(64) std::array<float, 16> x, y;
-    for (int i = 0; i < 16; ++i) {
+    alignas(64) Packet packet;
+    alignas(64) std::array<int, count> valid;
+    alignas(64) std::array<float, count> x, y;
+    for (int i = 0; i < count; ++i) {
       const int column = left + (i & 3), row = top + (i >> 2);
       valid[i] = -static_cast<int>(column < r.size.width) & -static_cast<int>(row < r.size.height);
       y[i] = (static_cast<float>(row) + 0.5F - r.cy) * (1 / r.fy);
       x[i] = (static_cast<float>(column) + 0.5F - r.cx - r.skew * y[i]) * (1 / r.fx);
     }
-    for (int i = 0; r.bent != nullptr && i < 16; ++i) {
+    for (int i = 0; r.bent != nullptr && i < count; ++i) {
       const glm::vec2 direction =
           valid[i] == 0 ? glm::vec2(NAN) : r.bent[(top + i / 4) * r.size.width + left + i % 4];
       valid[i] = std::isnan(direction.x) ? 0 : -1;
-      x[i] = direction.x;
-      y[i] = direction.y;
+      x[i] = valid[i] == 0 ? 0 : direction.x;
+      y[i] = valid[i] == 0 ? 0 : direction.y;
     }
-    RTCRay16& ray = packet.ray;
-    for (int i = 0; i < 16; ++i) {
+    auto& ray = packet.ray;
+    for (int i = 0; i < count; ++i) {
       ray.org_x[i] = r.eye.x;
       ray.org_y[i] = r.eye.y;
       ray.org_z[i] = r.eye.z;
@@ -79,22 +83,33 @@ void trace_rows(RTCScene scene, const Rays& given, int top, float* depth, std::i
       ray.dir_y[i] = r.forward.y + x[i] * r.right.y + y[i] * r.down.y;
       ray.dir_z[i] = r.forward.z + x[i] * r.right.z + y[i] * r.down.z;
       ray.tnear[i] = r.near;
-      ray.tfar[i] = r.far;
+      // Where the processor's vectors are narrower than the packet, Embree reads this and not `valid`.
+      ray.tfar[i] = valid[i] == 0 ? -1 : r.far;
       ray.time[i] = 0;
       ray.flags[i] = 0;
       ray.mask[i] = packet.hit.geomID[i] = packet.hit.primID[i] = RTC_INVALID_GEOMETRY_ID;
     }
-    intersect(valid.data(), scene, packet);
-    for (int i = 0; i < 16; ++i) x[i] = packet.hit.primID[i] == RTC_INVALID_GEOMETRY_ID ? 0 : ray.tfar[i];
-    for (std::size_t row = 0; row < 4 && top + static_cast<int>(row) < r.size.height; ++row) {
+    intersect(cast, valid.data(), scene, packet);
+    for (int i = 0; i < count; ++i) x[i] = packet.hit.primID[i] == RTC_INVALID_GEOMETRY_ID ? 0 : ray.tfar[i];
+    for (std::size_t row = 0; row < count / 4 && top + static_cast<int>(row) < r.size.height; ++row) {
       const std::size_t pixel = (top + row) * r.size.width + left;
-      const auto copy = [&](std::size_t count) {
-        std::memcpy(depth + pixel, &x[4 * row], 4 * count);
-        std::memcpy(ids + pixel, &packet.hit.primID[4 * row], 4 * count);
+      const auto copy = [&](std::size_t columns) {
+        std::memcpy(depth + pixel, &x[4 * row], 4 * columns);
+        std::memcpy(ids + pixel, &packet.hit.primID[4 * row], 4 * columns);
       };
       left + 4 <= r.size.width ? copy(4) : copy(r.size.width - left);
     }
   }
+}
+
+/// Four rows. Compiled for the widest vectors too, so that making rays does not hold the peer back.
+#if defined(__x86_64__) && !defined(__clang__)
+__attribute__((target_clones("avx512f", "avx2", "default")))
+#endif
+void trace_rows(RTCScene scene, const Rays& rays, int top, float* depth, std::int32_t* ids) {
+  if (!rays.in_eights) return trace_packets<RTCRayHit16>(rtcIntersect16, scene, rays, top, depth, ids);
+  for (int row = top; row < std::min(top + 4, rays.size.height); row += 2)
+    trace_packets<RTCRayHit8>(rtcIntersect8, scene, rays, row, depth, ids);
 }
 
 }  // namespace
@@ -161,7 +176,8 @@ struct EmbreeTracer::State {
             narrow(camera.near()),
             narrow(camera.far()),
             camera.size(),
-            has_lens ? bent.data() : nullptr};
+            has_lens ? bent.data() : nullptr,
+            rtcGetDeviceProperty(device.get(), RTC_DEVICE_PROPERTY_NATIVE_RAY16_SUPPORTED) == 0};
   }
 };
 

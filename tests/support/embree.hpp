@@ -7,7 +7,8 @@
 
 namespace rastrum::support {
 
-/// Embree, as an oracle and as a peer: coherent 4x4 packets on all cores.
+/// Embree, as an oracle and as a peer: coherent packets of 4 x 4 rays, or 4 x 2 without AVX-512, on all
+/// cores.
 class EmbreeTracer {
  public:
   struct Options {
