@@ -41,9 +41,12 @@ HWY_INLINE Floats to_float(Ints value) { return ConvertTo(df, value); }
 HWY_INLINE Ints bits_of(Floats value) { return BitCast(di, value); }
 HWY_INLINE Floats float_of(Ints bits) { return BitCast(df, bits); }
 
+/// The value fits, so NearestInt's saturation is not needed.
 HWY_INLINE Ints round_to_int(Floats value) {
 #if HWY_TARGET <= HWY_AVX3
-  return Ints{_mm512_cvtps_epi32(value.raw)};  // the value fits, so NearestInt's saturation is not needed
+  return Ints{_mm512_cvtps_epi32(value.raw)};
+#elif HWY_TARGET == HWY_AVX2
+  return Ints{_mm256_cvtps_epi32(value.raw)};
 #else
   return NearestInt(value);
 #endif

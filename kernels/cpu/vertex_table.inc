@@ -64,11 +64,12 @@ class VertexTable {
   }
 
   HWY_INLINE uint32_t may_hold_centers(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
-    const Cells first = look_up(LoadU(db, a)), second = look_up(LoadU(db, b)), third = look_up(LoadU(db, c));
-    const auto same = Or(And(first.column == second.column, first.column == third.column),
-                         And(first.row == second.row, first.row == third.row));
+    const auto same = [&](const Cells& cells) HWY_ATTR {
+      const Bytes first = look_up(cells, LoadU(db, a));
+      return And(first == look_up(cells, LoadU(db, b)), first == look_up(cells, LoadU(db, c)));
+    };
     std::array<uint8_t, 8> bits{};
-    StoreMaskBits(db, Not(same), bits.data());
+    StoreMaskBits(db, Not(Or(same(cell_columns_), same(cell_rows_))), bits.data());
     return static_cast<uint32_t>(std::bit_cast<uint64_t>(bits));
   }
 
@@ -91,24 +92,26 @@ class VertexTable {
   }
 
  private:
-  struct Cells {
-    Bytes column, row;
-  };
+  using Cells = std::array<uint8_t, table_size>;
 
-  HWY_INLINE Cells look_up(Bytes index) const {
-    Cells cells{Zero(db), Zero(db)};
+  /// A shuffle reads 16 bytes, and gives zero for a negative index. So each sixteen is read as its difference
+  /// from the one before, and the differences up to the index's own add up to its byte.
+  static HWY_INLINE Bytes look_up(const Cells& cells, Bytes index) {
+    Bytes found = Zero(db), before = Zero(db);
     for (int first = 0; first < table_size; first += 16) {
-      // An index of another sixteen gets its top bit, which selects zero.
-      const Bytes within =
-          SaturatedAdd(index ^ Set(db, static_cast<uint8_t>(first)), Set(db, 0x70)) & Set(db, 0x8F);
-      cells.column = cells.column | TableLookupBytesOr0(LoadDup128(db, &cell_columns_[first]), within);
-      cells.row = cells.row | TableLookupBytesOr0(LoadDup128(db, &cell_rows_[first]), within);
+      const Bytes sixteen = LoadDup128(db, &cells[first]),
+                  moved = index - Set(db, static_cast<uint8_t>(first));
+      // Only x86 ignores the bits between the sign and the low four.
+      found = found ^
+              TableLookupBytesOr0(sixteen ^ before,
+                                  HWY_ARCH_X86 && HWY_TARGET != HWY_EMU128 ? moved : moved & Set(db, 0x8F));
+      before = sixteen;
     }
-    return cells;
+    return found;
   }
 
   alignas(64) std::array<std::array<int32_t, 4>, table_size> rows_{};
-  alignas(64) std::array<uint8_t, table_size> cell_columns_{}, cell_rows_{};
+  alignas(64) Cells cell_columns_{}, cell_rows_{};
 };
 
 #endif
