@@ -25,8 +25,9 @@ function(rastrum_cxx_options)
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${ARGN}>")
 endfunction()
 
-# The same bits everywhere: nothing is fused or reordered, whatever flags come before these.
-rastrum_cxx_options(-fno-fast-math -ffp-contract=off -fno-math-errno)
+# The same bits everywhere: nothing is fused or reordered, whatever flags come before these. The last two change no
+# value, and let loops with a square root or a choice be vectorised.
+rastrum_cxx_options(-fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math)
 
 if(PROJECT_IS_TOP_LEVEL)
   # Options are structs that callers fill in part.

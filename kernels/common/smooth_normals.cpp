@@ -18,6 +18,7 @@ constexpr float cos_half_crease = 0.940F;  // 20 degrees
 constexpr float cos_flat = 0.990F;         // 8 degrees
 constexpr std::size_t most_crease_normals = 32;
 constexpr std::size_t normal_grain = 1 << 14;
+constexpr std::size_t batch = 256;  ///< of anything that should stay in the first cache between two loops
 
 /// The mean of the wedges within `cosine` of `axis`. Summed as integers, so their order does not matter.
 Vec3 mean_normal(std::span<const Wedge> wedges, Vec3 axis, float cosine) {
@@ -38,30 +39,87 @@ bool all_near(std::span<const Wedge> wedges, std::span<const Vec3> normals, floa
   });
 }
 
+/// rules::normalized without branches, so that loops over it are vectorised.
+RASTRUM_RULE Vec3 direction_of(Vec3 v) {
+  const Vec3 scaled = v * (1 / longest(v));
+  const float square = dot(scaled, scaled);
+  const Vec3 unit = scaled * (1 / std::sqrt(square));
+  const bool valid = square < 4;
+  return {valid ? unit.x : 0, valid ? unit.y : 0, valid ? unit.z : 0};
+}
+
+/// From the two edges that leave a corner.
+RASTRUM_RULE Wedge wedge_between(Vec3 first, Vec3 second) {
+  const Vec3 u = direction_of(first), v = direction_of(second), normal = direction_of(cross(u, v));
+  // The chord between the two edges follows their angle closely, and needs no arccosine.
+  const float chord = std::sqrt(dot(u - v, u - v));
+  return {normal, longest(normal) > 0 ? chord : 0};
+}
+
 /// For each welded vertex, the triangles around it.
 struct Fans {
-  Buffer<std::size_t> ends;
+  Buffer<std::size_t> starts;  ///< and the end
   Buffer<std::uint32_t> triangles;
 };
 
 Fans find_fans(const rules::MeshArrays& mesh, const Buffer<std::uint32_t>& welded) {
-  Fans fans{Buffer<std::size_t>(welded.size()), Buffer<std::uint32_t>(3 * mesh.triangles.size)};
+  Fans fans{Buffer<std::size_t>(welded.size() + 1), Buffer<std::uint32_t>(3 * mesh.triangles.size)};
   const auto for_each_corner = [&](const auto& visit) {
     parallel_runs(mesh.triangles.size, normal_grain, [&](std::size_t begin, std::size_t end) {
-      for (std::size_t t = begin; t < end; ++t) {
-        const rules::Corners c = mesh.triangles[t];
-        for (const std::uint32_t vertex : {c.x, c.y, c.z}) {
-          visit(t, std::atomic_ref(fans.ends[welded[vertex]]).fetch_add(1, std::memory_order_relaxed));
+      // An atomic waits for the stores before it, so those that miss the cache are kept apart.
+      std::array<std::size_t, 3 * batch> places;
+      for (std::size_t first = begin; first < end; first += batch) {
+        const std::size_t count = std::min(batch, end - first);
+        for (std::size_t i = 0; i < count; ++i) {
+          const rules::Corners c = mesh.triangles[first + i];
+          std::ranges::copy(std::array{welded[c.x], welded[c.y], welded[c.z]}, &places[3 * i]);
         }
+        for (std::size_t& place : std::span(places).first(3 * count))
+          place = std::atomic_ref(fans.starts[place + 1]).fetch_add(1, std::memory_order_relaxed);
+        for (std::size_t i = 0; i < 3 * count; ++i) visit(first + i / 3, places[i]);
       }
     });
   };
-  std::fill(fans.ends.begin(), fans.ends.end(), 0);
+  std::fill(fans.starts.begin(), fans.starts.end(), 0);
   for_each_corner([](std::size_t, std::size_t) {});
-  std::exclusive_scan(fans.ends.begin(), fans.ends.end(), fans.ends.begin(), std::size_t{0});
+  std::exclusive_scan(fans.starts.begin(), fans.starts.end(), fans.starts.begin(), std::size_t{0});
   for_each_corner(
       [&](std::size_t t, std::size_t place) { fans.triangles[place] = static_cast<std::uint32_t>(t); });
   return fans;
+}
+
+/// The wedges of vertices `begin` to `end` - 1, fan after fan. Each step has a loop of its own: the look-ups
+/// then wait for memory together, and the arithmetic runs on vectors.
+void make_wedges(const rules::MeshArrays& mesh, const Buffer<std::uint32_t>& welded, const Fans& fans,
+                 std::size_t begin, std::size_t end, std::vector<Wedge>& wedges) {
+  wedges.resize(fans.starts[end] - fans.starts[begin]);
+  std::size_t vertex = begin;
+  for (std::size_t done = 0; done < wedges.size(); done += batch) {
+    const std::size_t count = std::min(batch, wedges.size() - done), first = fans.starts[begin] + done;
+    std::array<std::array<std::uint32_t, 5>, batch> rings;
+    for (std::size_t i = 0; i < count; ++i) {
+      const rules::Corners c = mesh.triangles[fans.triangles[first + i]];
+      rings[i] = {c.x, c.y, c.z, c.x, c.y};
+    }
+    std::array<std::array<float, batch>, 6> edges;
+    for (std::size_t i = 0; i < count; ++i) {
+      while (fans.starts[vertex + 1] <= first + i) ++vertex;
+      const auto& ring = rings[i];
+      const std::size_t corner = (static_cast<std::size_t>(welded[ring[1]] == vertex) +
+                                  2 * static_cast<std::size_t>(welded[ring[2]] == vertex)) %
+                                 3;
+      for (std::size_t k = 0; k < 2; ++k) {
+        const Vec3 edge = mesh.positions[ring[corner + 1 + k]] - mesh.positions[ring[corner]];
+        edges[3 * k][i] = edge.x;
+        edges[3 * k + 1][i] = edge.y;
+        edges[3 * k + 2][i] = edge.z;
+      }
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      wedges[done + i] =
+          wedge_between({edges[0][i], edges[1][i], edges[2][i]}, {edges[3][i], edges[4][i], edges[5][i]});
+    }
+  }
 }
 
 }  // namespace
@@ -70,11 +128,7 @@ Wedge wedge_at(const rules::MeshArrays& mesh, std::uint32_t triangle, std::uint3
   const rules::Corners c = mesh.triangles[triangle];
   const std::array<std::uint32_t, 5> ring{c.x, c.y, c.z, c.x, c.y};
   const Vec3 apex = mesh.positions[ring[corner]];
-  const Vec3 u = normalized(mesh.positions[ring[corner + 1]] - apex),
-             v = normalized(mesh.positions[ring[corner + 2]] - apex);
-  const Vec3 normal = normalized(cross(u, v));
-  // The chord between the two edges follows their angle closely, and needs no arccosine.
-  return {normal, is_zero(normal) ? 0 : std::sqrt(dot(u - v, u - v))};
+  return wedge_between(mesh.positions[ring[corner + 1]] - apex, mesh.positions[ring[corner + 2]] - apex);
 }
 
 std::uint32_t join_wedges(std::span<Wedge> wedges, std::vector<std::uint32_t>& creases) {
@@ -114,15 +168,14 @@ SmoothNormals compute_smooth_normals(const rules::MeshArrays& mesh) {
     const Fans fans = find_fans(mesh, welded);
     parallel_runs(count, normal_grain, [&](std::size_t begin, std::size_t end) {
       std::vector<Wedge> wedges;
-      for (std::size_t vertex = begin; vertex < end; ++vertex) {
-        wedges.clear();
-        for (std::size_t i = vertex == 0 ? 0 : fans.ends[vertex - 1]; i < fans.ends[vertex]; ++i) {
-          const rules::Corners c = mesh.triangles[fans.triangles[i]];
-          const std::uint32_t corner = static_cast<std::uint32_t>(welded[c.y] == vertex) +
-                                       2 * static_cast<std::uint32_t>(welded[c.z] == vertex);
-          wedges.push_back(wedge_at(mesh, fans.triangles[i], corner % 3));
+      for (std::size_t first = begin; first < end; first += batch) {
+        const std::size_t last = std::min(first + batch, end);
+        make_wedges(mesh, welded, fans, first, last, wedges);
+        for (std::size_t vertex = first; vertex < last; ++vertex) {
+          const std::span fan(wedges.data() + (fans.starts[vertex] - fans.starts[first]),
+                              fans.starts[vertex + 1] - fans.starts[vertex]);
+          out.vertices[vertex] = join_wedges(fan, creases[begin / normal_grain]);
         }
-        out.vertices[vertex] = join_wedges(wedges, creases[begin / normal_grain]);
       }
     });
   }

@@ -1,6 +1,7 @@
 #include "common/weld.hpp"
 
 #include <atomic>
+#include <bit>
 
 #include "common/parallel.hpp"
 
@@ -22,23 +23,26 @@ Buffer<std::uint32_t> weld_vertices(rules::Array<rules::Vec3> positions) {
   const Buffer<std::uint32_t> table(positions.size + positions.size / 2 + 1);
   parallel_runs(table.size(), 16 * grain,
                 [&](std::size_t begin, std::size_t end) { std::fill(&table[begin], &table[end], vacant); });
-  const auto home = [&](std::size_t vertex) {
-    return (hash_position(positions[vertex]) >> 32) * table.size() >> 32;
-  };
+  const auto home = [&](std::uint64_t hash) { return (hash >> 32) * table.size() >> 32; };
+  // The bits that no index needs hold more of the hash, which spares most collisions a look at the position.
+  const auto index_mask = static_cast<std::uint32_t>(std::bit_ceil(positions.size + 1) - 1);
   const auto representative = [&](std::uint32_t vertex) {
     const rules::Vec3 p = positions[vertex];
     if (!is_zero(p - p)) return vertex;  // not finite, so equal to nothing
-    for (std::size_t slot = home(vertex);; slot = slot + 1 == table.size() ? 0 : slot + 1) {
-      std::uint32_t held = vacant;
-      if (std::atomic_ref(table[slot]).compare_exchange_strong(held, vertex, std::memory_order_relaxed))
+    const std::uint64_t hash = hash_position(p);
+    const std::uint32_t entry = (static_cast<std::uint32_t>(hash) & ~index_mask) | vertex;
+    for (std::size_t slot = home(hash);; slot = slot + 1 == table.size() ? 0 : slot + 1) {
+      const std::atomic_ref place(table[slot]);
+      std::uint32_t held = place.load(std::memory_order_relaxed);
+      if (held == vacant && place.compare_exchange_strong(held, entry, std::memory_order_relaxed))
         return vertex;
-      if (is_zero(positions[held] - p)) return held;
+      if ((held ^ entry) <= index_mask && is_zero(positions[held & index_mask] - p)) return held & index_mask;
     }
   };
   Buffer<std::uint32_t> welded(positions.size);
   parallel_runs(positions.size, grain, [&](std::size_t begin, std::size_t end) {
     for (std::size_t vertex = begin; vertex < end; ++vertex) {
-      if (vertex + ahead < end) __builtin_prefetch(&table[home(vertex + ahead)]);
+      if (vertex + ahead < end) __builtin_prefetch(&table[home(hash_position(positions[vertex + ahead]))]);
       welded[vertex] = representative(static_cast<std::uint32_t>(vertex));
     }
   });
