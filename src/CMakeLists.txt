@@ -15,7 +15,7 @@ add_library(rastrum_io OBJECT
   io/stb.cpp)
 target_include_directories(rastrum_io PUBLIC .)
 target_compile_options(rastrum_io PRIVATE ${rastrum_medium_optimization})
-target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::deflate
+target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::isal
   rastrum_dependency::fast_float rastrum_dependency::json rastrum_dependency::tinygltf rastrum_dependency::tinyexr)
 # stb's reader sets off a false alarm.
 set_source_files_properties(io/stb.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")

@@ -5,18 +5,22 @@
 #include <cstdlib>
 #include <vector>
 
+#include "common/memory.hpp"
 #include "io/output_file.hpp"
 
 namespace rastrum::io {
 
 void write_exr(const std::filesystem::path& path, const float* pixels, Size size, int channels) {
   // The format wants planes, in the alphabetical order of their names.
-  std::vector<std::vector<float>> planes(channels, std::vector<float>(size.area()));
+  const Buffer<float> planes(channels == 1 ? 0 : channels * size.area());
   std::vector<unsigned char*> plane_bytes;
   std::vector<EXRChannelInfo> names(channels);
   for (int c = 0; c < channels; ++c) {
-    for (std::size_t i = 0; i < size.area(); ++i) planes[c][i] = pixels[i * channels + (channels - 1 - c)];
-    plane_bytes.push_back(reinterpret_cast<unsigned char*>(planes[c].data()));
+    // tinyexr only reads them.
+    float* plane = channels == 1 ? const_cast<float*>(pixels) : &planes[c * size.area()];
+    for (std::size_t i = 0; channels != 1 && i < size.area(); ++i)
+      plane[i] = pixels[i * channels + (channels - 1 - c)];
+    plane_bytes.push_back(reinterpret_cast<unsigned char*>(plane));
     names[c].name[0] = channels == 1 ? 'Z' : "BGR"[c];
   }
   std::vector<int> types(channels, TINYEXR_PIXELTYPE_FLOAT);

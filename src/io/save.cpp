@@ -99,6 +99,19 @@ auto converted(const Image<T>& image, const Convert& convert) {
   return pixels;
 }
 
+/// Writes big-endian steps, and returns how many depths did not fit. Its forms are those that GCC vectorises.
+std::uint32_t quantize_depth(std::span<const float> depths, double scale, std::uint16_t* steps) {
+  std::uint32_t overflowed = 0;
+  for (std::size_t i = 0; i < depths.size(); ++i) {
+    const auto step = static_cast<std::uint32_t>(
+        static_cast<std::int32_t>(rules::clamp(depths[i] * scale + 0.5, -1.0, 65536.0)));
+    const std::uint32_t over = step >> 16 & 1, kept = step & (over - 1);
+    overflowed += over;
+    steps[i] = static_cast<std::uint16_t>(kept >> 8 | kept << 8);
+  }
+  return overflowed;
+}
+
 Color over_white(Color c) {
   if (c.a == 255) return c;
   const rules::LinearColor front = decode(color_tables(), std::bit_cast<rules::Rgba>(c));
@@ -123,14 +136,8 @@ SaveResult save(const Image<float>& depth, const fs::path& path, const SaveOptio
   if (extension != ".png") return write_floats(depth, path, extension);
   const double scale = options.depth_scale;
   require(scale > 0 && std::isfinite(scale), "depth_scale", "above 0 and finite", scale);
-  std::size_t overflowed = 0;
-  const auto steps = converted(depth, [&](float value) -> std::uint16_t {
-    const double above = value * scale + 0.5;
-    const auto step = static_cast<std::int32_t>(rules::clamp(above, -1.0, 65536.0));
-    const bool fits = static_cast<std::uint32_t>(step) < 65536;
-    overflowed += fits ? 0 : 1;
-    return static_cast<std::uint16_t>(fits ? step >> 8 | step << 8 : 0);
-  });
+  const Buffer<std::uint16_t> steps(depth.size().area());
+  const std::size_t overflowed = quantize_depth(depth.pixels(), scale, steps.data());
   io::write_file(path, {io::stb::encode_png16(steps.data(), depth.size())});
   return {overflowed};
 }

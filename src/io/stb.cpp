@@ -1,6 +1,7 @@
 #include "io/stb.hpp"
 
-#include <libdeflate.h>
+#include <isa-l/crc.h>
+#include <isa-l/igzip_lib.h>
 
 #include <algorithm>
 #include <climits>
@@ -8,16 +9,28 @@
 
 namespace {
 
-/// Many times faster than stb's own deflate, and smaller. The result is from malloc.
+/// ISA-L's deflate, which is many times faster than stb's own. The result is from malloc.
 unsigned char* deflate_rows(unsigned char* rows, int size, int* packed_size, int /*quality*/) {
-  const std::unique_ptr<libdeflate_compressor, decltype(&libdeflate_free_compressor)> compressor(
-      libdeflate_alloc_compressor(1), libdeflate_free_compressor);
-  if (!compressor) return nullptr;
-  const std::size_t room = libdeflate_zlib_compress_bound(compressor.get(), size);
-  auto* packed = static_cast<unsigned char*>(std::malloc(room));
-  if (packed != nullptr)
-    *packed_size = static_cast<int>(libdeflate_zlib_compress(compressor.get(), rows, size, packed, room));
-  return packed;
+  // What does not compress is stored, in blocks with 5 bytes of header.
+  const std::uint32_t room = static_cast<std::uint32_t>(size) + size / 8192 + 1024;
+  const std::unique_ptr<void, decltype(&std::free)> tables(std::malloc(ISAL_DEF_LVL1_DEFAULT), std::free);
+  std::unique_ptr<unsigned char, decltype(&std::free)> packed(static_cast<unsigned char*>(std::malloc(room)),
+                                                              std::free);
+  if (!tables || !packed) return nullptr;
+  isal_zstream stream;
+  isal_deflate_stateless_init(&stream);
+  stream.level = 1;
+  stream.level_buf = static_cast<std::uint8_t*>(tables.get());
+  stream.level_buf_size = ISAL_DEF_LVL1_DEFAULT;
+  stream.gzip_flag = IGZIP_ZLIB;
+  stream.next_in = rows;
+  stream.avail_in = size;
+  stream.next_out = packed.get();
+  stream.avail_out = room;
+  stream.end_of_stream = 1;
+  if (isal_deflate_stateless(&stream) != COMP_OK) return nullptr;
+  *packed_size = static_cast<int>(stream.total_out);
+  return packed.release();
 }
 
 }  // namespace
@@ -33,7 +46,7 @@ unsigned char* deflate_rows(unsigned char* rows, int size, int* packed_size, int
 #define STB_IMAGE_WRITE_STATIC
 #define STBI_WRITE_NO_STDIO
 #define STBIW_ZLIB_COMPRESS deflate_rows
-#define STBIW_CRC32(bytes, size) libdeflate_crc32(0, bytes, size)
+#define STBIW_CRC32(bytes, size) crc32_gzip_refl(0, bytes, size)
 #include <stb_image.h>
 #include <stb_image_write.h>
 
@@ -88,7 +101,7 @@ std::string encode_png16(const void* pixels, Size size) {
   std::string file = encode_png(pixels, size, 2);
   file[bit_depth] = 16;
   file[color_type] = 0;
-  const std::uint32_t crc = libdeflate_crc32(0, &file[header], checksum - header);
+  const std::uint32_t crc = crc32_gzip_refl(0, data_of(file) + header, checksum - header);
   for (int i = 0; i < 4; ++i) file[checksum + i] = static_cast<char>(crc >> (24 - 8 * i));
   return file;
 }

@@ -293,3 +293,18 @@ def test_everything_public_has_a_docstring():
         for member, value in vars(thing).items() if inspect.isclass(thing) else ():
             if not member.startswith("_") and (inspect.isroutine(value) or isinstance(value, property)):
                 assert inspect.getdoc(getattr(thing, member)), f"{name}.{member}"
+
+
+@pytest.mark.parametrize("size", [(1, 1), (3, 7), (700, 900)])
+def test_a_png_holds_what_does_not_compress(size):
+    noise = np.random.default_rng(1).integers(0, 256, (*size, 4), np.uint8)
+    rastrum.save(noise, "noise.png")
+    Image.open("noise.png").verify()
+    assert np.array_equal(Image.open("noise.png"), noise)
+
+
+def test_a_depth_png_drops_and_counts_what_does_not_fit():
+    depths = np.tile(np.float32([0, 0.4, 0.6, 258, 65535.4, 65535.6, 1e30, np.inf, np.nan, -3]), (3, 5))
+    with pytest.warns(UserWarning, match="75"):
+        rastrum.save(depths, "depth.png", depth_scale=1)
+    assert np.array_equal(Image.open("depth.png"), np.tile([0, 0, 1, 258, 65535, 0, 0, 0, 0, 0], (3, 5)))
