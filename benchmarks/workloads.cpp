@@ -1,5 +1,7 @@
 #include "workloads.hpp"
 
+#include <algorithm>
+
 #include <glm/gtc/matrix_transform.hpp>
 
 #include "support/meshes.hpp"

@@ -1,5 +1,6 @@
 // Which pixels are drawn, and at what depth.
 
+#include <algorithm>
 #include <random>
 
 #include "every_backend.hpp"

@@ -1,5 +1,7 @@
 // How the CUDA back end behaves in a program, as the emulator sees it.
 
+#include <algorithm>
+
 #include <cuda_runtime.h>
 
 #include "emulator.hpp"

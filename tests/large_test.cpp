@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "every_backend.hpp"
 
 namespace rastrum {

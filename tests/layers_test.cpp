@@ -1,5 +1,7 @@
 // What the drawn pixels hold.
 
+#include <algorithm>
+
 #include <glm/gtc/matrix_transform.hpp>
 
 #include "every_backend.hpp"

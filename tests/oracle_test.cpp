@@ -1,5 +1,7 @@
 // Against renderers that share no code with rastrum.
 
+#include <algorithm>
+
 #include "colmap_models.hpp"
 #include "every_backend.hpp"
 #include "support/embree.hpp"

@@ -1,5 +1,6 @@
 // Nothing but the scene, the camera and the options decides a bit.
 
+#include <algorithm>
 #include <glm/gtc/matrix_transform.hpp>
 #include <random>
 #include <thread>

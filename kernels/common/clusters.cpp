@@ -1,5 +1,6 @@
 #include "common/clusters.hpp"
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <bit>

@@ -1,5 +1,6 @@
 #include "common/samples.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "common/optics.hpp"

@@ -1,5 +1,6 @@
 #include "common/smooth_normals.hpp"
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <numeric>

@@ -1,5 +1,7 @@
 // FBX, Collada, 3DS, 3MF and the rest. The order of vertices and faces is the one that Assimp gives.
 
+#include <algorithm>
+
 #include <assimp/MemoryIOWrapper.h>
 #include <assimp/postprocess.h>
 #include <assimp/scene.h>

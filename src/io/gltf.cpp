@@ -1,6 +1,8 @@
 // From a glTF document to a scene: a mesh's primitives are joined in their order, and its nodes are
 // instances.
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
 #include <glm/gtc/quaternion.hpp>
 #include <glm/gtc/type_ptr.hpp>
@@ -16,7 +18,7 @@ namespace {
 
 using tinygltf::Value;
 
-const Value& member(const Value& object, const std::string& key) {
+const Value& member(const Value& object, const char* key) {
   static const Value none;
   return object.Has(key) ? object.Get(key) : none;
 }

@@ -13,6 +13,21 @@ namespace {
 /// Deflate shrinks by at most 1032 to 1, and a byte holds at most 8 pixels.
 constexpr std::size_t most_pixels_a_byte = 8256;
 
+/// stb allocates a PNG chunk's length before it reads the chunk.
+void require_whole_chunks(const InputFile& file) {
+  constexpr std::size_t signature = 8, head = 8, checksum = 4;
+  const std::string_view bytes = file.bytes();
+  if (!bytes.starts_with("\x89PNG")) return;
+  for (std::size_t at = signature; at + head <= bytes.size() && bytes.substr(at + 4, 4) != "IEND";) {
+    std::size_t length = 0;
+    for (const char byte : bytes.substr(at, 4)) length = length << 8 | static_cast<unsigned char>(byte);
+    if (length > bytes.size() - at - head)
+      file.fail("it is cut short: the chunk at byte " + std::to_string(at) + " claims " +
+                std::to_string(length) + " bytes");
+    at += head + length + checksum;
+  }
+}
+
 }  // namespace
 
 Image<Color> decode_image(const InputFile& file) {
@@ -25,6 +40,7 @@ Image<Color> decode_image(const InputFile& file) {
   }
   if (size->area() / most_pixels_a_byte > file.bytes().size())
     file.fail("its header claims " + dimensions + " pixels, more than its size can hold");
+  require_whole_chunks(file);
   Image<Color> image = stb::decode(file.bytes());
   if (image.empty()) file.fail("the picture cannot be decoded: " + stb::last_failure());
   return image;

@@ -1,5 +1,6 @@
 // transforms.json, Open3D and BOP.
 
+#include <algorithm>
 #include <cmath>
 #include <glm/gtc/type_ptr.hpp>
 #include <glm/matrix.hpp>
@@ -13,7 +14,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-const Json& field(const Json& object, const std::string& key) {
+const Json& field(const Json& object, std::string_view key) {
   if (!object.contains(key)) throw InvalidArgument(quote(key) + " is missing");
   return object[key];
 }

@@ -1,5 +1,7 @@
 // Geomview's OFF: [ST][C][N][4][n]OFF, as text or BINARY.
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
 
 #include "io/binary.hpp"

@@ -1,6 +1,7 @@
 // From a PLY file's records to a mesh.
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 #include "io/faces.hpp"

@@ -1,5 +1,6 @@
 #include "io/ply_header.hpp"
 
+#include <bit>
 #include <map>
 
 namespace rastrum::io::ply {

@@ -1,5 +1,7 @@
 #include "mpi/portion.hpp"
 
+#include <algorithm>
+
 #include "common/parallel.hpp"
 #include "io/share.hpp"
 #include "planner.hpp"

@@ -1,3 +1,5 @@
+#include <bit>
+
 #include "python/casters.hpp"
 
 namespace rastrum::python {

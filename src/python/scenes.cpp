@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "python/casters.hpp"
 
 namespace rastrum::python {

@@ -3,6 +3,7 @@ import json
 import os
 import struct
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -383,6 +384,15 @@ def test_what_is_no_file():
         assert_refused(name, cause)
 
 
+def test_a_png_chunk_longer_than_its_file_is_refused():
+    save_texture("map.png")
+    picture = Path("map.png").read_bytes()
+    length = picture.index(b"IDAT") - 4
+    write("map.png", picture[:length] + (800_000_000).to_bytes(4, "big") + picture[length + 4 :])
+    with pytest.raises(rastrum.FileError, match=f"chunk at byte {length} claims 800000000 bytes"):
+        rastrum.load_image("map.png")
+
+
 def test_a_polygon_too_intricate_is_refused_in_time():
     ring = np.random.default_rng(1).normal(size=(150000, 2))
     text = "".join(f"v {x:.4f} {y:.4f} 0\n" for x, y in ring) + "f " + " ".join(map(str, range(1, len(ring) + 1)))
@@ -394,7 +404,6 @@ def test_a_polygon_too_intricate_is_refused_in_time():
 INVALID_MODELS = {
     "OBJ/number_formats.obj": r"'3\.1\+e2' is not a number",
     "OFF/invalid.off": "line 7",
-    "PLY/pond.0.ply": "cut short",
     "glTF/BoxTextured-glTF-Binary/BoxTextured.glb": "cut short",
     "glTF2/BoxTextured-glTF-techniqueWebGL/BoxTextured.gltf": "KHR_technique_webgl",
     "glTF2/IndexOutOfRange/AllIndicesOutOfRange.gltf": "out of range",
@@ -406,6 +415,9 @@ INVALID_MODELS = {
     "glTF2/TestNoRootNode/SceneWithoutNodes.gltf": "no vertices",
     "glTF2/wrongTypes/badArray.gltf": "not valid glTF",
 }
+# Older releases of the models lack its last 69 bytes.
+if (MODELS / "PLY/pond.0.ply").stat().st_size < 2171857:
+    INVALID_MODELS["PLY/pond.0.ply"] = "cut short"
 KINDS = {".obj", ".ply", ".stl", ".off", ".gltf", ".glb"}
 
 

@@ -34,7 +34,10 @@ ENGINE = MODELS / "glTF2/2CylinderEngine-glTF-Binary/2CylinderEngine.glb"
 
 def command(ranks, *words):
     """Shared memory and loopback alone."""
-    launcher = "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo"
+    launcher = "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader"
+    # Open MPI 5 does not start with this flag.
+    if " 4." in subprocess.check_output(["mpirun", "--version"], text=True):
+        launcher += " --mca oob_tcp_if_include lo"
     return [*launcher.split(), "-n", str(ranks), BUILD / "rastrum-mpi", *map(str, words)]
 
 
