@@ -137,8 +137,15 @@ __device__ __forceinline__ void raster(const Work& work, WarpMemory& memory) {
   }
 }
 
-/// Nine blocks a multiprocessor hold it to 56 registers.
-__global__ void __launch_bounds__(largest_block, 9) raster_kernel(const __grid_constant__ Work work) {
+/// Nine blocks a multiprocessor hold the kernel to 56 registers; Turing has threads for only eight.
+#if __CUDA_ARCH__ == 750
+constexpr int resident_blocks = 8;
+#else
+constexpr int resident_blocks = 9;
+#endif
+
+__global__ void __launch_bounds__(largest_block, resident_blocks)
+    raster_kernel(const __grid_constant__ Work work) {
   __shared__ WarpMemory memory[warps_in_block];
   raster<false>(work, memory[warp_in_block()]);
 }

@@ -27,6 +27,11 @@ struct CountAt {
   }
 };
 
+/// With Thrust's own plus, CUB picks a tuning for sm_100 that spills registers.
+struct Sum {
+  __host__ __device__ std::uint64_t operator()(std::uint64_t a, std::uint64_t b) const { return a + b; }
+};
+
 }  // namespace
 
 void scan_counts(cudaStream_t stream, Scratch& scratch, const std::uint32_t* counts, std::uint32_t capacity,
@@ -36,7 +41,7 @@ void scan_counts(cudaStream_t stream, Scratch& scratch, const std::uint32_t* cou
       thrust::make_transform_iterator(thrust::counting_iterator<std::uint32_t>(0), CountAt{counts, length});
   try {
     thrust::exclusive_scan(thrust::cuda::par_nosync(allocator).on(stream), first, first + capacity, starts,
-                           std::uint64_t{0});
+                           std::uint64_t{0}, Sum{});
   } catch (const thrust::system::system_error& error) {
     check(static_cast<cudaError_t>(error.code().value()), "scanning");
     throw;

@@ -24,14 +24,14 @@ emulated_policy<Allocator> par_nosync(Allocator& allocator) {
   return {{}, &allocator, nullptr};
 }
 
-template <class Allocator, class Input, class Output, class Value>
+template <class Allocator, class Input, class Output, class Value, class Join>
 Output exclusive_scan(emulated_policy<Allocator>& policy, Input first, Input last, Output result,
-                      Value initial) {
+                      Value initial, Join join) {
   // The real scan asks for temporary memory that grows with its input.
   const std::ptrdiff_t bytes = 1024 + (last - first) / 32;
   policy.allocator->deallocate(policy.allocator->allocate(bytes), bytes);
   const cudaError_t status = emulator::launch_library(
-      policy.stream, [=] { thrust::exclusive_scan(thrust::host, first, last, result, initial); });
+      policy.stream, [=] { thrust::exclusive_scan(thrust::host, first, last, result, initial, join); });
   if (status != cudaSuccess) throw thrust::system::system_error(status, thrust::system::generic_category());
   return result + (last - first);
 }
