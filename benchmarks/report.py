@@ -76,12 +76,14 @@ def draw_chart(results: list[dict[str, Any]], path: Path) -> None:
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(figsize=(8, 4.4), layout="constrained")
-    for key, name, color in (
-        ("frame_ms", "rastrum", "#c2410c"),
-        ("embree_ms", "Embree", "#2563eb"),
-        ("llvmpipe_ms", "llvmpipe", "#6b7280"),
+    for key, name, color, marker in (
+        ("frame_ms", "rastrum", "#c2410c", "o"),
+        ("embree_ms", "Embree", "#2563eb", "D"),
+        ("llvmpipe_ms", "llvmpipe", "#6b7280", "x"),
     ):
-        axes.plot([r[key] for r in results], [r["scene"] for r in results], "o", color=color, label=name, markersize=8)
+        axes.plot(
+            [r[key] for r in results], [r["scene"] for r in results], marker, color=color, label=name, ms=8, mew=2
+        )
     axes.set(xscale="log", xlabel="milliseconds, on a logarithmic scale; less is better")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.invert_yaxis()
@@ -257,7 +259,9 @@ def cuda(_: argparse.Namespace) -> None:
         log = subprocess.run(
             ["nvcc", *flags.split(), "kernels/cuda/raster.cu"], capture_output=True, text=True, check=True
         ).stderr
-        found = dict(re.findall(r"entry function '\w*?(raster_\w*?kernel).*?Used (\d+) registers", log, re.DOTALL))
+        found = dict(
+            re.findall(r"entry function '\w*?(raster_(?:lens_)?kernel).*?Used (\d+) registers", log, re.DOTALL)
+        )
         return (
             architecture,
             found["raster_kernel"],
