@@ -1,7 +1,6 @@
 #include "workloads.hpp"
 
 #include <algorithm>
-
 #include <glm/gtc/matrix_transform.hpp>
 
 #include "support/meshes.hpp"

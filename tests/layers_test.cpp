@@ -1,7 +1,6 @@
 // What the drawn pixels hold.
 
 #include <algorithm>
-
 #include <glm/gtc/matrix_transform.hpp>
 
 #include "every_backend.hpp"

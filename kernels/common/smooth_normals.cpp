@@ -40,7 +40,7 @@ bool all_near(std::span<const Wedge> wedges, std::span<const Vec3> normals, floa
   });
 }
 
-/// rules::normalized without branches, so that loops over it are vectorised.
+/// Like rules::normalized, but it always rescales first: without a branch, loops over it are vectorised.
 RASTRUM_RULE Vec3 direction_of(Vec3 v) {
   const Vec3 scaled = v * (1 / longest(v));
   const float square = dot(scaled, scaled);
@@ -48,6 +48,10 @@ RASTRUM_RULE Vec3 direction_of(Vec3 v) {
   const bool valid = square < 4;
   return {valid ? unit.x : 0, valid ? unit.y : 0, valid ? unit.z : 0};
 }
+
+/// A triangle's corners, and the first two again, so that the two after any corner follow it.
+using Ring = std::array<std::uint32_t, 5>;
+Ring ring_of(rules::Corners c) { return {c.x, c.y, c.z, c.x, c.y}; }
 
 /// From the two edges that leave a corner.
 RASTRUM_RULE Wedge wedge_between(Vec3 first, Vec3 second) {
@@ -97,11 +101,8 @@ void make_wedges(const rules::MeshArrays& mesh, const Buffer<std::uint32_t>& wel
   std::size_t vertex = begin;
   for (std::size_t done = 0; done < wedges.size(); done += batch) {
     const std::size_t count = std::min(batch, wedges.size() - done), first = fans.starts[begin] + done;
-    std::array<std::array<std::uint32_t, 5>, batch> rings;
-    for (std::size_t i = 0; i < count; ++i) {
-      const rules::Corners c = mesh.triangles[fans.triangles[first + i]];
-      rings[i] = {c.x, c.y, c.z, c.x, c.y};
-    }
+    std::array<Ring, batch> rings;
+    for (std::size_t i = 0; i < count; ++i) rings[i] = ring_of(mesh.triangles[fans.triangles[first + i]]);
     std::array<std::array<float, batch>, 6> edges;
     for (std::size_t i = 0; i < count; ++i) {
       while (fans.starts[vertex + 1] <= first + i) ++vertex;
@@ -126,8 +127,7 @@ void make_wedges(const rules::MeshArrays& mesh, const Buffer<std::uint32_t>& wel
 }  // namespace
 
 Wedge wedge_at(const rules::MeshArrays& mesh, std::uint32_t triangle, std::uint32_t corner) {
-  const rules::Corners c = mesh.triangles[triangle];
-  const std::array<std::uint32_t, 5> ring{c.x, c.y, c.z, c.x, c.y};
+  const Ring ring = ring_of(mesh.triangles[triangle]);
   const Vec3 apex = mesh.positions[ring[corner]];
   return wedge_between(mesh.positions[ring[corner + 1]] - apex, mesh.positions[ring[corner + 2]] - apex);
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/binary.hpp"
 #include "io/stb.hpp"
 #include "rastrum/limits.hpp"
 #include "rastrum/load.hpp"
@@ -19,8 +20,7 @@ void require_whole_chunks(const InputFile& file) {
   const std::string_view bytes = file.bytes();
   if (!bytes.starts_with("\x89PNG")) return;
   for (std::size_t at = signature; at + head <= bytes.size() && bytes.substr(at + 4, 4) != "IEND";) {
-    std::size_t length = 0;
-    for (const char byte : bytes.substr(at, 4)) length = length << 8 | static_cast<unsigned char>(byte);
+    const std::size_t length = read_as<std::uint32_t>(&bytes[at], std::endian::big);
     if (length > bytes.size() - at - head)
       file.fail("it is cut short: the chunk at byte " + std::to_string(at) + " claims " +
                 std::to_string(length) + " bytes");

@@ -24,23 +24,20 @@ void attach(const SceneHandle& scene, RTCGeometry geometry) {
   rtcReleaseGeometry(geometry);
 }
 
-#if RTC_VERSION_MAJOR >= 4
 template <class Cast, class Packet>
 void intersect(Cast cast, const int* valid, RTCScene scene, Packet& packet) {
+#if RTC_VERSION_MAJOR >= 4
   RTCIntersectArguments arguments;
   rtcInitIntersectArguments(&arguments);
   arguments.flags = RTC_RAY_QUERY_FLAG_COHERENT;
   cast(valid, scene, &packet, &arguments);
-}
 #else
-template <class Cast, class Packet>
-void intersect(Cast cast, const int* valid, RTCScene scene, Packet& packet) {
   RTCIntersectContext context;
   rtcInitIntersectContext(&context);
   context.flags = RTC_INTERSECT_CONTEXT_FLAG_COHERENT;
   cast(valid, scene, &context, &packet);
-}
 #endif
+}
 
 /// A camera's rays, with a direction of length 1 along the viewing axis, so that a hit's distance is its
 /// depth.
