@@ -34,6 +34,13 @@ if(TARGET rastrum_python AND TARGET rastrum_cuda_emulated)
   target_sources(rastrum_python_emulated PRIVATE emulator/consumer.cpp)
 endif()
 
+# Users' programs, as they were written against each release. pytest runs them.
+foreach(release 0.1)
+  add_executable(release-${release} release/${release}/program.cpp)
+  target_link_libraries(release-${release} PRIVATE rastrum::rastrum)
+  target_compile_options(release-${release} PRIVATE -O0)
+endforeach()
+
 if(NOT TARGET GTest::gtest_main)
   message(STATUS "rastrum: building without the C++ tests (libgtest-dev)")
   return()
