@@ -48,7 +48,7 @@ endif()
 add_compile_options(${rastrum_light_optimization})
 
 # One suite, linked once with the real CUDA back end and once with the emulated one.
-add_library(rastrum_suite OBJECT coverage_test.cpp every_backend.cpp layers_test.cpp same_bits_test.cpp)
+add_library(rastrum_suite OBJECT coverage_test.cpp every_backend.cpp layers_test.cpp same_bits_test.cpp shading_test.cpp)
 target_link_libraries(rastrum_suite PUBLIC rastrum_support rastrum_host_kernels GTest::gtest_main)
 
 add_executable(rastrum-tests large_test.cpp projection_test.cpp)
