@@ -9,7 +9,7 @@
 #include <iostream>
 #include <optional>
 
-#include "engine.hpp"
+#include "render/engine.hpp"
 #include "support/embree.hpp"
 #include "support/llvmpipe.hpp"
 #include "support/meshes.hpp"

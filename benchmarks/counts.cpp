@@ -4,7 +4,7 @@
 #include <iostream>
 
 #include "emulator.hpp"
-#include "engine.hpp"
+#include "render/engine.hpp"
 #include "workloads.hpp"
 
 namespace rastrum::benchmark {

@@ -4,9 +4,9 @@ target_include_directories(rastrum_insides INTERFACE ${PROJECT_SOURCE_DIR}/inclu
 target_link_libraries(rastrum_insides INTERFACE glm::glm)
 
 add_library(rastrum_host_kernels OBJECT
-  common/backend.cpp common/clusters.cpp common/extent.cpp common/memory.cpp common/mipmaps.cpp common/optics.cpp
-  common/parallel.cpp common/samples.cpp common/scene_data.cpp common/smooth_normals.cpp common/spatial_order.cpp
-  common/weld.cpp
+  runtime/backend.cpp runtime/memory.cpp runtime/parallel.cpp
+  prepare/clusters.cpp prepare/extent.cpp prepare/mipmaps.cpp prepare/optics.cpp prepare/samples.cpp
+  prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp prepare/weld.cpp
   cpu/backend.cpp cpu/bin.cpp cpu/dispatch.cpp cpu/hierarchy.cpp cpu/points.cpp
   reference/reference.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)

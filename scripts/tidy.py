@@ -47,7 +47,7 @@ def gather_units(build: Path) -> dict[str, tuple[list[str], list[str]]]:
             units.setdefault(name, ([], flags_of(entry)))[0].append(source)
     # What this build has no use for.
     seen = {source for sources, _ in units.values() for source in sources}
-    for path in (*ROOT.glob("*/*/*absent.cpp"), *ROOT.glob("tests/consumer/*.cpp")):
+    for path in (*ROOT.glob("[ks]*/**/*absent.cpp"), *ROOT.glob("tests/consumer/*.cpp")):
         if str(path) not in seen:
             units.setdefault("spare", ([], units["rastrum_io"][1]))[0].append(str(path))
     return units

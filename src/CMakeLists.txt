@@ -1,29 +1,33 @@
 add_library(rastrum_host OBJECT
-  calibration.cpp camera.cpp checks.cpp device.cpp engine.cpp frame.cpp framing.cpp planner.cpp positions.cpp
-  projection.cpp renderer.cpp scene.cpp scene_bounds.cpp self_test.cpp trials.cpp)
+  checks.cpp
+  camera/calibration.cpp camera/camera.cpp camera/framing.cpp camera/projection.cpp
+  scene/bounds.cpp scene/positions.cpp scene/scene.cpp
+  render/device.cpp render/engine.cpp render/frame.cpp render/planner.cpp render/renderer.cpp render/self_test.cpp
+  render/trials.cpp)
 target_include_directories(rastrum_host PUBLIC .)
 target_compile_options(rastrum_host PRIVATE ${rastrum_medium_optimization})
 target_compile_definitions(rastrum_host PRIVATE RASTRUM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(rastrum_host PUBLIC rastrum_insides)
 
 add_library(rastrum_io OBJECT
-  io/encoding.cpp io/faces.cpp io/input_file.cpp io/obj.cpp io/off.cpp io/ply.cpp io/ply_body.cpp io/share.cpp
-  io/stl.cpp io/text.cpp
-  io/colmap.cpp io/exr.cpp io/image_reader.cpp io/load_cameras.cpp io/load_scene.cpp io/mtl.cpp io/output_file.cpp
-  io/ply_header.cpp io/reading.cpp io/save.cpp
-  io/gltf.cpp io/gltf_document.cpp io/gltf_draco.cpp io/json.cpp io/json_cameras.cpp io/scannet.cpp io/triangulate.cpp
-  io/stb.cpp)
+  io/encoding.cpp io/input_file.cpp io/output_file.cpp io/text.cpp
+  io/models/faces.cpp io/models/obj.cpp io/models/off.cpp io/models/ply.cpp io/models/ply_body.cpp io/models/stl.cpp
+  io/models/load_scene.cpp io/models/mtl.cpp io/models/ply_header.cpp io/models/reading.cpp io/models/share.cpp
+  io/models/triangulate.cpp
+  io/images/exr.cpp io/images/image_reader.cpp io/images/save.cpp io/images/stb.cpp
+  io/json.cpp io/models/gltf.cpp io/models/gltf_document.cpp io/models/gltf_draco.cpp
+  io/cameras/colmap.cpp io/cameras/json_cameras.cpp io/cameras/load_cameras.cpp io/cameras/scannet.cpp)
 target_include_directories(rastrum_io PUBLIC .)
 target_compile_options(rastrum_io PRIVATE ${rastrum_medium_optimization})
 target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::isal
   rastrum_dependency::fast_float rastrum_dependency::json rastrum_dependency::tinygltf rastrum_dependency::tinyexr)
 # stb's reader sets off a false alarm.
-set_source_files_properties(io/stb.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+set_source_files_properties(io/images/stb.cpp PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
 if(TARGET rastrum_dependency::assimp)
-  target_sources(rastrum_io PRIVATE io/assimp.cpp)
+  target_sources(rastrum_io PRIVATE io/models/assimp.cpp)
   target_link_libraries(rastrum_io PUBLIC rastrum_dependency::assimp)
 else()
-  target_sources(rastrum_io PRIVATE io/assimp_absent.cpp)
+  target_sources(rastrum_io PRIVATE io/models/assimp_absent.cpp)
 endif()
 if(TARGET rastrum_dependency::draco)
   target_compile_definitions(rastrum_io PRIVATE RASTRUM_WITH_DRACO)

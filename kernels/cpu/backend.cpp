@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "common/parallel.hpp"
 #include "cpu/dispatch.hpp"
 #include "cpu/points.hpp"
+#include "runtime/parallel.hpp"
 
 namespace rastrum::cpu {
 namespace {

@@ -1,6 +1,6 @@
 #include "cpu/bin.hpp"
 
-#include "common/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 namespace rastrum::cpu {
 namespace {

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "common/backend.hpp"
+#include "runtime/backend.hpp"
 
 namespace rastrum::cpu {
 

@@ -4,8 +4,8 @@
 #include <array>
 #include <atomic>
 
-#include "common/extent.hpp"
-#include "common/parallel.hpp"
+#include "prepare/extent.hpp"
+#include "runtime/parallel.hpp"
 
 namespace rastrum::cpu {
 namespace {

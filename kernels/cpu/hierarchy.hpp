@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "common/clusters.hpp"
+#include "prepare/clusters.hpp"
 
 namespace rastrum::cpu {
 

@@ -2,8 +2,8 @@
 
 #include <atomic>
 
-#include "common/parallel.hpp"
 #include "rules/point.hpp"
+#include "runtime/parallel.hpp"
 
 namespace rastrum::cpu {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "common/backend.hpp"
+#include "runtime/backend.hpp"
 
 namespace rastrum::cpu {
 

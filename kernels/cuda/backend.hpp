@@ -2,7 +2,7 @@
 
 // Free of CUDA's headers. A build without the toolkit has absent.cpp behind it.
 
-#include "common/backend.hpp"
+#include "runtime/backend.hpp"
 
 namespace rastrum::cuda {
 

@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "common/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 namespace rastrum::cuda {
 

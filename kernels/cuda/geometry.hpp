@@ -2,10 +2,10 @@
 
 #include <vector>
 
-#include "common/clusters.hpp"
-#include "common/scene_data.hpp"
 #include "cuda/conveyor.hpp"
 #include "cuda/stages.hpp"
+#include "prepare/clusters.hpp"
+#include "prepare/scene_data.hpp"
 
 namespace rastrum::cuda {
 

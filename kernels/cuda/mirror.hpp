@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "common/backend.hpp"
 #include "cuda/resources.hpp"
+#include "runtime/backend.hpp"
 
 namespace rastrum::cuda {
 

@@ -1,7 +1,7 @@
 #include "cuda/pipeline.hpp"
 
-#include "common/parallel.hpp"
 #include "cuda/scan.hpp"
+#include "runtime/parallel.hpp"
 
 namespace rastrum::cuda {
 namespace {

@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "common/backend.hpp"
 #include "cuda/geometry.hpp"
+#include "runtime/backend.hpp"
 
 namespace rastrum::cuda {
 

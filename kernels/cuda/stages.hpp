@@ -3,11 +3,11 @@
 // The stages that the host launches, in their order, and what they pass to each other in device memory.
 // Counts stay on the device, and no queue can lose an entry, so the host never waits between stages.
 
-#include "common/cluster.hpp"
-#include "common/tuning.hpp"
 #include "cuda/check.hpp"
+#include "prepare/cluster.hpp"
 #include "rules/lens.hpp"
 #include "rules/resolve.hpp"
+#include "runtime/tuning.hpp"
 
 namespace rastrum::cuda {
 

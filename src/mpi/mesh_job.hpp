@@ -1,9 +1,9 @@
 #pragma once
 
-#include "engine.hpp"
 #include "mpi/portion.hpp"
 #include "mpi/rank_job.hpp"
-#include "scene_bounds.hpp"
+#include "render/engine.hpp"
+#include "scene/bounds.hpp"
 
 namespace rastrum::mpi {
 

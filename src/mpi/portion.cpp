@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "common/parallel.hpp"
-#include "io/share.hpp"
-#include "planner.hpp"
+#include "io/models/share.hpp"
+#include "render/planner.hpp"
+#include "runtime/parallel.hpp"
 
 namespace rastrum::mpi {
 namespace {

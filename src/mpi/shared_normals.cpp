@@ -8,7 +8,7 @@
 #include <bit>
 #include <tuple>
 
-#include "common/weld.hpp"
+#include "prepare/weld.hpp"
 
 namespace rastrum::mpi {
 namespace {

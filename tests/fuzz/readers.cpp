@@ -5,10 +5,10 @@
 #include <functional>
 #include <map>
 
-#include "common/parallel.hpp"
-#include "io/camera_files.hpp"
-#include "io/mtl.hpp"
+#include "io/cameras/camera_files.hpp"
+#include "io/models/mtl.hpp"
 #include "rastrum/rastrum.hpp"
+#include "runtime/parallel.hpp"
 
 namespace rastrum::io {
 namespace {

@@ -10,8 +10,8 @@
 #include <cstring>
 #include <glm/gtc/type_ptr.hpp>
 
-#include "common/parallel.hpp"
-#include "scene_bounds.hpp"
+#include "runtime/parallel.hpp"
+#include "scene/bounds.hpp"
 
 namespace rastrum::support {
 namespace {

@@ -6,7 +6,7 @@
 #include <array>
 #include <glm/gtc/type_ptr.hpp>
 
-#include "scene_bounds.hpp"
+#include "scene/bounds.hpp"
 
 namespace rastrum::support {
 namespace {

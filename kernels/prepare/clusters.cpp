@@ -1,0 +1,217 @@
+#include "prepare/clusters.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <bit>
+
+#include "prepare/extent.hpp"
+#include "prepare/spatial_order.hpp"
+#include "prepare/weld.hpp"
+#include "runtime/parallel.hpp"
+
+namespace rastrum {
+namespace {
+
+struct Chunk {
+  std::size_t mesh = 0;
+  std::span<std::uint32_t> ids;
+  std::vector<Cluster> clusters;        ///< with first_vertex counted within the chunk
+  std::vector<std::uint32_t> vertices;  ///< the mesh's index of each cluster vertex
+  std::size_t first_cluster = 0;
+  std::size_t first_vertex = 0;
+};
+
+/// Fills one cluster after another with triangles in the order given.
+class Packer {
+ public:
+  Packer(Chunk& chunk, Clusters& out, ClusterShape shape)
+      : chunk_(chunk),
+        out_(out),
+        shape_(shape),
+        next_triangle_(chunk.ids.data() - out.ids.data()),
+        vertices_(3 * chunk.ids.size() + 1) {}
+
+  /// A cluster never spans two large cells of the curve, which may lie far apart.
+  void pack(std::span<const OrderedTriangle> triangles) {
+    const std::uint32_t differing = triangles.front().code ^ triangles.back().code;
+    if (triangles.size() > 16U * shape_.triangles && differing != 0) {
+      const std::uint32_t bit = std::bit_floor(differing);
+      const auto upper = std::partition_point(triangles.begin(), triangles.end(),
+                                              [&](const OrderedTriangle& t) { return (t.code & bit) == 0; });
+      pack({triangles.begin(), upper});
+      return pack({upper, triangles.end()});
+    }
+    while (!triangles.empty()) triangles = triangles.subspan(fill_cluster(triangles));
+  }
+
+  void finish() { chunk_.vertices.assign(vertices_.begin(), vertices_.begin() + serial_ - 1); }
+
+ private:
+  struct Seen {
+    std::uint32_t vertex;
+    std::uint32_t serial;
+  };
+
+  /// Returns how many triangles it took.
+  std::size_t fill_cluster(std::span<const OrderedTriangle> triangles) {
+    const std::uint32_t first = serial_, limit = first + shape_.vertices;
+    const std::size_t most = std::min<std::size_t>(triangles.size(), shape_.triangles);
+    std::array<std::array<std::uint8_t, 256>, 3> corners;
+    std::uint32_t serial = first;
+    std::size_t count = 0;
+    for (; count < most; ++count) {
+      const rules::Corners c = triangles[count].corners;
+      const std::array vertex{c.x, c.y, c.z};
+      std::array<Seen*, 3> seen{};
+      std::array<std::uint32_t, 3> local{};
+      std::uint32_t next = serial;
+      for (int k = 0; k < 3; ++k) {
+        // A collision only stores a vertex twice.
+        seen[k] = &seen_[vertex[k] * 0x9E3779B1U >> 20];
+        const std::uint32_t known = static_cast<std::uint32_t>(seen[k]->vertex == vertex[k]) &
+                                    static_cast<std::uint32_t>(seen[k]->serial >= first);
+        local[k] = next + ((seen[k]->serial - next) & -known);
+        next += 1 - known;
+      }
+      if (next > limit) break;
+      for (int k = 0; k < 3; ++k) {
+        *seen[k] = {vertex[k], local[k]};
+        vertices_[local[k] - 1] = vertex[k];
+        corners[k][count] = static_cast<std::uint8_t>(local[k] - first);
+      }
+      serial = next;
+    }
+    for (std::size_t k = 0; k < 3; ++k)
+      std::copy_n(corners[k].begin(), count, &out_.corners[3 * next_triangle_ + k * count]);
+    for (std::size_t i = 0; i < count; ++i) out_.ids[next_triangle_ + i] = triangles[i].id;
+    chunk_.clusters.push_back({first - 1, static_cast<std::uint32_t>(next_triangle_),
+                               static_cast<std::uint16_t>(serial - first),
+                               static_cast<std::uint16_t>(count)});
+    next_triangle_ += count;
+    serial_ = serial;
+    return count;
+  }
+
+  Chunk& chunk_;
+  Clusters& out_;
+  ClusterShape shape_;
+  std::size_t next_triangle_;
+  Buffer<std::uint32_t> vertices_;
+  std::uint32_t serial_ = 1;  ///< numbers the chunk's cluster vertices; 0 is "never seen"
+  std::array<Seen, 4096> seen_{};
+};
+
+void copy_vertices(Clusters& out, std::size_t index, const rules::MeshArrays& mesh,
+                   const std::uint32_t* vertices) {
+  const std::size_t count = out.clusters[index].vertex_count;
+  float* positions = &out.positions[3 * out.clusters[index].first_vertex];
+  Extent extent;
+  for (std::size_t i = 0; i < count; ++i) {
+    const rules::Vec3 p = mesh.positions[vertices[i]];
+    positions[i] = p.x;
+    positions[count + i] = p.y;
+    positions[2 * count + i] = p.z;
+    extent.add(p);
+  }
+  out.volumes[index] = extent.volume();
+}
+
+std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, const Clusters& out,
+                                   std::size_t limit) {
+  std::vector<std::size_t> starts{0};
+  for (const auto& mesh : meshes) starts.push_back(starts.back() + mesh.triangles.size);
+  std::vector<std::vector<std::span<std::uint32_t>>> parts(meshes.size());
+  parallel_for(meshes.size(), [&](std::size_t m) {
+    if (meshes[m].triangles.empty()) return;
+    parts[m] = partition_triangles(meshes[m], {&out.ids[starts[m]], meshes[m].triangles.size}, limit);
+  });
+  std::vector<Chunk> chunks;
+  for (std::size_t m = 0; m < meshes.size(); ++m) {
+    for (const auto ids : parts[m]) chunks.push_back({m, ids, {}, {}});
+  }
+  return chunks;
+}
+
+void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& chunks, ClusterShape shape,
+                 Clusters& out) {
+  // Where triangles share no indices, as in an STL file, they share positions.
+  std::vector<Buffer<std::uint32_t>> welds(meshes.size());
+  parallel_for(meshes.size(), [&](std::size_t m) {
+    const rules::MeshArrays& mesh = meshes[m];
+    if (!mesh.triangles.empty() && mesh.positions.size > 2 * mesh.triangles.size)
+      welds[m] = weld_vertices(mesh.positions);
+  });
+  parallel_for(chunks.size(), [&](std::size_t c) {
+    Chunk& chunk = chunks[c];
+    std::vector<OrderedTriangle> triangles = order_chunk(meshes[chunk.mesh], chunk.ids);
+    if (const auto& weld = welds[chunk.mesh]; weld.size() != 0) {
+      for (auto& t : triangles) t.corners = {weld[t.corners.x], weld[t.corners.y], weld[t.corners.z]};
+    }
+    Packer packer(chunk, out, shape);
+    packer.pack(triangles);
+    packer.finish();
+  });
+}
+
+}  // namespace
+
+Clusters build_clusters(std::span<const rules::MeshArrays> meshes, ClusterShape shape,
+                        std::size_t chunk_triangles) {
+  std::size_t triangles = 0;
+  for (const auto& mesh : meshes) triangles += mesh.triangles.size;
+  Clusters out;
+  out.ids = Buffer<std::uint32_t>(triangles);
+  out.corners = Buffer<std::uint8_t>(3 * triangles);
+  std::vector<Chunk> chunks = cut_into_chunks(meshes, out, chunk_triangles);
+  pack_chunks(meshes, chunks, shape, out);
+
+  std::size_t clusters = 0, vertices = 0;
+  for (Chunk& chunk : chunks) {
+    out.mesh_starts.resize(chunk.mesh + 1, static_cast<std::uint32_t>(clusters));
+    chunk.first_cluster = clusters;
+    chunk.first_vertex = vertices;
+    clusters += chunk.clusters.size();
+    vertices += chunk.vertices.size();
+  }
+  out.mesh_starts.resize(meshes.size() + 1, static_cast<std::uint32_t>(clusters));
+  out.clusters = Buffer<Cluster>(clusters);
+  out.volumes = Buffer<rules::Volume>(clusters);
+  out.positions = Buffer<float>(3 * vertices);
+  parallel_for(chunks.size(), [&](std::size_t c) {
+    const Chunk chunk = std::move(chunks[c]);
+    std::size_t index = chunk.first_cluster;
+    for (const Cluster& cluster : chunk.clusters) {
+      out.clusters[index] = cluster;
+      out.clusters[index].first_vertex += chunk.first_vertex;
+      copy_vertices(out, index++, meshes[chunk.mesh], &chunk.vertices[cluster.first_vertex]);
+    }
+  });
+  return out;
+}
+
+bool refit_clusters(Clusters& clusters, std::size_t index, const rules::MeshArrays& mesh) {
+  const std::size_t first = clusters.mesh_starts[index];
+  std::atomic<bool> intact = true;
+  parallel_runs(clusters.mesh_starts[index + 1] - first, 256, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t c = first + begin; c < first + end; ++c) {
+      const ClusterData data = clusters.data_of(clusters.clusters[c]);
+      std::array<std::uint32_t, 256> vertices;
+      std::fill_n(vertices.begin(), data.vertex_count, UINT32_MAX);
+      for (std::uint32_t t = 0; t < data.triangle_count; ++t) {
+        const rules::Corners corners = mesh.triangles[data.ids[t]];
+        std::uint32_t k = 0;
+        for (const std::uint32_t vertex : {corners.x, corners.y, corners.z}) {
+          std::uint32_t& held = vertices[data.corner(t, k++)];
+          if (held != UINT32_MAX && held != vertex && !is_zero(mesh.positions[held] - mesh.positions[vertex]))
+            intact = false;
+          held = vertex;
+        }
+      }
+      copy_vertices(clusters, c, mesh, vertices.data());
+    }
+  });
+  return intact;
+}
+
+}  // namespace rastrum

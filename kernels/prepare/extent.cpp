@@ -1,0 +1,22 @@
+#include "prepare/extent.hpp"
+
+#include <vector>
+
+#include "runtime/parallel.hpp"
+
+namespace rastrum {
+
+Extent extent_of_points(rules::Array<rules::Vec3> points) {
+  constexpr std::size_t grain = 1 << 16;
+  std::vector<Extent> parts(divide_up(points.size, grain));
+  parallel_runs(points.size, grain, [&](std::size_t begin, std::size_t end) {
+    Extent part;
+    for (std::size_t i = begin; i < end; ++i) part.add(points[i]);
+    parts[begin / grain] = part;
+  });
+  Extent whole;
+  for (const Extent& part : parts) whole.add(part);
+  return whole;
+}
+
+}  // namespace rastrum

@@ -1,0 +1,69 @@
+#include "prepare/mipmaps.hpp"
+
+#include <cmath>
+#include <cstring>
+
+#include "runtime/parallel.hpp"
+
+namespace rastrum {
+namespace {
+
+Size halved(Size size) { return {std::max(size.width / 2, 1), std::max(size.height / 2, 1)}; }
+
+/// Every texel of `from` counts once, also where its size is odd.
+void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
+  const rules::ColorTables& tables = color_tables();
+  parallel_runs(small.height, 32, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t row = begin; row < end; ++row) {
+      const std::size_t y0 = row * large.height / small.height, y1 = (row + 1) * large.height / small.height;
+      for (int column = 0; column < small.width; ++column) {
+        const int x0 = column * large.width / small.width, x1 = (column + 1) * large.width / small.width;
+        rules::LinearColor sum{};
+        for (std::size_t y = y0; y < y1; ++y) {
+          for (int x = x0; x < x1; ++x) sum = sum + decode(tables, from[y * large.width + x]);
+        }
+        to[row * small.width + column] =
+            encode(tables, sum * (1 / static_cast<float>((y1 - y0) * (x1 - x0))));
+      }
+    }
+  });
+}
+
+}  // namespace
+
+const rules::ColorTables& color_tables() {
+  static const rules::ColorTables tables = [] {
+    rules::ColorTables t{};
+    for (int i = 0; i < 256; ++i) {
+      const double coded = i / 255.0;
+      t.to_linear[i] =
+          static_cast<float>(coded <= 0.04045 ? coded / 12.92 : std::pow((coded + 0.055) / 1.055, 2.4));
+    }
+    for (int i = 0; i <= rules::ColorTables::steps; ++i) {
+      const double root = static_cast<double>(i) / rules::ColorTables::steps, linear = root * root;
+      const double coded = linear <= 0.0031308 ? linear * 12.92 : 1.055 * std::pow(linear, 1 / 2.4) - 0.055;
+      t.from_root[i] = static_cast<std::uint8_t>(std::lround(coded * 255));
+    }
+    return t;
+  }();
+  return tables;
+}
+
+Mipmaps build_mipmaps(const Image<Color>& image) {
+  std::vector<Size> sizes{image.size()};
+  std::size_t total = image.size().area();
+  while (sizes.back().area() > 1) {
+    sizes.push_back(halved(sizes.back()));
+    total += sizes.back().area();
+  }
+  Mipmaps out{Buffer<rules::Rgba>(total), static_cast<int>(sizes.size())};
+  rules::Rgba* level = out.texels.data();
+  std::memcpy(level, image.pixels().data(), image.pixels().size_bytes());
+  for (std::size_t i = 1; i < sizes.size(); ++i) {
+    shrink(level, sizes[i - 1], level + sizes[i - 1].area(), sizes[i]);
+    level += sizes[i - 1].area();
+  }
+  return out;
+}
+
+}  // namespace rastrum

@@ -1,0 +1,134 @@
+#include "prepare/scene_data.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "runtime/parallel.hpp"
+
+namespace rastrum {
+namespace {
+
+template <class To, class From>
+rules::Array<To> view_as(const std::vector<From>& from) {
+  static_assert(sizeof(To) == sizeof(From));
+  return {reinterpret_cast<const To*>(from.data()), from.size()};
+}
+
+rules::MeshArrays arrays_of(const Mesh& mesh) {
+  rules::MeshArrays arrays;
+  arrays.positions = view_as<rules::Vec3>(mesh.positions);
+  arrays.triangles = view_as<rules::Corners>(mesh.triangles);
+  arrays.normals = view_as<rules::Vec3>(mesh.normals);
+  arrays.normal_indices = view_as<rules::Corners>(mesh.normal_indices);
+  arrays.texcoords = view_as<rules::Vec2>(mesh.texcoords);
+  arrays.texcoord_indices = view_as<rules::Corners>(mesh.texcoord_indices);
+  arrays.vertex_colors = view_as<rules::Rgba>(mesh.vertex_colors);
+  arrays.face_colors = view_as<rules::Rgba>(mesh.face_colors);
+  arrays.face_paints = view_as<std::uint32_t>(mesh.face_materials);
+  return arrays;
+}
+
+rules::Wrapping wrapping_of(Wrap wrap) {
+  if (wrap == Wrap::clamp) return rules::Wrapping::clamp;
+  return wrap == Wrap::mirror ? rules::Wrapping::mirror : rules::Wrapping::repeat;
+}
+
+rules::Vec3 narrowed(const glm::dvec3& v) {
+  return {static_cast<float>(v.x), static_cast<float>(v.y), static_cast<float>(v.z)};
+}
+
+}  // namespace
+
+bool lacks_normals(const rules::MeshArrays& mesh) {
+  if (mesh.triangles.empty()) return false;
+  return mesh.normals.empty() || std::any_of(mesh.normals.data, mesh.normals.data + mesh.normals.size,
+                                             [](rules::Vec3 n) { return is_zero(normalized(n)); });
+}
+
+SceneData::SceneData(Scene scene, std::span<const Bounds> boxes)
+    : scene_(std::move(scene)), arrays_(scene_.mesh_count()), extras_(scene_.mesh_count()) {
+  for (const Instance& instance : scene_.instances()) {
+    const std::size_t m = instance.mesh;
+    if (!arrays_[m].positions.empty()) continue;
+    const Mesh& mesh = scene_.mesh(m);
+    arrays_[m] = arrays_of(mesh);
+    const Bounds& box = boxes.empty() ? scene_.mesh_bounds(m) : boxes[m];
+    extras_[m].extent = {narrowed(box.min), narrowed(box.max)};
+    extras_[m].masked = std::ranges::any_of(
+        mesh.materials, [](const Material& material) { return material.alpha_cutoff > 0; });
+    if (extras_[m].masked) make_paints(m);
+  }
+}
+
+void SceneData::make_paints(std::size_t mesh) {
+  std::vector<rules::Paint> paints;
+  for (const Material& material : scene_.mesh(mesh).materials) {
+    rules::Paint& paint = paints.emplace_back();
+    paint.color = {{material.color.r, material.color.g, material.color.b}, material.color.a};
+    paint.alpha_cutoff = material.alpha_cutoff;
+    // Texel rows run from the top, and v from the bottom.
+    const glm::mat3x2& uv = material.uv_transform;
+    paint.to_u = {uv[0].x, uv[1].x, uv[2].x};
+    paint.to_v = {-uv[0].y, -uv[1].y, 1 - uv[2].y};
+    const Image<Color>& image = material.texture;
+    if (image.empty()) continue;
+    Mipmaps& mipmaps = mipmaps_[{image.data(), image.width(), image.height()}];
+    if (mipmaps.levels == 0) mipmaps = build_mipmaps(image);
+    paint.texture = {{mipmaps.texels.data(), mipmaps.texels.size()},
+                     image.width(),
+                     image.height(),
+                     mipmaps.levels,
+                     wrapping_of(material.wrap_u),
+                     wrapping_of(material.wrap_v),
+                     material.magnify_nearest};
+  }
+  extras_[mesh].paints = std::move(paints);
+  arrays_[mesh].paints = view_as<rules::Paint>(extras_[mesh].paints);
+  ++revision_;
+}
+
+void SceneData::require_paints() {
+  if (has_paints_) return;
+  for (std::size_t m = 0; m < arrays_.size(); ++m) {
+    if (!arrays_[m].positions.empty() && arrays_[m].paints.empty()) make_paints(m);
+  }
+  has_paints_ = true;
+}
+
+void SceneData::require_normals() {
+  if (has_normals_) return;
+  std::vector<SmoothNormals> computed(arrays_.size());
+  parallel_for(arrays_.size(), [&](std::size_t m) {
+    if (!extras_[m].has_normals && lacks_normals(arrays_[m]))
+      computed[m] = compute_smooth_normals(arrays_[m]);
+  });
+  for (std::size_t m = 0; m < arrays_.size(); ++m) {
+    if (!extras_[m].has_normals) set_smooth_normals(m, std::move(computed[m]));
+  }
+  has_normals_ = true;
+}
+
+void SceneData::set_smooth_normals(std::size_t mesh, SmoothNormals normals) {
+  Extras& extras = extras_[mesh];
+  extras.normals = std::move(normals);
+  extras.has_normals = true;
+  arrays_[mesh].smooth_normals = {extras.normals.vertices.data(), extras.normals.vertices.size()};
+  arrays_[mesh].crease_normals = view_as<std::uint32_t>(extras.normals.creases);
+  ++revision_;
+}
+
+void SceneData::set_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
+  rules::MeshArrays& arrays = arrays_[mesh];
+  if (arrays.positions.empty()) return;
+  Extras& extras = extras_[mesh];
+  if (extras.moved_positions.size() == 0) extras.moved_positions = Buffer<rules::Vec3>(positions.size());
+  std::memcpy(extras.moved_positions.data(), positions.data(), positions.size_bytes());
+  arrays.positions.data = extras.moved_positions.data();
+  extras.extent = extent_of_points(arrays.positions);
+  arrays.normals = {};
+  arrays.normal_indices = {};
+  set_smooth_normals(mesh, {});
+  extras.has_normals = has_normals_ = false;
+}
+
+}  // namespace rastrum

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <vector>
+
+#include "prepare/extent.hpp"
+#include "prepare/mipmaps.hpp"
+#include "prepare/smooth_normals.hpp"
+#include "rastrum/scene.hpp"
+
+namespace rastrum {
+
+/// A scene's meshes as the rules read them, in host memory. What only shading needs is made on demand.
+/// A mesh without an instance has no arrays.
+class SceneData {
+ public:
+  /// `boxes`, if given, stand in for the meshes' own bounds; a mesh with an empty one is not drawn.
+  explicit SceneData(Scene scene, std::span<const Bounds> boxes = {});
+
+  const Scene& scene() const { return scene_; }
+  std::span<const rules::MeshArrays> meshes() const { return arrays_; }
+  const Extent& extent(std::size_t mesh) const { return extras_[mesh].extent; }
+  bool is_masked(std::size_t mesh) const { return extras_[mesh].masked; }
+
+  /// Grows whenever meshes() changes.
+  std::uint64_t revision() const { return revision_; }
+
+  void require_paints();
+  void require_normals();
+
+  /// Takes normals that were worked out with more than this scene's triangles.
+  void set_smooth_normals(std::size_t mesh, SmoothNormals normals);
+
+  /// Copies as many positions as the mesh has, and forgets its normals.
+  void set_positions(std::size_t mesh, std::span<const glm::vec3> positions);
+
+ private:
+  struct Extras {
+    Extent extent;
+    bool masked = false;
+    bool has_normals = false;
+    Buffer<rules::Vec3> moved_positions;
+    SmoothNormals normals;
+    std::vector<rules::Paint> paints;
+  };
+
+  void make_paints(std::size_t mesh);
+
+  Scene scene_;
+  std::vector<rules::MeshArrays> arrays_;
+  std::vector<Extras> extras_;
+  std::map<std::tuple<const Color*, int, int>, Mipmaps> mipmaps_;
+  bool has_paints_ = false;
+  bool has_normals_ = false;
+  std::uint64_t revision_ = 1;
+};
+
+/// Whether some of a mesh's corners have no normal of their own.
+bool lacks_normals(const rules::MeshArrays& mesh);
+
+}  // namespace rastrum

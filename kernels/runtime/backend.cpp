@@ -1,0 +1,57 @@
+#include "runtime/backend.hpp"
+
+namespace rastrum {
+
+Output borrow_output(Pool& pool, const Batch& batch) {
+  Output output;
+  for (std::size_t i = 0; i < layer_count; ++i) {
+    if (has(batch.layers, layer_at(i)))
+      output.layers[i] = pool.borrow(batch.pixel_count() * layer_pixel_bytes[i]);
+  }
+  return output;
+}
+
+std::shared_ptr<rules::Key> borrow_keys(Pool& pool, const Batch& batch) {
+  return std::static_pointer_cast<rules::Key>(pool.borrow(batch.key_count() * sizeof(rules::Key)));
+}
+
+std::shared_ptr<rules::ColorSum> borrow_sums(Pool& pool, const Batch& batch) {
+  if (!batch.is_supersampled()) return nullptr;
+  return std::static_pointer_cast<rules::ColorSum>(
+      pool.borrow(batch.pixel_count() * sizeof(rules::ColorSum)));
+}
+
+rules::Targets targets_of(const Pass& pass, const Output& output, rules::ColorSum* sums) {
+  const auto layer = [&](Layer which) {
+    return has(pass.layers, which) ? output.layers[index_of(which)].get() : nullptr;
+  };
+  return {static_cast<rules::Rgba*>(layer(Layer::color)),
+          static_cast<float*>(layer(Layer::depth)),
+          static_cast<std::int32_t*>(layer(Layer::ids)),
+          static_cast<std::int32_t*>(layer(Layer::instances)),
+          static_cast<rules::Vec3*>(layer(Layer::normals)),
+          static_cast<rules::Vec3*>(layer(Layer::barycentrics)),
+          static_cast<std::uint8_t*>(layer(Layer::mask)),
+          pass.sample_count > 1 ? sums : nullptr,
+          pass.sample,
+          pass.sample_count};
+}
+
+rules::Stage host_stage(const SceneData& scene, const Batch& batch, const Pass& pass) {
+  return {batch.grid(),      batch.style,           pass.views.data(),
+          pass.draws.data(), scene.meshes().data(), &color_tables()};
+}
+
+std::unique_ptr<Pending> deferred(std::function<Output()> draw) {
+  class Deferred final : public Pending {
+   public:
+    explicit Deferred(std::function<Output()> work) : work_(std::move(work)) {}
+    Output finish() override { return work_(); }
+
+   private:
+    std::function<Output()> work_;
+  };
+  return std::make_unique<Deferred>(std::move(draw));
+}
+
+}  // namespace rastrum

@@ -1,0 +1,105 @@
+#pragma once
+
+// What the renderer asks of a back end.
+
+#include <array>
+#include <bit>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "prepare/samples.hpp"
+#include "prepare/scene_data.hpp"
+#include "rastrum/renderer.hpp"
+#include "rules/resolve.hpp"
+#include "runtime/tuning.hpp"
+
+namespace rastrum {
+
+inline constexpr std::size_t layer_count = 7;
+/// In the order of Layer's bits.
+inline constexpr std::array<std::size_t, layer_count> layer_pixel_bytes{4, 4, 4, 4, 12, 12, 1};
+
+constexpr Layer layer_at(std::size_t index) { return static_cast<Layer>(1U << index); }
+constexpr std::size_t index_of(Layer layer) { return std::countr_zero(static_cast<std::uint32_t>(layer)); }
+constexpr bool has(Layer layers, Layer any_of) { return (layers & any_of) != Layer::none; }
+
+/// One drawing of all views of a batch. Supersampling takes a pass for each colour sample.
+struct Pass {
+  std::vector<rules::View> views;
+  std::vector<rules::Draw> draws;
+  Layer layers = Layer::none;  ///< that it writes
+  std::uint32_t sample = 0;
+  std::uint32_t sample_count = 1;
+};
+
+/// Views of one size and lens that are drawn together.
+struct Batch {
+  std::shared_ptr<const Samples> samples;
+  rules::Style style{};
+  std::vector<Pass> passes;
+  std::uint32_t view_count = 0;
+  Layer layers = Layer::none;
+  Mode mode = Mode::surface;
+  Memory memory = Memory::host;
+
+  const rules::Grid& grid() const { return samples->grid; }
+  std::size_t pixel_count() const { return Size{grid().width, grid().height}.area() * view_count; }
+  std::size_t key_count() const { return std::size_t{grid().slot_count} * view_count; }
+  bool is_supersampled() const { return passes.back().sample_count > 1; }
+};
+
+/// A batch's layers, each holding view after view.
+struct Output {
+  std::array<std::shared_ptr<void>, layer_count> layers;
+  std::optional<int> cuda_device;
+};
+
+Output borrow_output(Pool& pool, const Batch& batch);
+
+std::shared_ptr<rules::Key> borrow_keys(Pool& pool, const Batch& batch);
+
+/// Null unless the batch is supersampled.
+std::shared_ptr<rules::ColorSum> borrow_sums(Pool& pool, const Batch& batch);
+
+/// Where a pass writes.
+rules::Targets targets_of(const Pass& pass, const Output& output, rules::ColorSum* sums);
+
+rules::Stage host_stage(const SceneData& scene, const Batch& batch, const Pass& pass);
+
+/// A batch on its way. Destroying it early abandons the batch safely.
+class Pending {
+ public:
+  virtual ~Pending() = default;
+  virtual Output finish() = 0;
+};
+
+/// Draws one SceneData, which must outlive it. Its calls run on the current Team.
+class Backend {
+ public:
+  virtual ~Backend() = default;
+
+  /// Whether start() can make these layers. If not, the host resolves them from draw_keys().
+  virtual bool can_resolve(const Batch& /*batch*/) { return true; }
+
+  /// Follows can_resolve(). At most two batches are pending at once. `batch` must outlive the result. Stage
+  /// times are appended to `times`, unless it is null, by the time the batch is finished.
+  virtual std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) = 0;
+
+  /// Fills batch.key_count() keys in host memory.
+  virtual void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) = 0;
+
+  /// Moves layers that the host resolved to the back end's own memory.
+  virtual Output to_device(const Batch& /*batch*/, const Output& output) { return output; }
+
+  /// Follows SceneData::set_positions.
+  virtual void positions_changed(std::size_t mesh) = 0;
+
+  /// The host memory that preparing the scene took.
+  virtual std::size_t prepared_bytes() const = 0;
+};
+
+/// A batch that is drawn when its result is asked for.
+std::unique_ptr<Pending> deferred(std::function<Output()> draw);
+
+}  // namespace rastrum

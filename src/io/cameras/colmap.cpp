@@ -1,0 +1,178 @@
+#include <glm/gtc/quaternion.hpp>
+#include <map>
+#include <utility>
+
+#include "camera/colmap_models.hpp"
+#include "io/binary.hpp"
+#include "io/cameras/camera_files.hpp"
+
+namespace rastrum::io {
+namespace {
+
+struct View {
+  Camera camera;
+  std::string name;
+};
+
+/// The two forms hold the same records. `Place` is a Cursor or a ByteCursor.
+class Model {
+ public:
+  explicit Model(const CameraFileOptions& options) : options_(options) {}
+
+  template <class Place>
+  void add_camera(const Place& place, std::int64_t id, std::string_view model, std::uint64_t width,
+                  std::uint64_t height, std::span<const double> parameters) {
+    const auto pixels = [](std::uint64_t count) {
+      return static_cast<int>(std::min<std::uint64_t>(count, INT32_MAX));
+    };
+    try {
+      Camera camera = Camera::from_colmap({pixels(width), pixels(height)}, model, parameters);
+      Intrinsics intrinsics = camera.intrinsics();
+      intrinsics.pixel_center = options_.pixel_center.value_or(0.5);
+      if (options_.pixel_center) camera = Camera::from_intrinsics(camera.size(), intrinsics, camera.lens());
+      if (!cameras_.emplace(id, camera).second)
+        place.fail("camera " + std::to_string(id) + " is defined twice");
+    } catch (const InvalidArgument& error) {
+      place.fail(error.what());
+    }
+  }
+
+  /// `pose` is a quaternion, w first, and a translation.
+  template <class Place>
+  void add_image(const Place& place, std::int64_t id, const std::array<double, 7>& pose, std::int64_t camera,
+                 std::string_view name) {
+    if (!cameras_.contains(camera))
+      place.fail("image " + std::to_string(id) + " has camera " + std::to_string(camera) +
+                 ", which is not defined");
+    const glm::dquat rotation(pose[0], pose[1], pose[2], pose[3]);
+    if (!(std::abs(glm::length(rotation) - 1) < 0.05))
+      place.fail("the quaternion of image " + std::to_string(id) + " is not of unit length");
+    glm::dmat4 extrinsics = glm::mat4_cast(glm::normalize(rotation));
+    extrinsics[3] = {pose[4], pose[5], pose[6], 1};
+    try {
+      views_.emplace(id, View{cameras_.at(camera).with_opencv_extrinsics(extrinsics), view_name(name)});
+    } catch (const InvalidArgument& error) {
+      place.fail(error.what());
+    }
+  }
+
+  /// In the order of the images' ids.
+  CameraSet views() const {
+    CameraSet set;
+    for (const auto& [id, view] : views_) {
+      set.cameras.push_back(view.camera);
+      set.names.push_back(view.name);
+    }
+    return set;
+  }
+
+ private:
+  const CameraFileOptions& options_;
+  std::map<std::int64_t, Camera> cameras_;
+  std::multimap<std::int64_t, View> views_;
+};
+
+/// A count of records has zeros in its upper half, and text in any encoding has not.
+bool is_binary(const InputFile& file) {
+  return file.bytes().size() >= 8 && read_as<std::uint32_t>(&file.bytes()[4]) == 0;
+}
+
+std::string later_model_name(std::uint32_t id) {
+  constexpr std::array names{"RAD_TAN_THIN_PRISM_FISHEYE",
+                             "SIMPLE_DIVISION",
+                             "DIVISION",
+                             "SIMPLE_FISHEYE",
+                             "FISHEYE",
+                             "EUCM",
+                             "EQUIRECTANGULAR"};
+  const std::size_t later = id - colmap_models.size();
+  return later < names.size() ? names[later] : "with id " + std::to_string(id);
+}
+
+std::uint64_t read_count(ByteCursor& cursor, const char* what, std::size_t least_bytes) {
+  const auto count = cursor.read<std::uint64_t>();
+  if (count > cursor.rest().size() / least_bytes) cursor.fail(too_many(count, what, cursor.rest().size()));
+  return count;
+}
+
+void read_binary_cameras(const InputFile& file, Model& model) {
+  ByteCursor cursor(file, file.bytes().data());
+  for (std::uint64_t left = read_count(cursor, "cameras", 48); left > 0; --left) {
+    const ByteCursor start = cursor;
+    const auto id = cursor.read<std::uint32_t>(), kind = cursor.read<std::uint32_t>();
+    if (kind >= colmap_models.size())
+      start.fail("the camera model " + later_model_name(kind) + " is not supported");
+    const auto width = cursor.read<std::uint64_t>(), height = cursor.read<std::uint64_t>();
+    std::vector<double> parameters(colmap_models[kind].parameters.size());
+    for (double& parameter : parameters) parameter = cursor.read<double>();
+    model.add_camera(start, id, colmap_models[kind].name, width, height, parameters);
+  }
+}
+
+void read_binary_images(const InputFile& file, Model& model) {
+  ByteCursor cursor(file, file.bytes().data());
+  for (std::uint64_t left = read_count(cursor, "images", 73); left > 0; --left) {
+    const ByteCursor start = cursor;
+    const auto id = cursor.read<std::uint32_t>();
+    std::array<double, 7> pose{};
+    for (double& value : pose) value = cursor.read<double>();
+    const auto camera = cursor.read<std::uint32_t>();
+    const std::string_view name = cursor.rest().substr(0, cursor.rest().find('\0'));
+    cursor.take(name.size() + 1, 1);
+    cursor.take(cursor.read<std::uint64_t>(), 24);
+    model.add_image(start, id, pose, camera, name);
+  }
+}
+
+void read_text_cameras(const Text& text, Model& model) {
+  for (Cursor cursor(text); cursor.next_content(); cursor.next_line()) {
+    const std::int64_t id = cursor.integer();
+    std::string kind = to_utf8(cursor.word());
+    for (const ColmapModel& known : colmap_models) {
+      if (lower_case(known.name) == lower_case(kind)) kind = known.name;
+    }
+    const std::int64_t width = cursor.integer(), height = cursor.integer();
+    std::vector<double> parameters;
+    while (cursor.more()) parameters.push_back(cursor.number());
+    model.add_camera(cursor, id, kind, width, height, parameters);
+  }
+  text.require_clear_commas();
+}
+
+/// A line of 2D points: numbers in threes. An image's line has ten fields, or a name that is no number.
+bool lists_points(const Text& text, Cursor line) {
+  double value = 0;
+  for (int field = 0; field < 12; ++field) {
+    if (!line.more()) return field % 3 == 0;
+    if (!text.parse_odd_number(line.word(), value)) return false;
+  }
+  return true;
+}
+
+void read_text_images(const Text& text, Model& model) {
+  bool awaits_points = false;
+  for (Cursor cursor(text); cursor.next_content(); cursor.next_line()) {
+    // Editors drop the empty line of an image without points, so it is not counted on.
+    if (std::exchange(awaits_points, false) && lists_points(text, cursor)) continue;
+    const std::int64_t id = cursor.integer();
+    std::array<double, 7> pose{};
+    for (double& value : pose) value = cursor.number();
+    const std::int64_t camera = cursor.integer();
+    const std::string_view name = cursor.rest_of_line();
+    if (name.empty()) cursor.fail("image " + std::to_string(id) + " has no name");
+    model.add_image(cursor, id, pose, camera, name);
+    awaits_points = true;
+  }
+  text.require_clear_commas();
+}
+
+}  // namespace
+
+CameraSet read_colmap(const InputFile& cameras, const InputFile& images, const CameraFileOptions& options) {
+  Model model(options);
+  is_binary(cameras) ? read_binary_cameras(cameras, model) : read_text_cameras(Text(cameras), model);
+  is_binary(images) ? read_binary_images(images, model) : read_text_images(Text(images), model);
+  return model.views();
+}
+
+}  // namespace rastrum::io

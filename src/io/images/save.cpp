@@ -1,0 +1,193 @@
+#include "rastrum/save.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "checks.hpp"
+#include "io/images/exr.hpp"
+#include "io/images/stb.hpp"
+#include "io/input_file.hpp"
+#include "io/output_file.hpp"
+#include "prepare/mipmaps.hpp"
+#include "runtime/memory.hpp"
+
+namespace rastrum {
+namespace {
+
+namespace fs = std::filesystem;
+
+static_assert(std::endian::native == std::endian::little, "NPY and PFM headers say so");
+
+/// Returns the extension.
+std::string require_format(Layer layer, const fs::path& path) {
+  std::vector<std::string> allowed;
+  switch (layer) {
+    case Layer::color:
+      allowed = {".png", ".jpg", ".jpeg"};
+      break;
+    case Layer::depth:
+    case Layer::normals:
+    case Layer::barycentrics:
+      allowed = {".exr", ".pfm", ".png"};
+      break;
+    case Layer::mask:
+      allowed = {".png"};
+      break;
+    case Layer::ids:
+    case Layer::instances:
+      break;
+    default:
+      throw InvalidArgument("layer must be exactly one layer");
+  }
+  std::string extension = io::extension_of(path), list = ".npy";
+  if (extension == ".npy" || std::ranges::find(allowed, extension) != allowed.end()) return extension;
+  for (const std::string& other : allowed) list += (other == allowed.back() ? " or " : ", ") + other;
+  throw InvalidArgument(path.string() + ": this layer is saved as " + list + ", not as '" + extension + "'");
+}
+
+template <class T>
+std::string require_savable(const Image<T>& image, Layer layer, const fs::path& path) {
+  if (image.pixels().empty())
+    throw InvalidArgument(path.string() + ": the image is empty; was its layer rendered?");
+  std::string extension = require_format(layer, path);
+  if (extension != ".npy" && extension != ".pfm" && image.size().area() > 500'000'000) {
+    throw FileError(path, "more than 500 million pixels can be saved only as .npy or .pfm");
+  }
+  return extension;
+}
+
+template <class T>
+std::string_view bytes_of(std::span<T> values) {
+  return {reinterpret_cast<const char*>(values.data()), values.size_bytes()};
+}
+
+template <class T>
+SaveResult write_npy(const Image<T>& image, const fs::path& path, const char* type, int channels) {
+  std::string header = std::string("{'descr': '") + type + "', 'fortran_order': False, 'shape': (" +
+                       std::to_string(image.height()) + ", " + std::to_string(image.width()) +
+                       (channels == 1 ? "" : ", " + std::to_string(channels)) + "), }";
+  header.resize(117, ' ');  // the pixels start at byte 128
+  io::write_file(path, {{"\x93NUMPY\x01\x00\x76\x00", 10}, header, "\n", bytes_of(image.pixels())});
+  return {};
+}
+
+/// NPY, EXR or PFM.
+template <class T>
+SaveResult write_floats(const Image<T>& image, const fs::path& path, const std::string& extension) {
+  constexpr int channels = std::is_same_v<T, float> ? 1 : 3;
+  if (extension == ".npy") return write_npy(image, path, "<f4", channels);
+  if (extension == ".exr") {
+    io::write_exr(path, reinterpret_cast<const float*>(image.data()), image.size(), channels);
+    return {};
+  }
+  const Buffer<T> flipped(image.size().area());
+  for (int row = 0; row < image.height(); ++row) {
+    std::copy_n(&image.at(0, image.height() - 1 - row), image.width(),
+                &flipped[Size{image.width(), row}.area()]);
+  }
+  io::write_file(path, {channels == 1 ? "Pf\n" : "PF\n",
+                        std::to_string(image.width()) + " " + std::to_string(image.height()), "\n-1.0\n",
+                        bytes_of(std::span<T>(flipped))});
+  return {};
+}
+
+template <class T, class Convert>
+auto converted(const Image<T>& image, const Convert& convert) {
+  Buffer<decltype(convert(T{}))> pixels(image.size().area());
+  std::ranges::transform(image.pixels(), pixels.data(), convert);
+  return pixels;
+}
+
+/// Writes big-endian steps, and returns how many depths did not fit. Its forms are those that GCC vectorises.
+std::uint32_t quantize_depth(std::span<const float> depths, double scale, std::uint16_t* steps) {
+  std::uint32_t overflowed = 0;
+  for (std::size_t i = 0; i < depths.size(); ++i) {
+    const auto step = static_cast<std::uint32_t>(
+        static_cast<std::int32_t>(rules::clamp(depths[i] * scale + 0.5, -1.0, 65536.0)));
+    const std::uint32_t over = step >> 16 & 1, kept = step & (over - 1);
+    overflowed += over;
+    steps[i] = static_cast<std::uint16_t>(kept >> 8 | kept << 8);
+  }
+  return overflowed;
+}
+
+Color over_white(Color c) {
+  if (c.a == 255) return c;
+  const rules::LinearColor front = decode(color_tables(), std::bit_cast<rules::Rgba>(c));
+  return std::bit_cast<Color>(encode(color_tables(), mix({{1, 1, 1}, 1}, front, front.alpha)));
+}
+
+}  // namespace
+
+SaveResult save(const Image<Color>& color, const fs::path& path, const SaveOptions& options) {
+  const std::string extension = require_savable(color, Layer::color, path);
+  if (extension == ".npy") return write_npy(color, path, "|u1", 4);
+  require(options.jpeg_quality >= 1 && options.jpeg_quality <= 100, "jpeg_quality", "from 1 to 100",
+          options.jpeg_quality);
+  io::write_file(path, {extension == ".png" ? io::stb::encode_png(color.data(), color.size(), 4)
+                                            : io::stb::encode_jpeg(converted(color, over_white).data(),
+                                                                   color.size(), 4, options.jpeg_quality)});
+  return {};
+}
+
+SaveResult save(const Image<float>& depth, const fs::path& path, const SaveOptions& options) {
+  const std::string extension = require_savable(depth, Layer::depth, path);
+  if (extension != ".png") return write_floats(depth, path, extension);
+  const double scale = options.depth_scale;
+  require(scale > 0 && std::isfinite(scale), "depth_scale", "above 0 and finite", scale);
+  const Buffer<std::uint16_t> steps(depth.size().area());
+  const std::size_t overflowed = quantize_depth(depth.pixels(), scale, steps.data());
+  io::write_file(path, {io::stb::encode_png16(steps.data(), depth.size())});
+  return {overflowed};
+}
+
+SaveResult save(const Image<std::int32_t>& ids, const fs::path& path, const SaveOptions& /*options*/) {
+  require_savable(ids, Layer::ids, path);
+  return write_npy(ids, path, "<i4", 1);
+}
+
+SaveResult save(const Image<glm::vec3>& vectors, const fs::path& path, const SaveOptions& /*options*/) {
+  const std::string extension = require_savable(vectors, Layer::normals, path);
+  if (extension != ".png") return write_floats(vectors, path, extension);
+  const auto bytes = converted(vectors, [](const glm::vec3& v) {
+    return std::array{rules::to_byte(v.x / 2 + 0.5F), rules::to_byte(v.y / 2 + 0.5F),
+                      rules::to_byte(v.z / 2 + 0.5F)};
+  });
+  io::write_file(path, {io::stb::encode_png(bytes.data(), vectors.size(), 3)});
+  return {};
+}
+
+SaveResult save(const Image<bool>& mask, const fs::path& path, const SaveOptions& /*options*/) {
+  if (require_savable(mask, Layer::mask, path) == ".npy") return write_npy(mask, path, "|b1", 1);
+  const auto bytes = converted(mask, [](bool seen) { return static_cast<std::uint8_t>(seen ? 255 : 0); });
+  io::write_file(path, {io::stb::encode_png(bytes.data(), mask.size(), 1)});
+  return {};
+}
+
+SaveResult save(const Frame& frame, Layer layer, const fs::path& path, const SaveOptions& options) {
+  require_format(layer, path);
+  switch (layer) {
+    case Layer::color:
+      return save(frame.color, path, options);
+    case Layer::depth:
+      return save(frame.depth, path, options);
+    case Layer::ids:
+      return save(frame.ids, path, options);
+    case Layer::instances:
+      return save(frame.instances, path, options);
+    case Layer::normals:
+      return save(frame.normals, path, options);
+    case Layer::barycentrics:
+      return save(frame.barycentrics, path, options);
+    default:
+      return save(frame.mask, path, options);
+  }
+}
+
+void check_output(Layer layer, const fs::path& path) {
+  require_format(layer, path);
+  io::require_writable(path);
+}
+
+}  // namespace rastrum

@@ -1,0 +1,149 @@
+#include "render/engine.hpp"
+
+#include "checks.hpp"
+#include "cpu/backend.hpp"
+#include "cuda/backend.hpp"
+#include "reference/reference.hpp"
+
+namespace rastrum {
+
+/// One call at a time.
+class Engine::Turn {
+ public:
+  explicit Turn(Engine& engine) : lock_(engine.mutex_), busy_(engine.busy_) {
+    if (busy_) throw InvalidArgument("a renderer cannot be called from its own frame callback");
+    busy_ = true;
+  }
+  ~Turn() { busy_ = false; }
+  Turn(const Turn&) = delete;
+  Turn& operator=(const Turn&) = delete;
+
+ private:
+  std::scoped_lock<std::recursive_mutex> lock_;
+  bool& busy_;
+};
+
+Frame frame_of(const Batch& batch, const Output& output, std::size_t view) {
+  const Size size{batch.grid().width, batch.grid().height};
+  const auto take = [&]<class T>(Image<T>& image, Layer layer) {
+    const std::shared_ptr<void>& all = output.layers[index_of(layer)];
+    if (all) image = {size, {all, static_cast<T*>(all.get()) + view * size.area()}, output.cuda_device};
+  };
+  Frame frame;
+  take(frame.color, Layer::color);
+  take(frame.depth, Layer::depth);
+  take(frame.ids, Layer::ids);
+  take(frame.instances, Layer::instances);
+  take(frame.normals, Layer::normals);
+  take(frame.barycentrics, Layer::barycentrics);
+  take(frame.mask, Layer::mask);
+  return frame;
+}
+
+DeviceInfo choose_device(Device wanted) {
+  if (wanted.kind == Device::Kind::cpu) return cpu::describe();
+  require(wanted.index >= -1, "the device's index", "-1 or more", wanted.index);
+  try {
+    return cuda::open_device(wanted.index);
+  } catch (const DeviceError&) {
+    if (wanted.kind == Device::Kind::cuda) throw;
+    return cpu::describe();
+  }
+}
+
+std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, Device device,
+                                      const RendererOptions& options) {
+  return device.kind == Device::Kind::cuda ? cuda::make_backend(scene, tuning, device.index, options)
+                                           : cpu::make_backend(scene, tuning);
+}
+
+bool wants_smooth_normals(const RenderOptions& options) {
+  return !options.flat && options.mode != Mode::points &&
+         needs_normals(style_of(options), has(options.layers, Layer::color),
+                       has(options.layers, Layer::normals));
+}
+
+void prepare_shading(SceneData& scene, const RenderOptions& options) {
+  if (has(options.layers, Layer::color)) scene.require_paints();
+  if (wants_smooth_normals(options)) scene.require_normals();
+}
+
+Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineOptions& inner)
+    : team_(options.threads), tuning_(inner.tuning) {
+  if (inner.reference) tuning_.culling = false;
+  team_.run([&] {
+    scene_ = std::make_unique<SceneData>(scene);
+    planner_ = std::make_unique<Planner>(*scene_, tuning_);
+    device_ =
+        inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"} : choose_device(options.device);
+    backend_ = inner.reference ? reference::make_backend(*scene_)
+                               : make_backend(*scene_, tuning_, device_.device, options);
+  });
+}
+
+Engine::Started Engine::start(std::span<const Camera> cameras, const RenderOptions& options,
+                              std::vector<StageTime>* times) {
+  Started started;
+  if (cameras.empty()) return started;
+  team_.run([&] {
+    started.batch = std::make_unique<Batch>(planner_->plan(cameras, options));
+    const Batch& batch = *started.batch;
+    prepare_shading(*scene_, options);
+    started.pending = backend_->can_resolve(batch)
+                          ? backend_->start(batch, times)
+                          : deferred([this, &batch] { return resolve_on_host(batch); });
+  });
+  return started;
+}
+
+Output Engine::resolve_on_host(const Batch& batch) {
+  Output output = borrow_output(pool_, batch);
+  const auto keys = borrow_keys(pool_, batch);
+  const auto sums = borrow_sums(pool_, batch);
+  for (const Pass& pass : batch.passes) {
+    backend_->draw_keys(batch, pass, keys.get());
+    cpu::resolve(host_stage(*scene_, batch, pass), targets_of(pass, output, sums.get()), keys.get(),
+                 batch.view_count);
+  }
+  return batch.memory == Memory::device ? backend_->to_device(batch, output) : output;
+}
+
+void Engine::render(std::span<const Camera> cameras, const RenderOptions& options,
+                    const Renderer::FrameCallback& on_frame, std::vector<StageTime>* times) {
+  const Turn turn(*this);
+  if (options.memory == Memory::device && device_.device.kind != Device::Kind::cuda) {
+    throw InvalidArgument("layers can stay in device memory only on CUDA, and this renderer is on the CPU");
+  }
+  std::size_t delivered = 0;
+  // The next batch starts before this one is waited for, so that its kernels run beside this one's copy.
+  for (Started current = start(cameras, options, times); current.batch;) {
+    const Batch& batch = *current.batch;
+    Started next = start(cameras.subspan(delivered + batch.view_count), options, times);
+    Output output;
+    team_.run([&] { output = current.pending->finish(); });
+    current.pending.reset();
+    for (std::size_t view = 0; view < batch.view_count; ++view)
+      on_frame(delivered++, frame_of(batch, output, view));
+    current = std::move(next);
+  }
+}
+
+Frame Engine::render(const Camera& camera, const RenderOptions& options, std::vector<StageTime>* times) {
+  Frame result;
+  render(
+      {&camera, 1}, options, [&](std::size_t, Frame frame) { result = std::move(frame); }, times);
+  return result;
+}
+
+void Engine::update_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
+  const Turn turn(*this);
+  const std::size_t count = scene_->scene().mesh(mesh).positions.size();
+  require(positions.size() == count, "the number of positions", "the mesh's " + std::to_string(count),
+          static_cast<double>(positions.size()));
+  team_.run([&] {
+    scene_->set_positions(mesh, positions);
+    backend_->positions_changed(mesh);
+  });
+}
+
+}  // namespace rastrum

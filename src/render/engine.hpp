@@ -1,0 +1,66 @@
+#pragma once
+
+#include <mutex>
+
+#include "render/planner.hpp"
+#include "runtime/parallel.hpp"
+
+namespace rastrum {
+
+/// What users do not choose, and tests do.
+struct EngineOptions {
+  Tuning tuning;
+  bool reference = false;  ///< the scalar reference, whatever the device
+};
+
+/// The workings of a Renderer.
+class Engine {
+ public:
+  Engine(const Scene& scene, const RendererOptions& options, const EngineOptions& inner = {});
+
+  void render(std::span<const Camera> cameras, const RenderOptions& options,
+              const Renderer::FrameCallback& on_frame, std::vector<StageTime>* times = nullptr);
+  Frame render(const Camera& camera, const RenderOptions& options, std::vector<StageTime>* times = nullptr);
+  void update_positions(std::size_t mesh, std::span<const glm::vec3> positions);
+
+  const DeviceInfo& device() const { return device_; }
+  std::size_t prepared_bytes() const { return backend_->prepared_bytes(); }
+
+ private:
+  class Turn;
+
+  struct Started {
+    std::unique_ptr<Batch> batch;
+    std::unique_ptr<Pending> pending;  ///< destroyed first: it refers to the batch
+  };
+
+  Started start(std::span<const Camera> cameras, const RenderOptions& options, std::vector<StageTime>* times);
+  Output resolve_on_host(const Batch& batch);
+
+  std::recursive_mutex mutex_;
+  bool busy_ = false;
+  Team team_;
+  Tuning tuning_;
+  std::unique_ptr<SceneData> scene_;
+  std::unique_ptr<Planner> planner_;
+  DeviceInfo device_;
+  std::unique_ptr<Backend> backend_;
+  Pool pool_{allocate_host};
+};
+
+/// One view of a finished batch.
+Frame frame_of(const Batch& batch, const Output& output, std::size_t view);
+
+/// The device that `wanted` stands for. Throws DeviceError if it is CUDA and cannot be used.
+DeviceInfo choose_device(Device wanted);
+
+/// For a device that has been chosen.
+std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, Device device,
+                                      const RendererOptions& options);
+
+bool wants_smooth_normals(const RenderOptions& options);
+
+/// Makes what the options' layers read, the first time that they are asked for.
+void prepare_shading(SceneData& scene, const RenderOptions& options);
+
+}  // namespace rastrum

@@ -1,0 +1,218 @@
+#include "render/planner.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <glm/geometric.hpp>
+#include <glm/matrix.hpp>
+#include <numbers>
+
+#include "checks.hpp"
+#include "prepare/optics.hpp"
+#include "rastrum/limits.hpp"
+#include "scene/bounds.hpp"
+
+namespace rastrum {
+namespace {
+
+constexpr std::size_t remembered_lenses = 8;
+
+bool has_lens(const Camera& camera) { return camera.lens() != Lens{}; }
+
+bool share_samples(const Camera& a, const Camera& b) {
+  return a.size() == b.size() && a.lens() == b.lens() && (!has_lens(a) || a.intrinsics() == b.intrinsics());
+}
+
+rules::Mat3 narrowed(const glm::dmat3& matrix) {
+  const glm::mat3 m(matrix);
+  return {{{m[0].x, m[1].x, m[2].x}, {m[0].y, m[1].y, m[2].y}, {m[0].z, m[1].z, m[2].z}}};
+}
+
+/// The cofactors, which unlike the inverse also exist for a flattened instance.
+rules::Mat3 normal_matrix(const glm::dmat3& m, bool mirrored) {
+  const glm::dmat3 cofactors(glm::cross(m[1], m[2]), glm::cross(m[2], m[0]), glm::cross(m[0], m[1]));
+  const double longest =
+      std::max({glm::length(cofactors[0]), glm::length(cofactors[1]), glm::length(cofactors[2]), 1e-300});
+  return narrowed(cofactors / (mirrored ? -longest : longest));
+}
+
+/// In pixels from the centre: one sample in each row and column, scattered by the golden ratio.
+std::vector<glm::dvec2> sample_offsets(int count) {
+  const auto scattered = [](int i) { return std::fmod(0.5 + i * std::numbers::phi, 1.0); };
+  std::vector<glm::dvec2> offsets;
+  for (int i = 0; i < count; ++i) {
+    int row = 0;
+    for (int j = 0; j < count; ++j) row += scattered(j) < scattered(i) ? 1 : 0;
+    offsets.emplace_back((i + 0.5) / count - 0.5, (row + 0.5) / count - 0.5);
+  }
+  return offsets;
+}
+
+/// Camera space to (x, y, depth) of rules::Transform, with the samples moved by `offset` pixels.
+glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, const glm::dvec2& offset) {
+  Intrinsics k = camera.intrinsics();
+  k.cx -= samples.grid.origin_column + 0.5;
+  k.cy -= samples.grid.origin_row + 0.5;
+  if (has_lens(camera))
+    k = {samples.optics.screen_scale / rules::subpixels, samples.optics.screen_scale / rules::subpixels};
+  const double scale = rules::subpixels;
+  const glm::dvec4 shift(scale * (k.cx - offset.x), scale * (k.cy - offset.y), 0, 0);
+  glm::dmat4 m({scale * k.fx, 0, 0, 0}, {-scale * k.skew, -scale * k.fy, 0, 0}, {0, 0, -1, 0}, {0, 0, 0, 1});
+  if (camera.is_orthographic()) {
+    m[3] += shift;
+  } else {
+    m[2] -= shift;
+  }
+  return m;
+}
+
+void set_matrix(rules::Draw& draw, const glm::dmat4& matrix, const Extent& extent) {
+  const auto reach = [](float low, float high) { return std::max(std::abs(low), std::abs(high)); };
+  const glm::dvec4 farthest(reach(extent.min.x, extent.max.x), reach(extent.min.y, extent.max.y),
+                            reach(extent.min.z, extent.max.z), 1);
+  const auto set_row = [&](int row, float* narrow) {
+    double magnitude = 0;
+    for (int column = 0; column < 4; ++column) {
+      draw.exact[row][column] = matrix[column][row];
+      narrow[column] = static_cast<float>(matrix[column][row]);
+      magnitude += std::abs(matrix[column][row]) * farthest[column];
+    }
+    // 32 roundings: of the matrix, of its use, and of the boxes at each level of a hierarchy.
+    return static_cast<float>(magnitude * 0x1p-19);
+  };
+  rules::Transform& t = draw.transform;
+  t.error_x = set_row(0, t.x);
+  t.error_y = set_row(1, t.y);
+  t.error_depth = set_row(2, t.depth);
+}
+
+bool draws_points(const rules::MeshArrays& mesh, Mode mode) {
+  return mode == Mode::points || mesh.triangles.empty();
+}
+
+}  // namespace
+
+rules::Style style_of(const RenderOptions& options) {
+  static_assert(static_cast<int>(Shading::depth) == static_cast<int>(rules::Look::depth),
+                "the two lists are the same");
+  const Color back = options.background;
+  return {static_cast<rules::Look>(options.shading),
+          {back.r, back.g, back.b, back.a},
+          options.mode == Mode::wireframe,
+          options.flat,
+          options.normal_space == Space::camera};
+}
+
+void require_numberable(std::uint64_t elements) {
+  if (elements <= limits::view_elements) return;
+  throw LimitError("the scene has " + std::to_string(elements) +
+                   " triangles and points after instancing, and a view may have at most " +
+                   std::to_string(limits::view_elements));
+}
+
+Planner::Planner(const SceneData& scene, const Tuning& tuning) : scene_(scene), tuning_(tuning) {
+  number_elements(Mode::surface);
+  for (const Instance& instance : scene.scene().instances()) {
+    const glm::dmat3 linear(instance.transform);
+    const bool mirrored = glm::determinant(linear) < 0;
+    placed_.push_back({placement_of(scene.scene(), instance), normal_matrix(linear, mirrored), mirrored});
+  }
+}
+
+std::vector<std::uint32_t> Planner::number_elements(Mode mode) const {
+  std::vector<std::uint32_t> first_ids;
+  std::uint64_t total = 0;
+  for (const Instance& instance : scene_.scene().instances()) {
+    const rules::MeshArrays& mesh = scene_.meshes()[instance.mesh];
+    first_ids.push_back(static_cast<std::uint32_t>(total));
+    total += draws_points(mesh, mode) ? mesh.positions.size : mesh.triangles.size;
+  }
+  require_numberable(total);
+  return first_ids;
+}
+
+std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera) {
+  for (const auto& [known, samples] : recent_samples_) {
+    if (share_samples(known, camera)) return samples;
+  }
+  if (recent_samples_.size() == remembered_lenses) recent_samples_.pop_front();
+  Samples samples = has_lens(camera)
+                        ? lens_samples(camera.size(), make_optics(camera.intrinsics(), camera.lens(),
+                                                                  lens_reach(camera.lens())))
+                        : pixel_samples(camera.size());
+  return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
+}
+
+void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples, const RenderOptions& options,
+                       std::span<const std::uint32_t> first_ids, const glm::dvec2& offset) const {
+  const glm::dmat4 screen = screen_matrix(camera, samples, offset);
+  const bool screen_mirrored = screen[0].x * screen[1].y > 0;
+  rules::View view{narrowed(camera.view_matrix()), rules::max_depth, 0,
+                   static_cast<std::uint32_t>(pass.draws.size()), 0};
+  rules::Draw draw{};
+  draw.view = static_cast<std::uint32_t>(pass.views.size());
+  draw.transform.near = std::clamp(static_cast<float>(camera.near()), rules::min_depth, rules::max_depth);
+  draw.transform.far = std::clamp(static_cast<float>(camera.far()), rules::min_depth, rules::max_depth);
+  draw.transform.rank_flip = camera.is_orthographic() ? 0 : rules::perspective_flip;
+  for (std::size_t i = 0; i < placed_.size(); ++i) {
+    const std::size_t mesh = scene_.scene().instances()[i].mesh;
+    const Extent& extent = scene_.extent(mesh);
+    if (extent.empty()) continue;
+    // The view is applied first: that is where large coordinates cancel.
+    set_matrix(draw, screen * (camera.view_matrix() * placed_[i].placement), extent);
+    const rules::Volume volume = extent.volume();
+    const rules::Footprint footprint = footprint_of(draw.transform, volume, samples.grid);
+    view.nearest = std::min(view.nearest, footprint.depth);
+    view.farthest = std::max(
+        view.farthest, footprint.depth + 2 * spread(volume, draw.transform.depth, draw.transform.depth, 0));
+    draw.points = draws_points(scene_.meshes()[mesh], options.mode);
+    // A point can be in a pixel and yet beyond its sample.
+    if (tuning_.culling && !footprint.visible && !draw.points) continue;
+    draw.normal_to_world = placed_[i].normal_to_world;
+    draw.first_id = first_ids[i];
+    draw.mesh = static_cast<std::uint32_t>(mesh);
+    draw.instance = static_cast<std::int32_t>(i);
+    draw.masked = scene_.is_masked(mesh);
+    draw.front_sign = placed_[i].mirrored == screen_mirrored ? -1 : 1;
+    draw.transform.culled_sign =
+        options.cull == Cull::none ? 0 : (options.cull == Cull::front ? draw.front_sign : -draw.front_sign);
+    pass.draws.push_back(draw);
+  }
+  view.nearest = std::max(view.nearest, draw.transform.near);
+  view.farthest = std::min(view.farthest, draw.transform.far);
+  view.draw_count = static_cast<std::uint32_t>(pass.draws.size()) - view.first_draw;
+  pass.views.push_back(view);
+}
+
+Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options) {
+  constexpr auto all_layers = static_cast<Layer>((1U << layer_count) - 1);
+  if (options.layers == Layer::none || (options.layers & all_layers) != options.layers)
+    throw InvalidArgument("layers must name one or more layers");
+  require(options.samples >= 1 && options.samples <= limits::samples, "samples",
+          "from 1 to " + std::to_string(limits::samples), options.samples);
+  const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
+  const auto samples = static_cast<std::uint32_t>(has(options.layers, Layer::color) ? options.samples : 1);
+  const std::size_t most =
+      std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
+                tuning_.batch_draws / std::max<std::size_t>(placed_.size() * samples, 1)});
+  std::uint32_t views = 1;
+  while (views < most && share_samples(cameras[0], cameras[views])) ++views;
+
+  Batch batch{samples_for(cameras[0]), style_of(options), {}, views, options.layers, options.mode,
+              options.memory};
+  const auto add_pass = [&](Pass pass, const glm::dvec2& offset) {
+    for (const Camera& camera : cameras.first(views))
+      add_view(pass, camera, *batch.samples, options, first_ids, offset);
+    batch.passes.push_back(std::move(pass));
+  };
+  const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));
+  if (samples == 1 || unblended != Layer::none)
+    add_pass({.layers = samples == 1 ? options.layers : unblended}, {0, 0});
+  const std::vector<glm::dvec2> offsets = sample_offsets(samples == 1 ? 0 : options.samples);
+  for (std::uint32_t s = 0; s < offsets.size(); ++s) {
+    add_pass({.layers = s + 1 == samples ? Layer::color : Layer::none, .sample = s, .sample_count = samples},
+             offsets[s]);
+  }
+  return batch;
+}
+
+}  // namespace rastrum

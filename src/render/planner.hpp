@@ -1,0 +1,45 @@
+#pragma once
+
+#include <deque>
+#include <span>
+
+#include "runtime/backend.hpp"
+
+namespace rastrum {
+
+rules::Style style_of(const RenderOptions& options);
+
+/// Throws LimitError if a view cannot number this many triangles and points.
+void require_numberable(std::uint64_t elements);
+
+/// Turns cameras and options into the batches that a back end draws. All matrices are multiplied here, in
+/// double and about each mesh's origin, and narrowed last.
+class Planner {
+ public:
+  /// Throws LimitError if the scene has more triangles than a view can number.
+  Planner(const SceneData& scene, const Tuning& tuning);
+
+  /// A batch of the first camera and of as many after it as can share its work. Throws InvalidArgument for
+  /// bad options.
+  Batch plan(std::span<const Camera> cameras, const RenderOptions& options);
+
+ private:
+  /// What does not depend on the camera.
+  struct Placed {
+    glm::dmat4 placement;
+    rules::Mat3 normal_to_world;
+    bool mirrored;
+  };
+
+  std::shared_ptr<const Samples> samples_for(const Camera& camera);
+  std::vector<std::uint32_t> number_elements(Mode mode) const;
+  void add_view(Pass& pass, const Camera& camera, const Samples& samples, const RenderOptions& options,
+                std::span<const std::uint32_t> first_ids, const glm::dvec2& offset) const;
+
+  const SceneData& scene_;
+  const Tuning& tuning_;
+  std::vector<Placed> placed_;
+  std::deque<std::pair<Camera, std::shared_ptr<const Samples>>> recent_samples_;
+};
+
+}  // namespace rastrum

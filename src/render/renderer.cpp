@@ -1,0 +1,49 @@
+#include "rastrum/renderer.hpp"
+
+#include <chrono>
+
+#include "render/engine.hpp"
+
+namespace rastrum {
+
+class Renderer::Impl : public Engine {
+  using Engine::Engine;
+};
+
+Renderer::Renderer(const Scene& scene, const RendererOptions& options)
+    : impl_(std::make_unique<Impl>(scene, options)) {}
+Renderer::~Renderer() = default;
+Renderer::Renderer(Renderer&&) noexcept = default;
+Renderer& Renderer::operator=(Renderer&&) noexcept = default;
+
+Frame Renderer::render(const Camera& camera, const RenderOptions& options) {
+  return impl_->render(camera, options);
+}
+
+std::vector<Frame> Renderer::render(std::span<const Camera> cameras, const RenderOptions& options) {
+  std::vector<Frame> frames(cameras.size());
+  render(cameras, options, [&](std::size_t index, Frame frame) { frames[index] = std::move(frame); });
+  return frames;
+}
+
+void Renderer::render(std::span<const Camera> cameras, const RenderOptions& options,
+                      const FrameCallback& on_frame) {
+  impl_->render(cameras, options, on_frame);
+}
+
+void Renderer::update_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
+  impl_->update_positions(mesh, positions);
+}
+
+std::vector<StageTime> Renderer::profile(const Camera& camera, const RenderOptions& options) {
+  std::vector<StageTime> times;
+  const auto start = std::chrono::steady_clock::now();
+  impl_->render(camera, options, &times);
+  times.push_back(
+      {"frame", std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start).count()});
+  return times;
+}
+
+const DeviceInfo& Renderer::device() const noexcept { return impl_->device(); }
+
+}  // namespace rastrum

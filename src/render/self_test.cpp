@@ -1,0 +1,36 @@
+#include <algorithm>
+
+#include "render/trials.hpp"
+
+namespace rastrum {
+namespace {
+
+SelfTestCase compare_with_reference(const Trial& trial, Device device) {
+  const std::vector<Frame> expected = run_trial(trial, Device::cpu(), {.reference = true});
+  const std::vector<Frame> actual = run_trial(trial, device, {trial.tuning});
+  std::size_t covered = 0;
+  for (std::size_t view = 0; view < expected.size(); ++view) {
+    const std::string difference = describe_difference(expected[view], actual[view]);
+    if (!difference.empty()) return {trial.name, false, "view " + std::to_string(view) + ": " + difference};
+    covered += std::ranges::count(expected[view].mask.pixels(), true);
+  }
+  return {trial.name, covered > 0,
+          std::to_string(covered) + " covered pixels in " + std::to_string(expected.size()) +
+              (expected.size() == 1 ? " view" : " views")};
+}
+
+}  // namespace
+
+SelfTestReport self_test(Device device) {
+  SelfTestReport report{choose_device(device), {}};
+  for (const Trial& trial : make_trials()) {
+    try {
+      report.cases.push_back(compare_with_reference(trial, report.device.device));
+    } catch (const DeviceError& error) {
+      report.cases.push_back({trial.name, false, error.what()});
+    }
+  }
+  return report;
+}
+
+}  // namespace rastrum

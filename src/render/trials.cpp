@@ -1,0 +1,190 @@
+#include "render/trials.hpp"
+
+#include <cmath>
+#include <cstring>
+#include <numbers>
+#include <random>
+
+#include "rastrum/framing.hpp"
+
+namespace rastrum {
+namespace {
+
+glm::dmat4 placed(const glm::dvec3& at, const glm::dvec3& scale) {
+  return {{scale.x, 0, 0, 0}, {0, scale.y, 0, 0}, {0, 0, scale.z, 0}, {at, 1}};
+}
+
+Mesh painted_sphere(float alpha_cutoff) {
+  Mesh mesh = make_sphere(12);
+  const Image<Color> texture({37, 16});
+  for (int i = 0; i < 37 * 16; ++i) {
+    const auto shade = static_cast<std::uint8_t>(i * 41);
+    texture.pixels()[i] = {shade, static_cast<std::uint8_t>(i), 200,
+                           static_cast<std::uint8_t>(i / 37 % 8 < 4 ? 255 : 0)};
+  }
+  for (const glm::vec3& p : mesh.positions) {
+    mesh.texcoords.emplace_back(2 * p.x + p.z, 3 * p.y);
+    mesh.vertex_colors.push_back({255, static_cast<std::uint8_t>(150 + 100 * p.x), 255});
+  }
+  mesh.materials = {{.texture = texture, .alpha_cutoff = alpha_cutoff},
+                    {.color = {1, 0.5, 0.2, 1},
+                     .texture = texture,
+                     .wrap_u = Wrap::mirror,
+                     .wrap_v = Wrap::clamp,
+                     .magnify_nearest = true}};
+  for (std::uint32_t t = 0; t < mesh.triangles.size(); ++t) {
+    mesh.face_materials.push_back(t / 100 % 2);
+    mesh.face_colors.push_back({static_cast<std::uint8_t>(255 - t % 64), 255, 255});
+  }
+  return mesh;
+}
+
+/// Dense, large, mirrored, masked and non-finite triangles, a floor to the horizon, and points.
+Scene mixed_scene() {
+  Scene scene(make_sphere(48, 0.08F));
+  scene.add_instance(0, placed({0.3, 0.1, -2.5}, {-0.7, 0.7, 0.7}));
+  scene.add_instance(0, placed({0, 0, 0}, {0.3, 0.3, 0.3}));
+  scene.add_instance(scene.add_mesh(painted_sphere(0)), placed({1.5, 0.2, 0}, {0.6, 0.9, 0.6}));
+  scene.add_instance(scene.add_mesh(painted_sphere(0.5F)), placed({-1.2, 0.3, 0.9}, {0.7, 0.7, 0.7}));
+  Mesh floor{.positions = {{-1e4, -1, 1e4}, {1e4, -1, 1e4}, {0, -1, -1e4}, {NAN, 0, 0}},
+             .triangles = {{0, 1, 2}, {0, 1, 3}}};
+  scene.add_instance(scene.add_mesh(std::move(floor)));
+  scene.add_instance(scene.add_mesh({.positions = make_soup(150, 0.01F, 0.1F, 3).positions}),
+                     placed({0, 0.5, 0}, {2, 1, 2}));
+  return scene;
+}
+
+template <class T>
+std::string compare_layer(const char* name, const Image<T>& expected, const Image<T>& actual) {
+  if (expected.size() != actual.size()) return std::string(name) + " has the wrong size";
+  const auto want = std::as_bytes(expected.pixels()), got = std::as_bytes(actual.pixels());
+  std::size_t count = 0, first = 0;
+  for (std::size_t i = 0; i < expected.size().area(); ++i) {
+    if (std::memcmp(&want[i * sizeof(T)], &got[i * sizeof(T)], sizeof(T)) != 0 && count++ == 0) first = i;
+  }
+  if (count == 0) return {};
+  return std::string(name) + " differs in " + std::to_string(count) + " pixels, first at (" +
+         std::to_string(first % expected.width()) + ", " + std::to_string(first / expected.width()) + "). ";
+}
+
+}  // namespace
+
+Mesh make_sphere(int rings, float ripple) {
+  const auto around = static_cast<std::uint32_t>(2 * rings);
+  Mesh mesh{.positions = {{0, 1, 0}, {0, -1, 0}}};
+  for (int ring = 1; ring < rings; ++ring) {
+    for (std::uint32_t step = 0; step < around; ++step) {
+      const double down = std::numbers::pi * ring / rings, turn = 2 * std::numbers::pi * step / around;
+      const double radius = 1 + ripple * std::sin(7 * down) * std::sin(6 * turn);
+      mesh.positions.emplace_back(radius * glm::dvec3(std::sin(down) * std::sin(turn), std::cos(down),
+                                                      std::sin(down) * std::cos(turn)));
+    }
+  }
+  const auto vertex = [&](int ring, std::uint32_t step) {
+    return ring == 0 ? 0 : (ring == rings ? 1 : 2 + (ring - 1) * around + step % around);
+  };
+  for (int ring = 0; ring < rings; ++ring) {
+    for (std::uint32_t step = 0; step < around; ++step) {
+      if (ring + 1 < rings)
+        mesh.triangles.emplace_back(vertex(ring, step), vertex(ring + 1, step), vertex(ring + 1, step + 1));
+      if (ring > 0)
+        mesh.triangles.emplace_back(vertex(ring, step), vertex(ring + 1, step + 1), vertex(ring, step + 1));
+    }
+  }
+  return mesh;
+}
+
+Mesh make_soup(int count, float smallest, float largest, std::uint32_t seed) {
+  std::mt19937 random(seed);
+  const auto unit = [&] { return static_cast<float>(random() >> 8) * 0x1p-24F; };
+  const auto offset = [&] { return glm::vec3{unit(), unit(), unit()} * 2.0F - 1.0F; };
+  Mesh mesh;
+  for (int t = 0; t < count; ++t) {
+    const glm::vec3 center = offset();
+    const float size = smallest * std::pow(largest / smallest, unit());
+    for (int corner = 0; corner < 3; ++corner) mesh.positions.push_back(center + size * offset());
+    mesh.triangles.emplace_back(3 * t, 3 * t + 1, 3 * t + 2);
+  }
+  return mesh;
+}
+
+std::vector<Trial> make_trials() {
+  const Size size{203, 149};
+  const Scene mixed = mixed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
+  const glm::dvec3 eye{0.4, 0.9, 3.6}, origin{0};
+  const Camera view = Camera::perspective(size, 0.9).look_at(eye, origin);
+  const Camera within = Camera::perspective(size, 1.6).look_at({0.1, 0.05, 0.2}, {1, 0.3, -1});
+  const auto through = [&](double focal, const Lens& lens) {
+    return Camera::from_intrinsics(size, {focal, focal * 1.05, 99, 77, 0.5}, lens).look_at(eye, origin);
+  };
+  const Camera bent = through(150, {.radial = {-0.25, 0.06}, .tangential = {0.002, -0.003}});
+  const Camera fisheye =
+      through(70, {.model = LensModel::fisheye, .radial = {0.02}}).look_at({0, 0.5, 1.7}, origin);
+  const RenderOptions all{.layers = every_layer};
+  const auto with = [&](auto RenderOptions::*option, auto value) {
+    RenderOptions options = all;
+    options.*option = value;
+    return options;
+  };
+  const Tuning occluding{.cuda = {.wave_clusters = 1}};
+  return {
+      {"small triangles", Scene(make_sphere(110, 0.08F)), {view}, all},
+      {"large triangles", soup, {view}, all},
+      {"clipping", soup, {within, within.with_range(0.3, 1.1)}, all},
+      {"instances, textures and masks", mixed, {view}, all},
+      {"depth and ids alone",
+       mixed,
+       {view},
+       with(&RenderOptions::layers, Layer::depth | Layer::ids | Layer::instances | Layer::mask)},
+      {"occlusion", mixed, {view, within, bent}, all, {}, occluding},
+      {"orthographic",
+       mixed,
+       {Camera::orthographic(size, -2, 2.5, -1.5, 1.6).look_at(eye, origin).with_range(3, 7)},
+       all},
+      {"face culling", mixed, {view, within}, with(&RenderOptions::cull, Cull::front)},
+      {"wireframe", mixed, {view, bent}, with(&RenderOptions::mode, Mode::wireframe)},
+      {"points", mixed, {view, bent, fisheye}, with(&RenderOptions::mode, Mode::points)},
+      {"lenses", mixed, {bent, fisheye, through(120, {.model = LensModel::fov, .omega = 0.9})}, all},
+      {"supersampling",
+       mixed,
+       {view.scaled(0.5)},
+       {.layers = every_layer, .samples = 3, .background = {10, 20, 30, 0}}},
+      {"unlit", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::unlit)},
+      {"flat normals",
+       mixed,
+       {view.scaled(0.5)},
+       {.layers = every_layer, .shading = Shading::normals, .normal_space = Space::camera, .flat = true}},
+      {"id colours", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::ids)},
+      {"depth picture", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::depth)},
+      {"batch of views", mixed, turntable(view.scaled(0.15), 7, origin), all, {}, {.batch_pixels = 2100}},
+      {"full queues",
+       soup,
+       {within.scaled(0.5)},
+       all,
+       {},
+       {.cuda = {.cluster_queue = 1, .triangle_queue = 1}}},
+      {"streaming", mixed, {view}, all, {.memory_budget = 120000}},
+  };
+}
+
+std::vector<Frame> run_trial(const Trial& trial, Device device, const EngineOptions& options) {
+  RendererOptions renderer = trial.renderer;
+  renderer.device = device;
+  std::vector<Frame> frames;
+  Engine(trial.scene, renderer, options).render(trial.cameras, trial.options, [&](std::size_t, Frame frame) {
+    frames.push_back(std::move(frame));
+  });
+  return frames;
+}
+
+std::string describe_difference(const Frame& expected, const Frame& actual) {
+  return compare_layer("ids", expected.ids, actual.ids) +
+         compare_layer("instances", expected.instances, actual.instances) +
+         compare_layer("depth", expected.depth, actual.depth) +
+         compare_layer("mask", expected.mask, actual.mask) +
+         compare_layer("barycentrics", expected.barycentrics, actual.barycentrics) +
+         compare_layer("normals", expected.normals, actual.normals) +
+         compare_layer("color", expected.color, actual.color);
+}
+
+}  // namespace rastrum

@@ -1,0 +1,37 @@
+#pragma once
+
+// The built-in scenes of the self-test, which between them reach every stage and layer.
+
+#include <string>
+#include <vector>
+
+#include "render/engine.hpp"
+
+namespace rastrum {
+
+struct Trial {
+  std::string name;
+  Scene scene;
+  std::vector<Camera> cameras;
+  RenderOptions options{};
+  RendererOptions renderer{};
+  Tuning tuning{};
+};
+
+std::vector<Trial> make_trials();
+
+std::vector<Frame> run_trial(const Trial& trial, Device device, const EngineOptions& options);
+
+/// Empty if every bit of every layer is the same, else the first difference.
+std::string describe_difference(const Frame& expected, const Frame& actual);
+
+/// A closed sphere of radius 1 with ripples of height `ripple`, of 4 * rings * (rings - 1) triangles.
+Mesh make_sphere(int rings, float ripple = 0);
+
+/// Triangles with centres in [-1, 1]^3 and sizes from `smallest` to `largest`, evenly by magnitude.
+Mesh make_soup(int count, float smallest, float largest, std::uint32_t seed);
+
+inline constexpr Layer every_layer = Layer::color | Layer::depth | Layer::ids | Layer::instances |
+                                     Layer::normals | Layer::barycentrics | Layer::mask;
+
+}  // namespace rastrum

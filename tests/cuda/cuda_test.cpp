@@ -1,0 +1,235 @@
+// How the CUDA back end behaves in a program, as the emulator sees it.
+
+#include <algorithm>
+
+#include <cuda_runtime.h>
+
+#include "emulator.hpp"
+#include "support/every_backend.hpp"
+
+namespace rastrum {
+namespace {
+
+class Cuda : public testing::Test {
+ protected:
+  void TearDown() override {
+    emulator::configure({});
+    EXPECT_EQ(emulator::live_resources(), 0);
+    EXPECT_EQ(cudaGetLastError(), cudaSuccess);
+  }
+
+  static Trial trial_named(const std::string& name) {
+    const std::vector<Trial> trials = make_trials();
+    return *std::ranges::find(trials, name, &Trial::name);
+  }
+
+  static std::vector<std::string> calls_among(std::initializer_list<std::string_view> kinds) {
+    std::vector<std::string> names;
+    for (const auto& call : emulator::counts().calls) {
+      const std::string name = call.what == "launch" ? call.range : call.what;
+      if (std::ranges::find(kinds, name) != kinds.end()) names.push_back(name);
+    }
+    return names;
+  }
+
+  const RendererOptions gpu{.device = Device::cuda(0)};
+  const Scene mixed = trial_named("occlusion").scene;
+  const Camera view = trial_named("occlusion").cameras[0].scaled(0.4);
+  const RenderOptions all{.layers = every_layer};
+};
+
+TEST_F(Cuda, TheOrderOfBlocksWarpsAndLanesChangesNoBit) {
+  const Frame expected = draw_reference(mixed, view);
+  for (int seed = 1; seed <= 5; ++seed) {
+    emulator::configure({.seed = static_cast<std::uint64_t>(seed), .multiprocessors = seed * seed});
+    expect_same(expected, Engine(mixed, gpu, {{.cuda = {.wave_clusters = 1}}}).render(view, all));
+  }
+}
+
+TEST_F(Cuda, EveryQueueMayHoldOneEntry) {
+  expect_same(draw_reference(mixed, view),
+              Engine(mixed, gpu, {{.cuda = {.wave_clusters = 1, .cluster_queue = 1, .triangle_queue = 1}}})
+                  .render(view, all));
+}
+
+TEST_F(Cuda, ASceneLargerThanTheDeviceIsStreamed) {
+  const Scene scene(make_sphere(200, 0.1F));
+  constexpr std::size_t memory = 1'200'000;
+  emulator::configure({.memory = memory});
+  Engine engine(scene, gpu, {{.cuda = {.triangle_queue = 500}}});
+  ASSERT_GT(engine.prepared_bytes(), 2 * memory);
+  for (const Mode mode : {Mode::surface, Mode::points}) {
+    const RenderOptions options{.layers = every_layer, .mode = mode};
+    expect_same(draw_reference(scene, view, options), engine.render(view, options));
+  }
+}
+
+TEST_F(Cuda, StreamingKeepsToItsBudgetAndCopiesBesideTheWork) {
+  const Scene scene(make_sphere(200, 0.1F));
+  const Camera tiny = view.scaled(0.3);
+  emulator::configure({});
+  const Frame frame = Engine(scene, {.device = Device::cuda(0), .memory_budget = 400'000},
+                             {{.cuda = {.triangle_queue = 100}}})
+                          .render(tiny, depth_and_ids);
+  expect_same(draw_reference(scene, tiny, depth_and_ids), frame);
+  const emulator::Counts counts = emulator::counts();
+  EXPECT_LT(counts.peak_bytes, 400'000);
+  const void* drawing = std::ranges::find(counts.calls, "raster", &emulator::Counts::Call::range)->stream;
+  EXPECT_GT(std::ranges::count_if(
+                counts.calls,
+                [&](const auto& call) { return call.what == "pinned upload" && call.stream != drawing; }),
+            40);
+}
+
+TEST_F(Cuda, EachFailureIsTypedLeaksNothingAndLeavesTheRendererUsable) {
+  Scene scene(make_sphere(12));
+  scene.append(Scene(
+      {.positions = {{1, 1, 1}}, .texcoords = {{0, 0}}, .materials = {{.texture = Image<Color>({2, 2})}}}));
+  const std::vector cameras{
+      view.scaled(0.2),
+      Camera::from_intrinsics({9, 7}, {8, 8, 4, 3}, {.radial = {0.1}}).look_at({0, 0, 3}, {0, 0, 0})};
+  const std::array expected{draw_reference(scene, cameras[0]), draw_reference(scene, cameras[1])};
+  const auto check_frame = [&](std::size_t index, const Frame& frame) {
+    expect_same(expected[index], frame);
+  };
+  for (const std::size_t budget : {0, 9000}) {
+    std::set<std::string> codes;
+    for (std::uint64_t call = 1; !HasFailure(); ++call) {
+      SCOPED_TRACE(call);
+      emulator::configure({.multiprocessors = 1, .failing_call = call});
+      std::optional<Engine> engine;
+      try {
+        engine.emplace(scene, RendererOptions{.device = Device::cuda(0), .memory_budget = budget},
+                       EngineOptions{{.cuda = {.block = 32, .waves = 2, .wave_clusters = 3}}});
+        engine->render(cameras, all, check_frame);
+        EXPECT_EQ(emulator::counts().allocations + emulator::counts().launches, call - 1)
+            << "a failure went unreported";
+        break;
+      } catch (const DeviceError& error) {
+        codes.insert(error.code());
+        EXPECT_NE(std::string(error.what()).find(error.code()), std::string::npos);
+      }
+      if (engine) engine->render(cameras, all, check_frame);
+      engine.reset();
+      EXPECT_EQ(emulator::live_resources(), 0);
+    }
+    EXPECT_EQ(codes, (std::set<std::string>{"cudaErrorLaunchOutOfResources", "cudaErrorMemoryAllocation"}));
+  }
+}
+
+TEST_F(Cuda, AutoFallsBackAndCudaDoesNot) {
+  emulator::configure({.devices = 0});
+  EXPECT_EQ(Renderer(mixed).device().device, Device::cpu());
+  expect_error<DeviceError>("no NVIDIA driver", [&] { const Renderer renderer(mixed, gpu); });
+  emulator::configure({});
+  EXPECT_EQ(Renderer(mixed).device().device, Device::cuda(0));
+  expect_error<DeviceError>("no device 2, only 2",
+                            [&] { const Renderer renderer(mixed, {.device = Device::cuda(2)}); });
+}
+
+TEST_F(Cuda, RunsOnTheChosenDeviceAndStreamAndLeavesLayersThere) {
+  const auto current = [] {
+    int device = -1;
+    cudaGetDevice(&device);
+    return device;
+  };
+  cudaStream_t stream = nullptr;
+  cudaSetDevice(1);
+  cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking);
+  for (const std::size_t budget : {0, 120'000}) {
+    cudaSetDevice(0);
+    emulator::configure({});
+    const Frame frame =
+        Renderer(mixed, {.device = Device::cuda(1), .memory_budget = budget, .cuda_stream = stream})
+            .render(view, {.layers = Layer::normals, .memory = Memory::device});
+    EXPECT_EQ(current(), 0);
+    for (const auto& call : emulator::counts().calls)
+      EXPECT_TRUE(call.what != "launch" || call.stream == stream);
+    EXPECT_EQ(frame.normals.cuda_device(), 1);
+    expect_error<InvalidArgument>("CUDA device", [&] { frame.normals.pixels(); });
+    const Frame copy{.normals = Image<glm::vec3>(view.size())};
+    cudaSetDevice(1);
+    cudaMemcpyAsync(copy.normals.data(), frame.normals.data(), copy.normals.pixels().size_bytes(),
+                    cudaMemcpyDeviceToHost, stream);
+    expect_same(draw_reference(mixed, view, {.layers = Layer::normals}), copy);
+  }
+  EXPECT_EQ(current(), 1);
+  cudaStreamDestroy(stream);
+  cudaSetDevice(0);
+}
+
+TEST_F(Cuda, ASteadyFrameAllocatesNothingAndWaitsOnce) {
+  Renderer renderer(mixed, gpu);
+  renderer.render(view, all);
+  emulator::configure({});
+  renderer.render(view.look_at({0.5, 1, 3.5}, {0, 0, 0}), all);
+  EXPECT_EQ(emulator::counts().allocations, 0);
+  EXPECT_EQ(emulator::counts().host_waits, 1);
+}
+
+TEST_F(Cuda, ACopyBackRunsBesideTheNextViewsKernels) {
+  Engine engine(mixed, gpu, {{.batch_pixels = 1}});
+  emulator::configure({});
+  engine.render(turntable(view, 3, glm::dvec3(0)), {.layers = Layer::depth},
+                [](std::size_t, const Frame&) {});
+  EXPECT_EQ(calls_among({"resolve", "pinned download", "wait"}),
+            (std::vector<std::string>{"resolve", "pinned download", "resolve", "pinned download", "wait",
+                                      "resolve", "pinned download", "wait", "wait"}));
+  std::map<std::string, const void*> streams;
+  for (const auto& call : emulator::counts().calls) streams[call.what] = call.stream;
+  EXPECT_NE(streams["launch"], streams["pinned download"]);
+}
+
+TEST_F(Cuda, SmallViewsShareTheirLaunches) {
+  Renderer renderer(Scene(make_sphere(10)), gpu);
+  emulator::configure({});
+  EXPECT_EQ(renderer.render(turntable(view.scaled(0.2), 50, glm::dvec3(0)), depth_and_ids).size(), 50);
+  EXPECT_EQ(calls_among({"raster"}).size(), 1);
+}
+
+TEST_F(Cuda, FramesBeyondThePinnedLimitArePageable) {
+  expect_same(draw_reference(mixed, view),
+              Engine(mixed, gpu, {{.cuda = {.pinned_frames = 20'000}}}).render(view, all));
+  EXPECT_FALSE(calls_among({"pageable download"}).empty());
+}
+
+TEST_F(Cuda, EveryStageIsMarkedAndTimed) {
+  std::vector<StageTime> times;
+  emulator::configure({});
+  Engine(mixed, gpu, {{.cuda = {.wave_clusters = 1}}}).render(view, all, &times);
+  std::vector<std::string> names(times.size());
+  std::ranges::transform(times, names.begin(), &StageTime::name);
+  EXPECT_EQ(names, (std::vector<std::string>{"clear", "cull", "raster", "clip and bin", "tiles", "pyramid",
+                                             "points", "resolve", "copy back"}));
+  for (const auto& call : emulator::counts().calls) EXPECT_TRUE(call.what != "launch" || !call.range.empty());
+}
+
+TEST_F(Cuda, LargeTrianglesSpreadOverTheDeviceAndEmptyTilesCostNoPixelWork) {
+  const auto tiles_drawn = [&](const std::vector<glm::vec3>& corners) {
+    emulator::configure({.multiprocessors = 32});
+    Renderer(Scene({.positions = corners, .triangles = {{0, 1, 2}}}), gpu)
+        .render(pixel_camera({512, 512}), depth_and_ids);
+    const emulator::WarpOperations drawing = emulator::counts().warp_operations["draw_shown_tiles"];
+    EXPECT_EQ(drawing.shuffling_blocks.size(), 32);
+    return drawing.yes_lanes;
+  };
+  EXPECT_EQ(tiles_drawn({{-10, -10, -1}, {2000, -10, -1}, {-10, 2000, -1}}), 32 * 32);
+  EXPECT_LE(tiles_drawn({{0, 0, -1}, {512, 490, -1}, {512, 492, -1}}), 3 * 32);
+}
+
+TEST_F(Cuda, HiddenClustersAreNotRead) {
+  if (!emulator::checks_kernel_accesses()) GTEST_SKIP() << "this build does not count reads";
+  const Scene scene(make_sphere(200));
+  const auto bytes_read = [&](bool culling) {
+    emulator::configure({.count_reads = true});
+    Engine(scene, gpu, {{.cuda = {.wave_clusters = 1}, .culling = culling}})
+        .render(view.scaled(4), depth_and_ids);
+    return emulator::counts().reads["raster"]["geometry"].distinct_bytes;
+  };
+  EXPECT_LT(bytes_read(true), bytes_read(false) * 2 / 3);
+  const emulator::WarpOperations loop = emulator::counts().warp_operations["draw_pairs"];
+  EXPECT_GT(loop.yes_lanes, 16 * loop.votes);
+}
+
+}  // namespace
+}  // namespace rastrum

@@ -1,0 +1,213 @@
+// Nothing but the scene, the camera and the options decides a bit.
+
+#include <algorithm>
+#include <glm/gtc/matrix_transform.hpp>
+#include <random>
+#include <thread>
+
+#include "support/every_backend.hpp"
+
+namespace rastrum {
+namespace {
+
+class Chance {
+ public:
+  explicit Chance(std::uint32_t seed) : random_(seed) {}
+
+  int whole(int low, int high) { return low + static_cast<int>(random_() % (high - low + 1)); }
+  double real(double low, double high) {
+    return low + (high - low) * static_cast<double>(random_()) * 0x1p-32;
+  }
+  glm::dvec3 point(double reach) { return {real(-reach, reach), real(-reach, reach), real(-reach, reach)}; }
+
+  Scene scene() {
+    Scene scene(make_soup(whole(1, 300), 0.002F, static_cast<float>(real(0.05, 3)), random_()));
+    scene.add_mesh(make_sphere(whole(2, 30), 0.1F));
+    for (int i = whole(0, 4); i > 0; --i) {
+      const glm::dmat4 moved = glm::translate(glm::dmat4(1.0), point(1));
+      scene.add_instance(whole(0, 1), glm::scale(moved, point(1)) * look_at({0, 0, 0}, point(1)));
+    }
+    return scene;
+  }
+
+  Camera camera() {
+    const Size size{whole(1, 180), whole(1, 140)};
+    const Intrinsics k{real(20, 300), real(20, 300), real(-20, 150), real(-20, 120), real(-5, 5)};
+    const std::array kinds{
+        Camera::from_intrinsics(size, k), Camera::perspective(size, real(0.05, 3)),
+        Camera::orthographic(size, -1, real(0, 2), -1, real(0, 2)),
+        Camera::from_intrinsics(size, k, {.radial = {real(-0.4, 0.4)}, .tangential = {real(-0.01, 0.01), 0}}),
+        Camera::from_intrinsics(size, k, {.model = LensModel::fisheye, .radial = {real(-0.1, 0.1)}})};
+    const glm::dvec3 eye = point(2.5);
+    const Camera posed = kinds[whole(0, 4)].look_at(eye, point(0.5));
+    return whole(0, 2) == 0 ? posed.with_range(real(0.1, 1.5), 2.5) : posed;
+  }
+
+  Tuning tuning() {
+    const int queue = whole(0, 3) == 0 ? whole(1, 20) : 1 << 12;
+    return {.cpu = {{whole(3, 64), whole(1, 128)},
+                    whole(8, 128),
+                    whole(2, 32),
+                    whole(1, 500),
+                    whole(0, 32),
+                    whole(0, 3000),
+                    whole(0, 40)},
+            .cuda = {{whole(30, CudaTuning::largest_cluster.vertices),
+                      whole(30, CudaTuning::largest_cluster.triangles)},
+                     32 * whole(1, 4),
+                     whole(0, 255),
+                     whole(1, 6),
+                     whole(1, 4),
+                     static_cast<std::uint32_t>(whole(1, 8)),
+                     static_cast<std::uint32_t>(queue),
+                     static_cast<std::uint32_t>(whole(1, 400))},
+            .culling = whole(0, 4) != 0,
+            .chunk_triangles = static_cast<std::size_t>(whole(50, 5000))};
+  }
+
+ private:
+  std::mt19937 random_;
+};
+
+TEST_P(EveryBackend, PassesTheSelfTest) {
+  if (GetParam().reference) GTEST_SKIP() << "the self-test compares with the reference";
+  const SelfTestReport report = self_test(GetParam().device);
+  EXPECT_GE(report.cases.size(), 19);
+  for (const SelfTestCase& c : report.cases) EXPECT_TRUE(c.passed) << c.name << ": " << c.detail;
+}
+
+TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
+  const char* wanted = std::getenv("RASTRUM_TEST_SEEDS");  // NOLINT(concurrency-mt-unsafe)
+  const int seeds = wanted == nullptr ? 60 : std::stoi(wanted);
+  std::size_t pixels = 0;
+  for (int seed = 0; seed < seeds && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    Chance chance(seed);
+    const Scene scene = chance.scene();
+    const Camera camera = chance.camera();
+    const RenderOptions options{
+        .layers = chance.whole(0, 3) == 0 ? every_layer : Layer::depth | Layer::ids | Layer::instances,
+        .mode = static_cast<Mode>(std::max(chance.whole(-5, 2), 0)),
+        .cull = static_cast<Cull>(chance.whole(0, 2))};
+    pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
+  }
+  EXPECT_GT(pixels, 1000 * seeds);
+}
+
+TEST_P(EveryBackend, CullingAndThreadsChangeNoBit) {
+  // Walls, shells within shells and things outside the view give every kind of culling something to do.
+  Scene scene(make_sphere(70, 0.05F));
+  for (int i = 1; i < 9; ++i)
+    scene.add_instance(0,
+                       glm::scale(glm::translate(glm::dmat4(1.0), {0.2 * i * (i % 3 - 1), 0, -0.1 * i * i}),
+                                  glm::dvec3(1 - 0.001 * i)));
+  scene.add_instance(scene.add_mesh(square(0.9F)), glm::translate(glm::dmat4(1.0), {1.3, 0, 0}));
+  const Camera camera = Camera::perspective({300, 200}, 0.7).look_at({0.3, 0.1, 3}, {0, 0, 0});
+  const Frame culled = draw(scene, camera, depth_and_ids, {.cuda = {.wave_clusters = 1}});
+  expect_same(culled, engine_for(scene, {.culling = false}).render(camera, depth_and_ids));
+  if (GetParam().device == Device::cpu())
+    expect_same(culled, engine_for(scene, {}, {.threads = 1}).render(camera, depth_and_ids));
+}
+
+TEST_P(EveryBackend, ABatchIsItsViewsOneByOne) {
+  Chance chance(7);
+  const Scene scene = chance.scene();
+  std::vector<Camera> cameras =
+      turntable(Camera::perspective({20, 15}, 1).look_at({0, 1, 3}, {0, 0, 0}), 9, glm::dvec3(0));
+  cameras.insert(
+      cameras.begin() + 4, 2,
+      Camera::from_intrinsics({20, 15}, {20, 20, 9, 8}, {.radial = {0.2}}).look_at({0, 1, 3}, {0, 0, 0}));
+  cameras.push_back(Camera::orthographic({20, 15}, -1, 1, -1, 1));
+  const RenderOptions options{.layers = every_layer, .samples = 2};
+  std::size_t delivered = 0;
+  engine_for(scene, {.batch_pixels = 1000})
+      .render(cameras, options, [&](std::size_t index, const Frame& frame) {
+        EXPECT_EQ(index, delivered++);
+        expect_same(draw_reference(scene, cameras[index], options), frame);
+      });
+  EXPECT_EQ(delivered, cameras.size());
+}
+
+TEST_P(EveryBackend, NewPositionsDrawAsANewMeshWould) {
+  Mesh touching = square(0);
+  support::add_quad(touching, {1, -1, 0}, {2, -1, 0}, {2, 1, 0}, {1, 1, 0});
+  touching.positions.resize(12);  // so many loose vertices that equal ones are shared, until they part
+  const Camera camera = Camera::perspective({70, 60}, 1.2).look_at({0, 1, 4}, {0, 0, 0});
+  for (const Mesh& original : {make_sphere(25), touching, Mesh{.positions = make_sphere(9).positions}}) {
+    for (const std::size_t budget : {0, 9000}) {
+      Mesh mesh = original;
+      const auto with_backdrop = [&] {
+        Scene scene(square(-2));
+        scene.append(Scene(mesh));
+        return scene;
+      };
+      Engine engine = engine_for(with_backdrop(), {}, {.memory_budget = budget});
+      for (int step = 0; step < 3; ++step) {
+        expect_same(draw_reference(with_backdrop(), camera), engine.render(camera, {.layers = every_layer}));
+        for (std::size_t v = 0; v < mesh.positions.size(); ++v)
+          mesh.positions[v] += glm::vec3(0.3, 0.01 * static_cast<double>(v % 7), 0.2);
+        engine.update_positions(1, mesh.positions);
+      }
+      expect_error<InvalidArgument>("number of positions",
+                                    [&] { engine.update_positions(0, mesh.positions); });
+    }
+  }
+}
+
+TEST_P(EveryBackend, FramesOutliveTheRendererAndCallbacksMayThrow) {
+  const Scene scene(make_sphere(8));
+  const std::vector<Camera> cameras = turntable(Camera::perspective({30, 20}, 1), 4, scene);
+  Frame first;
+  {
+    Engine engine = engine_for(scene, {.batch_pixels = 1});
+    first = engine.render(cameras[0], depth_and_ids);
+    expect_error<InvalidArgument>("own frame callback", [&] {
+      engine.render(cameras, depth_and_ids,
+                    [&](std::size_t, const Frame&) { engine.render(cameras[0], depth_and_ids); });
+    });
+    expect_error<InvalidArgument>("samples", [&] { engine.render(cameras[0], {.samples = 0}); });
+    expect_same(draw_reference(scene, cameras[1], depth_and_ids), engine.render(cameras[1], depth_and_ids));
+  }
+  expect_same(draw_reference(scene, cameras[0], depth_and_ids), first);
+}
+
+TEST_P(EveryBackend, RenderersWorkFromSeveralThreads) {
+  const Scene scene(make_sphere(20, 0.1F));
+  const std::vector<Camera> cameras = turntable(Camera::perspective({50, 40}, 1), 4, scene);
+  Engine shared = engine_for(scene);
+  std::array<Frame, 4> own_frames, shared_frames;
+  {
+    std::vector<std::jthread> threads;
+    for (std::size_t i = 0; i < cameras.size(); ++i) {
+      threads.emplace_back([&, i] {
+        own_frames[i] = engine_for(scene).render(cameras[i], {.layers = every_layer});
+        shared_frames[i] = shared.render(cameras[i], {.layers = every_layer});
+      });
+    }
+  }
+  for (std::size_t i = 0; i < cameras.size(); ++i) {
+    expect_same(draw_reference(scene, cameras[i]), own_frames[i]);
+    expect_same(own_frames[i], shared_frames[i]);
+  }
+}
+
+TEST_P(EveryBackend, FourBillionTrianglesAreNumberedAndMoreRefused) {
+  if (GetParam().reference) GTEST_SKIP() << "the reference draws every triangle";
+  // 2^14 triangles an instance, all but the last instance behind the camera.
+  Mesh mesh = square(-1);
+  mesh.triangles.insert(mesh.triangles.begin(), (1 << 14) - 2, {0, 0, 0});
+  Scene scene;
+  scene.add_mesh(mesh);
+  constexpr int instances = (1 << 18) - 1;
+  for (int i = 1; i <= instances; ++i)
+    scene.add_instance(0, glm::translate(glm::dmat4(1.0), {0, 0, i == instances ? 0 : 5}));
+  const Frame frame =
+      engine_for(scene).render(Camera::perspective({32, 32}, 1), {.layers = Layer::ids | Layer::instances});
+  EXPECT_EQ(frame.ids.at(0, 0), (1 << 14) - 1);
+  EXPECT_EQ(std::ranges::count(frame.instances.pixels(), instances - 1), 32 * 32);
+  scene.add_instance(0);
+  expect_error<LimitError>("at most 4294967295", [&] { engine_for(scene); });
+}
+
+}  // namespace
+}  // namespace rastrum
