@@ -5,10 +5,10 @@ target_link_libraries(rastrum_insides INTERFACE glm::glm)
 
 add_library(rastrum_host_kernels OBJECT
   runtime/backend.cpp runtime/memory.cpp runtime/parallel.cpp
-  prepare/clusters.cpp prepare/extent.cpp prepare/mipmaps.cpp prepare/optics.cpp prepare/samples.cpp
+  prepare/meshlets.cpp prepare/extent.cpp prepare/mipmaps.cpp prepare/optics.cpp prepare/samples.cpp
   prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp prepare/weld.cpp
-  cpu/backend.cpp cpu/bin.cpp cpu/dispatch.cpp cpu/hierarchy.cpp cpu/points.cpp
-  reference/reference.cpp)
+  cpu/backend.cpp cpu/bin.cpp cpu/dispatch.cpp cpu/bvh.cpp cpu/points.cpp
+  reference/backend.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
 # The lane rules need vectors of a known size and at least four lanes.
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
@@ -16,8 +16,8 @@ target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
 set_source_files_properties(cpu/dispatch.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # The emulator compiles the same two lists.
-set(rastrum_cuda_kernels clip.cu cull.cu points.cu pyramid.cu raster.cu resolve.cu scan.cu tiles.cu)
-set(rastrum_cuda_host backend.cpp conveyor.cpp devices.cpp geometry.cpp mirror.cpp pipeline.cpp resources.cpp schedule.cpp timeline.cpp)
+set(rastrum_cuda_kernels clip.cu cull.cu points.cu hiz.cu raster.cu resolve.cu scan.cu large.cu)
+set(rastrum_cuda_host backend.cpp staging.cpp devices.cpp geometry.cpp device_scene.cpp pipeline.cpp resources.cpp schedule.cpp timeline.cpp)
 foreach(list rastrum_cuda_kernels rastrum_cuda_host)
   list(TRANSFORM ${list} PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
   set(${list} ${${list}} PARENT_SCOPE)

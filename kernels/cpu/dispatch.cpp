@@ -17,16 +17,16 @@ namespace rastrum::cpu::HWY_NAMESPACE {
 
 // Each part uses those above it.
 // clang-format off
-#include "cpu/vectors.inc"
+#include "cpu/lanes-inl.hpp"
 #include "rules/lanes.inc"
-#include "cpu/canvas.inc"
-#include "cpu/pyramid.inc"
-#include "cpu/tiles.inc"
-#include "cpu/small.inc"
-#include "cpu/vertex_table.inc"
-#include "cpu/raster.inc"
-#include "cpu/cull.inc"
-#include "cpu/resolve.inc"
+#include "cpu/tile_buffer-inl.hpp"
+#include "cpu/hiz-inl.hpp"
+#include "cpu/large-inl.hpp"
+#include "cpu/small-inl.hpp"
+#include "cpu/vertex_table-inl.hpp"
+#include "cpu/raster-inl.hpp"
+#include "cpu/cull-inl.hpp"
+#include "cpu/resolve-inl.hpp"
 // clang-format on
 
 template <bool Lens>

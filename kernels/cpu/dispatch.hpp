@@ -5,7 +5,7 @@
 #include <string>
 
 #include "cpu/bin.hpp"
-#include "cpu/hierarchy.hpp"
+#include "cpu/bvh.hpp"
 
 namespace rastrum::cpu {
 

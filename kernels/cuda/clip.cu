@@ -1,7 +1,7 @@
 // The triangles that the raster kernel left: one thread each clips it, sets it up and counts its tiles.
 
 #include "cuda/route.cuh"
-#include "cuda/tiles.cuh"
+#include "cuda/large.cuh"
 
 namespace rastrum::cuda {
 namespace {

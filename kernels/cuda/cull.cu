@@ -1,6 +1,6 @@
 // Frustum culling, a counting sort from near to far, and occlusion culling: one thread a cluster.
 
-#include "cuda/keys.cuh"
+#include "cuda/visibility.cuh"
 
 namespace rastrum::cuda {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "cuda/conveyor.hpp"
+#include "cuda/staging.hpp"
 #include "cuda/stages.hpp"
-#include "prepare/clusters.hpp"
+#include "prepare/meshlets.hpp"
 #include "prepare/scene_data.hpp"
 
 namespace rastrum::cuda {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cuda/mirror.hpp"
+#include "cuda/device_scene.hpp"
 #include "cuda/schedule.hpp"
 #include "cuda/timeline.hpp"
 

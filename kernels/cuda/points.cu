@@ -1,4 +1,4 @@
-#include "cuda/keys.cuh"
+#include "cuda/visibility.cuh"
 #include "rules/point.hpp"
 
 namespace rastrum::cuda {

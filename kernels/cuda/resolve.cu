@@ -1,6 +1,6 @@
 // The first and the last thing that happens to a pixel's key.
 
-#include "cuda/keys.cuh"
+#include "cuda/visibility.cuh"
 
 namespace rastrum::cuda {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cuda/keys.cuh"
+#include "cuda/visibility.cuh"
 
 namespace rastrum::cuda {
 

@@ -4,7 +4,7 @@
 // Counts stay on the device, and no queue can lose an entry, so the host never waits between stages.
 
 #include "cuda/check.hpp"
-#include "prepare/cluster.hpp"
+#include "prepare/meshlet.hpp"
 #include "rules/lens.hpp"
 #include "rules/resolve.hpp"
 #include "runtime/tuning.hpp"

@@ -3,7 +3,7 @@
 #include "checks.hpp"
 #include "cpu/backend.hpp"
 #include "cuda/backend.hpp"
-#include "reference/reference.hpp"
+#include "reference/backend.hpp"
 
 namespace rastrum {
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "render/trials.hpp"
+#include "render/test_scenes.hpp"
 
 namespace rastrum {
 namespace {

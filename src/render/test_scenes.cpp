@@ -1,4 +1,4 @@
-#include "render/trials.hpp"
+#include "render/test_scenes.hpp"
 
 #include <cmath>
 #include <cstring>

@@ -1,7 +1,7 @@
 // The scan of the tile counts numbers every (triangle, tile) pair, so the bins need no memory and cannot
 // overflow. Pairs are dealt to the warps in turn, which spreads one large triangle over the whole device.
 
-#include "cuda/tiles.cuh"
+#include "cuda/large.cuh"
 
 namespace rastrum::cuda {
 namespace {

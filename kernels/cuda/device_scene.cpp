@@ -1,4 +1,4 @@
-#include "cuda/mirror.hpp"
+#include "cuda/device_scene.hpp"
 
 #include <utility>
 

@@ -1,4 +1,4 @@
-#include "cuda/conveyor.hpp"
+#include "cuda/staging.hpp"
 
 #include <cstring>
 

@@ -2,7 +2,7 @@
 
 // A set-up triangle's tiles: squares of 2^tile_bits cells, cut to its box.
 
-#include "cuda/keys.cuh"
+#include "cuda/visibility.cuh"
 
 namespace rastrum::cuda {
 

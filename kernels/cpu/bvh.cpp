@@ -1,4 +1,4 @@
-#include "cpu/hierarchy.hpp"
+#include "cpu/bvh.hpp"
 
 #include <algorithm>
 #include <array>

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "prepare/cluster.hpp"
+#include "prepare/meshlet.hpp"
 #include "rules/lanes.hpp"
 #include "rules/mesh.hpp"
 #include "runtime/memory.hpp"

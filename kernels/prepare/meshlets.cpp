@@ -1,4 +1,4 @@
-#include "prepare/clusters.hpp"
+#include "prepare/meshlets.hpp"
 
 #include <algorithm>
 #include <array>

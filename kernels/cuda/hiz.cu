@@ -1,6 +1,6 @@
 // The two levels of the depth pyramid, one thread a texel.
 
-#include "cuda/keys.cuh"
+#include "cuda/visibility.cuh"
 
 namespace rastrum::cuda {
 namespace {

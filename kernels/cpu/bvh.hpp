@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "prepare/clusters.hpp"
+#include "prepare/meshlets.hpp"
 
 namespace rastrum::cpu {
 

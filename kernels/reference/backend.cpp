@@ -1,4 +1,4 @@
-#include "reference/reference.hpp"
+#include "reference/backend.hpp"
 
 #include <algorithm>
 
