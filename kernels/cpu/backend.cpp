@@ -28,14 +28,14 @@ class CpuBackend final : public Backend {
   }
 
   void positions_changed(std::size_t mesh) override {
-    if (!refit_clusters(clusters_, mesh, scene_.meshes()[mesh])) return prepare();
-    hierarchies_[mesh] = build_hierarchy(clusters_, mesh);
+    if (!refit_meshlets(meshlets_, mesh, scene_.meshes()[mesh])) return prepare();
+    bvhs_[mesh] = build_bvh(meshlets_, mesh);
   }
 
   std::size_t prepared_bytes() const override {
-    std::size_t bytes = clusters_.bytes();
-    for (const Hierarchy& h : hierarchies_)
-      bytes += h.nodes.size() * sizeof(Node) + h.clusters.size() * sizeof(Cluster);
+    std::size_t bytes = meshlets_.bytes();
+    for (const Bvh& h : bvhs_)
+      bytes += h.nodes.size() * sizeof(BvhNode) + h.meshlets.size() * sizeof(Meshlet);
     return bytes;
   }
 
@@ -43,12 +43,11 @@ class CpuBackend final : public Backend {
   static bool has_points(const Pass& pass) { return std::ranges::any_of(pass.draws, &rules::Draw::points); }
 
   void prepare() {
-    Clusters clusters = build_clusters(scene_.meshes(), tuning_.cpu.cluster, tuning_.chunk_triangles);
-    std::vector<Hierarchy> hierarchies(scene_.meshes().size());
-    parallel_for(hierarchies.size(),
-                 [&](std::size_t mesh) { hierarchies[mesh] = build_hierarchy(clusters, mesh); });
-    clusters_ = std::move(clusters);
-    hierarchies_ = std::move(hierarchies);
+    Meshlets meshlets = build_meshlets(scene_.meshes(), tuning_.cpu.meshlet, tuning_.chunk_triangles);
+    std::vector<Bvh> bvhs(scene_.meshes().size());
+    parallel_for(bvhs.size(), [&](std::size_t mesh) { bvhs[mesh] = build_bvh(meshlets, mesh); });
+    meshlets_ = std::move(meshlets);
+    bvhs_ = std::move(bvhs);
   }
 
   /// Tiles resolve themselves, unless a pixel depends on more than its own tile.
@@ -57,15 +56,17 @@ class CpuBackend final : public Backend {
       return draw_tiles(batch, pass, targets, nullptr);
     const auto keys = borrow_keys(pool_, batch);
     draw_keys(batch, pass, keys.get());
-    resolve(host_stage(scene_, batch, pass), targets, keys.get(), batch.view_count);
+    resolve(host_uniforms(scene_, batch, pass), targets, keys.get(), batch.view_count);
   }
 
   void draw_tiles(const Batch& batch, const Pass& pass, const rules::Targets& targets, rules::Key* keys) {
     const Bins bins = bin_instances(scene_, batch.grid(), pass, tuning_);
-    const Job job{host_stage(scene_, batch, pass), &clusters_, hierarchies_.data(), &tuning_, targets, keys};
-    workspaces_.resize(team_size());
-    parallel_for(bins.tiles.size(),
-                 [&](std::size_t i) { draw_tile(job, bins.tiles[i], workspaces_.at(team_index()).own); });
+    const TileContext context{
+        host_uniforms(scene_, batch, pass), &meshlets_, bvhs_.data(), &tuning_, targets, keys};
+    workspaces_.resize(worker_count());
+    parallel_for(bins.tiles.size(), [&](std::size_t i) {
+      draw_tile(context, bins.tiles[i], workspaces_.at(worker_index()).own);
+    });
   }
 
   /// On a cache line of its own.
@@ -75,10 +76,10 @@ class CpuBackend final : public Backend {
 
   const SceneData& scene_;
   Tuning tuning_;
-  Clusters clusters_;
-  std::vector<Hierarchy> hierarchies_;
+  Meshlets meshlets_;
+  std::vector<Bvh> bvhs_;
   std::vector<ThreadWorkspace> workspaces_;
-  Pool pool_{allocate_host};
+  BufferPool pool_{allocate_host};
 };
 
 }  // namespace
@@ -88,19 +89,19 @@ std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuni
 }
 
 DeviceInfo describe() {
-  const int threads = team_size();
+  const int threads = worker_count();
   return {Device::cpu(), true,
           std::to_string(threads) + (threads == 1 ? " thread, " : " threads, ") + simd_target_name()};
 }
 
-void resolve(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys,
+void resolve(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,
              std::uint32_t views) {
   constexpr int band = 16;
-  const std::size_t bands = divide_up(stage.grid.height, band);
+  const std::size_t bands = divide_up(uniforms.grid.height, band);
   parallel_for(views * bands, [&](std::size_t i) {
     const int first = static_cast<int>(i % bands) * band;
-    resolve_rows(stage, targets, keys, static_cast<std::uint32_t>(i / bands), first,
-                 std::min(first + band, stage.grid.height));
+    resolve_rows(uniforms, targets, keys, static_cast<std::uint32_t>(i / bands), first,
+                 std::min(first + band, uniforms.grid.height));
   });
 }
 

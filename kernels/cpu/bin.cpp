@@ -14,9 +14,9 @@ Candidate instance_candidate(const SceneData& scene, const rules::Grid& grid, co
   if (draw.points) return candidate;
   candidate.cells = {0, 0, grid.columns, grid.rows};
   if (!culling) return candidate;
-  const rules::Footprint footprint = footprint_of(draw.transform, scene.extent(draw.mesh).volume(), grid);
-  candidate.rank = rules::rank_bound(draw.transform, footprint.depth);
-  candidate.cells = footprint.visible ? cells_of(grid, footprint.extent, grid.has_lens()) : Box{};
+  const rules::ScreenBounds bounds = screen_bounds_of(draw.transform, scene.extent(draw.mesh).aabb(), grid);
+  candidate.depth_bits = rules::conservative_depth(draw.transform, bounds.depth);
+  candidate.cells = bounds.visible ? cells_of(grid, bounds.extent, grid.has_lens()) : Box{};
   return candidate;
 }
 
@@ -43,7 +43,7 @@ Bins bin_instances(const SceneData& scene, const rules::Grid& grid, const Pass& 
 
   int fine = side;
   const std::size_t wanted =
-      team_size() == 1 ? 0 : static_cast<std::size_t>(team_size()) * tuning.cpu.tiles_per_thread;
+      worker_count() == 1 ? 0 : static_cast<std::size_t>(worker_count()) * tuning.cpu.tiles_per_thread;
   for (; busy < wanted && fine / 2 >= tuning.cpu.smallest_tile; busy *= 4) fine /= 2;
   for (std::size_t i = 0; i < bins.lists.size(); ++i) {
     const auto view = static_cast<std::uint32_t>(i / (across * down));

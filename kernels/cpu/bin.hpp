@@ -7,12 +7,12 @@
 
 namespace rastrum::cpu {
 
-/// A node of an instance's hierarchy, or one of its clusters, that waits to be drawn.
+/// A node of an instance's bvh, or one of its meshlets, that waits to be drawn.
 struct Candidate {
-  std::int32_t rank;  ///< nothing in it is nearer
+  std::int32_t depth_bits;  ///< nothing in it is nearer
   std::uint32_t draw;
   std::uint32_t index;
-  bool is_cluster;
+  bool is_meshlet;
   bool is_small;  ///< no triangle in it is large
   rules::Box cells;
 };

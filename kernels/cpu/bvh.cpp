@@ -12,7 +12,7 @@ namespace {
 
 struct Leaf {
   std::array<float, 3> center;
-  std::uint32_t cluster;
+  std::uint32_t meshlet;
 };
 
 /// Median splits along the longest axis, until each run of `group` leaves is compact.
@@ -30,10 +30,10 @@ void split_into_groups(std::span<Leaf> leaves, std::size_t group) {
   split_into_groups(leaves.subspan(half), group);
 }
 
-/// The clusters under each child of a node over `count`: a power of the width, so that nodes are full.
+/// The meshlets under each child of a node over `count`: a power of the width, so that nodes are full.
 std::size_t child_size(std::size_t count) {
   std::size_t size = 1;
-  while (size * Node::width < count) size *= Node::width;
+  while (size * BvhNode::width < count) size *= BvhNode::width;
   return size;
 }
 
@@ -45,18 +45,18 @@ std::size_t count_nodes(std::size_t count) {
 
 class Builder {
  public:
-  Builder(const Clusters& clusters, std::span<Leaf> leaves, Hierarchy& out)
-      : clusters_(clusters), all_(leaves), out_(out) {}
+  Builder(const Meshlets& meshlets, std::span<Leaf> leaves, Bvh& out)
+      : meshlets_(meshlets), all_(leaves), out_(out) {}
 
-  Extent build(Node& node, std::span<Leaf> leaves) {
+  Extent build(BvhNode& node, std::span<Leaf> leaves) {
     const std::size_t size = child_size(leaves.size()), children = divide_up(leaves.size(), size);
     node.leaf = size == 1;
     node.first_child =
         static_cast<std::uint32_t>(node.leaf ? leaves.data() - all_.data() : next_node_.fetch_add(children));
-    std::array<Extent, Node::width> extents;
+    std::array<Extent, BvhNode::width> extents;
     if (node.leaf) {
       for (std::size_t i = 0; i < children; ++i)
-        extents[i] = place_cluster(leaves[i].cluster, node.first_child + i);
+        extents[i] = place_meshlet(leaves[i].meshlet, node.first_child + i);
     } else {
       split_into_groups(leaves, size);
       parallel_runs(leaves.size(), size, [&](std::size_t begin, std::size_t end) {
@@ -65,11 +65,11 @@ class Builder {
       });
     }
     Extent whole;
-    for (int i = 0; i < Node::width; ++i) {
-      const rules::Volume volume = extents[i].volume();
+    for (int i = 0; i < BvhNode::width; ++i) {
+      const rules::Aabb aabb = extents[i].aabb();
       for (int axis = 0; axis < 3; ++axis) {
-        node.center[axis][i] = volume.center[axis];
-        node.radius[axis][i] = volume.radius[axis];
+        node.center[axis][i] = aabb.center[axis];
+        node.radius[axis][i] = aabb.radius[axis];
       }
       whole.add(extents[i]);
     }
@@ -77,31 +77,31 @@ class Builder {
   }
 
  private:
-  Extent place_cluster(std::uint32_t cluster, std::size_t place) {
-    out_.clusters[place] = clusters_.clusters[cluster];
-    const rules::Volume& v = clusters_.volumes[cluster];
+  Extent place_meshlet(std::uint32_t meshlet, std::size_t place) {
+    out_.meshlets[place] = meshlets_.meshlets[meshlet];
+    const rules::Aabb& v = meshlets_.aabbs[meshlet];
     if (v.radius[0] < 0) return {};
     const rules::Vec3 center{v.center[0], v.center[1], v.center[2]},
         radius{v.radius[0], v.radius[1], v.radius[2]};
     return {center - radius, center + radius};
   }
 
-  const Clusters& clusters_;
+  const Meshlets& meshlets_;
   std::span<Leaf> all_;
-  Hierarchy& out_;
+  Bvh& out_;
   std::atomic<std::size_t> next_node_ = 1;
 };
 
 }  // namespace
 
-Hierarchy build_hierarchy(const Clusters& clusters, std::size_t mesh) {
+Bvh build_bvh(const Meshlets& meshlets, std::size_t mesh) {
   std::vector<Leaf> leaves;
-  for (std::uint32_t c = clusters.mesh_starts[mesh]; c < clusters.mesh_starts[mesh + 1]; ++c) {
-    leaves.push_back({std::to_array(clusters.volumes[c].center), c});
+  for (std::uint32_t c = meshlets.mesh_starts[mesh]; c < meshlets.mesh_starts[mesh + 1]; ++c) {
+    leaves.push_back({std::to_array(meshlets.aabbs[c].center), c});
   }
   if (leaves.empty()) return {};
-  Hierarchy out{std::vector<Node>(count_nodes(leaves.size())), std::vector<Cluster>(leaves.size())};
-  Builder(clusters, leaves, out).build(out.nodes[0], leaves);
+  Bvh out{std::vector<BvhNode>(count_nodes(leaves.size())), std::vector<Meshlet>(leaves.size())};
+  Builder(meshlets, leaves, out).build(out.nodes[0], leaves);
   return out;
 }
 

@@ -10,10 +10,10 @@
 namespace rastrum::cpu {
 
 /// What all tiles of a pass share.
-struct Job {
-  rules::Stage stage;
-  const Clusters* clusters;
-  const Hierarchy* hierarchies;  ///< one a mesh
+struct TileContext {
+  rules::Uniforms uniforms;
+  const Meshlets* meshlets;
+  const Bvh* bvhs;  ///< one a mesh
   const Tuning* tuning;
   rules::Targets targets;
   rules::Key* keys;  ///< if set, tiles leave their keys here and write no targets
@@ -25,10 +25,10 @@ struct Workspace {
   std::vector<Candidate> heap;
 };
 
-void draw_tile(const Job& job, const Tile& tile, Workspace& workspace);
+void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace);
 
 /// Resolves some rows of one view from the keys of the whole batch.
-void resolve_rows(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys,
+void resolve_rows(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,
                   std::uint32_t view, int first_row, int end_row);
 
 /// Such as "AVX2".

@@ -49,20 +49,20 @@ HWY_INLINE Keys large_keys(const rules::Triangle& t, const Keys* limits, uint32_
   const auto z = DemoteTo(narrow, plane_z(Set(dd, t.plane.x), Set(dd, t.plane.y), Set(dd, t.plane.z),
                                           PromoteTo(dd, x), PromoteTo(dd, y)));
   const auto held = Min(Max(z, Set(narrow, t.least_z)), Set(narrow, t.most_z));
-  const Keys rank = PromoteTo(dk, BitCast(dh, held) ^ Set(dh, t.rank_flip));
-  inside = AndNot(Or(rank < Set(dk, t.near_rank), Set(dk, t.far_rank) < rank), inside);
-  return IfThenElse(inside, hn::ShiftLeft<32>(rank) | Set(dk, id), Set(dk, rules::empty_key));
+  const Keys depth_bits = PromoteTo(dk, BitCast(dh, held) ^ Set(dh, t.depth_flip));
+  inside = AndNot(Or(depth_bits < Set(dk, t.near_bits), Set(dk, t.far_bits) < depth_bits), inside);
+  return IfThenElse(inside, hn::ShiftLeft<32>(depth_bits) | Set(dk, id), Set(dk, rules::empty_key));
 }
 
 template <bool Lens>
-void draw_large(const Canvas<Lens>& canvas, const rules::Triangle triangle, const rules::Box cells,
+void draw_large(const TileBuffer<Lens>& buffer, const rules::Triangle triangle, const rules::Box cells,
                 uint32_t id) {
-  const Grid grid = canvas.grid();
+  const Grid grid = buffer.grid();
   const SpanFinder spans(triangle);
   Keys limits[3];
   for (int i = 0; i < 3; ++i) {
     const rules::Line& edge = triangle.edges[i];
-    limits[i] = Set(dk, rules::edge_floor(edge.a, edge.b) - edge.c);
+    limits[i] = Set(dk, rules::top_left_bias(edge.a, edge.b) - edge.c);
   }
   for (int row = cells.y0; row < cells.y1; ++row) {
     const rules::Box span =
@@ -72,31 +72,31 @@ void draw_large(const Canvas<Lens>& canvas, const rules::Triangle triangle, cons
         Lens ? lens_cells(grid, span) : pixel_cells(grid, {span.x0, 0, span.x1 + 1, 0});
     const int first = std::max(touched.x0, cells.x0), end = std::min(touched.x1, cells.x1);
     if (first >= end) continue;
-    Key* keys = canvas.at(first, row);
-    const std::ptrdiff_t count = canvas.at(end, row) - keys;
+    Key* keys = buffer.at(first, row);
+    const std::ptrdiff_t count = buffer.at(end, row) - keys;
     auto x = Set(dh, rules::pixel_center(first, grid.origin_column)) +
              hn::ShiftLeft<subpixel_bits>(lane_numbers(dh));
     auto y = Set(dh, span.y0);
     for (std::ptrdiff_t i = 0; i < count; i += key_lanes, x = x + Set(dh, key_lanes * subpixels)) {
       if constexpr (Lens) {
-        x = LoadU(dh, grid.sample_x + canvas.slot(first, row) + i);
-        y = LoadU(dh, grid.sample_y + canvas.slot(first, row) + i);
+        x = LoadU(dh, grid.sample_x + buffer.slot(first, row) + i);
+        y = LoadU(dh, grid.sample_y + buffer.slot(first, row) + i);
       }
-      keep_nearer(keys + i, large_keys(triangle, limits, id, x, y, lane_numbers(dk) < Set(dk, count - i)));
+      depth_test(keys + i, large_keys(triangle, limits, id, x, y, lane_numbers(dk) < Set(dk, count - i)));
     }
   }
 }
 
 /// Each sample needs a texture look-up, which leaves little for SIMD to gain.
 template <bool Lens>
-void draw_masked(const Canvas<Lens>& canvas, const rules::Stage& stage, const Draw& draw,
+void draw_masked(const TileBuffer<Lens>& buffer, const rules::Uniforms& uniforms, const Draw& draw,
                  const rules::Triangle& triangle, const rules::Box& cells, uint32_t element) {
   for (int row = cells.y0; row < cells.y1; ++row) {
     for (int column = cells.x0; column < cells.x1; ++column) {
-      Key* key = canvas.at(column, row);
-      for (uint32_t slot = canvas.slot(column, row); slot < canvas.slot(column + 1, row); ++slot, ++key) {
-        *key = std::min(
-            *key, key_at(stage, draw, triangle, element, sample_at(stage.grid, column, row, slot, Lens)));
+      Key* key = buffer.at(column, row);
+      for (uint32_t slot = buffer.slot(column, row); slot < buffer.slot(column + 1, row); ++slot, ++key) {
+        *key = std::min(*key, key_at(uniforms, draw, triangle, element,
+                                     sample_at(uniforms.grid, column, row, slot, Lens)));
       }
     }
   }

@@ -15,9 +15,9 @@ void draw_points(const SceneData& scene, const Samples& samples, const Pass& pas
     rules::Key* view_keys = keys + std::size_t{draw.view} * samples.grid.slot_count;
     parallel_runs(points.size, 1 << 14, [&](std::size_t begin, std::size_t end) {
       for (std::size_t i = begin; i < end; ++i) {
-        const auto [slot, rank] = place_point(draw, samples.grid, samples.optics, points[i]);
+        const auto [slot, depth_bits] = place_point(draw, samples.grid, samples.optics, points[i]);
         if (slot == rules::no_slot) continue;
-        const rules::Key key = rules::make_key(rank, draw.first_id + static_cast<std::uint32_t>(i));
+        const rules::Key key = rules::make_key(depth_bits, draw.first_id + static_cast<std::uint32_t>(i));
         const std::atomic_ref target(view_keys[slot]);
         rules::Key held = target.load(std::memory_order_relaxed);
         while (key < held && !target.compare_exchange_weak(held, key, std::memory_order_relaxed)) {

@@ -1,16 +1,16 @@
-// One cluster in one tile: transform and snap its vertices, drop the triangles that can cover no sample,
+// One meshlet in one tile: transform and snap its vertices, drop the triangles that can cover no sample,
 // queue the small ones, and clip and draw the rest.
 
 template <bool Lens>
-class ClusterRaster {
+class MeshletRaster {
  public:
-  ClusterRaster(const Job& job, const Canvas<Lens>& canvas, Pyramid<Lens>& pyramid)
-      : job_(job), canvas_(canvas), pyramid_(pyramid), queue_(canvas, job.tuning->cpu) {}
+  MeshletRaster(const TileContext& context, const TileBuffer<Lens>& buffer, HiZ<Lens>& hiz)
+      : context_(context), buffer_(buffer), hiz_(hiz), queue_(buffer, context.tuning->cpu) {}
 
   /// flush() must follow before another Draw is used. `is_small` promises that no triangle is large. `next`
   /// is fetched meanwhile.
-  void draw(const Draw& draw, const ClusterData& data, bool is_small, const ClusterData& next) {
-    if (!queue_.has_room_for_cluster()) flush(draw);
+  void draw(const Draw& draw, const MeshletData& data, bool is_small, const MeshletData& next) {
+    if (!queue_.has_room_for_meshlet()) flush(draw);
     const bool all_inside = transform_vertices(draw.transform, data, next);
     const int count = reject_triangles(data, all_inside && !Lens);
     if (is_small && all_inside && !draw.masked) return queue_triangles<false>(draw, data, count);
@@ -19,25 +19,27 @@ class ClusterRaster {
     if (large_count_ != 0) draw_large_triangles(draw, data);
   }
 
-  void flush(const Draw& draw) { queue_.flush(draw.transform, {job_.clusters->ids.data(), draw.first_id}); }
+  void flush(const Draw& draw) {
+    queue_.flush(draw.transform, {context_.meshlets->ids.data(), draw.first_id});
+  }
 
  private:
-  static constexpr int most_triangles = CpuTuning::largest_cluster.triangles;
+  static constexpr int most_triangles = CpuTuning::largest_meshlet.triangles;
   /// The x of a vertex that needs clipping.
   static constexpr int32_t outside_x = -(1 << 30);
 
   struct LargeTriangle {
-    int32_t rank;
+    int32_t depth_bits;
     int32_t survivor;
     rules::Box cells;
   };
 
   /// Returns whether no vertex needs clipping.
-  HWY_INLINE bool transform_vertices(const Transform& transform, const ClusterData& data,
-                                     const ClusterData& next) {
-    const rules::Box& tile = canvas_.cells();
-    const int32_t origin_column = canvas_.grid().origin_column - tile.x0,
-                  origin_row = canvas_.grid().origin_row - tile.y0;
+  HWY_INLINE bool transform_vertices(const Transform& transform, const MeshletData& data,
+                                     const MeshletData& next) {
+    const rules::Box& tile = buffer_.cells();
+    const int32_t origin_column = buffer_.grid().origin_column - tile.x0,
+                  origin_row = buffer_.grid().origin_row - tile.y0;
     const Ints columns = splat(tile.x1 - tile.x0), rows = splat(tile.y1 - tile.y0);
     const auto count = static_cast<int>(data.vertex_count);
     const float *x = data.positions, *ahead = next.positions;
@@ -57,9 +59,9 @@ class ClusterRaster {
     return AllFalse(di, outside);
   }
 
-  /// Compacts the triangles, each as its three corners and its place in the cluster, and returns their count.
+  /// Compacts the triangles, each as its three corners and its place in the meshlet, and returns their count.
   /// If `by_cells`, those that can hold no pixel centre of the tile are dropped.
-  HWY_INLINE int reject_triangles(const ClusterData& data, bool by_cells) {
+  HWY_INLINE int reject_triangles(const MeshletData& data, bool by_cells) {
     constexpr int step = VertexTable::triangles_a_step;
     const auto total = static_cast<int>(data.triangle_count);
     const uint8_t *a = data.corners, *b = a + total, *c = b + total;
@@ -81,8 +83,8 @@ class ClusterRaster {
   }
 
   template <bool MayBeLarge>
-  HWY_INLINE void queue_triangles(const Draw& draw, const ClusterData& data, int count) {
-    const Ints first_place = splat(static_cast<int32_t>(data.ids - job_.clusters->ids.data()));
+  HWY_INLINE void queue_triangles(const Draw& draw, const MeshletData& data, int count) {
+    const Ints first_place = splat(static_cast<int32_t>(data.ids - context_.meshlets->ids.data()));
     for (int i = 0; i < count; i += lanes) {
       Vertex v[3] = {vertices_.corner(&kept_[i], 0), vertices_.corner(&kept_[i], 1),
                      vertices_.corner(&kept_[i], 2)};
@@ -101,45 +103,47 @@ class ClusterRaster {
     const uint32_t chosen = lane_bits(both(large, first_lanes(count - first)));
     if (chosen == 0) return large;
     const Transform& t = draw.transform;
-    const auto rank = [&](int k) HWY_ATTR { return rank_from_z(v[k].z, t.rank_flip); };
-    const Floats nearest = depth_from_rank(lesser(lesser(rank(0), rank(1)), rank(2)), t.rank_flip);
-    Spilled ranks;
+    const auto depth_bits = [&](int k) HWY_ATTR { return encode_depth(v[k].z, t.depth_flip); };
+    const Floats nearest =
+        decode_depth(lesser(lesser(depth_bits(0), depth_bits(1)), depth_bits(2)), t.depth_flip);
+    Spilled depths;
     SpilledBoxes cells;
-    ranks.set(IfThenZeroElse(clipped, rank_bound(t, nearest)));
-    cells.set(canvas_.cells_within(extent));
+    depths.set(IfThenZeroElse(clipped, conservative_depth(t, nearest)));
+    cells.set(buffer_.cells_within(extent));
     for_each_lane(chosen, [&](int lane) {
-      large_[large_count_++] = {ranks[lane], first + lane, cells[lane]};
+      large_[large_count_++] = {depths[lane], first + lane, cells[lane]};
     });
     return large;
   }
 
-  HWY_NOINLINE void draw_large_triangles(const Draw& draw, const ClusterData& data) {
+  HWY_NOINLINE void draw_large_triangles(const Draw& draw, const MeshletData& data) {
     const std::span triangles(large_.data(), large_count_);
-    std::ranges::sort(triangles, {}, &LargeTriangle::rank);
-    const bool culling = job_.tuning->culling;
+    std::ranges::sort(triangles, {}, &LargeTriangle::depth_bits);
+    const bool culling = context_.tuning->culling;
     for (const LargeTriangle& large : triangles) {
-      if (culling && large.rank != 0 && (!has_cells(large.cells) || pyramid_.hides(large.cells, large.rank)))
+      if (culling && large.depth_bits != 0 &&
+          (!has_cells(large.cells) || hiz_.hides(large.cells, large.depth_bits)))
         continue;
       const uint32_t corners = kept_[large.survivor], element = data.ids[corners >> 24];
       rules::Triangle t;
       if (!set_up(draw, data.vertex(corners & 255), data.vertex(corners >> 8 & 255),
                   data.vertex(corners >> 16 & 255), t))
         continue;
-      const rules::Box cells = canvas_.cells_within(t.extent);
+      const rules::Box cells = buffer_.cells_within(t.extent);
       if (!has_cells(cells)) continue;
-      const rules::Box extent = rules::extent_of(canvas_.grid(), cells);
-      if (!may_touch(t, extent) || (culling && pyramid_.hides(cells, nearest_rank(t, extent)))) continue;
+      const rules::Box extent = rules::extent_of(buffer_.grid(), cells);
+      if (!may_touch(t, extent) || (culling && hiz_.hides(cells, nearest_depth_bits(t, extent)))) continue;
       if (draw.masked) {
-        draw_masked(canvas_, job_.stage, draw, t, cells, element);
+        draw_masked(buffer_, context_.uniforms, draw, t, cells, element);
       } else {
-        draw_large(canvas_, t, cells, draw.first_id + element);
+        draw_large(buffer_, t, cells, draw.first_id + element);
       }
     }
   }
 
-  const Job& job_;
-  const Canvas<Lens>& canvas_;
-  Pyramid<Lens>& pyramid_;
+  const TileContext& context_;
+  const TileBuffer<Lens>& buffer_;
+  HiZ<Lens>& hiz_;
   VertexTable vertices_;
   alignas(64) std::array<int32_t, most_triangles + lanes> kept_{};
   std::size_t large_count_ = 0;

@@ -3,12 +3,12 @@
 
 class RowResolver {
  public:
-  RowResolver(const rules::Stage& stage, const rules::Targets& targets, uint32_t view)
-      : stage_(stage), targets_(targets), view_(stage.views[view]), view_index_(view) {}
+  RowResolver(const rules::Uniforms& uniforms, const rules::Targets& targets, uint32_t view)
+      : uniforms_(uniforms), targets_(targets), view_(uniforms.views[view]), view_index_(view) {}
 
   /// `keys` belongs to column `first`.
   void resolve(const Key* keys, int first, int end, int row) {
-    const std::size_t start = pixel_index(stage_.grid, view_index_, first, row);
+    const std::size_t start = pixel_index(uniforms_.grid, view_index_, first, row);
     int done = 0;
     for (; first + done + lanes <= end; done += lanes) {
       const Ints low = BitCast(di, LoadU(dk, keys + done)),
@@ -42,20 +42,21 @@ class RowResolver {
   }
 
   /// Returns false if the pixels have to be resolved one by one.
-  HWY_INLINE bool write_vector(std::size_t pixel, Ints rank, Ints id) {
+  HWY_INLINE bool write_vector(std::size_t pixel, Ints depth_bits, Ints id) {
     const rules::Targets& t = targets_;
-    const Mask hit = less(rank, splat(rules::empty_rank));
+    const Mask hit = less(depth_bits, splat(rules::clear_depth));
     if (t.sums != nullptr) return false;
     if (AllFalse(di, hit)) {
       store(Zero(di), t.depth, pixel);
       store(splat(-1), t.ids, pixel);
       store(splat(-1), t.instances, pixel);
-      store(splat(std::bit_cast<int32_t>(stage_.style.background)), t.color, pixel);
+      store(splat(std::bit_cast<int32_t>(uniforms_.style.background)), t.color, pixel);
       store(Zero(di), t.normals, pixel);
       store(Zero(di), t.barycentrics, pixel);
     } else {
       if (t.need_surface() || !follow_draw(hit, id)) return false;
-      store(IfThenElseZero(hit, bits_of(depth_from_rank(rank, draw_->transform.rank_flip))), t.depth, pixel);
+      store(IfThenElseZero(hit, bits_of(decode_depth(depth_bits, draw_->transform.depth_flip))), t.depth,
+            pixel);
       store(select(hit, id - splat(static_cast<int32_t>(draw_->first_id)), splat(-1)), t.ids, pixel);
       store(select(hit, splat(draw_->instance), splat(-1)), t.instances, pixel);
     }
@@ -73,21 +74,21 @@ class RowResolver {
     if (draw_ != nullptr && fits()) return true;
     Spilled ids;
     ids.set(id);
-    draw_ = &draw_of(stage_, view_, static_cast<uint32_t>(ids[std::countr_zero(lane_bits(hit))]));
-    last_element_ = static_cast<int32_t>(element_count(*draw_, stage_.meshes[draw_->mesh]) - 1);
+    draw_ = &draw_of(uniforms_, view_, static_cast<uint32_t>(ids[std::countr_zero(lane_bits(hit))]));
+    last_element_ = static_cast<int32_t>(element_count(*draw_, uniforms_.meshes[draw_->mesh]) - 1);
     return fits();
   }
 
   HWY_NOINLINE void write_pixels(const Key* keys, int first, int count, int row) {
-    const Grid& grid = stage_.grid;
+    const Grid& grid = uniforms_.grid;
     for (int column = first; column < first + count; ++column) {
       const Key key = keys[column - first];
-      resolve_key(stage_, targets_, view_, key, shown_sample(grid, key, column, row),
+      resolve_key(uniforms_, targets_, view_, key, shown_sample(grid, key, column, row),
                   pixel_index(grid, view_index_, column, row), element_);
     }
   }
 
-  const rules::Stage& stage_;
+  const rules::Uniforms& uniforms_;
   const rules::Targets targets_;
   const rules::View& view_;
   uint32_t view_index_;

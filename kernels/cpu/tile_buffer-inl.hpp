@@ -1,13 +1,13 @@
 // One tile's keys, which stay in the cache of the thread that owns the tile.
 
 template <bool Lens>
-class Canvas {
+class TileBuffer {
  public:
   /// Room for a vector to run past the right edge, and for two rows at a time.
   static constexpr int stride = CpuTuning::largest_tile + 8;
 
   /// Clears the tile, growing `storage` as needed.
-  Canvas(const Grid& grid, const rules::Box& cells, Buffer<Key>& storage)
+  TileBuffer(const Grid& grid, const rules::Box& cells, Buffer<Key>& storage)
       : grid_(grid), cells_(cells), extent_(rules::extent_of(grid, cells)) {
     std::size_t count = std::size_t{stride} * (cells.y1 - cells.y0 + 1);
     if constexpr (Lens) {
@@ -63,7 +63,7 @@ class Canvas {
   std::array<uint32_t, CpuTuning::largest_tile> row_shift_{};
 };
 
-HWY_INLINE void keep_nearer(Key* keys, Keys offered) { StoreU(Min(LoadU(dk, keys), offered), dk, keys); }
+HWY_INLINE void depth_test(Key* keys, Keys fragments) { StoreU(Min(LoadU(dk, keys), fragments), dk, keys); }
 
 /// A box for each lane, in memory.
 struct SpilledBoxes {

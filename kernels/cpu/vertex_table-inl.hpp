@@ -1,8 +1,8 @@
-// A cluster's projected vertices, laid out for looking up corners without gathers, which are slow on many
+// A meshlet's projected vertices, laid out for looking up corners without gathers, which are slow on many
 // processors. A vertex's cell is the first pixel at or after it, within the tile: a triangle whose corners
 // share a cell's column or row holds no pixel centre.
 
-constexpr int table_size = CpuTuning::largest_cluster.vertices;
+constexpr int table_size = CpuTuning::largest_meshlet.vertices;
 
 #if HWY_TARGET <= HWY_AVX3
 

@@ -9,7 +9,7 @@ namespace rastrum::cuda {
 namespace {
 
 /// Pinned memory up to a limit, so that a caller who keeps every frame does not starve the system.
-Pool::Allocate frame_allocator(std::size_t limit) {
+BufferPool::Allocate frame_allocator(std::size_t limit) {
   return [limit, pinned = std::make_shared<std::atomic<std::size_t>>(0)](
              std::size_t bytes) -> std::shared_ptr<void> {
     if (*pinned + bytes > limit) return allocate_host(bytes);
@@ -40,15 +40,15 @@ struct Slot {
   bool busy = false;
 };
 
-class Flight final : public Pending {
+class BatchInFlight final : public Pending {
  public:
-  Flight(int device, Slot& slot, std::array<cudaStream_t, 2> streams, std::vector<StageTime>* times)
+  BatchInFlight(int device, Slot& slot, std::array<cudaStream_t, 2> streams, std::vector<StageTime>* times)
       : timeline(times != nullptr), device_(device), slot_(slot), streams_(streams), times_(times) {
     slot_.busy = true;
   }
 
   /// An abandoned batch may still be writing to memory that is about to be reused.
-  ~Flight() override {
+  ~BatchInFlight() override {
     if (!landed_) {
       for (cudaStream_t stream : streams_) tolerate(cudaStreamSynchronize(stream));
     }
@@ -86,10 +86,10 @@ class CudaBackend final : public Backend {
         on_(launcher_of(device,
                         own_stream_ ? own_stream_.get() : static_cast<cudaStream_t>(options.cuda_stream),
                         tuning.cuda)),
-        conveyor_(on_.stream, std::min(budget_ / 8, tuning.cuda.largest_piece)),
-        store_(scene, tuning_, resident_budget(), conveyor_, on_.stream),
-        mirror_(scene, on_.stream),
-        pipeline_(scene, tuning_, on_, store_, mirror_, conveyor_),
+        staging_(on_.stream, std::min(budget_ / 8, tuning.cuda.largest_piece)),
+        store_(scene, tuning_, resident_budget(), staging_, on_.stream),
+        device_scene_(scene, on_.stream),
+        pipeline_(scene, tuning_, on_, store_, device_scene_, staging_),
         host_pool_(frame_allocator(tuning.cuda.pinned_frames)) {}
 
   bool can_resolve(const Batch& batch) override {
@@ -103,7 +103,8 @@ class CudaBackend final : public Backend {
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) override {
     const DeviceScope scope(device_);
     Slot& slot = free_slot();
-    auto flight = std::make_unique<Flight>(device_, slot, std::array{on_.stream, copy_stream_.get()}, times);
+    auto flight =
+        std::make_unique<BatchInFlight>(device_, slot, std::array{on_.stream, copy_stream_.get()}, times);
     const std::vector<Schedule> schedules = slot.schedules.send(batch.passes, scene_, store_, on_.stream);
     flight->drawn = borrow_output(device_pool_, batch);
     flight->drawn.cuda_device = device_;
@@ -127,7 +128,7 @@ class CudaBackend final : public Backend {
     const DeviceScope scope(device_);
     provide(batch, {});
     Slot& slot = free_slot();
-    Flight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
+    BatchInFlight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
     const Work work = pipeline_.draw(
         batch, pass, slot.schedules.send({&pass, 1}, scene_, store_, on_.stream).front(), flight.timeline);
     download(keys, work.keys, batch.key_count() * sizeof(Key), on_.stream);
@@ -149,18 +150,18 @@ class CudaBackend final : public Backend {
   }
 
   void positions_changed(std::size_t mesh) override {
-    mirror_.positions_changed(mesh);
+    device_scene_.positions_changed(mesh);
     store_.positions_changed(mesh);
   }
 
-  std::size_t prepared_bytes() const override { return store_.clusters().bytes(); }
+  std::size_t prepared_bytes() const override { return store_.meshlets().bytes(); }
 
  private:
   static void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream) {
     check(cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost, stream), "copying from the device");
   }
 
-  std::size_t resident_budget() const { return budget_ - 2 * conveyor_.piece_bytes(); }
+  std::size_t resident_budget() const { return budget_ - 2 * staging_.piece_bytes(); }
 
   Slot& free_slot() { return slots_[slots_[0].busy ? 1 : 0]; }
 
@@ -170,11 +171,11 @@ class CudaBackend final : public Backend {
     Needs with_points = needs;
     with_points.clouds = true;
     with_points.all_points = batch.mode == Mode::points;
-    return mirror_.provide(with_points, allowance) || mirror_.provide(needs, allowance);
+    return device_scene_.provide(with_points, allowance) || device_scene_.provide(needs, allowance);
   }
 
   /// On a stream of its own, beside the next batch's kernels.
-  void copy_back(const Batch& batch, const Slot& slot, Flight& flight) {
+  void copy_back(const Batch& batch, const Slot& slot, BatchInFlight& flight) {
     flight.result = borrow_output(host_pool_, batch);
     run_after(copy_stream_.get(), on_.stream, slot.drawn);
     flight.timeline.stage("copy back", copy_stream_.get(), [&] {
@@ -194,14 +195,14 @@ class CudaBackend final : public Backend {
   Stream own_stream_;
   Stream copy_stream_ = make_stream();
   Launcher on_;
-  Conveyor conveyor_;
+  StagingRing staging_;
   GeometryStore store_;
-  Mirror mirror_;
+  DeviceScene device_scene_;
   Pipeline pipeline_;
   std::array<Slot, 2> slots_;
   Scratch sums_;
-  Pool device_pool_{allocate_device};
-  Pool host_pool_;
+  BufferPool device_pool_{allocate_device};
+  BufferPool host_pool_;
 };
 
 }  // namespace

@@ -1,19 +1,19 @@
 // The triangles that the raster kernel left: one thread each clips it, sets it up and counts its tiles.
 
-#include "cuda/route.cuh"
 #include "cuda/large.cuh"
+#include "cuda/route.cuh"
 
 namespace rastrum::cuda {
 namespace {
 
-constexpr uint32_t warps_a_cluster = CudaTuning::largest_cluster.triangles / warp_size;
+constexpr uint32_t warps_a_meshlet = CudaTuning::largest_meshlet.triangles / warp_size;
 
 /// Returns false if the triangle needs no tiles.
 __device__ __forceinline__ bool clip(const Work& work, Item item, uint32_t index, QueuedTriangle& out) {
-  const ClusterData data = work.geometry.data_of(item.cluster);
+  const MeshletData data = work.geometry.data_of(item.meshlet);
   if (index >= data.triangle_count) return false;
-  const Draw& draw = work.stage.draws[item.draw];
-  const Grid& grid = work.stage.grid;
+  const Draw& draw = work.uniforms.draws[item.draw];
+  const Grid& grid = work.uniforms.grid;
   rules::Vec3 p[3];
   rules::Vertex v[3];
   bool inside = true;
@@ -49,11 +49,11 @@ __device__ __forceinline__ void draw_overflow(const Work& work, bool overflows, 
 __global__ void __launch_bounds__(largest_block, 2) clip_kernel(const __grid_constant__ Work work) {
   __shared__ QueuedTriangle overflow[warps_in_block];
   const Queues& queues = work.queues;
-  for (uint32_t i = warp_index(), count = queues.counters->leftover * warps_a_cluster; i < count;
+  for (uint32_t i = warp_index(), count = queues.counters->leftover * warps_a_meshlet; i < count;
        i += warp_count()) {
     QueuedTriangle queued{};
-    const bool wanted = clip(work, queues.leftover[i / warps_a_cluster],
-                             i % warps_a_cluster * warp_size + lane_index(), queued);
+    const bool wanted = clip(work, queues.leftover[i / warps_a_meshlet],
+                             i % warps_a_meshlet * warp_size + lane_index(), queued);
     const uint32_t place = reserve(&queues.counters->triangles, wanted);
     const bool fits = place < queues.triangle_capacity;
     if (wanted && fits) {
@@ -67,7 +67,7 @@ __global__ void __launch_bounds__(largest_block, 2) clip_kernel(const __grid_con
 }  // namespace
 
 void clip_triangles(const Launcher& on, const Work& work, uint32_t most) {
-  launch(on, uint64_t{most} * warps_a_cluster * warp_size, clip_kernel, work);
+  launch(on, uint64_t{most} * warps_a_meshlet * warp_size, clip_kernel, work);
 }
 
 }  // namespace rastrum::cuda

@@ -1,4 +1,4 @@
-// Frustum culling, a counting sort from near to far, and occlusion culling: one thread a cluster.
+// Frustum culling, a counting sort from near to far, and occlusion culling: one thread a meshlet.
 
 #include "cuda/visibility.cuh"
 
@@ -13,21 +13,21 @@ __device__ __forceinline__ Item item_at(const Round& round, uint32_t index) {
   const Part part =
       round
           .parts[find_owner(round.part_count, number, [&](uint32_t i) { return round.parts[i].first_item; })];
-  return {part.first.draw, part.first.cluster + static_cast<uint32_t>(number - part.first_item)};
+  return {part.first.draw, part.first.meshlet + static_cast<uint32_t>(number - part.first_item)};
 }
 
-struct Sighting {
+struct CullResult {
   bool visible;
   Box cells;
   float depth;
 };
 
-__device__ __forceinline__ Sighting sight(const Work& work, Item item) {
-  const Grid& grid = work.stage.grid;
-  const rules::Footprint footprint =
-      footprint_of(work.stage.draws[item.draw].transform, work.geometry.volumes[item.cluster], grid);
-  const Box cells = cells_of(grid, footprint.extent, grid.has_lens());
-  return {!work.culling || (footprint.visible && has_cells(cells)), cells, footprint.depth};
+__device__ __forceinline__ CullResult frustum_cull(const Work& work, Item item) {
+  const Grid& grid = work.uniforms.grid;
+  const rules::ScreenBounds bounds =
+      screen_bounds_of(work.uniforms.draws[item.draw].transform, work.geometry.aabbs[item.meshlet], grid);
+  const Box cells = cells_of(grid, bounds.extent, grid.has_lens());
+  return {!work.culling || (bounds.visible && has_cells(cells)), cells, bounds.depth};
 }
 
 __device__ __forceinline__ uint32_t depth_bucket(const rules::View& view, float depth) {
@@ -42,9 +42,10 @@ __global__ void __launch_bounds__(largest_block)
   __syncthreads();
   for (uint32_t i = thread_index(); i < round.item_count; i += thread_count()) {
     const Item item = item_at(round, i);
-    const Sighting seen = sight(work, item);
+    const CullResult seen = frustum_cull(work, item);
     const uint32_t bucket =
-        seen.visible ? depth_bucket(work.stage.views[work.stage.draws[item.draw].view], seen.depth) : culled;
+        seen.visible ? depth_bucket(work.uniforms.views[work.uniforms.draws[item.draw].view], seen.depth)
+                     : culled;
     work.queues.buckets[i] = static_cast<uint8_t>(bucket);
     if (seen.visible) atomicAdd(&counts[bucket], 1U);
   }
@@ -68,10 +69,10 @@ __global__ void __launch_bounds__(largest_block)
 }
 
 __device__ __forceinline__ bool is_hidden(const Work& work, Item item) {
-  if (!work.has_pyramid) return false;
-  const Draw& draw = work.stage.draws[item.draw];
-  const Sighting seen = sight(work, item);
-  return is_hidden(work, draw.view, seen.cells, rules::rank_bound(draw.transform, seen.depth));
+  if (!work.has_hiz) return false;
+  const Draw& draw = work.uniforms.draws[item.draw];
+  const CullResult seen = frustum_cull(work, item);
+  return is_hidden(work, draw.view, seen.cells, rules::conservative_depth(draw.transform, seen.depth));
 }
 
 __global__ void __launch_bounds__(largest_block)

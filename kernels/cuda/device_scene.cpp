@@ -6,11 +6,12 @@
 
 namespace rastrum::cuda {
 
-/// The meshes with each needed array replaced by `place(host address, Copy)`, and the others left out. Paints
-/// are gathered in `paints`, to which the result does not point yet.
+/// The meshes with each needed array replaced by `place(host address, Copy)`, and the others left out.
+/// Materials are gathered in `materials`, to which the result does not point yet.
 template <class Place>
-std::vector<rules::MeshArrays> Mirror::translate(const Needs& needs, std::vector<rules::Paint>& paints,
-                                                 const Place& place) const {
+std::vector<rules::MeshArrays> DeviceScene::translate(const Needs& needs,
+                                                      std::vector<rules::MaterialData>& materials,
+                                                      const Place& place) const {
   std::vector<rules::MeshArrays> table(scene_.meshes().begin(), scene_.meshes().end());
   for (std::size_t m = 0; m < table.size(); ++m) {
     const auto take = [&]<class T>(rules::Array<T>& array, bool needed, bool moves = false) {
@@ -33,20 +34,20 @@ std::vector<rules::MeshArrays> Mirror::translate(const Needs& needs, std::vector
     take(mesh.texcoord_indices, color);
     take(mesh.vertex_colors, color);
     take(mesh.face_colors, color);
-    take(mesh.face_paints, color);
-    if (!color) mesh.paints = {};
-    for (std::size_t p = 0; p < mesh.paints.size; ++p)
-      take(paints.emplace_back(mesh.paints[p]).texture.texels, true);
+    take(mesh.face_materials, color);
+    if (!color) mesh.materials = {};
+    for (std::size_t p = 0; p < mesh.materials.size; ++p)
+      take(materials.emplace_back(mesh.materials[p]).texture.texels, true);
   }
   return table;
 }
 
-bool Mirror::provide(const Needs& needs, std::size_t allowance) {
+bool DeviceScene::provide(const Needs& needs, std::size_t allowance) {
   if (provided_ == std::pair(needs, scene_.revision())) return true;
   const Range range("meshes");
   std::map<const void*, std::size_t> wanted;
-  std::vector<rules::Paint> paints;
-  translate(needs, paints, [&](const void* host, const Copy& copy) {
+  std::vector<rules::MaterialData> materials;
+  translate(needs, materials, [&](const void* host, const Copy& copy) {
     return wanted.emplace(host, copy.bytes).first->first;
   });
   std::size_t bytes = 0, spare_bytes = 0;
@@ -57,8 +58,8 @@ bool Mirror::provide(const Needs& needs, std::size_t allowance) {
   if (bytes + spare_bytes > allowance)
     std::erase_if(copies_, [&](const auto& entry) { return !wanted.contains(entry.first); });
 
-  paints.clear();
-  table_ = translate(needs, paints, [&](const void* host, Copy copy) -> const void* {
+  materials.clear();
+  table_ = translate(needs, materials, [&](const void* host, Copy copy) -> const void* {
     if (!copies_.contains(host)) {
       copy.memory = allocate_device(copy.bytes);
       upload(copy.memory.get(), host, copy.bytes, stream_);
@@ -66,16 +67,16 @@ bool Mirror::provide(const Needs& needs, std::size_t allowance) {
     }
     return copies_.at(host).memory.get();
   });
-  const auto* next_paint = device_paints_.assign<rules::Paint>(paints, stream_);
+  const auto* next_material = device_materials_.assign<rules::MaterialData>(materials, stream_);
   for (rules::MeshArrays& mesh : table_)
-    mesh.paints.data = std::exchange(next_paint, next_paint + mesh.paints.size);
+    mesh.materials.data = std::exchange(next_material, next_material + mesh.materials.size);
   meshes_ = device_table_.assign<rules::MeshArrays>(table_, stream_);
   colors_ = device_colors_.assign<rules::ColorTables>({&color_tables(), 1}, stream_);
   provided_ = {needs, scene_.revision()};
   return true;
 }
 
-rules::Stage Mirror::stage_of(const Batch& batch) {
+rules::Uniforms DeviceScene::uniforms_of(const Batch& batch) {
   if (samples_ != batch.samples) {
     samples_.reset();
     const Samples& samples = *batch.samples;
@@ -91,7 +92,7 @@ rules::Stage Mirror::stage_of(const Batch& batch) {
   return {grid_, batch.style, nullptr, nullptr, meshes_, colors_};
 }
 
-void Mirror::positions_changed(std::size_t mesh) {
+void DeviceScene::positions_changed(std::size_t mesh) {
   std::erase_if(copies_, [&](const auto& entry) { return entry.second.moves && entry.second.mesh == mesh; });
   provided_.reset();
 }

@@ -21,16 +21,16 @@ struct Needs {
 };
 
 /// Device copies of a scene's meshes and of a lens's samples, each made when first needed.
-class Mirror {
+class DeviceScene {
  public:
-  Mirror(const SceneData& scene, cudaStream_t stream) : scene_(scene), stream_(stream) {}
+  DeviceScene(const SceneData& scene, cudaStream_t stream) : scene_(scene), stream_(stream) {}
 
   /// Brings what is needed to the device, and returns true; or returns false if that takes more than
   /// `allowance` bytes. No needs at all are always met.
   bool provide(const Needs& needs, std::size_t allowance);
 
-  /// A batch's Stage, apart from its views and draws. provide() must have succeeded.
-  rules::Stage stage_of(const Batch& batch);
+  /// A batch's Uniforms, apart from its views and draws. provide() must have succeeded.
+  rules::Uniforms uniforms_of(const Batch& batch);
 
   /// On the device; empty if they were not provided.
   rules::Array<rules::Vec3> positions(std::size_t mesh) const { return table_[mesh].positions; }
@@ -46,7 +46,7 @@ class Mirror {
   };
 
   template <class Place>
-  std::vector<rules::MeshArrays> translate(const Needs& needs, std::vector<rules::Paint>& paints,
+  std::vector<rules::MeshArrays> translate(const Needs& needs, std::vector<rules::MaterialData>& materials,
                                            const Place& place) const;
 
   const SceneData& scene_;
@@ -54,7 +54,7 @@ class Mirror {
   std::map<const void*, Copy> copies_;                       ///< by host address
   std::optional<std::pair<Needs, std::uint64_t>> provided_;  ///< and the scene's revision
   std::vector<rules::MeshArrays> table_;
-  Scratch device_table_, device_paints_, device_colors_;
+  Scratch device_table_, device_materials_, device_colors_;
   const rules::MeshArrays* meshes_ = nullptr;
   const rules::ColorTables* colors_ = nullptr;
 

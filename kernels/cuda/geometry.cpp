@@ -8,25 +8,25 @@ namespace rastrum::cuda {
 namespace {
 
 /// The arrays of a piece.
-enum Section : std::size_t { volumes, positions, headers, corners, ids };
+enum Section : std::size_t { aabbs, positions, headers, corners, ids };
 
 template <class T>
-Conveyor::Bytes bytes_between(const Buffer<T>& buffer, std::size_t first, std::size_t end) {
+StagingRing::Bytes bytes_between(const Buffer<T>& buffer, std::size_t first, std::size_t end) {
   return std::as_bytes(std::span(buffer.data() + first, end - first));
 }
 
 }  // namespace
 
 GeometryStore::GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance,
-                             Conveyor& conveyor, cudaStream_t stream)
-    : scene_(scene), tuning_(tuning), allowance_(allowance), conveyor_(conveyor), stream_(stream) {
+                             StagingRing& staging, cudaStream_t stream)
+    : scene_(scene), tuning_(tuning), allowance_(allowance), staging_(staging), stream_(stream) {
   prepare();
   if (resident_bytes_ != 0) resident();
 }
 
 void GeometryStore::prepare() {
-  clusters_ = build_clusters(scene_.meshes(), tuning_.cuda.cluster, tuning_.chunk_triangles);
-  const Piece whole{0, static_cast<std::uint32_t>(clusters_.clusters.size())};
+  meshlets_ = build_meshlets(scene_.meshes(), tuning_.cuda.meshlet, tuning_.chunk_triangles);
+  const Piece whole{0, static_cast<std::uint32_t>(meshlets_.meshlets.size())};
   resident_ = {};
   moved_.clear();
   resident_bytes_ = 0;
@@ -38,34 +38,34 @@ void GeometryStore::prepare() {
     return;
   }
   for (std::uint32_t c = 0; c < whole.end; ++c) {
-    if (pieces_.empty() || bytes_of({pieces_.back().first, c + 1}) > conveyor_.piece_bytes())
+    if (pieces_.empty() || bytes_of({pieces_.back().first, c + 1}) > staging_.piece_bytes())
       pieces_.push_back({c, c});
     ++pieces_.back().end;
   }
 }
 
 GeometryStore::Arrays GeometryStore::arrays_of(Piece piece) const {
-  const Cluster first = clusters_.clusters[piece.first], last = clusters_.clusters[piece.end - 1];
+  const Meshlet first = meshlets_.meshlets[piece.first], last = meshlets_.meshlets[piece.end - 1];
   const std::size_t first_triangle = first.first_triangle,
                     end_triangle = std::size_t{last.first_triangle} + last.triangle_count;
   return {
-      bytes_between(clusters_.volumes, piece.first, piece.end),
-      bytes_between(clusters_.positions, 3 * first.first_vertex, 3 * (last.first_vertex + last.vertex_count)),
-      bytes_between(clusters_.clusters, piece.first, piece.end),
-      bytes_between(clusters_.corners, 3 * first_triangle, 3 * end_triangle),
-      bytes_between(clusters_.ids, first_triangle, end_triangle)};
+      bytes_between(meshlets_.aabbs, piece.first, piece.end),
+      bytes_between(meshlets_.positions, 3 * first.first_vertex, 3 * (last.first_vertex + last.vertex_count)),
+      bytes_between(meshlets_.meshlets, piece.first, piece.end),
+      bytes_between(meshlets_.corners, 3 * first_triangle, 3 * end_triangle),
+      bytes_between(meshlets_.ids, first_triangle, end_triangle)};
 }
 
 std::size_t GeometryStore::bytes_of(Piece piece) const {
   std::size_t bytes = 0;
-  for (const Conveyor::Bytes array : arrays_of(piece)) bytes += padded(array.size());
+  for (const StagingRing::Bytes array : arrays_of(piece)) bytes += padded(array.size());
   return bytes;
 }
 
 Geometry GeometryStore::geometry_at(const Addresses& at, Piece piece) const {
-  const Cluster first = clusters_.clusters[piece.first];
-  return {static_cast<const Cluster*>(at[headers]),
-          static_cast<const rules::Volume*>(at[volumes]),
+  const Meshlet first = meshlets_.meshlets[piece.first];
+  return {static_cast<const Meshlet*>(at[headers]),
+          static_cast<const rules::Aabb*>(at[aabbs]),
           static_cast<const float*>(at[positions]),
           static_cast<const std::uint8_t*>(at[corners]),
           static_cast<const std::uint32_t*>(at[ids]),
@@ -87,7 +87,7 @@ GeometryStore::Addresses GeometryStore::resident() {
   }
   for (; !moved_.empty(); moved_.pop_back()) {
     const Arrays part = arrays_of(moved_.back());
-    for (const Section i : {volumes, positions}) {
+    for (const Section i : {aabbs, positions}) {
       upload(static_cast<std::byte*>(resident_[i].get()) + (part[i].data() - whole[i].data()), part[i].data(),
              part[i].size(), stream_);
     }
@@ -98,7 +98,7 @@ GeometryStore::Addresses GeometryStore::resident() {
 void GeometryStore::use(Piece piece, const std::function<void(const Geometry&)>& enqueue) {
   if (resident_bytes_ != 0) return enqueue(geometry_at(resident(), piece));
   const Arrays arrays = arrays_of(piece);
-  conveyor_.carry(arrays, [&](const std::byte* device) {
+  staging_.stream_in(arrays, [&](const std::byte* device) {
     Addresses at{};
     for (std::size_t i = 0; i < at.size(); device += padded(arrays[i++].size())) at[i] = device;
     enqueue(geometry_at(at, piece));
@@ -106,8 +106,8 @@ void GeometryStore::use(Piece piece, const std::function<void(const Geometry&)>&
 }
 
 void GeometryStore::positions_changed(std::size_t mesh) {
-  if (!refit_clusters(clusters_, mesh, scene_.meshes()[mesh])) return prepare();
-  const Piece moved{clusters_.mesh_starts[mesh], clusters_.mesh_starts[mesh + 1]};
+  if (!refit_meshlets(meshlets_, mesh, scene_.meshes()[mesh])) return prepare();
+  const Piece moved{meshlets_.mesh_starts[mesh], meshlets_.mesh_starts[mesh + 1]};
   const bool is_known = std::ranges::find(moved_, moved.first, &Piece::first) != moved_.end();
   if (resident_bytes_ != 0 && moved.first != moved.end && !is_known) moved_.push_back(moved);
 }

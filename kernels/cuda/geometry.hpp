@@ -2,26 +2,26 @@
 
 #include <vector>
 
-#include "cuda/staging.hpp"
 #include "cuda/stages.hpp"
+#include "cuda/staging.hpp"
 #include "prepare/meshlets.hpp"
 #include "prepare/scene_data.hpp"
 
 namespace rastrum::cuda {
 
-/// Clusters [first, end) of the scene.
+/// Meshlets [first, end) of the scene.
 struct Piece {
   std::uint32_t first;
   std::uint32_t end;
 };
 
-/// A scene's clusters: one piece that stays on the device if it fits, else pieces that pass through it.
+/// A scene's meshlets: one piece that stays on the device if it fits, else pieces that pass through it.
 class GeometryStore {
  public:
-  GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance, Conveyor& conveyor,
+  GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance, StagingRing& staging,
                 cudaStream_t stream);
 
-  const Clusters& clusters() const { return clusters_; }
+  const Meshlets& meshlets() const { return meshlets_; }
   const std::vector<Piece>& pieces() const { return pieces_; }
   std::size_t resident_bytes() const { return resident_bytes_; }
 
@@ -31,7 +31,7 @@ class GeometryStore {
   void positions_changed(std::size_t mesh);
 
  private:
-  using Arrays = std::array<Conveyor::Bytes, 5>;
+  using Arrays = std::array<StagingRing::Bytes, 5>;
   using Addresses = std::array<const void*, 5>;
 
   void prepare();
@@ -44,9 +44,9 @@ class GeometryStore {
   const SceneData& scene_;
   const Tuning& tuning_;
   std::size_t allowance_;
-  Conveyor& conveyor_;
+  StagingRing& staging_;
   cudaStream_t stream_;
-  Clusters clusters_;
+  Meshlets meshlets_;
   std::vector<Piece> pieces_;
   std::size_t resident_bytes_ = 0;
   std::array<std::shared_ptr<void>, 5> resident_;

@@ -23,15 +23,15 @@ __device__ __forceinline__ Box nth_tile(const Box& cells, int32_t bits, uint32_t
 
 /// False if the triangle misses these cells, or is hidden in them.
 __device__ __forceinline__ bool may_show(const Work& work, const QueuedTriangle& queued, const Box& cells) {
-  const Box extent = extent_of(work.stage.grid, cells);
-  return may_touch(queued.triangle, extent) &&
-         !is_hidden(work, work.stage.draws[queued.draw].view, cells, nearest_rank(queued.triangle, extent));
+  const Box extent = extent_of(work.uniforms.grid, cells);
+  return may_touch(queued.triangle, extent) && !is_hidden(work, work.uniforms.draws[queued.draw].view, cells,
+                                                          nearest_depth_bits(queued.triangle, extent));
 }
 
 /// The whole warp draws one tile.
 __device__ __forceinline__ void draw_tile(const Work& work, const QueuedTriangle& queued, uint32_t nth) {
-  const Grid& grid = work.stage.grid;
-  const Draw& draw = work.stage.draws[queued.draw];
+  const Grid& grid = work.uniforms.grid;
+  const Draw& draw = work.uniforms.draws[queued.draw];
   const bool lens = grid.has_lens();
   const int32_t bits = work.tile_bits;
   const Box tile = nth_tile(queued.cells, bits, nth);
@@ -40,10 +40,11 @@ __device__ __forceinline__ void draw_tile(const Work& work, const QueuedTriangle
     if (column >= tile.x1) continue;
     for (uint32_t slot = first_slot(grid, column, row, lens); slot < first_slot(grid, column + 1, row, lens);
          ++slot) {
-      const Key key =
-          key_at(work.stage, draw, queued.triangle, queued.element, sample_at(grid, column, row, slot, lens));
+      const Key key = key_at(work.uniforms, draw, queued.triangle, queued.element,
+                             sample_at(grid, column, row, slot, lens));
       Key* target = keys_of(work, draw.view) + slot;
-      if (key != rules::empty_key && may_win(target, rules::rank_of(key))) offer(target, key);
+      if (key != rules::empty_key && passes_early_z(target, rules::depth_bits_of(key)))
+        atomic_depth_test(target, key);
     }
   }
 }

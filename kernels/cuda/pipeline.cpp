@@ -6,7 +6,7 @@
 namespace rastrum::cuda {
 namespace {
 
-PyramidLevel reserve_level(Scratch& memory, const Batch& batch, int bits) {
+HiZLevel reserve_level(Scratch& memory, const Batch& batch, int bits) {
   const std::size_t columns = divide_up(batch.grid().columns, 1 << bits),
                     rows = divide_up(batch.grid().rows, 1 << bits);
   return {memory.reserve<std::int32_t>(columns * rows * batch.view_count), static_cast<std::int32_t>(columns),
@@ -21,9 +21,9 @@ std::uint32_t wave_start(int wave, int waves) { return 65536U * wave * (wave + 1
 
 Work Pipeline::begin(const Batch& batch, const Schedule& schedule) {
   Work work{};
-  work.stage = mirror_.stage_of(batch);
-  work.stage.views = schedule.views;
-  work.stage.draws = schedule.draws;
+  work.uniforms = device_scene_.uniforms_of(batch);
+  work.uniforms.views = schedule.views;
+  work.uniforms.draws = schedule.draws;
   work.keys = keys_.reserve<Key>(batch.key_count());
   work.view_count = batch.view_count;
   work.fine = reserve_level(fine_, batch, CudaTuning::fine_bits);
@@ -35,7 +35,7 @@ Work Pipeline::begin(const Batch& batch, const Schedule& schedule) {
 }
 
 Queues Pipeline::reserve_queues(const Assignment& assignment) {
-  const std::size_t items = std::min<std::uint64_t>(assignment.item_count, tuning_.cuda.cluster_queue);
+  const std::size_t items = std::min<std::uint64_t>(assignment.item_count, tuning_.cuda.meshlet_queue);
   const std::size_t triangles =
       std::min<std::uint64_t>(assignment.triangle_count, tuning_.cuda.triangle_queue);
   const std::size_t blocks = std::min(divide_up(items, on_.block), std::size_t{8} * on_.multiprocessors);
@@ -60,7 +60,7 @@ void Pipeline::draw_wave(const Work& work, std::uint32_t items, std::uint32_t fr
     check(cudaMemsetAsync(q.counters, 0, sizeof(Counters), on_.stream), "emptying the queues");
     select_items(on_, work, items, from, to);
   });
-  timeline.stage("raster", on_.stream, [&] { raster_clusters(on_, work, items); });
+  timeline.stage("raster", on_.stream, [&] { raster_meshlets(on_, work, items); });
   timeline.stage("clip and bin", on_.stream, [&] {
     clip_triangles(on_, work, items);
     scan_counts(on_.stream, scan_, q.tile_counts, q.triangle_capacity, &q.counters->triangles, q.tile_starts);
@@ -76,12 +76,12 @@ void Pipeline::draw_round(Work& work, const Round& round, bool& has_drawn, Timel
                 q.bucket_starts);
     sort_items(on_, work, round);
   });
-  const bool occludes = tuning_.culling && round.item_count >= tuning_.cuda.wave_clusters;
+  const bool occludes = tuning_.culling && round.item_count >= tuning_.cuda.wave_meshlets;
   const int waves = occludes ? tuning_.cuda.waves : 1;
   for (int wave = 0; wave < waves; ++wave) {
     if (occludes && has_drawn) {
-      timeline.stage("pyramid", on_.stream, [&] { build_pyramid(on_, work); });
-      work.has_pyramid = true;
+      timeline.stage("pyramid", on_.stream, [&] { build_hiz(on_, work); });
+      work.has_hiz = true;
     }
     draw_wave(work, round.item_count, wave_start(wave, waves), wave_start(wave + 1, waves), timeline);
     has_drawn = true;
@@ -90,14 +90,14 @@ void Pipeline::draw_round(Work& work, const Round& round, bool& has_drawn, Timel
 
 void Pipeline::draw_cloud(const Work& work, const Batch& batch, std::uint32_t draw, std::uint32_t mesh) {
   const rules::Optics& optics = batch.samples->optics;
-  if (!mirror_.positions(mesh).empty())
-    return draw_points(on_, work, optics, draw, mirror_.positions(mesh), 0);
+  if (!device_scene_.positions(mesh).empty())
+    return draw_points(on_, work, optics, draw, device_scene_.positions(mesh), 0);
   const rules::Array<rules::Vec3> points = scene_.meshes()[mesh].positions;
   const std::size_t step =
-      std::max<std::size_t>(conveyor_.piece_bytes() / padded(sizeof(rules::Vec3)) * 10, 1);
+      std::max<std::size_t>(staging_.piece_bytes() / padded(sizeof(rules::Vec3)) * 10, 1);
   for (std::size_t first = 0; first < points.size; first += step) {
     const std::span piece(&points[first], std::min(step, points.size - first));
-    conveyor_.carry(std::array{std::as_bytes(piece)}, [&](const std::byte* device) {
+    staging_.stream_in(std::array{std::as_bytes(piece)}, [&](const std::byte* device) {
       draw_points(on_, work, optics, draw, {reinterpret_cast<const rules::Vec3*>(device), piece.size()},
                   static_cast<std::uint32_t>(first));
     });
@@ -112,7 +112,7 @@ Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedu
     work.queues = reserve_queues(a);
     store_.use(a.piece, [&](const Geometry& geometry) {
       work.geometry = geometry;
-      const std::uint64_t capacity = tuning_.cuda.cluster_queue;
+      const std::uint64_t capacity = tuning_.cuda.meshlet_queue;
       for (std::uint64_t first = 0; first < a.item_count; first += capacity) {
         const auto count = static_cast<std::uint32_t>(std::min(capacity, a.item_count - first));
         draw_round(work, {a.parts, a.part_count, first, count}, has_drawn, timeline);

@@ -10,8 +10,13 @@ namespace rastrum::cuda {
 class Pipeline {
  public:
   Pipeline(const SceneData& scene, const Tuning& tuning, const Launcher& launcher, GeometryStore& store,
-           Mirror& mirror, Conveyor& conveyor)
-      : scene_(scene), tuning_(tuning), on_(launcher), store_(store), mirror_(mirror), conveyor_(conveyor) {}
+           DeviceScene& device_scene, StagingRing& staging)
+      : scene_(scene),
+        tuning_(tuning),
+        on_(launcher),
+        store_(store),
+        device_scene_(device_scene),
+        staging_(staging) {}
 
   /// Returns what the resolve stage needs. The keys last until the next call.
   Work draw(const Batch& batch, const Pass& pass, const Schedule& schedule, Timeline& timeline);
@@ -28,8 +33,8 @@ class Pipeline {
   const Tuning& tuning_;
   Launcher on_;
   GeometryStore& store_;
-  Mirror& mirror_;
-  Conveyor& conveyor_;
+  DeviceScene& device_scene_;
+  StagingRing& staging_;
   Scratch keys_, fine_, coarse_, scan_;
   Scratch counters_, buckets_, bucket_counts_, bucket_starts_, sorted_, visible_, leftover_, triangles_,
       tile_counts_, tile_starts_;

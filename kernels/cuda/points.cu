@@ -7,13 +7,14 @@ namespace {
 __global__ void __launch_bounds__(largest_block)
     points_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Optics optics,
                   uint32_t draw_index, rules::Array<rules::Vec3> points, uint32_t first_point) {
-  const Draw& draw = work.stage.draws[draw_index];
+  const Draw& draw = work.uniforms.draws[draw_index];
   for (uint64_t i = thread_index(); i < points.size; i += thread_count()) {
-    const rules::Splat splat = place_point(draw, work.stage.grid, optics, points[i]);
-    if (splat.slot == rules::no_slot) continue;
-    Key* key = keys_of(work, draw.view) + splat.slot;
-    if (may_win(key, splat.rank))
-      offer(key, rules::make_key(splat.rank, draw.first_id + first_point + static_cast<uint32_t>(i)));
+    const rules::PointFragment fragment = place_point(draw, work.uniforms.grid, optics, points[i]);
+    if (fragment.slot == rules::no_slot) continue;
+    Key* key = keys_of(work, draw.view) + fragment.slot;
+    if (passes_early_z(key, fragment.depth_bits))
+      atomic_depth_test(
+          key, rules::make_key(fragment.depth_bits, draw.first_id + first_point + static_cast<uint32_t>(i)));
   }
 }
 

@@ -1,4 +1,4 @@
-// The hot kernel, one warp a cluster. Projected vertices never leave shared memory. The pixel loop deals out
+// The hot kernel, one warp a meshlet. Projected vertices never leave shared memory. The pixel loop deals out
 // (triangle, cell) pairs and not triangles, so its lanes stay busy however the triangles' sizes differ.
 
 #include "cuda/route.cuh"
@@ -6,7 +6,7 @@
 namespace rastrum::cuda {
 namespace {
 
-constexpr ClusterShape shape = CudaTuning::largest_cluster;
+constexpr MeshletShape shape = CudaTuning::largest_meshlet;
 /// The x of a vertex that needs clipping.
 constexpr int32_t outside_x = INT32_MIN;
 
@@ -24,7 +24,7 @@ struct Kept {
   bool has_leftover;
 };
 
-__device__ __forceinline__ void transform_vertices(const rules::Transform transform, const ClusterData& data,
+__device__ __forceinline__ void transform_vertices(const rules::Transform transform, const MeshletData& data,
                                                    WarpMemory& memory) {
   for (uint32_t i = lane_index(); i < data.vertex_count; i += warp_size) {
     const rules::Vec3 position = data.vertex(i);
@@ -44,7 +44,7 @@ __device__ __forceinline__ void load_corners(const WarpMemory& memory, uint32_t 
 
 /// Drops the triangles whose boxes hold no sample, and compacts the small ones that remain.
 template <bool Lens>
-__device__ __forceinline__ Kept keep_triangles(const Work& work, const Draw& draw, const ClusterData& data,
+__device__ __forceinline__ Kept keep_triangles(const Work& work, const Draw& draw, const MeshletData& data,
                                                WarpMemory& memory) {
   Kept kept{};
   for (uint32_t first = 0; first < data.triangle_count; first += warp_size) {
@@ -76,7 +76,7 @@ __device__ __forceinline__ Kept keep_triangles(const Work& work, const Draw& dra
 template <bool Lens>
 __device__ __forceinline__ void draw_cell(const Work& work, const Draw& draw, const uint32_t* id,
                                           const rules::Vertex* v, int32_t nth) {
-  const Grid& grid = work.stage.grid;
+  const Grid& grid = work.uniforms.grid;
   const Box extent = extent_of(v[0], v[1], v[2]);
   const Box cells = cells_of(grid, extent, Lens);
   const int32_t width = cells.x1 - cells.x0;
@@ -90,14 +90,15 @@ __device__ __forceinline__ void draw_cell(const Work& work, const Draw& draw, co
     const rules::Sample s = sample_at(grid, column, row, slot, Lens);
     if (Lens && !holds(extent, s.x, s.y)) continue;
     const rules::Edges e = make_edges(v[0], v[1], v[2], s.x, s.y);
-    const int32_t floors[3] = {rules::edge_floor(e.a[0], e.b[0]), rules::edge_floor(e.a[1], e.b[1]),
-                               rules::edge_floor(e.a[2], e.b[2])};
-    if (!rules::covers(floors, e.value[0], e.value[1], e.value[2])) continue;
-    const float z =
-        ramp_z(rules::make_ramp(v[0].z, v[1].z, v[2].z, e.area), e.value[0], e.value[1], e.value[2]);
-    const int32_t rank = rules::rank_from_z(z, draw.transform.rank_flip);
+    const int32_t biases[3] = {rules::top_left_bias(e.a[0], e.b[0]), rules::top_left_bias(e.a[1], e.b[1]),
+                               rules::top_left_bias(e.a[2], e.b[2])};
+    if (!rules::covers(biases, e.value[0], e.value[1], e.value[2])) continue;
+    const float z = interpolate_z(rules::make_z_interpolant(v[0].z, v[1].z, v[2].z, e.area), e.value[0],
+                                  e.value[1], e.value[2]);
+    const int32_t depth_bits = rules::encode_depth(z, draw.transform.depth_flip);
     Key* key = keys_of(work, draw.view) + slot;
-    if (may_win(key, rank)) offer(key, rules::make_key(rank, draw.first_id + *id));
+    if (passes_early_z(key, depth_bits))
+      atomic_depth_test(key, rules::make_key(depth_bits, draw.first_id + *id));
   }
 }
 
@@ -123,8 +124,8 @@ __device__ __forceinline__ void raster(const Work& work, WarpMemory& memory) {
   const Queues& queues = work.queues;
   for (uint32_t i = warp_index(), count = queues.counters->visible; i < count; i += warp_count()) {
     const Item item = queues.visible[i];
-    const Draw& draw = work.stage.draws[item.draw];
-    const ClusterData data = work.geometry.data_of(item.cluster);
+    const Draw& draw = work.uniforms.draws[item.draw];
+    const MeshletData data = work.geometry.data_of(item.meshlet);
     transform_vertices(draw.transform, data, memory);
     __syncwarp(all_lanes);
     const Kept kept = keep_triangles<Lens>(work, draw, data, memory);
@@ -163,8 +164,8 @@ void probe_kernels() {
         "loading the kernels");
 }
 
-void raster_clusters(const Launcher& on, const Work& work, uint32_t most) {
-  launch(on, uint64_t{most} * warp_size, work.stage.grid.has_lens() ? raster_lens_kernel : raster_kernel,
+void raster_meshlets(const Launcher& on, const Work& work, uint32_t most) {
+  launch(on, uint64_t{most} * warp_size, work.uniforms.grid.has_lens() ? raster_lens_kernel : raster_kernel,
          work);
 }
 

@@ -11,11 +11,11 @@ __global__ void __launch_bounds__(largest_block) clear_kernel(Key* keys, uint64_
 
 /// A batch has at most 2^30 pixels.
 __device__ __forceinline__ void resolve(const Work& work, const rules::Targets& targets) {
-  const auto width = static_cast<uint32_t>(work.stage.grid.width),
-             height = static_cast<uint32_t>(work.stage.grid.height);
+  const auto width = static_cast<uint32_t>(work.uniforms.grid.width),
+             height = static_cast<uint32_t>(work.uniforms.grid.height);
   for (uint32_t i = thread_index(); i < work.view_count * width * height; i += thread_count()) {
     rules::Element element;
-    resolve_pixel(work.stage, targets, work.keys, i / width / height, static_cast<int32_t>(i % width),
+    resolve_pixel(work.uniforms, targets, work.keys, i / width / height, static_cast<int32_t>(i % width),
                   static_cast<int32_t>(i / width % height), element);
   }
 }
@@ -34,12 +34,12 @@ __global__ void __launch_bounds__(largest_block)
 }  // namespace
 
 void clear_keys(const Launcher& on, const Work& work) {
-  const uint64_t count = uint64_t{work.view_count} * work.stage.grid.slot_count;
+  const uint64_t count = uint64_t{work.view_count} * work.uniforms.grid.slot_count;
   launch(on, count, clear_kernel, work.keys, count);
 }
 
 void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets) {
-  const uint64_t pixels = uint64_t{work.view_count} * work.stage.grid.width * work.stage.grid.height;
+  const uint64_t pixels = uint64_t{work.view_count} * work.uniforms.grid.width * work.uniforms.grid.height;
   launch(on, pixels, targets.need_surface() ? shade_kernel : resolve_kernel, work, targets);
 }
 

@@ -15,7 +15,7 @@ __device__ __forceinline__ Route route_of(const Work& work, const Draw& draw, co
                                           bool inside, bool lens) {
   if (!inside) return {true, 0};
   const Box extent = extent_of(v[0], v[1], v[2]);
-  const Box cells = cells_of(work.stage.grid, extent, lens);
+  const Box cells = cells_of(work.uniforms.grid, extent, lens);
   if (!has_cells(cells)) return {false, 0};
   if (draw.masked || !is_small(extent)) return {true, 0};
   if (!rules::is_drawn(make_edges(v[0], v[1], v[2], v[2].x, v[2].y).area, draw.transform.culled_sign))

@@ -12,9 +12,9 @@ std::vector<std::pair<float, std::uint32_t>> order_draws(const Pass& pass, const
   for (std::uint32_t d = 0; d < pass.draws.size(); ++d) {
     const Draw& draw = pass.draws[d];
     if (draw.points) continue;
-    const rules::Volume volume = scene.extent(draw.mesh).volume();
+    const rules::Aabb aabb = scene.extent(draw.mesh).aabb();
     const float depth =
-        rules::apply_row(draw.transform.depth, volume.center[0], volume.center[1], volume.center[2]);
+        rules::apply_row(draw.transform.depth, aabb.center[0], aabb.center[1], aabb.center[2]);
     order.emplace_back(rules::clamp(depth, -rules::max_depth, rules::max_depth), d);
   }
   std::ranges::sort(order);
@@ -25,7 +25,7 @@ std::vector<std::pair<float, std::uint32_t>> order_draws(const Pass& pass, const
 std::vector<Assignment> assign(const Pass& pass, const SceneData& scene, const GeometryStore& store,
                                std::vector<Part>& parts) {
   const auto order = order_draws(pass, scene);
-  const auto& starts = store.clusters().mesh_starts;
+  const auto& starts = store.meshlets().mesh_starts;
   std::vector<Assignment> assignments;
   for (const Piece piece : store.pieces()) {
     Assignment assignment{piece, nullptr, 0, 0, 0};

@@ -13,37 +13,37 @@ namespace rastrum::cuda {
 
 using rules::Box, rules::Draw, rules::Grid, rules::Key;
 
-/// A run of a scene's clusters on the device: all of them, or one streamed piece.
+/// A run of a scene's meshlets on the device: all of them, or one streamed piece.
 struct Geometry {
-  const Cluster* clusters;
-  const rules::Volume* volumes;
+  const Meshlet* meshlets;
+  const rules::Aabb* aabbs;
   const float* positions;
   const uint8_t* corners;
   const uint32_t* ids;
   uint64_t first_vertex;  ///< of the run, within the scene
   uint32_t first_triangle;
 
-  RASTRUM_RULE ClusterData data_of(uint32_t index) const {
-    const Cluster c = clusters[index];
+  RASTRUM_RULE MeshletData data_of(uint32_t index) const {
+    const Meshlet c = meshlets[index];
     const uint64_t triangle = c.first_triangle - first_triangle;
     return {positions + 3 * (c.first_vertex - first_vertex), corners + 3 * triangle, ids + triangle,
             c.vertex_count, c.triangle_count};
   }
 };
 
-/// One cluster of one draw.
+/// One meshlet of one draw.
 struct alignas(8) Item {
   uint32_t draw;
-  uint32_t cluster;
+  uint32_t meshlet;
 };
 
-/// A draw's clusters within a Geometry. Items are numbered through all parts.
+/// A draw's meshlets within a Geometry. Items are numbered through all parts.
 struct Part {
   uint64_t first_item;
   Item first;
 };
 
-/// As many items as the cluster queues hold.
+/// As many items as the meshlet queues hold.
 struct Round {
   const Part* parts;
   uint32_t part_count;
@@ -80,21 +80,21 @@ struct Queues {
   uint32_t cull_blocks;
 };
 
-/// The farthest rank in each square of 2^bits cells, view after view.
-struct PyramidLevel {
-  int32_t* ranks;
+/// The farthest depth in each square of 2^bits cells, view after view.
+struct HiZLevel {
+  int32_t* depths;
   int32_t columns, rows, bits;
 };
 
 /// The argument of every kernel.
 struct Work {
-  rules::Stage stage;
+  rules::Uniforms uniforms;
   Geometry geometry;
   Queues queues;
   Key* keys;
   uint32_t view_count;
-  PyramidLevel fine, coarse;
-  bool has_pyramid;
+  HiZLevel fine, coarse;
+  bool has_hiz;
   bool culling;
   int32_t direct_cells;
   int32_t tile_bits;
@@ -117,12 +117,12 @@ void sort_items(const Launcher& on, const Work& work, const Round& round);
 /// Fills Queues::visible with the unhidden items of the part [from, to) of Queues::sorted, in 65536ths.
 void select_items(const Launcher& on, const Work& work, uint32_t most, uint32_t from, uint32_t to);
 /// Transforms, divides by w, and draws the small triangles.
-void raster_clusters(const Launcher& on, const Work& work, uint32_t most);
+void raster_meshlets(const Launcher& on, const Work& work, uint32_t most);
 /// Clips and sets up the other triangles, and counts their tiles.
 void clip_triangles(const Launcher& on, const Work& work, uint32_t most);
 /// After the counts are scanned: draws each triangle in each of its tiles.
 void draw_tiles(const Launcher& on, const Work& work);
-void build_pyramid(const Launcher& on, const Work& work);
+void build_hiz(const Launcher& on, const Work& work);
 void draw_points(const Launcher& on, const Work& work, const rules::Optics& optics, uint32_t draw,
                  rules::Array<rules::Vec3> points, uint32_t first_point);
 void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets);

@@ -6,13 +6,14 @@
 
 namespace rastrum::cuda {
 
-void Conveyor::carry(std::span<const Bytes> arrays, const std::function<void(const std::byte*)>& enqueue) {
+void StagingRing::stream_in(std::span<const Bytes> arrays,
+                            const std::function<void(const std::byte*)>& enqueue) {
   std::size_t bytes = 0;
   for (const Bytes array : arrays) bytes += padded(array.size());
-  Tray& tray = trays_[turn_++ % trays_.size()];
-  check(cudaEventSynchronize(tray.filled.get()), "waiting for a piece's copy");
-  auto* pinned = tray.pinned.reserve<std::byte>(std::max(bytes, piece_bytes_));
-  auto* device = tray.device.reserve<std::byte>(std::max(bytes, piece_bytes_));
+  StagingBuffer& buffer = buffers_[turn_++ % buffers_.size()];
+  check(cudaEventSynchronize(buffer.filled.get()), "waiting for a piece's copy");
+  auto* pinned = buffer.pinned.reserve<std::byte>(std::max(bytes, piece_bytes_));
+  auto* device = buffer.device.reserve<std::byte>(std::max(bytes, piece_bytes_));
   std::byte* next = pinned;
   for (const Bytes array : arrays) {
     parallel_runs(array.size(), 1 << 20, [&](std::size_t begin, std::size_t end) {
@@ -20,11 +21,11 @@ void Conveyor::carry(std::span<const Bytes> arrays, const std::function<void(con
     });
     next += padded(array.size());
   }
-  check(cudaStreamWaitEvent(stream_.get(), tray.emptied.get(), 0), "ordering two streams");
+  check(cudaStreamWaitEvent(stream_.get(), buffer.emptied.get(), 0), "ordering two streams");
   upload(device, pinned, bytes, stream_.get());
-  run_after(consumer_, stream_.get(), tray.filled);
+  run_after(consumer_, stream_.get(), buffer.filled);
   enqueue(device);
-  check(cudaEventRecord(tray.emptied.get(), consumer_), "recording an event");
+  check(cudaEventRecord(buffer.emptied.get(), consumer_), "recording an event");
 }
 
 }  // namespace rastrum::cuda

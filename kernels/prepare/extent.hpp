@@ -25,7 +25,7 @@ struct Extent {
   }
 
   /// Its rounding is within the error bounds of a Transform. An empty one has a negative radius.
-  rules::Volume volume() const {
+  rules::Aabb aabb() const {
     if (empty()) return {{0, 0, 0}, {-1, -1, -1}};
     const rules::Vec3 center = min * 0.5F + max * 0.5F, radius = max * 0.5F - min * 0.5F;
     return {{center.x, center.y, center.z}, {radius.x, radius.y, radius.z}};

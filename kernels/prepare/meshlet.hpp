@@ -8,15 +8,15 @@ namespace rastrum {
 ///   positions[3 * first_vertex ...]  holds n x, then n y, then n z;
 ///   corners[3 * first_triangle ...]  holds m first corners, then m second, then m third;
 ///   ids[first_triangle ...]          holds the triangles' indices in their mesh.
-struct alignas(16) Cluster {
+struct alignas(16) Meshlet {
   std::uint64_t first_vertex;
   std::uint32_t first_triangle;
   std::uint16_t vertex_count;
   std::uint16_t triangle_count;
 };
 
-/// The three arrays, each from one cluster's start.
-struct ClusterData {
+/// The three arrays, each from one meshlet's start.
+struct MeshletData {
   const float* positions;
   const std::uint8_t* corners;
   const std::uint32_t* ids;

@@ -16,23 +16,23 @@ namespace {
 struct Chunk {
   std::size_t mesh = 0;
   std::span<std::uint32_t> ids;
-  std::vector<Cluster> clusters;        ///< with first_vertex counted within the chunk
-  std::vector<std::uint32_t> vertices;  ///< the mesh's index of each cluster vertex
-  std::size_t first_cluster = 0;
+  std::vector<Meshlet> meshlets;        ///< with first_vertex counted within the chunk
+  std::vector<std::uint32_t> vertices;  ///< the mesh's index of each meshlet vertex
+  std::size_t first_meshlet = 0;
   std::size_t first_vertex = 0;
 };
 
-/// Fills one cluster after another with triangles in the order given.
+/// Fills one meshlet after another with triangles in the order given.
 class Packer {
  public:
-  Packer(Chunk& chunk, Clusters& out, ClusterShape shape)
+  Packer(Chunk& chunk, Meshlets& out, MeshletShape shape)
       : chunk_(chunk),
         out_(out),
         shape_(shape),
         next_triangle_(chunk.ids.data() - out.ids.data()),
         vertices_(3 * chunk.ids.size() + 1) {}
 
-  /// A cluster never spans two large cells of the curve, which may lie far apart.
+  /// A meshlet never spans two large cells of the curve, which may lie far apart.
   void pack(std::span<const OrderedTriangle> triangles) {
     const std::uint32_t differing = triangles.front().code ^ triangles.back().code;
     if (triangles.size() > 16U * shape_.triangles && differing != 0) {
@@ -42,7 +42,7 @@ class Packer {
       pack({triangles.begin(), upper});
       return pack({upper, triangles.end()});
     }
-    while (!triangles.empty()) triangles = triangles.subspan(fill_cluster(triangles));
+    while (!triangles.empty()) triangles = triangles.subspan(fill_meshlet(triangles));
   }
 
   void finish() { chunk_.vertices.assign(vertices_.begin(), vertices_.begin() + serial_ - 1); }
@@ -54,7 +54,7 @@ class Packer {
   };
 
   /// Returns how many triangles it took.
-  std::size_t fill_cluster(std::span<const OrderedTriangle> triangles) {
+  std::size_t fill_meshlet(std::span<const OrderedTriangle> triangles) {
     const std::uint32_t first = serial_, limit = first + shape_.vertices;
     const std::size_t most = std::min<std::size_t>(triangles.size(), shape_.triangles);
     std::array<std::array<std::uint8_t, 256>, 3> corners;
@@ -85,7 +85,7 @@ class Packer {
     for (std::size_t k = 0; k < 3; ++k)
       std::copy_n(corners[k].begin(), count, &out_.corners[3 * next_triangle_ + k * count]);
     for (std::size_t i = 0; i < count; ++i) out_.ids[next_triangle_ + i] = triangles[i].id;
-    chunk_.clusters.push_back({first - 1, static_cast<std::uint32_t>(next_triangle_),
+    chunk_.meshlets.push_back({first - 1, static_cast<std::uint32_t>(next_triangle_),
                                static_cast<std::uint16_t>(serial - first),
                                static_cast<std::uint16_t>(count)});
     next_triangle_ += count;
@@ -94,18 +94,18 @@ class Packer {
   }
 
   Chunk& chunk_;
-  Clusters& out_;
-  ClusterShape shape_;
+  Meshlets& out_;
+  MeshletShape shape_;
   std::size_t next_triangle_;
   Buffer<std::uint32_t> vertices_;
-  std::uint32_t serial_ = 1;  ///< numbers the chunk's cluster vertices; 0 is "never seen"
+  std::uint32_t serial_ = 1;  ///< numbers the chunk's meshlet vertices; 0 is "never seen"
   std::array<Seen, 4096> seen_{};
 };
 
-void copy_vertices(Clusters& out, std::size_t index, const rules::MeshArrays& mesh,
+void copy_vertices(Meshlets& out, std::size_t index, const rules::MeshArrays& mesh,
                    const std::uint32_t* vertices) {
-  const std::size_t count = out.clusters[index].vertex_count;
-  float* positions = &out.positions[3 * out.clusters[index].first_vertex];
+  const std::size_t count = out.meshlets[index].vertex_count;
+  float* positions = &out.positions[3 * out.meshlets[index].first_vertex];
   Extent extent;
   for (std::size_t i = 0; i < count; ++i) {
     const rules::Vec3 p = mesh.positions[vertices[i]];
@@ -114,10 +114,10 @@ void copy_vertices(Clusters& out, std::size_t index, const rules::MeshArrays& me
     positions[2 * count + i] = p.z;
     extent.add(p);
   }
-  out.volumes[index] = extent.volume();
+  out.aabbs[index] = extent.aabb();
 }
 
-std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, const Clusters& out,
+std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, const Meshlets& out,
                                    std::size_t limit) {
   std::vector<std::size_t> starts{0};
   for (const auto& mesh : meshes) starts.push_back(starts.back() + mesh.triangles.size);
@@ -133,8 +133,8 @@ std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, co
   return chunks;
 }
 
-void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& chunks, ClusterShape shape,
-                 Clusters& out) {
+void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& chunks, MeshletShape shape,
+                 Meshlets& out) {
   // Where triangles share no indices, as in an STL file, they share positions.
   std::vector<Buffer<std::uint32_t>> welds(meshes.size());
   parallel_for(meshes.size(), [&](std::size_t m) {
@@ -156,46 +156,46 @@ void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& 
 
 }  // namespace
 
-Clusters build_clusters(std::span<const rules::MeshArrays> meshes, ClusterShape shape,
+Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape shape,
                         std::size_t chunk_triangles) {
   std::size_t triangles = 0;
   for (const auto& mesh : meshes) triangles += mesh.triangles.size;
-  Clusters out;
+  Meshlets out;
   out.ids = Buffer<std::uint32_t>(triangles);
   out.corners = Buffer<std::uint8_t>(3 * triangles);
   std::vector<Chunk> chunks = cut_into_chunks(meshes, out, chunk_triangles);
   pack_chunks(meshes, chunks, shape, out);
 
-  std::size_t clusters = 0, vertices = 0;
+  std::size_t meshlets = 0, vertices = 0;
   for (Chunk& chunk : chunks) {
-    out.mesh_starts.resize(chunk.mesh + 1, static_cast<std::uint32_t>(clusters));
-    chunk.first_cluster = clusters;
+    out.mesh_starts.resize(chunk.mesh + 1, static_cast<std::uint32_t>(meshlets));
+    chunk.first_meshlet = meshlets;
     chunk.first_vertex = vertices;
-    clusters += chunk.clusters.size();
+    meshlets += chunk.meshlets.size();
     vertices += chunk.vertices.size();
   }
-  out.mesh_starts.resize(meshes.size() + 1, static_cast<std::uint32_t>(clusters));
-  out.clusters = Buffer<Cluster>(clusters);
-  out.volumes = Buffer<rules::Volume>(clusters);
+  out.mesh_starts.resize(meshes.size() + 1, static_cast<std::uint32_t>(meshlets));
+  out.meshlets = Buffer<Meshlet>(meshlets);
+  out.aabbs = Buffer<rules::Aabb>(meshlets);
   out.positions = Buffer<float>(3 * vertices);
   parallel_for(chunks.size(), [&](std::size_t c) {
     const Chunk chunk = std::move(chunks[c]);
-    std::size_t index = chunk.first_cluster;
-    for (const Cluster& cluster : chunk.clusters) {
-      out.clusters[index] = cluster;
-      out.clusters[index].first_vertex += chunk.first_vertex;
-      copy_vertices(out, index++, meshes[chunk.mesh], &chunk.vertices[cluster.first_vertex]);
+    std::size_t index = chunk.first_meshlet;
+    for (const Meshlet& meshlet : chunk.meshlets) {
+      out.meshlets[index] = meshlet;
+      out.meshlets[index].first_vertex += chunk.first_vertex;
+      copy_vertices(out, index++, meshes[chunk.mesh], &chunk.vertices[meshlet.first_vertex]);
     }
   });
   return out;
 }
 
-bool refit_clusters(Clusters& clusters, std::size_t index, const rules::MeshArrays& mesh) {
-  const std::size_t first = clusters.mesh_starts[index];
+bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArrays& mesh) {
+  const std::size_t first = meshlets.mesh_starts[index];
   std::atomic<bool> intact = true;
-  parallel_runs(clusters.mesh_starts[index + 1] - first, 256, [&](std::size_t begin, std::size_t end) {
+  parallel_runs(meshlets.mesh_starts[index + 1] - first, 256, [&](std::size_t begin, std::size_t end) {
     for (std::size_t c = first + begin; c < first + end; ++c) {
-      const ClusterData data = clusters.data_of(clusters.clusters[c]);
+      const MeshletData data = meshlets.data_of(meshlets.meshlets[c]);
       std::array<std::uint32_t, 256> vertices;
       std::fill_n(vertices.begin(), data.vertex_count, UINT32_MAX);
       for (std::uint32_t t = 0; t < data.triangle_count; ++t) {
@@ -208,7 +208,7 @@ bool refit_clusters(Clusters& clusters, std::size_t index, const rules::MeshArra
           held = vertex;
         }
       }
-      copy_vertices(clusters, c, mesh, vertices.data());
+      copy_vertices(meshlets, c, mesh, vertices.data());
     }
   });
   return intact;

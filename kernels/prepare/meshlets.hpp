@@ -11,31 +11,31 @@
 
 namespace rastrum {
 
-/// The triangles of a scene's meshes, cut into clusters. Consecutive clusters have consecutive data.
-struct Clusters {
-  Buffer<Cluster> clusters;
-  Buffer<rules::Volume> volumes;
+/// The triangles of a scene's meshes, cut into meshlets. Consecutive meshlets have consecutive data.
+struct Meshlets {
+  Buffer<Meshlet> meshlets;
+  Buffer<rules::Aabb> aabbs;
   Buffer<float> positions;
   Buffer<std::uint8_t> corners;
   Buffer<std::uint32_t> ids;
-  std::vector<std::uint32_t> mesh_starts;  ///< each mesh's first cluster, and the end
+  std::vector<std::uint32_t> mesh_starts;  ///< each mesh's first meshlet, and the end
 
-  ClusterData data_of(const Cluster& c) const {
+  MeshletData data_of(const Meshlet& c) const {
     return {&positions[3 * c.first_vertex], &corners[std::size_t{3} * c.first_triangle],
             &ids[c.first_triangle], c.vertex_count, c.triangle_count};
   }
 
   std::size_t bytes() const {
-    return clusters.bytes() + volumes.bytes() + positions.bytes() + corners.bytes() + ids.bytes();
+    return meshlets.bytes() + aabbs.bytes() + positions.bytes() + corners.bytes() + ids.bytes();
   }
 };
 
 /// The meshes together must have fewer than 2^32 triangles.
-Clusters build_clusters(std::span<const rules::MeshArrays> meshes, ClusterShape shape,
+Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape shape,
                         std::size_t chunk_triangles);
 
-/// Takes a mesh's moved vertices. Returns false, leaving the clusters to be built again, if vertices that
+/// Takes a mesh's moved vertices. Returns false, leaving the meshlets to be built again, if vertices that
 /// were shared for being at one position have parted.
-[[nodiscard]] bool refit_clusters(Clusters& clusters, std::size_t index, const rules::MeshArrays& mesh);
+[[nodiscard]] bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArrays& mesh);
 
 }  // namespace rastrum

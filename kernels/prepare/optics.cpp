@@ -13,7 +13,7 @@ constexpr double quarter_turn = std::numbers::pi / 2;
 
 double squared(Point2 p) { return p.x * p.x + p.y * p.y; }
 
-/// Newton's step for bend(p) = target, where `miss` is bend(p) - target. None where the lens folds.
+/// Newton's step for distort(p) = target, where `miss` is distort(p) - target. None where the lens folds.
 std::optional<Point2> newton_step(const rules::Optics& o, Point2 p, Point2 miss) {
   const double r2 = squared(p), inverse_divisor = 1 / radial_divisor(o, r2);
   const double s = radial_numerator(o, r2) * inverse_divisor;
@@ -32,10 +32,10 @@ std::optional<Point2> newton_step(const rules::Optics& o, Point2 p, Point2 miss)
 }
 
 /// Steps are halved until they stay within reach and come closer, so the far side of a fold is never taken.
-std::optional<Point2> unbend(const rules::Optics& o, Point2 target) {
+std::optional<Point2> undistort(const rules::Optics& o, Point2 target) {
   const auto miss_at = [&](Point2 p) {
-    const Point2 bent = bend(o, p);
-    return Point2{bent.x - target.x, bent.y - target.y};
+    const Point2 distorted = distort(o, p);
+    return Point2{distorted.x - target.x, distorted.y - target.y};
   };
   const double shrink = squared(target) < 0.8 * o.reach ? 1 : std::sqrt(0.8 * o.reach / squared(target));
   Point2 p{target.x * shrink, target.y * shrink}, miss = miss_at(p);
@@ -64,13 +64,13 @@ double lens_reach(const Lens& lens) {
   if (lens.radial == Lens{}.radial && lens.divisor == Lens{}.divisor) return infinity;
   const rules::Optics o = make_optics({}, lens, infinity);
   constexpr int steps = 2048;
-  double last_radius = 0, last_bent = 0;
+  double last_radius = 0, last_distorted = 0;
   for (int i = 1; i < steps; ++i) {
     const double radius = static_cast<double>(i) / (steps - i), r2 = radius * radius;
-    const double divisor = radial_divisor(o, r2), bent = radius * radial_numerator(o, r2) / divisor;
-    if (!(divisor > 0 && bent > last_bent)) return last_radius * last_radius;
+    const double divisor = radial_divisor(o, r2), distorted = radius * radial_numerator(o, r2) / divisor;
+    if (!(divisor > 0 && distorted > last_distorted)) return last_radius * last_radius;
     last_radius = radius;
-    last_bent = bent;
+    last_distorted = distorted;
   }
   return infinity;
 }
@@ -97,7 +97,7 @@ rules::Optics make_optics(const Intrinsics& intrinsics, const Lens& lens, double
 
 std::optional<Point2> from_image(const rules::Optics& o, Point2 position) {
   const double y = (position.y - o.cy) / o.fy;
-  const std::optional<Point2> mapped = unbend(o, {(position.x - o.cx - o.skew * y) / o.fx, y});
+  const std::optional<Point2> mapped = undistort(o, {(position.x - o.cx - o.skew * y) / o.fx, y});
   if (!mapped || o.mapping == rules::Mapping::perspective) return mapped;
   const bool fisheye = o.mapping == rules::Mapping::fisheye;
   const double radius = std::max(std::sqrt(squared(*mapped)), 1e-100),

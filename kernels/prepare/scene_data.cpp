@@ -24,7 +24,7 @@ rules::MeshArrays arrays_of(const Mesh& mesh) {
   arrays.texcoord_indices = view_as<rules::Corners>(mesh.texcoord_indices);
   arrays.vertex_colors = view_as<rules::Rgba>(mesh.vertex_colors);
   arrays.face_colors = view_as<rules::Rgba>(mesh.face_colors);
-  arrays.face_paints = view_as<std::uint32_t>(mesh.face_materials);
+  arrays.face_materials = view_as<std::uint32_t>(mesh.face_materials);
   return arrays;
 }
 
@@ -56,43 +56,43 @@ SceneData::SceneData(Scene scene, std::span<const Bounds> boxes)
     extras_[m].extent = {narrowed(box.min), narrowed(box.max)};
     extras_[m].masked = std::ranges::any_of(
         mesh.materials, [](const Material& material) { return material.alpha_cutoff > 0; });
-    if (extras_[m].masked) make_paints(m);
+    if (extras_[m].masked) make_materials(m);
   }
 }
 
-void SceneData::make_paints(std::size_t mesh) {
-  std::vector<rules::Paint> paints;
+void SceneData::make_materials(std::size_t mesh) {
+  std::vector<rules::MaterialData> materials;
   for (const Material& material : scene_.mesh(mesh).materials) {
-    rules::Paint& paint = paints.emplace_back();
-    paint.color = {{material.color.r, material.color.g, material.color.b}, material.color.a};
-    paint.alpha_cutoff = material.alpha_cutoff;
+    rules::MaterialData& data = materials.emplace_back();
+    data.color = {{material.color.r, material.color.g, material.color.b}, material.color.a};
+    data.alpha_cutoff = material.alpha_cutoff;
     // Texel rows run from the top, and v from the bottom.
     const glm::mat3x2& uv = material.uv_transform;
-    paint.to_u = {uv[0].x, uv[1].x, uv[2].x};
-    paint.to_v = {-uv[0].y, -uv[1].y, 1 - uv[2].y};
+    data.to_u = {uv[0].x, uv[1].x, uv[2].x};
+    data.to_v = {-uv[0].y, -uv[1].y, 1 - uv[2].y};
     const Image<Color>& image = material.texture;
     if (image.empty()) continue;
     Mipmaps& mipmaps = mipmaps_[{image.data(), image.width(), image.height()}];
     if (mipmaps.levels == 0) mipmaps = build_mipmaps(image);
-    paint.texture = {{mipmaps.texels.data(), mipmaps.texels.size()},
-                     image.width(),
-                     image.height(),
-                     mipmaps.levels,
-                     wrapping_of(material.wrap_u),
-                     wrapping_of(material.wrap_v),
-                     material.magnify_nearest};
+    data.texture = {{mipmaps.texels.data(), mipmaps.texels.size()},
+                    image.width(),
+                    image.height(),
+                    mipmaps.levels,
+                    wrapping_of(material.wrap_u),
+                    wrapping_of(material.wrap_v),
+                    material.magnify_nearest};
   }
-  extras_[mesh].paints = std::move(paints);
-  arrays_[mesh].paints = view_as<rules::Paint>(extras_[mesh].paints);
+  extras_[mesh].materials = std::move(materials);
+  arrays_[mesh].materials = view_as<rules::MaterialData>(extras_[mesh].materials);
   ++revision_;
 }
 
-void SceneData::require_paints() {
-  if (has_paints_) return;
+void SceneData::require_materials() {
+  if (has_materials_) return;
   for (std::size_t m = 0; m < arrays_.size(); ++m) {
-    if (!arrays_[m].positions.empty() && arrays_[m].paints.empty()) make_paints(m);
+    if (!arrays_[m].positions.empty() && arrays_[m].materials.empty()) make_materials(m);
   }
-  has_paints_ = true;
+  has_materials_ = true;
 }
 
 void SceneData::require_normals() {

@@ -26,7 +26,7 @@ class SceneData {
   /// Grows whenever meshes() changes.
   std::uint64_t revision() const { return revision_; }
 
-  void require_paints();
+  void require_materials();
   void require_normals();
 
   /// Takes normals that were worked out with more than this scene's triangles.
@@ -42,16 +42,16 @@ class SceneData {
     bool has_normals = false;
     Buffer<rules::Vec3> moved_positions;
     SmoothNormals normals;
-    std::vector<rules::Paint> paints;
+    std::vector<rules::MaterialData> materials;
   };
 
-  void make_paints(std::size_t mesh);
+  void make_materials(std::size_t mesh);
 
   Scene scene_;
   std::vector<rules::MeshArrays> arrays_;
   std::vector<Extras> extras_;
   std::map<std::tuple<const Color*, int, int>, Mipmaps> mipmaps_;
-  bool has_paints_ = false;
+  bool has_materials_ = false;
   bool has_normals_ = false;
   std::uint64_t revision_ = 1;
 };

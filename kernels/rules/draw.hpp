@@ -28,12 +28,12 @@ struct Transform {
   float error_x;
   float error_y;
   float error_depth;
-  /// Turns the bits of z (1/depth, or depth if orthographic) into a rank that grows with distance.
-  int32_t rank_flip;
+  /// Turns the bits of z (1/depth, or depth if orthographic) into a depth that grows with distance.
+  int32_t depth_flip;
   /// Triangles whose screen area has this sign are culled; 0 culls none.
   int32_t culled_sign;
 
-  RASTRUM_RULE bool perspective() const { return rank_flip != 0; }
+  RASTRUM_RULE bool perspective() const { return depth_flip != 0; }
 };
 
 inline constexpr int32_t perspective_flip = 0x7FFFFFFF;
@@ -63,15 +63,15 @@ struct View {
   uint32_t draw_count;
 };
 
-/// Rank above, element number below. The smallest key of a sample wins, in whatever order they come.
+/// Depth above, element number below. The smallest key of a sample wins, in whatever order they come.
 using Key = int64_t;
 inline constexpr Key empty_key = INT64_MAX;
-inline constexpr int32_t empty_rank = INT32_MAX;
+inline constexpr int32_t clear_depth = INT32_MAX;
 
-RASTRUM_RULE Key make_key(int32_t rank, uint32_t id) {
-  return static_cast<Key>(static_cast<uint64_t>(rank) << 32 | id);
+RASTRUM_RULE Key make_key(int32_t depth_bits, uint32_t id) {
+  return static_cast<Key>(static_cast<uint64_t>(depth_bits) << 32 | id);
 }
-RASTRUM_RULE int32_t rank_of(Key key) { return static_cast<int32_t>(key >> 32); }
+RASTRUM_RULE int32_t depth_bits_of(Key key) { return static_cast<int32_t>(key >> 32); }
 RASTRUM_RULE uint32_t id_of(Key key) { return static_cast<uint32_t>(key); }
 
 /// Where an image's samples lie. Triangles are tested against the samples in the cells that they touch.

@@ -12,9 +12,9 @@ using Mask = bool;
 
 #include "rules/lanes.inc"
 
-RASTRUM_RULE Footprint footprint_of(const Transform& t, const Volume& v, const Grid& grid) {
+RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, const Grid& grid) {
   const int32_t window[4] = {grid.min_x, grid.min_y, grid.max_x, grid.max_y};
-  return footprint_of(t, v, window);
+  return screen_bounds_of(t, v, window);
 }
 
 /// The position of the centre of a pixel's column or row, without a lens.

@@ -44,11 +44,11 @@ RASTRUM_RULE Projection project(const Transform& t, Floats px, Floats py, Floats
       {round_to_int(select(in_band, x, zero)), round_to_int(select(in_band, y, zero)), z}, snapped, inside};
 }
 
-RASTRUM_RULE Ints rank_from_z(Floats z, int32_t rank_flip) { return bits_of(z) ^ splat(rank_flip); }
+RASTRUM_RULE Ints encode_depth(Floats z, int32_t depth_flip) { return bits_of(z) ^ splat(depth_flip); }
 
-RASTRUM_RULE Floats depth_from_rank(Ints rank, int32_t rank_flip) {
-  const Floats z = float_of(rank ^ splat(rank_flip));
-  return rank_flip != 0 ? splat(1.0F) / z : z;
+RASTRUM_RULE Floats decode_depth(Ints depth_bits, int32_t depth_flip) {
+  const Floats z = float_of(depth_bits ^ splat(depth_flip));
+  return depth_flip != 0 ? splat(1.0F) / z : z;
 }
 
 RASTRUM_RULE Box extent_of(const Vertex& a, const Vertex& b, const Vertex& c) {
@@ -114,27 +114,27 @@ RASTRUM_RULE Box cells_of(const Grid& grid, const Box& extent, bool lens) {
 }
 
 /// The top-left rule: a sample is inside an edge where a x + b y + c is above this.
-RASTRUM_RULE Ints edge_floor(Ints a, Ints b) {
+RASTRUM_RULE Ints top_left_bias(Ints a, Ints b) {
   const Ints zero = splat(0);
   return select(either(less(zero, a), both(equal(a, zero), less(zero, b))), splat(-1), zero);
 }
 
 /// z over a small triangle: base + the sum of slope[i] times the edge function opposite corner i. One slope
 /// is zero, so the sum has the same bits in any order, and coincident triangles tie exactly.
-struct Ramp {
+struct ZInterpolant {
   Floats base;
   Floats slope[3];
 };
 
-RASTRUM_RULE Ramp make_ramp(Floats z0, Floats z1, Floats z2, Ints area) {
+RASTRUM_RULE ZInterpolant make_z_interpolant(Floats z0, Floats z1, Floats z2, Ints area) {
   const Floats base = lesser(lesser(z0, z1), z2);
   const Floats scale = splat(1.0F) / to_float(magnitude(area));
   return {base, {(z0 - base) * scale, (z1 - base) * scale, (z2 - base) * scale}};
 }
 
-RASTRUM_RULE Floats ramp_z(const Ramp& ramp, Ints e0, Ints e1, Ints e2) {
-  return ramp.base +
-         (ramp.slope[0] * to_float(e0) + ramp.slope[1] * to_float(e1) + ramp.slope[2] * to_float(e2));
+RASTRUM_RULE Floats interpolate_z(const ZInterpolant& interpolant, Ints e0, Ints e1, Ints e2) {
+  return interpolant.base + (interpolant.slope[0] * to_float(e0) + interpolant.slope[1] * to_float(e1) +
+                             interpolant.slope[2] * to_float(e2));
 }
 
 /// A small triangle's edge functions, positive inside. Edge i is opposite corner i.
@@ -171,8 +171,8 @@ RASTRUM_RULE Mask is_drawn(Ints area, int32_t culled_sign) {
   return culled_sign > 0 ? less(area, zero) : less(zero, area);
 }
 
-RASTRUM_RULE Mask covers(const Ints* floors, Ints e0, Ints e1, Ints e2) {
-  return both(both(less(floors[0], e0), less(floors[1], e1)), less(floors[2], e2));
+RASTRUM_RULE Mask covers(const Ints* biases, Ints e0, Ints e1, Ints e2) {
+  return both(both(less(biases[0], e0), less(biases[1], e1)), less(biases[2], e2));
 }
 
 /// z over any other triangle, from its plane. In double, so that it holds up to the horizon.
@@ -181,39 +181,39 @@ RASTRUM_RULE Doubles plane_z(Doubles a, Doubles b, Doubles c, Doubles x, Doubles
   return a * x + (b * y + c);
 }
 
-/// A rank that nothing undercuts whose vertices were projected to `depth` or more.
-RASTRUM_RULE Ints rank_bound(const Transform& t, Floats depth) {
+/// A depth that nothing undercuts whose vertices were projected to `depth` or more.
+RASTRUM_RULE Ints conservative_depth(const Transform& t, Floats depth) {
   const Floats safe = greater((depth - splat(t.error_depth)) * splat(1 - 0x1p-19F), splat(min_depth / 2));
-  return rank_from_z(t.perspective() ? splat(1.0F) / safe : safe, t.rank_flip);
+  return encode_depth(t.perspective() ? splat(1.0F) / safe : safe, t.depth_flip);
 }
 
 /// An axis-aligned box in the mesh.
-struct Volume {
+struct Aabb {
   Floats center[3];
   Floats radius[3];
 };
 
-/// How far (row - s * w) strays within a volume from its value at the centre.
-RASTRUM_RULE Floats spread(const Volume& v, const float* row, const float* w, Floats s) {
+/// How far (row - s * w) strays within a box from its value at the centre.
+RASTRUM_RULE Floats spread(const Aabb& v, const float* row, const float* w, Floats s) {
   return magnitude(splat(row[0]) - s * splat(w[0])) * v.radius[0] +
          magnitude(splat(row[1]) - s * splat(w[1])) * v.radius[1] +
          magnitude(splat(row[2]) - s * splat(w[2])) * v.radius[2];
 }
 
-/// All that a volume's triangles can touch. Rounding only ever widens it, and NaN leaves it open.
-struct Footprint {
+/// All that a box's triangles can touch. Rounding only ever widens it, and NaN leaves it open.
+struct ScreenBounds {
   Box extent;
   Floats depth;  ///< of its nearest corner
   Mask visible;
 };
 
-/// A volume's screen interval along one axis, and whether it misses [low, high].
+/// A box's screen interval along one axis, and whether it misses [low, high].
 struct Interval {
   Ints from, to;
   Mask misses;
 };
 
-RASTRUM_RULE Interval interval_of(const Transform& t, const Volume& v, const float* row, float row_error,
+RASTRUM_RULE Interval interval_of(const Transform& t, const Aabb& v, const float* row, float row_error,
                                   Floats w, Floats least_w, int32_t low, int32_t high) {
   const float w_row[3] = {t.perspective() ? t.depth[0] : 0, t.perspective() ? t.depth[1] : 0,
                           t.perspective() ? t.depth[2] : 0};
@@ -223,7 +223,7 @@ RASTRUM_RULE Interval interval_of(const Transform& t, const Volume& v, const flo
     return spread(v, row, w_row, s) + splat(row_error) + magnitude(s) * w_error;
   };
 
-  // The planes of the frustum's two sides also decide for a volume that reaches behind the camera.
+  // The planes of the frustum's two sides also decide for a box that reaches behind the camera.
   const Floats left = splat(static_cast<float>(low - 2)), right = splat(static_cast<float>(high + 2));
   const Mask misses = either(less(value + slack(left), left * w), less(right * w, value - slack(right)));
 
@@ -236,7 +236,7 @@ RASTRUM_RULE Interval interval_of(const Transform& t, const Volume& v, const flo
 }
 
 /// `window` is the part of the screen that matters.
-RASTRUM_RULE Footprint footprint_of(const Transform& t, const Volume& v, const int32_t (&window)[4]) {
+RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, const int32_t (&window)[4]) {
   const Floats depth = apply_row(t.depth, v.center[0], v.center[1], v.center[2]);
   const Floats depth_spread = spread(v, t.depth, t.depth, splat(0.0F));
   const Floats nearest = depth - depth_spread;
@@ -251,9 +251,9 @@ RASTRUM_RULE Footprint footprint_of(const Transform& t, const Volume& v, const i
   return {{x.from, y.from, x.to, y.to}, nearest, but_not(filled, either(cut, either(x.misses, y.misses)))};
 }
 
-/// True only if nothing in a volume can cover the sample at (x, y). Seen along the sample's ray the volume is
+/// True only if nothing in a box can cover the sample at (x, y). Seen along the sample's ray the box is
 /// a hexagon, and each of its three edge directions may separate them.
-RASTRUM_RULE Mask misses_sample(const Transform& t, const Volume& v, Floats x, Floats y) {
+RASTRUM_RULE Mask misses_sample(const Transform& t, const Aabb& v, Floats x, Floats y) {
   const Floats none = splat(0.0F);
   Floats across[3], down[3];
   for (int k = 0; k < 3; ++k) {

@@ -46,7 +46,7 @@ RASTRUM_RULE double radial_divisor(const Optics& o, double r2) {
   return 1 + r2 * (o.divisor[0] + r2 * (o.divisor[1] + r2 * o.divisor[2]));
 }
 
-RASTRUM_RULE Point2 bend(const Optics& o, Point2 p) {
+RASTRUM_RULE Point2 distort(const Optics& o, Point2 p) {
   const double r2 = p.x * p.x + p.y * p.y;
   const double s = radial_numerator(o, r2) / radial_divisor(o, r2);
   const double p1 = o.tangential[0], p2 = o.tangential[1];
@@ -58,8 +58,8 @@ RASTRUM_RULE Point2 bend(const Optics& o, Point2 p) {
 RASTRUM_RULE bool to_image(const Optics& o, Point2 direction, Point2& position) {
   const Point2 mapped = map_direction(o, direction);
   if (!(mapped.x * mapped.x + mapped.y * mapped.y < o.reach)) return false;
-  const Point2 bent = bend(o, mapped);
-  position = {o.fx * bent.x + o.skew * bent.y + o.cx, o.fy * bent.y + o.cy};
+  const Point2 distorted = distort(o, mapped);
+  position = {o.fx * distorted.x + o.skew * distorted.y + o.cx, o.fy * distorted.y + o.cy};
   return true;
 }
 

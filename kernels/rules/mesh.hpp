@@ -8,7 +8,7 @@ namespace rastrum::rules {
 
 using Corners = Triple<uint32_t>;
 
-struct Paint {
+struct MaterialData {
   LinearColor color;
   Texture texture;
   Vec3 to_u, to_v;  ///< applied to the mesh's (u, v, 1)
@@ -56,8 +56,8 @@ struct MeshArrays {
   Array<Corners> texcoord_indices;
   Array<Rgba> vertex_colors;
   Array<Rgba> face_colors;
-  Array<uint32_t> face_paints;
-  Array<Paint> paints;
+  Array<uint32_t> face_materials;
+  Array<MaterialData> materials;
 };
 
 /// Of unit length, or zero if the triangle has no area.

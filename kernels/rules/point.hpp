@@ -5,13 +5,13 @@
 
 namespace rastrum::rules {
 
-struct Splat {
+struct PointFragment {
   uint32_t slot;  ///< no_slot if the point is not seen
-  int32_t rank;
+  int32_t depth_bits;
 };
 
 /// A point goes to the pixel that holds its projection, which is not snapped first.
-RASTRUM_RULE Splat place_point(const Draw& draw, const Grid& grid, const Optics& optics, Vec3 point) {
+RASTRUM_RULE PointFragment place_point(const Draw& draw, const Grid& grid, const Optics& optics, Vec3 point) {
   const Transform& t = draw.transform;
   const Vec3d exact = project_exactly(draw, point);
   const auto depth = static_cast<float>(exact.z);
@@ -25,7 +25,7 @@ RASTRUM_RULE Splat place_point(const Draw& draw, const Grid& grid, const Optics&
   }
   if (!(at.x >= 0 && at.y >= 0 && at.x < grid.width && at.y < grid.height)) return {no_slot, 0};
   return {pixel_slot(grid, static_cast<int32_t>(at.x), static_cast<int32_t>(at.y)),
-          rank_from_z(t.perspective() ? 1 / depth : depth, t.rank_flip)};
+          encode_depth(t.perspective() ? 1 / depth : depth, t.depth_flip)};
 }
 
 }  // namespace rastrum::rules

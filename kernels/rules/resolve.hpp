@@ -6,10 +6,10 @@
 
 namespace rastrum::rules {
 
-enum class Look : int32_t { lit, unlit, normals, ids, depth };
+enum class ShadingMode : int32_t { lit, unlit, normals, ids, depth };
 
 struct Style {
-  Look look;
+  ShadingMode shading;
   Rgba background;
   bool wireframe;
   bool flat;
@@ -36,7 +36,7 @@ struct Targets {
 };
 
 /// All that a pass reads, in the memory of the processor that runs it.
-struct Stage {
+struct Uniforms {
   Grid grid;
   Style style;
   const View* views;
@@ -46,20 +46,21 @@ struct Stage {
 };
 
 /// A set-up triangle's key at a sample, or empty_key. `element` is its index in its mesh.
-RASTRUM_RULE Key key_at(const Stage& stage, const Draw& draw, const Triangle& triangle, uint32_t element,
-                        Sample s) {
-  const int32_t rank = rank_at(triangle, s);
-  if (rank == empty_rank) return empty_key;
-  if (draw.masked && is_hole(*stage.tables, draw, stage.meshes[draw.mesh], element, s)) return empty_key;
-  return make_key(rank, draw.first_id + element);
+RASTRUM_RULE Key key_at(const Uniforms& uniforms, const Draw& draw, const Triangle& triangle,
+                        uint32_t element, Sample s) {
+  const int32_t depth_bits = depth_bits_at(triangle, s);
+  if (depth_bits == clear_depth) return empty_key;
+  if (draw.masked && is_hole(*uniforms.tables, draw, uniforms.meshes[draw.mesh], element, s))
+    return empty_key;
+  return make_key(depth_bits, draw.first_id + element);
 }
 
 RASTRUM_RULE size_t element_count(const Draw& draw, const MeshArrays& mesh) {
   return draw.points ? mesh.positions.size : mesh.triangles.size;
 }
 
-RASTRUM_RULE const Draw& draw_of(const Stage& stage, const View& view, uint32_t id) {
-  const Draw* draws = stage.draws + view.first_draw;
+RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, uint32_t id) {
+  const Draw* draws = uniforms.draws + view.first_draw;
   uint32_t low = 0;
   for (uint32_t count = view.draw_count; count > 1;) {
     const uint32_t half = count / 2;
@@ -86,20 +87,20 @@ struct Element {
   const Draw* draw = nullptr;
   uint32_t id = 0;
   Corners corners{};
-  Outline outline{};
+  ScreenTriangle on_screen{};
   CornerNormals normals{};
 };
 
 RASTRUM_RULE bool needs_normals(const Style& style, bool color, bool normals) {
-  return normals || (color && (style.look == Look::lit || style.look == Look::normals));
+  return normals || (color && (style.shading == ShadingMode::lit || style.shading == ShadingMode::normals));
 }
 
-RASTRUM_RULE void load_element(const Stage& stage, const Targets& targets, const View& view, uint32_t id,
-                               Element& e) {
-  e.draw = &draw_of(stage, view, id);
+RASTRUM_RULE void load_element(const Uniforms& uniforms, const Targets& targets, const View& view,
+                               uint32_t id, Element& e) {
+  e.draw = &draw_of(uniforms, view, id);
   e.id = id;
   if (!targets.need_surface()) return;
-  const MeshArrays& mesh = stage.meshes[e.draw->mesh];
+  const MeshArrays& mesh = uniforms.meshes[e.draw->mesh];
   const uint32_t index = id - e.draw->first_id;
   if (e.draw->points) {
     const Vec3 normal =
@@ -109,9 +110,9 @@ RASTRUM_RULE void load_element(const Stage& stage, const Targets& targets, const
     return;
   }
   e.corners = mesh.triangles[index];
-  e.outline = outline_of(*e.draw, mesh, e.corners);
-  if (needs_normals(stage.style, targets.any_color(), targets.normals != nullptr)) {
-    e.normals = corner_normals(mesh, index, e.corners, e.outline, stage.style.flat);
+  e.on_screen = screen_triangle_of(*e.draw, mesh, e.corners);
+  if (needs_normals(uniforms.style, targets.any_color(), targets.normals != nullptr)) {
+    e.normals = corner_normals(mesh, index, e.corners, e.on_screen, uniforms.style.flat);
   }
 }
 
@@ -137,12 +138,12 @@ RASTRUM_RULE Rgba id_color(uint32_t id) {
 
 struct Fragment {
   float depth;
-  Weights weights;
+  Barycentrics weights;
   Vec3 world_normal;
 };
 
-RASTRUM_RULE Vec3 reported_normal(const Stage& stage, const View& view, const Fragment& f) {
-  return stage.style.camera_normals ? view.world_to_camera * f.world_normal : f.world_normal;
+RASTRUM_RULE Vec3 reported_normal(const Uniforms& uniforms, const View& view, const Fragment& f) {
+  return uniforms.style.camera_normals ? view.world_to_camera * f.world_normal : f.world_normal;
 }
 
 RASTRUM_RULE Vec3 world_normal(const Element& e, Vec3 weights) {
@@ -154,25 +155,25 @@ RASTRUM_RULE Vec3 world_normal(const Element& e, Vec3 weights) {
 }
 
 /// Linear RGB.
-RASTRUM_RULE Vec3 shade(const Stage& stage, const View& view, const Element& e, const Fragment& f) {
-  const ColorTables& tables = *stage.tables;
-  const Look look = stage.style.look;
-  if (look == Look::ids) return decode(tables, id_color(e.id)).rgb;
-  if (look == Look::normals) {
-    const Vec3 n = reported_normal(stage, view, f) * 0.5F + Vec3{0.5F, 0.5F, 0.5F};
+RASTRUM_RULE Vec3 shade(const Uniforms& uniforms, const View& view, const Element& e, const Fragment& f) {
+  const ColorTables& tables = *uniforms.tables;
+  const ShadingMode shading = uniforms.style.shading;
+  if (shading == ShadingMode::ids) return decode(tables, id_color(e.id)).rgb;
+  if (shading == ShadingMode::normals) {
+    const Vec3 n = reported_normal(uniforms, view, f) * 0.5F + Vec3{0.5F, 0.5F, 0.5F};
     return decode(tables, {to_byte(n.x), to_byte(n.y), to_byte(n.z), 255}).rgb;
   }
-  if (look == Look::depth) {
+  if (shading == ShadingMode::depth) {
     const float back = clamp((f.depth - view.nearest) / (view.farthest - view.nearest), 0.0F, 1.0F);
     const uint8_t grey = to_byte(0.94F - 0.84F * back);
     return decode(tables, {grey, grey, grey, 255}).rgb;
   }
   const Draw& draw = *e.draw;
   Vec3 base =
-      base_color(tables, stage.meshes[draw.mesh], e.id - draw.first_id, e.corners, f.weights, draw.points)
+      base_color(tables, uniforms.meshes[draw.mesh], e.id - draw.first_id, e.corners, f.weights, draw.points)
           .rgb;
-  if (look == Look::unlit || is_zero(f.world_normal)) return base;
-  if (stage.style.wireframe) base = base * 0.4F;
+  if (shading == ShadingMode::unlit || is_zero(f.world_normal)) return base;
+  if (uniforms.style.wireframe) base = base * 0.4F;
   // Both sides are lit, also where a file's normals disagree with its winding.
   const Vec3 n = view.world_to_camera * f.world_normal;
   const Vec3* given = e.normals.corners;
@@ -181,28 +182,30 @@ RASTRUM_RULE Vec3 shade(const Stage& stage, const View& view, const Element& e, 
   return light(base, away ? n * -1.0F : n);
 }
 
-RASTRUM_RULE void write_color(const Stage& stage, const Targets& t, size_t pixel, bool hit, Vec3 rgb) {
+RASTRUM_RULE void write_color(const Uniforms& uniforms, const Targets& t, size_t pixel, bool hit, Vec3 rgb) {
   if (t.sums == nullptr) {
-    t.color[pixel] = hit ? encode(*stage.tables, {rgb, 1}) : stage.style.background;
+    t.color[pixel] = hit ? encode(*uniforms.tables, {rgb, 1}) : uniforms.style.background;
     return;
   }
   ColorSum sum = t.sample == 0 ? ColorSum{} : t.sums[pixel];
   if (hit) add_sample(sum, rgb);
   t.sums[pixel] = sum;
-  if (t.color != nullptr) t.color[pixel] = blend(*stage.tables, sum, t.sample_count, stage.style.background);
+  if (t.color != nullptr)
+    t.color[pixel] = blend(*uniforms.tables, sum, t.sample_count, uniforms.style.background);
 }
 
 /// Writes every layer at index `pixel` of the targets.
-RASTRUM_RULE void resolve_key(const Stage& stage, const Targets& t, const View& view, Key key, Sample s,
+RASTRUM_RULE void resolve_key(const Uniforms& uniforms, const Targets& t, const View& view, Key key, Sample s,
                               size_t pixel, Element& e) {
   const bool hit = key != empty_key;
   Fragment f{};
   if (hit) {
-    if (e.draw == nullptr || e.id != id_of(key)) load_element(stage, t, view, id_of(key), e);
-    f.depth = depth_from_rank(rank_of(key), e.draw->transform.rank_flip);
+    if (e.draw == nullptr || e.id != id_of(key)) load_element(uniforms, t, view, id_of(key), e);
+    f.depth = decode_depth(depth_bits_of(key), e.draw->transform.depth_flip);
     if (t.need_surface())
-      f.weights = e.draw->points ? Weights{{1, 0, 0}, {}, {}, 1} : weights_at(*e.draw, e.outline, s);
-    if (needs_normals(stage.style, t.any_color(), t.normals != nullptr))
+      f.weights =
+          e.draw->points ? Barycentrics{{1, 0, 0}, {}, {}, 1} : barycentrics_at(*e.draw, e.on_screen, s);
+    if (needs_normals(uniforms.style, t.any_color(), t.normals != nullptr))
       f.world_normal = world_normal(e, f.weights.at);
   }
   if (t.depth != nullptr) t.depth[pixel] = f.depth;
@@ -210,17 +213,17 @@ RASTRUM_RULE void resolve_key(const Stage& stage, const Targets& t, const View& 
   if (t.instances != nullptr) t.instances[pixel] = hit ? e.draw->instance : -1;
   if (t.mask != nullptr) t.mask[pixel] = hit ? 1 : 0;
   if (t.barycentrics != nullptr) t.barycentrics[pixel] = f.weights.at;
-  if (t.normals != nullptr) t.normals[pixel] = hit ? reported_normal(stage, view, f) : Vec3{};
-  if (t.any_color()) write_color(stage, t, pixel, hit, hit ? shade(stage, view, e, f) : Vec3{});
+  if (t.normals != nullptr) t.normals[pixel] = hit ? reported_normal(uniforms, view, f) : Vec3{};
+  if (t.any_color()) write_color(uniforms, t, pixel, hit, hit ? shade(uniforms, view, e, f) : Vec3{});
 }
 
 /// The key that a pixel shows, from all keys of its view.
-RASTRUM_RULE Key shown_key(const Stage& stage, const View& view, const Key* keys, int32_t column,
+RASTRUM_RULE Key shown_key(const Uniforms& uniforms, const View& view, const Key* keys, int32_t column,
                            int32_t row) {
-  const uint32_t slot = pixel_slot(stage.grid, column, row);
+  const uint32_t slot = pixel_slot(uniforms.grid, column, row);
   const Key key = slot == no_slot ? empty_key : keys[slot];
-  if (key == empty_key || !stage.style.wireframe || draw_of(stage, view, id_of(key)).points) return key;
-  return is_on_wire(stage.grid, keys, column, row, key) ? key : empty_key;
+  if (key == empty_key || !uniforms.style.wireframe || draw_of(uniforms, view, id_of(key)).points) return key;
+  return is_on_wire(uniforms.grid, keys, column, row, key) ? key : empty_key;
 }
 
 /// A pixel that shows nothing may have no sample.
@@ -234,12 +237,12 @@ RASTRUM_RULE size_t pixel_index(const Grid& grid, uint32_t view, int32_t column,
 }
 
 /// Resolves one pixel from the keys of the whole batch.
-RASTRUM_RULE void resolve_pixel(const Stage& stage, const Targets& t, const Key* keys, uint32_t view,
+RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, const Key* keys, uint32_t view,
                                 int32_t column, int32_t row, Element& e) {
-  const Grid& grid = stage.grid;
-  const Key key =
-      shown_key(stage, stage.views[view], keys + static_cast<size_t>(view) * grid.slot_count, column, row);
-  resolve_key(stage, t, stage.views[view], key, shown_sample(grid, key, column, row),
+  const Grid& grid = uniforms.grid;
+  const Key key = shown_key(uniforms, uniforms.views[view],
+                            keys + static_cast<size_t>(view) * grid.slot_count, column, row);
+  resolve_key(uniforms, t, uniforms.views[view], key, shown_sample(grid, key, column, row),
               pixel_index(grid, view, column, row), e);
 }
 

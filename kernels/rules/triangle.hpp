@@ -24,12 +24,12 @@ RASTRUM_RULE int64_t evaluate(const Line& line, int32_t x, int32_t y) {
 struct Triangle {
   Line edges[3];
   Box extent;
-  /// z is `ramp` if the triangle is small, else `plane` held to [least_z, most_z].
+  /// z is `interpolant` if the triangle is small, else `plane` held to [least_z, most_z].
   Vec3d plane;
-  Ramp ramp;
+  ZInterpolant interpolant;
   float least_z, most_z;
-  int32_t near_rank, far_rank;
-  int32_t rank_flip;
+  int32_t near_bits, far_bits;
+  int32_t depth_flip;
   bool small;
 };
 
@@ -126,8 +126,8 @@ RASTRUM_RULE bool set_up_depth(const Draw& draw, const Corner& c0, const Corner&
   const float far_z = z_of(lesser(static_cast<float>(farthest), max_depth * 2));
   out.least_z = lesser(near_z, far_z);
   out.most_z = greater(near_z, far_z);
-  out.near_rank = rank_from_z(z_of(t.near), t.rank_flip);
-  out.far_rank = rank_from_z(z_of(t.far), t.rank_flip);
+  out.near_bits = encode_depth(z_of(t.near), t.depth_flip);
+  out.far_bits = encode_depth(z_of(t.far), t.depth_flip);
 
   Plane plane = plane_through(perspective, c0.exact, c1.exact, c2.exact);
   const bool holds_eye = perspective && nearest <= 0 && plane.determinant == 0;
@@ -169,7 +169,7 @@ RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& 
                    q2 = project(t, p2.x, p2.y, p2.z);
   Corner c0{q0.vertex, q0.snapped, {}}, c1{q1.vertex, q1.snapped, {}}, c2{q2.vertex, q2.snapped, {}};
   out = {};
-  out.rank_flip = t.rank_flip;
+  out.depth_flip = t.depth_flip;
   out.extent = extent_of(c0.vertex, c1.vertex, c2.vertex);
   out.small = q0.inside && q1.inside && q2.inside && is_small(out.extent);
   if (!out.small) {
@@ -196,29 +196,29 @@ RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& 
   if (!is_drawn(sign * parity, t.culled_sign)) return false;
   for (Line& edge : out.edges) edge = {edge.a * sign, edge.b * sign, edge.c * sign};
   if (!out.small) return set_up_depth(draw, c0, c1, c2, sign, out);
-  out.ramp = make_ramp(c0.vertex.z, c1.vertex.z, c2.vertex.z, static_cast<int32_t>(area));
+  out.interpolant = make_z_interpolant(c0.vertex.z, c1.vertex.z, c2.vertex.z, static_cast<int32_t>(area));
   return true;
 }
 
-RASTRUM_RULE int32_t plane_rank(const Triangle& t, int32_t x, int32_t y) {
+RASTRUM_RULE int32_t plane_depth_bits(const Triangle& t, int32_t x, int32_t y) {
   const auto z = static_cast<float>(plane_z<double>(t.plane.x, t.plane.y, t.plane.z, x, y));
-  return rank_from_z(clamp(z, t.least_z, t.most_z), t.rank_flip);
+  return encode_depth(clamp(z, t.least_z, t.most_z), t.depth_flip);
 }
 
-/// The triangle's rank at a sample, or empty_rank if it does not cover it.
-RASTRUM_RULE int32_t rank_at(const Triangle& t, Sample s) {
+/// The triangle's depth at a sample, or clear_depth if it does not cover it.
+RASTRUM_RULE int32_t depth_bits_at(const Triangle& t, Sample s) {
   int64_t e[3];
   for (int i = 0; i < 3; ++i) {
     e[i] = evaluate(t.edges[i], s.x, s.y);
-    if (e[i] <= edge_floor(t.edges[i].a, t.edges[i].b)) return empty_rank;
+    if (e[i] <= top_left_bias(t.edges[i].a, t.edges[i].b)) return clear_depth;
   }
   if (t.small) {
-    return rank_from_z(
-        ramp_z(t.ramp, static_cast<int32_t>(e[0]), static_cast<int32_t>(e[1]), static_cast<int32_t>(e[2])),
-        t.rank_flip);
+    return encode_depth(interpolate_z(t.interpolant, static_cast<int32_t>(e[0]), static_cast<int32_t>(e[1]),
+                                      static_cast<int32_t>(e[2])),
+                        t.depth_flip);
   }
-  const int32_t rank = plane_rank(t, s.x, s.y);
-  return rank >= t.near_rank && rank <= t.far_rank ? rank : empty_rank;
+  const int32_t depth_bits = plane_depth_bits(t, s.x, s.y);
+  return depth_bits >= t.near_bits && depth_bits <= t.far_bits ? depth_bits : clear_depth;
 }
 
 /// False only if the triangle covers no position in `extent`.
@@ -231,12 +231,12 @@ RASTRUM_RULE bool may_touch(const Triangle& t, const Box& extent) {
   return touches;
 }
 
-/// A rank that the triangle does not undercut within `extent`.
-RASTRUM_RULE int32_t nearest_rank(const Triangle& t, const Box& extent) {
+/// A depth that the triangle does not undercut within `extent`.
+RASTRUM_RULE int32_t nearest_depth_bits(const Triangle& t, const Box& extent) {
   if (t.small) return 0;
-  const double nearer = t.rank_flip != 0 ? 1 : -1;
-  return plane_rank(t, t.plane.x * nearer > 0 ? extent.x1 : extent.x0,
-                    t.plane.y * nearer > 0 ? extent.y1 : extent.y0);
+  const double nearer = t.depth_flip != 0 ? 1 : -1;
+  return plane_depth_bits(t, t.plane.x * nearer > 0 ? extent.x1 : extent.x0,
+                          t.plane.y * nearer > 0 ? extent.y1 : extent.y0);
 }
 
 }  // namespace rastrum::rules

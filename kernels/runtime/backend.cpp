@@ -2,7 +2,7 @@
 
 namespace rastrum {
 
-Output borrow_output(Pool& pool, const Batch& batch) {
+Output borrow_output(BufferPool& pool, const Batch& batch) {
   Output output;
   for (std::size_t i = 0; i < layer_count; ++i) {
     if (has(batch.layers, layer_at(i)))
@@ -11,11 +11,11 @@ Output borrow_output(Pool& pool, const Batch& batch) {
   return output;
 }
 
-std::shared_ptr<rules::Key> borrow_keys(Pool& pool, const Batch& batch) {
+std::shared_ptr<rules::Key> borrow_keys(BufferPool& pool, const Batch& batch) {
   return std::static_pointer_cast<rules::Key>(pool.borrow(batch.key_count() * sizeof(rules::Key)));
 }
 
-std::shared_ptr<rules::ColorSum> borrow_sums(Pool& pool, const Batch& batch) {
+std::shared_ptr<rules::ColorSum> borrow_sums(BufferPool& pool, const Batch& batch) {
   if (!batch.is_supersampled()) return nullptr;
   return std::static_pointer_cast<rules::ColorSum>(
       pool.borrow(batch.pixel_count() * sizeof(rules::ColorSum)));
@@ -37,7 +37,7 @@ rules::Targets targets_of(const Pass& pass, const Output& output, rules::ColorSu
           pass.sample_count};
 }
 
-rules::Stage host_stage(const SceneData& scene, const Batch& batch, const Pass& pass) {
+rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass) {
   return {batch.grid(),      batch.style,           pass.views.data(),
           pass.draws.data(), scene.meshes().data(), &color_tables()};
 }

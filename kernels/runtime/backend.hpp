@@ -55,17 +55,17 @@ struct Output {
   std::optional<int> cuda_device;
 };
 
-Output borrow_output(Pool& pool, const Batch& batch);
+Output borrow_output(BufferPool& pool, const Batch& batch);
 
-std::shared_ptr<rules::Key> borrow_keys(Pool& pool, const Batch& batch);
+std::shared_ptr<rules::Key> borrow_keys(BufferPool& pool, const Batch& batch);
 
 /// Null unless the batch is supersampled.
-std::shared_ptr<rules::ColorSum> borrow_sums(Pool& pool, const Batch& batch);
+std::shared_ptr<rules::ColorSum> borrow_sums(BufferPool& pool, const Batch& batch);
 
 /// Where a pass writes.
 rules::Targets targets_of(const Pass& pass, const Output& output, rules::ColorSum* sums);
 
-rules::Stage host_stage(const SceneData& scene, const Batch& batch, const Pass& pass);
+rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass);
 
 /// A batch on its way. Destroying it early abandons the batch safely.
 class Pending {
@@ -74,7 +74,7 @@ class Pending {
   virtual Output finish() = 0;
 };
 
-/// Draws one SceneData, which must outlive it. Its calls run on the current Team.
+/// Draws one SceneData, which must outlive it. Its calls run on the current ThreadPool.
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -82,8 +82,8 @@ class Backend {
   /// Whether start() can make these layers. If not, the host resolves them from draw_keys().
   virtual bool can_resolve(const Batch& /*batch*/) { return true; }
 
-  /// Follows can_resolve(). At most two batches are pending at once. `batch` must outlive the result. Stage
-  /// times are appended to `times`, unless it is null, by the time the batch is finished.
+  /// Follows can_resolve(). At most two batches are pending at once. `batch` must outlive the result.
+  /// Uniforms times are appended to `times`, unless it is null, by the time the batch is finished.
   virtual std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) = 0;
 
   /// Fills batch.key_count() keys in host memory.

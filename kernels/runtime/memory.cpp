@@ -38,7 +38,7 @@ std::shared_ptr<void> allocate_host(std::size_t bytes) {
   return {aligned, [base, mapped](void*) { munmap(base, mapped); }};
 }
 
-std::shared_ptr<void> Pool::borrow(std::size_t bytes) {
+std::shared_ptr<void> BufferPool::borrow(std::size_t bytes) {
   Block block{nullptr, bytes};
   {
     const std::scoped_lock lock(shelf_->mutex);

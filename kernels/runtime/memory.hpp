@@ -56,11 +56,11 @@ void resize_large(std::vector<T>& vector, std::size_t size) {
 
 /// Lends blocks and takes them back for reuse, so that a steady frame allocates nothing. A block may be
 /// given back from any thread, and after the pool is gone.
-class Pool {
+class BufferPool {
  public:
   using Allocate = std::function<std::shared_ptr<void>(std::size_t)>;
 
-  explicit Pool(Allocate allocate) : allocate_(std::move(allocate)) {}
+  explicit BufferPool(Allocate allocate) : allocate_(std::move(allocate)) {}
 
   std::shared_ptr<void> borrow(std::size_t bytes);
 

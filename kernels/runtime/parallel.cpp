@@ -28,15 +28,15 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& bod
   for (std::size_t i = 0; i < count; ++i) body(i);
 }
 
-int team_size() { return works_alone() ? 1 : tbb::this_task_arena::max_concurrency(); }
+int worker_count() { return works_alone() ? 1 : tbb::this_task_arena::max_concurrency(); }
 
-int team_index() { return works_alone() ? 0 : std::max(tbb::this_task_arena::current_thread_index(), 0); }
+int worker_index() { return works_alone() ? 0 : std::max(tbb::this_task_arena::current_thread_index(), 0); }
 
-struct Team::Arena : tbb::task_arena {
+struct ThreadPool::Arena : tbb::task_arena {
   using task_arena::task_arena;
 };
 
-Team::Team(int threads) {
+ThreadPool::ThreadPool(int threads) {
   if (threads < 0) throw InvalidArgument("threads must be 0 or more, not " + std::to_string(threads));
   if (works_alone()) return;
   const int cores = tbb::info::default_concurrency();
@@ -45,6 +45,8 @@ Team::Team(int threads) {
             }};
 }
 
-void Team::run(const std::function<void()>& work) const { works_alone() ? work() : arena_->execute(work); }
+void ThreadPool::run(const std::function<void()>& work) const {
+  works_alone() ? work() : arena_->execute(work);
+}
 
 }  // namespace rastrum

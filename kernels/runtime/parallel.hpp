@@ -9,7 +9,7 @@
 
 namespace rastrum {
 
-/// Calls `body(i)` for each i below `count`, on the current team. The first exception reaches the caller.
+/// Calls `body(i)` for each i below `count`, on the current pool. The first exception reaches the caller.
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& body);
 
 constexpr std::size_t divide_up(std::size_t value, std::size_t divisor) {
@@ -23,17 +23,17 @@ void parallel_runs(std::size_t count, std::size_t grain, const Body& body) {
                [&](std::size_t run) { body(run * grain, std::min(count, (run + 1) * grain)); });
 }
 
-/// The number of threads in the current team, and this thread's index below it.
-int team_size();
-int team_index();
+/// The number of threads in the current pool, and this thread's index below it.
+int worker_count();
+int worker_index();
 
 /// A limited set of threads.
-class Team {
+class ThreadPool {
  public:
   /// 0 is one thread for each core. Throws InvalidArgument for a negative count.
-  explicit Team(int threads);
+  explicit ThreadPool(int threads);
 
-  /// Calls `work` with this as the current team.
+  /// Calls `work` with this as the current pool.
   void run(const std::function<void()>& work) const;
 
  private:

@@ -7,52 +7,52 @@
 
 namespace rastrum {
 
-/// The most that one cluster holds.
-struct ClusterShape {
+/// The most that one meshlet holds.
+struct MeshletShape {
   int vertices;
   int triangles;
 };
 
 struct CpuTuning {
   /// 64 vertices are four AVX-512 registers, so a corner is looked up by permutes.
-  static constexpr ClusterShape largest_cluster{64, 128};
+  static constexpr MeshletShape largest_meshlet{64, 128};
   /// 128 x 128 keys stay in a core's L2 cache.
   static constexpr int largest_tile = 128;
-  static constexpr int pyramid_block = 16;
+  static constexpr int hiz_block = 16;
 
-  ClusterShape cluster = largest_cluster;
+  MeshletShape meshlet = largest_meshlet;
   int tile = largest_tile;
   int smallest_tile = 32;  ///< tiles are split down to this while there are too few for the threads
   int tiles_per_thread = 6;
   int lane_pixels = 24;              ///< a triangle whose box has more pixels gets all lanes to itself
-  int sorted_cluster_pixels = 1024;  ///< clusters that cover more wait their turn from near to far
+  int sorted_meshlet_pixels = 1024;  ///< meshlets that cover more wait their turn from near to far
   int lens_cells = 12;  ///< a vector of triangles with no more cells each than this is drawn sample by sample
 };
 
 struct CudaTuning {
   static constexpr int warp = 32;
   /// Larger than the CPU's: fewer vertices are shared with neighbours, so fewer bytes are read.
-  static constexpr ClusterShape largest_cluster{176, 256};
+  static constexpr MeshletShape largest_meshlet{176, 256};
   static constexpr int largest_block = 128;
   static constexpr int largest_direct_cells = 255;
   static constexpr int depth_buckets = 256;
-  /// Cells along the side of a texel of the depth pyramid's two levels, as powers of two.
+  /// Cells along the side of a texel of the Hi-Z's two levels, as powers of two.
   static constexpr int fine_bits = 2;
   static constexpr int coarse_bits = 5;
 
-  ClusterShape cluster = largest_cluster;
+  MeshletShape meshlet = largest_meshlet;
   int block = largest_block;
   int direct_cells = largest_direct_cells;  ///< a triangle whose box has more cells goes to the tiles
   int tile_bits = 4;
-  int waves = 3;                       ///< the pyramid is rebuilt between them
-  std::uint32_t wave_clusters = 2048;  ///< fewer clusters than this are drawn in one wave
-  std::uint32_t cluster_queue = 1U << 22;
+  int waves = 3;                       ///< the Hi-Z is rebuilt between them
+  std::uint32_t wave_meshlets = 2048;  ///< fewer meshlets than this are drawn in one wave
+  std::uint32_t meshlet_queue = 1U << 22;
   std::uint32_t triangle_queue = 1U << 18;
   std::size_t largest_piece = std::size_t{64} << 20;  ///< bytes streamed at a time
   std::size_t pinned_frames = std::size_t{1} << 30;   ///< bytes; frames beyond it are pageable
 
-  static_assert(largest_cluster.vertices <= 256 && largest_cluster.triangles <= 256, "indices are bytes");
-  static_assert(largest_direct_cells * largest_cluster.triangles <= 0xFFFF, "cell offsets are 16 bits");
+  static_assert(largest_meshlet.vertices <= 256 && largest_meshlet.triangles <= 256, "indices are bytes");
+  static_assert(largest_direct_cells * largest_meshlet.triangles <= 0xFFFF, "cell offsets are 16 bits");
   static_assert(largest_block % warp == 0);
 };
 
@@ -60,7 +60,7 @@ struct Tuning {
   CpuTuning cpu;
   CudaTuning cuda;
   bool culling = true;
-  std::size_t chunk_triangles = 1 << 15;  ///< sorted and clustered by one thread, within its cache
+  std::size_t chunk_triangles = 1 << 15;  ///< sorted and cut into meshlets by one thread, within its cache
   std::size_t batch_pixels = 1 << 21;     ///< views are drawn together up to this
   std::size_t batch_draws = 1 << 16;
 };

@@ -56,7 +56,7 @@ void MeshJob::share_normals() {
 
 DeviceInfo MeshJob::prepare(const RendererOptions& options, const RenderOptions& drawing) {
   DeviceInfo device;
-  team_.emplace(options.threads).run([&] {
+  threads_.emplace(options.threads).run([&] {
     data_ = std::make_unique<SceneData>(portion_.held, portion_.drawn_boxes);
     if (wants_smooth_normals(drawing)) share_normals();
     prepare_shading(*data_, drawing);
@@ -79,21 +79,21 @@ void MeshJob::renumber(Pass& pass) const {
 }
 
 /// A pixel that shows nothing is the leader's. All others stay zero, so that the ranks' layers can be or-ed.
-void MeshJob::resolve_own(const rules::Stage& stage, const rules::Targets& targets,
+void MeshJob::resolve_own(const rules::Uniforms& uniforms, const rules::Targets& targets,
                           const rules::Key* keys) const {
-  const rules::Grid& grid = stage.grid;
-  const rules::View& view = stage.views[0];
+  const rules::Grid& grid = uniforms.grid;
+  const rules::View& view = uniforms.views[0];
   const auto owns = [&](rules::Key key) {
     if (key == rules::empty_key || view.draw_count == 0) return key == rules::empty_key && leads();
-    const rules::Draw& draw = draw_of(stage, view, rules::id_of(key));
-    return rules::id_of(key) - draw.first_id < element_count(draw, stage.meshes[draw.mesh]);
+    const rules::Draw& draw = draw_of(uniforms, view, rules::id_of(key));
+    return rules::id_of(key) - draw.first_id < element_count(draw, uniforms.meshes[draw.mesh]);
   };
   parallel_for(grid.height, [&](std::size_t y) {
     rules::Element element;
     for (int column = 0, row = static_cast<int>(y); column < grid.width; ++column) {
       const std::uint32_t slot = pixel_slot(grid, column, row);
       if (!owns(slot == rules::no_slot ? rules::empty_key : keys[slot])) continue;
-      resolve_pixel(stage, targets, keys, 0, column, row, element);
+      resolve_pixel(uniforms, targets, keys, 0, column, row, element);
       std::int32_t* id = targets.ids == nullptr ? nullptr : targets.ids + pixel_index(grid, 0, column, row);
       if (id == nullptr || *id < 0) continue;
       *id += static_cast<std::int32_t>(
@@ -144,7 +144,7 @@ Frame MeshJob::draw(const Camera& camera, const RenderOptions& options) {
       targets.color = nullptr;
       targets.sample = 1;
     }
-    resolve_own(host_stage(*data_, batch, pass), targets, keys.get());
+    resolve_own(host_uniforms(*data_, batch, pass), targets, keys.get());
   }
   world_.meet();
   timed.emplace(merging_);
@@ -157,7 +157,7 @@ void MeshJob::render(std::span<const Camera> cameras, const RenderOptions& optio
                      const Renderer::FrameCallback& on_frame) {
   for (std::size_t i = 0; i < cameras.size(); ++i) {
     Frame frame;
-    team_->run([&] { frame = draw(cameras[i], options); });
+    threads_->run([&] { frame = draw(cameras[i], options); });
     if (leads()) on_frame(i, std::move(frame));
   }
 }

@@ -37,16 +37,17 @@ class MeshJob final : public RankJob {
   Frame draw(const Camera& camera, const RenderOptions& options);
   /// Gives a pass the numbers and the depth range that it would have in one process.
   void renumber(Pass& pass) const;
-  void resolve_own(const rules::Stage& stage, const rules::Targets& targets, const rules::Key* keys) const;
+  void resolve_own(const rules::Uniforms& uniforms, const rules::Targets& targets,
+                   const rules::Key* keys) const;
   void gather(const Batch& batch, const Output& output, rules::ColorSum* sums) const;
 
   Portion portion_;
-  std::optional<Team> team_;
+  std::optional<ThreadPool> threads_;
   Tuning tuning_;
   std::unique_ptr<SceneData> data_;
   std::unique_ptr<Planner> planner_;
   std::unique_ptr<Backend> backend_;
-  Pool pool_{allocate_host};
+  BufferPool pool_{allocate_host};
   std::size_t views_drawn_ = 0;
   double drawing_ = 0, merging_ = 0;  ///< seconds
 };

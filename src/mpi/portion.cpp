@@ -132,7 +132,7 @@ Portion load_portion(const World& world, const cli::Arguments& arguments, const 
                         arguments.render.mode == Mode::points};
   Portion portion;
   std::vector<FilePart> parts;
-  Team(options.threads).run([&] {
+  ThreadPool(options.threads).run([&] {
     for (std::size_t f = 0; f < arguments.meshes.size(); ++f)
       parts.push_back(read_part(arguments, f, options, share, portion));
   });

@@ -64,14 +64,14 @@ bool wants_smooth_normals(const RenderOptions& options) {
 }
 
 void prepare_shading(SceneData& scene, const RenderOptions& options) {
-  if (has(options.layers, Layer::color)) scene.require_paints();
+  if (has(options.layers, Layer::color)) scene.require_materials();
   if (wants_smooth_normals(options)) scene.require_normals();
 }
 
 Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineOptions& inner)
-    : team_(options.threads), tuning_(inner.tuning) {
+    : threads_(options.threads), tuning_(inner.tuning) {
   if (inner.reference) tuning_.culling = false;
-  team_.run([&] {
+  threads_.run([&] {
     scene_ = std::make_unique<SceneData>(scene);
     planner_ = std::make_unique<Planner>(*scene_, tuning_);
     device_ =
@@ -85,7 +85,7 @@ Engine::Started Engine::start(std::span<const Camera> cameras, const RenderOptio
                               std::vector<StageTime>* times) {
   Started started;
   if (cameras.empty()) return started;
-  team_.run([&] {
+  threads_.run([&] {
     started.batch = std::make_unique<Batch>(planner_->plan(cameras, options));
     const Batch& batch = *started.batch;
     prepare_shading(*scene_, options);
@@ -102,7 +102,7 @@ Output Engine::resolve_on_host(const Batch& batch) {
   const auto sums = borrow_sums(pool_, batch);
   for (const Pass& pass : batch.passes) {
     backend_->draw_keys(batch, pass, keys.get());
-    cpu::resolve(host_stage(*scene_, batch, pass), targets_of(pass, output, sums.get()), keys.get(),
+    cpu::resolve(host_uniforms(*scene_, batch, pass), targets_of(pass, output, sums.get()), keys.get(),
                  batch.view_count);
   }
   return batch.memory == Memory::device ? backend_->to_device(batch, output) : output;
@@ -120,7 +120,7 @@ void Engine::render(std::span<const Camera> cameras, const RenderOptions& option
     const Batch& batch = *current.batch;
     Started next = start(cameras.subspan(delivered + batch.view_count), options, times);
     Output output;
-    team_.run([&] { output = current.pending->finish(); });
+    threads_.run([&] { output = current.pending->finish(); });
     current.pending.reset();
     for (std::size_t view = 0; view < batch.view_count; ++view)
       on_frame(delivered++, frame_of(batch, output, view));
@@ -140,7 +140,7 @@ void Engine::update_positions(std::size_t mesh, std::span<const glm::vec3> posit
   const std::size_t count = scene_->scene().mesh(mesh).positions.size();
   require(positions.size() == count, "the number of positions", "the mesh's " + std::to_string(count),
           static_cast<double>(positions.size()));
-  team_.run([&] {
+  threads_.run([&] {
     scene_->set_positions(mesh, positions);
     backend_->positions_changed(mesh);
   });

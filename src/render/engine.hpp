@@ -39,13 +39,13 @@ class Engine {
 
   std::recursive_mutex mutex_;
   bool busy_ = false;
-  Team team_;
+  ThreadPool threads_;
   Tuning tuning_;
   std::unique_ptr<SceneData> scene_;
   std::unique_ptr<Planner> planner_;
   DeviceInfo device_;
   std::unique_ptr<Backend> backend_;
-  Pool pool_{allocate_host};
+  BufferPool pool_{allocate_host};
 };
 
 /// One view of a finished batch.

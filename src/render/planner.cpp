@@ -92,10 +92,10 @@ bool draws_points(const rules::MeshArrays& mesh, Mode mode) {
 }  // namespace
 
 rules::Style style_of(const RenderOptions& options) {
-  static_assert(static_cast<int>(Shading::depth) == static_cast<int>(rules::Look::depth),
+  static_assert(static_cast<int>(Shading::depth) == static_cast<int>(rules::ShadingMode::depth),
                 "the two lists are the same");
   const Color back = options.background;
-  return {static_cast<rules::Look>(options.shading),
+  return {static_cast<rules::ShadingMode>(options.shading),
           {back.r, back.g, back.b, back.a},
           options.mode == Mode::wireframe,
           options.flat,
@@ -152,21 +152,21 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
   draw.view = static_cast<std::uint32_t>(pass.views.size());
   draw.transform.near = std::clamp(static_cast<float>(camera.near()), rules::min_depth, rules::max_depth);
   draw.transform.far = std::clamp(static_cast<float>(camera.far()), rules::min_depth, rules::max_depth);
-  draw.transform.rank_flip = camera.is_orthographic() ? 0 : rules::perspective_flip;
+  draw.transform.depth_flip = camera.is_orthographic() ? 0 : rules::perspective_flip;
   for (std::size_t i = 0; i < placed_.size(); ++i) {
     const std::size_t mesh = scene_.scene().instances()[i].mesh;
     const Extent& extent = scene_.extent(mesh);
     if (extent.empty()) continue;
     // The view is applied first: that is where large coordinates cancel.
     set_matrix(draw, screen * (camera.view_matrix() * placed_[i].placement), extent);
-    const rules::Volume volume = extent.volume();
-    const rules::Footprint footprint = footprint_of(draw.transform, volume, samples.grid);
-    view.nearest = std::min(view.nearest, footprint.depth);
-    view.farthest = std::max(
-        view.farthest, footprint.depth + 2 * spread(volume, draw.transform.depth, draw.transform.depth, 0));
+    const rules::Aabb aabb = extent.aabb();
+    const rules::ScreenBounds bounds = screen_bounds_of(draw.transform, aabb, samples.grid);
+    view.nearest = std::min(view.nearest, bounds.depth);
+    view.farthest = std::max(view.farthest,
+                             bounds.depth + 2 * spread(aabb, draw.transform.depth, draw.transform.depth, 0));
     draw.points = draws_points(scene_.meshes()[mesh], options.mode);
     // A point can be in a pixel and yet beyond its sample.
-    if (tuning_.culling && !footprint.visible && !draw.points) continue;
+    if (tuning_.culling && !bounds.visible && !draw.points) continue;
     draw.normal_to_world = placed_[i].normal_to_world;
     draw.first_id = first_ids[i];
     draw.mesh = static_cast<std::uint32_t>(mesh);

@@ -5,16 +5,16 @@
 namespace rastrum {
 namespace {
 
-SelfTestCase compare_with_reference(const Trial& trial, Device device) {
-  const std::vector<Frame> expected = run_trial(trial, Device::cpu(), {.reference = true});
-  const std::vector<Frame> actual = run_trial(trial, device, {trial.tuning});
+SelfTestCase compare_with_reference(const TestScene& test, Device device) {
+  const std::vector<Frame> expected = draw_test_scene(test, Device::cpu(), {.reference = true});
+  const std::vector<Frame> actual = draw_test_scene(test, device, {test.tuning});
   std::size_t covered = 0;
   for (std::size_t view = 0; view < expected.size(); ++view) {
     const std::string difference = describe_difference(expected[view], actual[view]);
-    if (!difference.empty()) return {trial.name, false, "view " + std::to_string(view) + ": " + difference};
+    if (!difference.empty()) return {test.name, false, "view " + std::to_string(view) + ": " + difference};
     covered += std::ranges::count(expected[view].mask.pixels(), true);
   }
-  return {trial.name, covered > 0,
+  return {test.name, covered > 0,
           std::to_string(covered) + " covered pixels in " + std::to_string(expected.size()) +
               (expected.size() == 1 ? " view" : " views")};
 }
@@ -23,11 +23,11 @@ SelfTestCase compare_with_reference(const Trial& trial, Device device) {
 
 SelfTestReport self_test(Device device) {
   SelfTestReport report{choose_device(device), {}};
-  for (const Trial& trial : make_trials()) {
+  for (const TestScene& test : make_test_scenes()) {
     try {
-      report.cases.push_back(compare_with_reference(trial, report.device.device));
+      report.cases.push_back(compare_with_reference(test, report.device.device));
     } catch (const DeviceError& error) {
-      report.cases.push_back({trial.name, false, error.what()});
+      report.cases.push_back({test.name, false, error.what()});
     }
   }
   return report;

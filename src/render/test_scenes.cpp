@@ -108,7 +108,7 @@ Mesh make_soup(int count, float smallest, float largest, std::uint32_t seed) {
   return mesh;
 }
 
-std::vector<Trial> make_trials() {
+std::vector<TestScene> make_test_scenes() {
   const Size size{203, 149};
   const Scene mixed = mixed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
   const glm::dvec3 eye{0.4, 0.9, 3.6}, origin{0};
@@ -117,7 +117,7 @@ std::vector<Trial> make_trials() {
   const auto through = [&](double focal, const Lens& lens) {
     return Camera::from_intrinsics(size, {focal, focal * 1.05, 99, 77, 0.5}, lens).look_at(eye, origin);
   };
-  const Camera bent = through(150, {.radial = {-0.25, 0.06}, .tangential = {0.002, -0.003}});
+  const Camera distorted = through(150, {.radial = {-0.25, 0.06}, .tangential = {0.002, -0.003}});
   const Camera fisheye =
       through(70, {.model = LensModel::fisheye, .radial = {0.02}}).look_at({0, 0.5, 1.7}, origin);
   const RenderOptions all{.layers = every_layer};
@@ -126,7 +126,7 @@ std::vector<Trial> make_trials() {
     options.*option = value;
     return options;
   };
-  const Tuning occluding{.cuda = {.wave_clusters = 1}};
+  const Tuning occluding{.cuda = {.wave_meshlets = 1}};
   return {
       {"small triangles", Scene(make_sphere(110, 0.08F)), {view}, all},
       {"large triangles", soup, {view}, all},
@@ -136,15 +136,15 @@ std::vector<Trial> make_trials() {
        mixed,
        {view},
        with(&RenderOptions::layers, Layer::depth | Layer::ids | Layer::instances | Layer::mask)},
-      {"occlusion", mixed, {view, within, bent}, all, {}, occluding},
+      {"occlusion", mixed, {view, within, distorted}, all, {}, occluding},
       {"orthographic",
        mixed,
        {Camera::orthographic(size, -2, 2.5, -1.5, 1.6).look_at(eye, origin).with_range(3, 7)},
        all},
       {"face culling", mixed, {view, within}, with(&RenderOptions::cull, Cull::front)},
-      {"wireframe", mixed, {view, bent}, with(&RenderOptions::mode, Mode::wireframe)},
-      {"points", mixed, {view, bent, fisheye}, with(&RenderOptions::mode, Mode::points)},
-      {"lenses", mixed, {bent, fisheye, through(120, {.model = LensModel::fov, .omega = 0.9})}, all},
+      {"wireframe", mixed, {view, distorted}, with(&RenderOptions::mode, Mode::wireframe)},
+      {"points", mixed, {view, distorted, fisheye}, with(&RenderOptions::mode, Mode::points)},
+      {"lenses", mixed, {distorted, fisheye, through(120, {.model = LensModel::fov, .omega = 0.9})}, all},
       {"supersampling",
        mixed,
        {view.scaled(0.5)},
@@ -162,16 +162,16 @@ std::vector<Trial> make_trials() {
        {within.scaled(0.5)},
        all,
        {},
-       {.cuda = {.cluster_queue = 1, .triangle_queue = 1}}},
+       {.cuda = {.meshlet_queue = 1, .triangle_queue = 1}}},
       {"streaming", mixed, {view}, all, {.memory_budget = 120000}},
   };
 }
 
-std::vector<Frame> run_trial(const Trial& trial, Device device, const EngineOptions& options) {
-  RendererOptions renderer = trial.renderer;
+std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const EngineOptions& options) {
+  RendererOptions renderer = test.renderer;
   renderer.device = device;
   std::vector<Frame> frames;
-  Engine(trial.scene, renderer, options).render(trial.cameras, trial.options, [&](std::size_t, Frame frame) {
+  Engine(test.scene, renderer, options).render(test.cameras, test.options, [&](std::size_t, Frame frame) {
     frames.push_back(std::move(frame));
   });
   return frames;

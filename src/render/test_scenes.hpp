@@ -9,7 +9,7 @@
 
 namespace rastrum {
 
-struct Trial {
+struct TestScene {
   std::string name;
   Scene scene;
   std::vector<Camera> cameras;
@@ -18,9 +18,9 @@ struct Trial {
   Tuning tuning{};
 };
 
-std::vector<Trial> make_trials();
+std::vector<TestScene> make_test_scenes();
 
-std::vector<Frame> run_trial(const Trial& trial, Device device, const EngineOptions& options);
+std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const EngineOptions& options);
 
 /// Empty if every bit of every layer is the same, else the first difference.
 std::string describe_difference(const Frame& expected, const Frame& actual);

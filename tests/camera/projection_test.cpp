@@ -22,7 +22,7 @@ void expect_matrix(const glm::dmat4& actual, const glm::dmat4& expected) {
 TEST(Projection, EqualsGlm) {
   std::mt19937 random(1);
   std::uniform_real_distribution<double> unit(0.05, 1);
-  for (int trial = 0; trial < 100; ++trial) {
+  for (int test = 0; test < 100; ++test) {
     const double l = unit(random) - 1, r = l + unit(random), b = -unit(random), t = unit(random),
                  n = unit(random), f = n + 100 * unit(random);
     const double fov = 3 * unit(random), aspect = 2 * unit(random);

@@ -18,9 +18,9 @@ class Cuda : public testing::Test {
     EXPECT_EQ(cudaGetLastError(), cudaSuccess);
   }
 
-  static Trial trial_named(const std::string& name) {
-    const std::vector<Trial> trials = make_trials();
-    return *std::ranges::find(trials, name, &Trial::name);
+  static TestScene test_scene_named(const std::string& name) {
+    const std::vector<TestScene> tests = make_test_scenes();
+    return *std::ranges::find(tests, name, &TestScene::name);
   }
 
   static std::vector<std::string> calls_among(std::initializer_list<std::string_view> kinds) {
@@ -33,8 +33,8 @@ class Cuda : public testing::Test {
   }
 
   const RendererOptions gpu{.device = Device::cuda(0)};
-  const Scene mixed = trial_named("occlusion").scene;
-  const Camera view = trial_named("occlusion").cameras[0].scaled(0.4);
+  const Scene mixed = test_scene_named("occlusion").scene;
+  const Camera view = test_scene_named("occlusion").cameras[0].scaled(0.4);
   const RenderOptions all{.layers = every_layer};
 };
 
@@ -42,13 +42,13 @@ TEST_F(Cuda, TheOrderOfBlocksWarpsAndLanesChangesNoBit) {
   const Frame expected = draw_reference(mixed, view);
   for (int seed = 1; seed <= 5; ++seed) {
     emulator::configure({.seed = static_cast<std::uint64_t>(seed), .multiprocessors = seed * seed});
-    expect_same(expected, Engine(mixed, gpu, {{.cuda = {.wave_clusters = 1}}}).render(view, all));
+    expect_same(expected, Engine(mixed, gpu, {{.cuda = {.wave_meshlets = 1}}}).render(view, all));
   }
 }
 
 TEST_F(Cuda, EveryQueueMayHoldOneEntry) {
   expect_same(draw_reference(mixed, view),
-              Engine(mixed, gpu, {{.cuda = {.wave_clusters = 1, .cluster_queue = 1, .triangle_queue = 1}}})
+              Engine(mixed, gpu, {{.cuda = {.wave_meshlets = 1, .meshlet_queue = 1, .triangle_queue = 1}}})
                   .render(view, all));
 }
 
@@ -100,7 +100,7 @@ TEST_F(Cuda, EachFailureIsTypedLeaksNothingAndLeavesTheRendererUsable) {
       std::optional<Engine> engine;
       try {
         engine.emplace(scene, RendererOptions{.device = Device::cuda(0), .memory_budget = budget},
-                       EngineOptions{{.cuda = {.block = 32, .waves = 2, .wave_clusters = 3}}});
+                       EngineOptions{{.cuda = {.block = 32, .waves = 2, .wave_meshlets = 3}}});
         engine->render(cameras, all, check_frame);
         EXPECT_EQ(emulator::counts().allocations + emulator::counts().launches, call - 1)
             << "a failure went unreported";
@@ -196,7 +196,7 @@ TEST_F(Cuda, FramesBeyondThePinnedLimitArePageable) {
 TEST_F(Cuda, EveryStageIsMarkedAndTimed) {
   std::vector<StageTime> times;
   emulator::configure({});
-  Engine(mixed, gpu, {{.cuda = {.wave_clusters = 1}}}).render(view, all, &times);
+  Engine(mixed, gpu, {{.cuda = {.wave_meshlets = 1}}}).render(view, all, &times);
   std::vector<std::string> names(times.size());
   std::ranges::transform(times, names.begin(), &StageTime::name);
   EXPECT_EQ(names, (std::vector<std::string>{"clear", "cull", "raster", "clip and bin", "tiles", "pyramid",
@@ -217,12 +217,12 @@ TEST_F(Cuda, LargeTrianglesSpreadOverTheDeviceAndEmptyTilesCostNoPixelWork) {
   EXPECT_LE(tiles_drawn({{0, 0, -1}, {512, 490, -1}, {512, 492, -1}}), 3 * 32);
 }
 
-TEST_F(Cuda, HiddenClustersAreNotRead) {
+TEST_F(Cuda, HiddenMeshletsAreNotRead) {
   if (!emulator::checks_kernel_accesses()) GTEST_SKIP() << "this build does not count reads";
   const Scene scene(make_sphere(200));
   const auto bytes_read = [&](bool culling) {
     emulator::configure({.count_reads = true});
-    Engine(scene, gpu, {{.cuda = {.wave_clusters = 1}, .culling = culling}})
+    Engine(scene, gpu, {{.cuda = {.wave_meshlets = 1}, .culling = culling}})
         .render(view.scaled(4), depth_and_ids);
     return emulator::counts().reads["raster"]["geometry"].distinct_bytes;
   };

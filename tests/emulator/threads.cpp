@@ -43,8 +43,8 @@ struct Thread {
   bool finished = false;
   Site site{};  ///< where it last waited
   std::uint32_t mask = 0;
-  std::uint32_t offered = 0;
-  std::uint32_t published = 0;  ///< what it offered to the last warp operation that completed
+  std::uint32_t fragments = 0;
+  std::uint32_t published = 0;  ///< what it fragments to the last warp operation that completed
   std::uint32_t votes = 0;
 };
 
@@ -147,7 +147,7 @@ bool meet(Thread& self, std::uint32_t mask, std::uint32_t value, Site site) {
   Warp& warp = block.warps[self.index / warp_size];
   self.site = site;
   self.mask = mask;
-  self.offered = value;
+  self.fragments = value;
   warp.waiting |= 1U << lane;
   const std::span<Thread> lanes(&self - lane, warp_size);
   const auto named = [&](const Thread& t) { return (mask >> (&t - lanes.data()) & 1) != 0; };
@@ -157,9 +157,9 @@ bool meet(Thread& self, std::uint32_t mask, std::uint32_t value, Site site) {
   if (last) {
     std::uint32_t votes = 0;
     for (unsigned i = 0; i < warp_size; ++i)
-      votes |= static_cast<std::uint32_t>(lanes[i].offered != 0) << i & mask;
+      votes |= static_cast<std::uint32_t>(lanes[i].fragments != 0) << i & mask;
     for (Thread& t : lanes) {
-      if (named(t)) std::tie(t.published, t.votes) = std::pair(t.offered, votes);
+      if (named(t)) std::tie(t.published, t.votes) = std::pair(t.fragments, votes);
     }
     warp.waiting &= ~mask;
     warp.ready |= mask;

@@ -69,7 +69,7 @@ const Parser& chosen_parser() {
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
-  static const rastrum::Team alone(1);
+  static const rastrum::ThreadPool alone(1);
   try {
     // In a folder that does not exist, so that no reference finds a file.
     alone.run([&] { rastrum::io::chosen_parser()({"/nonexistent/fuzz/input", {bytes, size}}); });

@@ -37,17 +37,17 @@ TEST_P(EveryBackend, FromInsideAClosedMeshEachPixelHasOneTriangle) {
   std::mt19937 random(2);
   std::uniform_real_distribution<double> within(-0.3, 0.3);
   const auto somewhere = [&] { return glm::dvec3{within(random), within(random), within(random)}; };
-  for (int trial = 0; trial < 24; ++trial) {
-    const Camera camera = Camera::perspective({61, 47}, 0.02 + trial * 0.13)
-                              .look_at(trial % 4 == 0 ? glm::dvec3(0) : somewhere(),
-                                       trial % 8 == 0 ? glm::dvec3(0, 0, 1) : somewhere());
-    EXPECT_EQ(covered(draw(Scene(make_sphere(2 + trial * trial / 12, 0.1F)), camera, depth_and_ids)),
+  for (int test = 0; test < 24; ++test) {
+    const Camera camera = Camera::perspective({61, 47}, 0.02 + test * 0.13)
+                              .look_at(test % 4 == 0 ? glm::dvec3(0) : somewhere(),
+                                       test % 8 == 0 ? glm::dvec3(0, 0, 1) : somewhere());
+    EXPECT_EQ(covered(draw(Scene(make_sphere(2 + test * test / 12, 0.1F)), camera, depth_and_ids)),
               camera.size().area())
-        << trial;
-    if (trial % 4 > 1) continue;
+        << test;
+    if (test % 4 > 1) continue;
     const auto counts =
         count_covers(make_sphere(2), [&](const Scene& one) { return draw(one, camera, depth_and_ids); });
-    EXPECT_EQ(std::ranges::count(counts, 1), camera.size().area()) << trial;
+    EXPECT_EQ(std::ranges::count(counts, 1), camera.size().area()) << test;
   }
 }
 
@@ -254,11 +254,11 @@ TEST_P(EveryBackend, PointsGoToThePixelThatHoldsThem) {
   const Camera camera =
       Camera::from_intrinsics({200, 150}, {90, 95, 101, 70}, {.model = LensModel::fisheye, .radial = {0.1}})
           .look_at({0.1, 0.2, 1.6}, {0, 0, 0});
-  const Frame bent = draw(Scene(sphere), camera, {.layers = every_layer, .mode = Mode::points});
-  EXPECT_GT(covered(bent), 130);
+  const Frame distorted = draw(Scene(sphere), camera, {.layers = every_layer, .mode = Mode::points});
+  EXPECT_GT(covered(distorted), 130);
   for_each_pixel(camera.size(), [&](int column, int row) {
-    if (bent.ids.at(column, row) < 0) return;
-    EXPECT_EQ(glm::ivec2(camera.project(sphere.positions[bent.ids.at(column, row)]).value()),
+    if (distorted.ids.at(column, row) < 0) return;
+    EXPECT_EQ(glm::ivec2(camera.project(sphere.positions[distorted.ids.at(column, row)]).value()),
               glm::ivec2(column, row));
   });
 }

@@ -52,8 +52,8 @@ class Chance {
                     whole(0, 32),
                     whole(0, 3000),
                     whole(0, 40)},
-            .cuda = {{whole(30, CudaTuning::largest_cluster.vertices),
-                      whole(30, CudaTuning::largest_cluster.triangles)},
+            .cuda = {{whole(30, CudaTuning::largest_meshlet.vertices),
+                      whole(30, CudaTuning::largest_meshlet.triangles)},
                      32 * whole(1, 4),
                      whole(0, 255),
                      whole(1, 6),
@@ -103,7 +103,7 @@ TEST_P(EveryBackend, CullingAndThreadsChangeNoBit) {
                                   glm::dvec3(1 - 0.001 * i)));
   scene.add_instance(scene.add_mesh(square(0.9F)), glm::translate(glm::dmat4(1.0), {1.3, 0, 0}));
   const Camera camera = Camera::perspective({300, 200}, 0.7).look_at({0.3, 0.1, 3}, {0, 0, 0});
-  const Frame culled = draw(scene, camera, depth_and_ids, {.cuda = {.wave_clusters = 1}});
+  const Frame culled = draw(scene, camera, depth_and_ids, {.cuda = {.wave_meshlets = 1}});
   expect_same(culled, engine_for(scene, {.culling = false}).render(camera, depth_and_ids));
   if (GetParam().device == Device::cpu())
     expect_same(culled, engine_for(scene, {}, {.threads = 1}).render(camera, depth_and_ids));

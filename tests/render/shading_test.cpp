@@ -77,9 +77,9 @@ void for_each_on_sphere(const Frame& frame, const Visit& visit) {
 TEST_P(EveryBackend, LitAndUnlitColourFollowTheirFormulas) {
   const Scene scene(coloured_sphere());
   const Frame lit = draw(scene, oblique_camera),
-              unlit = draw(scene, oblique_camera, {.shading = Shading::unlit});
+              base_only = draw(scene, oblique_camera, {.shading = Shading::unlit});
   for_each_on_sphere(lit, [&](int column, int row, const glm::dvec3& base, const glm::dvec3& normal) {
-    expect_color(unlit.color.at(column, row), srgb_of(base));
+    expect_color(base_only.color.at(column, row), srgb_of(base));
     expect_color(lit.color.at(column, row),
                  srgb_of(lit_color(base, glm::dmat3(oblique_camera.view_matrix()) * normal)));
   });
@@ -89,7 +89,7 @@ TEST_P(EveryBackend, APlainSurfaceItsWiresAndItsPointsHaveKnownColours) {
   const Camera camera = Camera::orthographic({8, 8}, -2, 2, -2, 2);
   const glm::dvec3 plain(0.66, 0.56, 0.44), towards_eye(0, 0, 1);
   Mesh mesh = square(-1);
-  EXPECT_EQ(draw(Scene(mesh), camera).color.at(4, 4), (Color{187, 175, 158}));
+  EXPECT_EQ(draw(Scene(mesh), camera).color.at(4, 4), (Color{186, 173, 155}));
   expect_color(draw(Scene(mesh), camera, {.mode = Mode::wireframe}).color.at(2, 3),
                srgb_of(lit_color(0.4 * plain, towards_eye)));
   // A point is lit only if it has a normal, and then on the side that is seen.

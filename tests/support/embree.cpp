@@ -45,8 +45,8 @@ struct Rays {
   glm::vec3 eye, right, down, forward;
   float fx, fy, cx, cy, skew, near, far;
   Size size;
-  const glm::vec2* bent;  ///< (x/z, y/z) of each pixel; null without a lens
-  bool in_eights;         ///< without AVX-512, Embree traces packets of 16 through a slower filter
+  const glm::vec2* directions;  ///< (x/z, y/z) of each pixel; null without a lens
+  bool in_eights;               ///< without AVX-512, Embree traces packets of 16 through a slower filter
 };
 
 /// Packets of four columns, from row `top`.
@@ -64,9 +64,9 @@ template <class Packet, class Cast>
       y[i] = (static_cast<float>(row) + 0.5F - r.cy) * (1 / r.fy);
       x[i] = (static_cast<float>(column) + 0.5F - r.cx - r.skew * y[i]) * (1 / r.fx);
     }
-    for (int i = 0; r.bent != nullptr && i < count; ++i) {
+    for (int i = 0; r.directions != nullptr && i < count; ++i) {
       const glm::vec2 direction =
-          valid[i] == 0 ? glm::vec2(NAN) : r.bent[(top + i / 4) * r.size.width + left + i % 4];
+          valid[i] == 0 ? glm::vec2(NAN) : r.directions[(top + i / 4) * r.size.width + left + i % 4];
       valid[i] = std::isnan(direction.x) ? 0 : -1;
       x[i] = valid[i] == 0 ? 0 : direction.x;
       y[i] = valid[i] == 0 ? 0 : direction.y;
@@ -117,7 +117,7 @@ struct EmbreeTracer::State {
   SceneHandle top;
   glm::dvec3 origin{0};
   std::optional<Camera> bent_for;
-  std::vector<glm::vec2> bent;
+  std::vector<glm::vec2> directions;
 
   SceneHandle make_scene(const Options& options) const {
     SceneHandle scene(rtcNewScene(device.get()), rtcReleaseScene);
@@ -144,11 +144,12 @@ struct EmbreeTracer::State {
         bent_for->lens() == camera.lens())
       return;
     bent_for = Camera::from_intrinsics(camera.size(), camera.intrinsics(), camera.lens());
-    bent.resize(camera.size().area());
+    directions.resize(camera.size().area());
     parallel_for(camera.size().height, [&](std::size_t row) {
       for (int column = 0; column < camera.size().width; ++column) {
         const auto point = bent_for->unproject({column + 0.5, static_cast<double>(row) + 0.5}, 1);
-        bent[row * camera.size().width + column] = point ? glm::vec2(point->x, -point->y) : glm::vec2(NAN);
+        directions[row * camera.size().width + column] =
+            point ? glm::vec2(point->x, -point->y) : glm::vec2(NAN);
       }
     });
   }
@@ -173,7 +174,7 @@ struct EmbreeTracer::State {
             narrow(camera.near()),
             narrow(camera.far()),
             camera.size(),
-            has_lens ? bent.data() : nullptr,
+            has_lens ? directions.data() : nullptr,
             rtcGetDeviceProperty(device.get(), RTC_DEVICE_PROPERTY_NATIVE_RAY16_SUPPORTED) == 0};
   }
 };

@@ -51,42 +51,42 @@ glm::mat3x2 uv_transform_of(const Value& t) {
   return glm::dmat3x2(c * sx, s * sx, -s * sy, c * sy, ox + s * sy, 1 - oy - c * sy);
 }
 
-struct Look {
+struct MaterialBinding {
   Material material;
   int texcoord_set = 0;
 };
 
-Look read_material(Document& document, int index, bool textures) {
+MaterialBinding read_material(Document& document, int index, bool textures) {
   if (index < 0) return {};
   const tinygltf::Model& model = document.model();
   const tinygltf::Material& source = document.at(model.materials, index, "material");
   const auto& pbr = source.pbrMetallicRoughness;
   const Value older = extension_of(source.extensions, "KHR_materials_pbrSpecularGlossiness");
   const Value& diffuse = member(older, "diffuseTexture");
-  Look look;
+  MaterialBinding binding;
   for (int i = 0; i < 4; ++i)
-    look.material.color[i] = static_cast<float>(element_or(
+    binding.material.color[i] = static_cast<float>(element_or(
         member(older, "diffuseFactor"), i, pbr.baseColorFactor.size() == 4 ? pbr.baseColorFactor[i] : 1));
-  if (source.alphaMode == "MASK") look.material.alpha_cutoff = static_cast<float>(source.alphaCutoff);
+  if (source.alphaMode == "MASK") binding.material.alpha_cutoff = static_cast<float>(source.alphaCutoff);
   const int texture_index = index_or(member(diffuse, "index"), pbr.baseColorTexture.index);
-  if (texture_index < 0) return look;
+  if (texture_index < 0) return binding;
 
   const Value transform = diffuse.IsObject()
                               ? member(member(diffuse, "extensions"), "KHR_texture_transform")
                               : extension_of(pbr.baseColorTexture.extensions, "KHR_texture_transform");
-  look.texcoord_set = index_or(member(transform, "texCoord"),
-                               index_or(member(diffuse, "texCoord"), pbr.baseColorTexture.texCoord));
-  look.material.uv_transform = uv_transform_of(transform);
+  binding.texcoord_set = index_or(member(transform, "texCoord"),
+                                  index_or(member(diffuse, "texCoord"), pbr.baseColorTexture.texCoord));
+  binding.material.uv_transform = uv_transform_of(transform);
   const tinygltf::Texture& texture = document.at(model.textures, texture_index, "texture");
   if (texture.source >= 0)
-    look.material.texture = document.image(texture.source, textures || look.material.alpha_cutoff > 0);
+    binding.material.texture = document.image(texture.source, textures || binding.material.alpha_cutoff > 0);
   if (texture.sampler >= 0) {
     const tinygltf::Sampler& sampler = document.at(model.samplers, texture.sampler, "sampler");
-    look.material.wrap_u = wrap_of(sampler.wrapS);
-    look.material.wrap_v = wrap_of(sampler.wrapT);
-    look.material.magnify_nearest = sampler.magFilter == TINYGLTF_TEXTURE_FILTER_NEAREST;
+    binding.material.wrap_u = wrap_of(sampler.wrapS);
+    binding.material.wrap_v = wrap_of(sampler.wrapT);
+    binding.material.magnify_nearest = sampler.magFilter == TINYGLTF_TEXTURE_FILTER_NEAREST;
   }
-  return look;
+  return binding;
 }
 
 class MeshJoiner {
@@ -127,16 +127,17 @@ class MeshJoiner {
       if (decoded.contains(name)) return std::move(decoded[name]);
       return primitive.attributes.contains(name) ? document_.values(primitive.attributes.at(name)) : Values{};
     };
-    Look look = read_material(document_, primitive.material, reading_.options().textures);
-    const std::string texcoords = "TEXCOORD_" + std::to_string(look.texcoord_set);
-    if (primitive.material < 0 && !primitive.attributes.contains("COLOR_0")) look.material = plain_material();
-    if (!primitive.attributes.contains(texcoords)) look.material.texture = {};
-    mesh_.materials.push_back(look.material);
+    MaterialBinding binding = read_material(document_, primitive.material, reading_.options().textures);
+    const std::string texcoords = "TEXCOORD_" + std::to_string(binding.texcoord_set);
+    if (primitive.material < 0 && !primitive.attributes.contains("COLOR_0"))
+      binding.material = plain_material();
+    if (!primitive.attributes.contains(texcoords)) binding.material.texture = {};
+    mesh_.materials.push_back(binding.material);
 
     // Primitives that differ only in their indices share their vertices.
     auto vertices = primitive.attributes;
     if (!compressed) vertices.erase(indices_key);
-    const auto [block, is_new] = blocks_.try_emplace({vertices, look.texcoord_set});
+    const auto [block, is_new] = blocks_.try_emplace({vertices, binding.texcoord_set});
     if (is_new || compressed) block->second = add_vertices(attribute, texcoords);
     if (primitive.mode >= TINYGLTF_MODE_TRIANGLES)
       add_triangles(attribute(indices_key), compressed ? TINYGLTF_MODE_TRIANGLES : primitive.mode,

@@ -47,7 +47,7 @@ Scene read_scene(Reading& reading) {
 
 Scene load_scene(const std::filesystem::path& path, const LoadOptions& options) {
   Scene scene;
-  Team(options.threads).run([&] {
+  ThreadPool(options.threads).run([&] {
     io::Reading reading(io::InputFile(path), options);
     scene = io::read_scene(reading);
   });
