@@ -8,7 +8,7 @@ add_library(rastrum_host_kernels OBJECT
   prepare/meshlets.cpp prepare/extent.cpp prepare/mipmaps.cpp prepare/optics.cpp prepare/samples.cpp
   prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp prepare/weld.cpp
   cpu/backend.cpp cpu/bin.cpp cpu/dispatch.cpp cpu/bvh.cpp cpu/points.cpp
-  reference/backend.cpp)
+  reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
 # The lane rules need vectors of a known size and at least four lanes.
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0

@@ -1,5 +1,17 @@
-// A tile's walk through the instances' bvhs from near to far. What is outside the tile, between its
-// samples or behind what it already shows is never read.
+// Frustum and occlusion culling: a tile traverses the instances' BVHs from near to far. What is outside the
+// tile, between its samples or behind what it already shows is never read.
+
+#if defined(RASTRUM_CPU_CULL_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_CULL_INL_HPP
+#undef RASTRUM_CPU_CULL_INL_HPP
+#else
+#define RASTRUM_CPU_CULL_INL_HPP
+#endif
+
+#include "cpu/raster-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
 
 template <bool Lens>
 class Traversal {
@@ -125,3 +137,8 @@ class Traversal {
   HiZ<Lens> hiz_;
   MeshletRaster<Lens> raster_;
 };
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,20 @@
-// Occlusion within a tile: the farthest depth of the tile, of each block, and the keys themselves (Greene et
-// al., "Hierarchical Z-buffer visibility", 1993). Depths only fall, so a stale maximum is still a bound.
-// Drawing therefore updates nothing, and a query refreshes the blocks that it has to read.
+// Hi-Z occlusion culling within a tile: the farthest depth of the tile, of each block, and the keys
+// themselves (Greene et al., "Hierarchical Z-buffer visibility", 1993). Depths only fall, so a stale maximum
+// is still a bound. Drawing therefore updates nothing, and a query refreshes the blocks that it has to read.
+
+#if defined(RASTRUM_CPU_HIZ_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_HIZ_INL_HPP
+#undef RASTRUM_CPU_HIZ_INL_HPP
+#else
+#define RASTRUM_CPU_HIZ_INL_HPP
+#endif
+
+#include <cstring>
+
+#include "cpu/tile_buffer-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
 
 template <bool Lens>
 class HiZ {
@@ -68,3 +82,8 @@ class HiZ {
   int32_t tile_depth_ = rules::clear_depth;
   std::array<int32_t, std::size_t{blocks} * blocks> block_depths_;
 };
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

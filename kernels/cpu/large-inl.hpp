@@ -1,5 +1,17 @@
 // A large or clipped triangle's part of a tile, row by row, with SIMD across samples.
 
+#if defined(RASTRUM_CPU_LARGE_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_LARGE_INL_HPP
+#undef RASTRUM_CPU_LARGE_INL_HPP
+#else
+#define RASTRUM_CPU_LARGE_INL_HPP
+#endif
+
+#include "cpu/tile_buffer-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
 /// Where a triangle can be in a band of the screen, so that a sliver costs its length and not its box.
 class SpanFinder {
  public:
@@ -101,3 +113,8 @@ void draw_masked(const TileBuffer<Lens>& buffer, const rules::Uniforms& uniforms
     }
   }
 }
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,22 @@
 // One meshlet in one tile: transform and snap its vertices, drop the triangles that can cover no sample,
 // queue the small ones, and clip and draw the rest.
 
+#if defined(RASTRUM_CPU_RASTER_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_RASTER_INL_HPP
+#undef RASTRUM_CPU_RASTER_INL_HPP
+#else
+#define RASTRUM_CPU_RASTER_INL_HPP
+#endif
+
+#include "cpu/dispatch.hpp"
+#include "cpu/hiz-inl.hpp"
+#include "cpu/large-inl.hpp"
+#include "cpu/small-inl.hpp"
+#include "cpu/vertex_table-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
 template <bool Lens>
 class MeshletRaster {
  public:
@@ -150,3 +166,8 @@ class MeshletRaster {
   std::array<LargeTriangle, most_triangles> large_;
   SmallQueue<Lens> queue_;
 };
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,19 @@
 // From runs of keys to the layers. Depth, ids and the background go a vector at a time, past the cache;
 // a pixel that needs its triangle's surface goes through rules::resolve_key.
 
+#if defined(RASTRUM_CPU_RESOLVE_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_RESOLVE_INL_HPP
+#undef RASTRUM_CPU_RESOLVE_INL_HPP
+#else
+#define RASTRUM_CPU_RESOLVE_INL_HPP
+#endif
+
+#include "cpu/rules-inl.hpp"
+#include "runtime/tuning.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
 class RowResolver {
  public:
   RowResolver(const rules::Uniforms& uniforms, const rules::Targets& targets, uint32_t view)
@@ -96,3 +109,8 @@ class RowResolver {
   int32_t last_element_ = 0;
   rules::Element element_;
 };
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,20 @@
 // Small triangles, gathered from several meshlets so that set-up runs on full vectors. The smallest are then
 // drawn one to a lane; the others get a whole vector of samples each.
 
+#if defined(RASTRUM_CPU_SMALL_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_SMALL_INL_HPP
+#undef RASTRUM_CPU_SMALL_INL_HPP
+#else
+#define RASTRUM_CPU_SMALL_INL_HPP
+#endif
+
+#include <utility>
+
+#include "cpu/tile_buffer-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
 /// From a triangle's place among the meshlets to its number in the keys. Most triangles cover no sample, so
 /// this is put off until one does.
 struct Numbering {
@@ -311,3 +325,8 @@ class SmallQueue {
   Fragments fragments_;
   alignas(64) Column x_[3]{}, y_[3]{}, z_[3]{}, places_{};
 };
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,4 +1,20 @@
-// One tile's keys, which stay in the cache of the thread that owns the tile.
+// One tile of the visibility buffer, which stays in the cache of the thread that owns the tile.
+
+#if defined(RASTRUM_CPU_TILE_BUFFER_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_TILE_BUFFER_INL_HPP
+#undef RASTRUM_CPU_TILE_BUFFER_INL_HPP
+#else
+#define RASTRUM_CPU_TILE_BUFFER_INL_HPP
+#endif
+
+#include <algorithm>
+
+#include "cpu/rules-inl.hpp"
+#include "runtime/memory.hpp"
+#include "runtime/tuning.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
 
 template <bool Lens>
 class TileBuffer {
@@ -78,3 +94,8 @@ struct SpilledBoxes {
 
   rules::Box operator[](int lane) const { return {x0[lane], y0[lane], x1[lane], y1[lane]}; }
 };
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

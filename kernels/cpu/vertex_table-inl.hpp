@@ -2,6 +2,19 @@
 // processors. A vertex's cell is the first pixel at or after it, within the tile: a triangle whose corners
 // share a cell's column or row holds no pixel centre.
 
+#if defined(RASTRUM_CPU_VERTEX_TABLE_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_VERTEX_TABLE_INL_HPP
+#undef RASTRUM_CPU_VERTEX_TABLE_INL_HPP
+#else
+#define RASTRUM_CPU_VERTEX_TABLE_INL_HPP
+#endif
+
+#include "cpu/rules-inl.hpp"
+#include "runtime/tuning.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
 constexpr int table_size = CpuTuning::largest_meshlet.vertices;
 
 #if HWY_TARGET <= HWY_AVX3
@@ -113,5 +126,10 @@ class VertexTable {
   alignas(64) std::array<std::array<int32_t, 4>, table_size> rows_{};
   alignas(64) Cells cell_columns_{}, cell_rows_{};
 };
+
+#endif
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "rules/lanes.hpp"
+#include "rules/cull-inl.hpp"
 
 namespace rastrum {
 
@@ -15,7 +15,7 @@ struct Extent {
   bool empty() const { return min.x > max.x; }
 
   void add(rules::Vec3 p) {
-    if (p.x * 0 + p.y * 0 + p.z * 0 == 0) add(Extent{p, p});
+    if (is_finite(p)) add(Extent{p, p});
   }
 
   void add(const Extent& other) {

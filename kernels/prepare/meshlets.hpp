@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "prepare/meshlet.hpp"
-#include "rules/lanes.hpp"
+#include "rules/cull-inl.hpp"
 #include "rules/mesh.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/tuning.hpp"

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "prepare/optics.hpp"
-#include "rules/lanes.hpp"
+#include "rules/samples.hpp"
 #include "runtime/parallel.hpp"
 
 namespace rastrum {

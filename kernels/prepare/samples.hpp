@@ -1,7 +1,7 @@
 #pragma once
 
 #include "rastrum/image.hpp"
-#include "rules/draw.hpp"
+#include "rules/grid.hpp"
 #include "rules/lens.hpp"
 #include "runtime/memory.hpp"
 

@@ -28,7 +28,7 @@ Buffer<std::uint32_t> weld_vertices(rules::Array<rules::Vec3> positions) {
   const auto index_mask = static_cast<std::uint32_t>(std::bit_ceil(positions.size + 1) - 1);
   const auto representative = [&](std::uint32_t vertex) {
     const rules::Vec3 p = positions[vertex];
-    if (!is_zero(p - p)) return vertex;  // not finite, so equal to nothing
+    if (!is_finite(p)) return vertex;  // equal to nothing
     const std::uint64_t hash = hash_position(p);
     const std::uint32_t entry = (static_cast<std::uint32_t>(hash) & ~index_mask) | vertex;
     for (std::size_t slot = home(hash);; slot = slot + 1 == table.size() ? 0 : slot + 1) {

@@ -1,5 +1,7 @@
 #pragma once
 
+// Between 8-bit sRGB and linear light, and the mean of a pixel's samples.
+
 #include "rules/scalar.hpp"
 
 namespace rastrum::rules {

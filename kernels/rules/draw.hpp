@@ -9,7 +9,7 @@ namespace rastrum::rules {
 
 inline constexpr int subpixel_bits = 8;
 inline constexpr int32_t subpixels = 1 << subpixel_bits;
-/// Vertices within this distance of the origin are snapped; their edge functions fit 64 bits.
+/// Vertices within this distance of the origin are snapped, not clipped; their edge functions fit 64 bits.
 inline constexpr int32_t guard_band = 1 << 27;
 /// The largest extent of a small triangle, whose edge functions fit 32 bits.
 inline constexpr int32_t small_extent = 64 * subpixels;
@@ -28,12 +28,14 @@ struct Transform {
   float error_x;
   float error_y;
   float error_depth;
-  /// Turns the bits of z (1/depth, or depth if orthographic) into a depth that grows with distance.
+  /// Turns the bits of z (1/depth, or depth if orthographic) into depth bits, which grow with distance.
   int32_t depth_flip;
   /// Triangles whose screen area has this sign are culled; 0 culls none.
   int32_t culled_sign;
 
   RASTRUM_RULE bool perspective() const { return depth_flip != 0; }
+  /// An orthographic w is exactly 1, but its products with screen positions are rounded.
+  RASTRUM_RULE float error_w() const { return perspective() ? error_depth : 0x1p-20F; }
 };
 
 inline constexpr int32_t perspective_flip = 0x7FFFFFFF;
@@ -62,38 +64,5 @@ struct View {
   uint32_t first_draw;
   uint32_t draw_count;
 };
-
-/// Depth above, element number below. The smallest key of a sample wins, in whatever order they come.
-using Key = int64_t;
-inline constexpr Key empty_key = INT64_MAX;
-inline constexpr int32_t clear_depth = INT32_MAX;
-
-RASTRUM_RULE Key make_key(int32_t depth_bits, uint32_t id) {
-  return static_cast<Key>(static_cast<uint64_t>(depth_bits) << 32 | id);
-}
-RASTRUM_RULE int32_t depth_bits_of(Key key) { return static_cast<int32_t>(key >> 32); }
-RASTRUM_RULE uint32_t id_of(Key key) { return static_cast<uint32_t>(key); }
-
-/// Where an image's samples lie. Triangles are tested against the samples in the cells that they touch.
-/// Without a lens, a cell is a pixel, and its one sample is the centre.
-struct Grid {
-  int32_t width, height;               ///< pixels
-  int32_t columns, rows;               ///< cells
-  int32_t origin_column, origin_row;   ///< the cell at screen position (0, 0)
-  int32_t min_x, min_y, max_x, max_y;  ///< around all samples
-  uint32_t slot_count;                 ///< keys a view
-
-  /// With a lens, samples are sorted into slots by cell, row by row. Cells are 2^cell_bits subpixels wide up
-  /// to 2^knee_bits from the axis, and double in width at each doubling of the distance.
-  int32_t knee_bits, cell_bits;
-  const uint32_t* cell_starts;  ///< columns * rows + 1 slots; null without a lens
-  const int32_t* sample_x;
-  const int32_t* sample_y;
-  const uint32_t* pixel_slots;  ///< no_slot where the lens has no ray
-
-  RASTRUM_RULE bool has_lens() const { return cell_starts != nullptr; }
-};
-
-inline constexpr uint32_t no_slot = UINT32_MAX;
 
 }  // namespace rastrum::rules

@@ -18,6 +18,7 @@ struct MaterialData {
 /// A unit vector in 30 bits, on an octahedron (Cigolle et al., "A survey of efficient representations for
 /// independent unit vectors", 2014). The two bits above are free.
 RASTRUM_RULE uint32_t pack_normal(Vec3 n) {
+  assert(!is_zero(n));
   const float scale = 1 / (fabsf(n.x) + fabsf(n.y) + fabsf(n.z));
   float x = n.x * scale, y = n.y * scale;
   if (n.z < 0) {
@@ -73,6 +74,7 @@ RASTRUM_RULE Vec3 smooth_normal(const MeshArrays& mesh, uint32_t vertex, Vec3 fa
   if (word == no_normal) return face;
   if ((word & creased_bit) == 0) return unpack_normal(word);
   Vec3 best = face;
+  // 45.6 degrees: a little beyond the crease angle, so that a face always finds the side that it is part of.
   float best_cosine = 0.7F;
   for (uint32_t index = word & ~creased_bit;; ++index) {
     const uint32_t packed = mesh.crease_normals[index];

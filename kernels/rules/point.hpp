@@ -1,5 +1,7 @@
 #pragma once
 
+// A point is one fragment, in the pixel that holds its projection.
+
 #include "rules/lens.hpp"
 #include "rules/triangle.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// From a pixel's winning key to its value in every layer.
+// Deferred shading from the visibility buffer: from a pixel's winning key to its value in every layer.
 
 #include "rules/surface.hpp"
 
@@ -59,7 +59,9 @@ RASTRUM_RULE size_t element_count(const Draw& draw, const MeshArrays& mesh) {
   return draw.points ? mesh.positions.size : mesh.triangles.size;
 }
 
+/// The draw that numbers `id`, by binary search.
 RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, uint32_t id) {
+  assert(view.draw_count > 0);
   const Draw* draws = uniforms.draws + view.first_draw;
   uint32_t low = 0;
   for (uint32_t count = view.draw_count; count > 1;) {

@@ -2,7 +2,12 @@
 
 // The operations from which the rules are built, for one value at a time. Each rounds the same way on every
 // processor. Nothing here or in any rule is fused: the build turns contraction off.
+//
+// A rule in an -inl.hpp file works on lanes: Floats, Ints and Mask. Here a lane is one value, as the
+// reference and a CUDA thread need it. cpu/rules-inl.hpp compiles the same text again for each SIMD target,
+// in that target's namespace. Compilers cannot inline across targets, so templates would not do.
 
+#include <cassert>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -13,6 +18,8 @@
 #define RASTRUM_RULE inline __attribute__((always_inline))
 #endif
 
+#define RASTRUM_LANES rastrum::rules
+
 namespace rastrum::rules {
 
 using std::int32_t;
@@ -22,6 +29,10 @@ using std::uint16_t;
 using std::uint32_t;
 using std::uint64_t;
 using std::uint8_t;
+
+using Floats = float;
+using Ints = int32_t;
+using Mask = bool;
 
 template <class T>
 RASTRUM_RULE T lesser(T a, T b) {
@@ -76,6 +87,7 @@ RASTRUM_RULE float to_float(int32_t value) { return static_cast<float>(value); }
 
 /// To the nearest, ties to even. The value must fit: processors disagree on what happens otherwise.
 RASTRUM_RULE int32_t round_to_int(float value) {
+  assert(fabsf(value) < 0x1p31F);
 #ifdef __CUDA_ARCH__
   return __float2int_rn(value);
 #else
@@ -98,8 +110,6 @@ RASTRUM_RULE float float_of(int32_t bits) {
   return __builtin_bit_cast(float, bits);
 #endif
 }
-
-RASTRUM_RULE bool is_finite(double value) { return fabs(value) <= 1.7e308; }
 
 template <class T>
 struct Triple {
@@ -142,6 +152,9 @@ RASTRUM_RULE Triple<T> cross(Triple<T> a, Triple<T> b) {
 RASTRUM_RULE float longest(Vec3 v) { return greater(greater(fabsf(v.x), fabsf(v.y)), fabsf(v.z)); }
 
 RASTRUM_RULE bool is_zero(Vec3 v) { return v.x == 0 && v.y == 0 && v.z == 0; }
+
+/// Zero times infinity or NaN is NaN. Unlike std::isfinite this needs no branch, so loops are vectorised.
+RASTRUM_RULE bool is_finite(Vec3 v) { return v.x * 0 + v.y * 0 + v.z * 0 == 0; }
 
 /// Unit length, or zero if `v` has no direction. It holds at scales whose squares leave float's range.
 RASTRUM_RULE Vec3 normalized(Vec3 v) {

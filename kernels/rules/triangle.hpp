@@ -7,7 +7,9 @@
 // 1997), rounded to integers in a way that depends on its two ends alone, so both of its triangles get the
 // same line. The near and far planes are a test on each sample's depth.
 
-#include "rules/lanes.hpp"
+#include "rules/depth-inl.hpp"
+#include "rules/edges-inl.hpp"
+#include "rules/samples.hpp"
 
 namespace rastrum::rules {
 
@@ -44,6 +46,7 @@ RASTRUM_RULE Vec3d homogeneous(const Draw& draw, Vec3d exact) {
 }
 
 RASTRUM_RULE Line line_between(const Vertex& from, const Vertex& to) {
+  assert(greater(magnitude(from.x), magnitude(from.y)) <= guard_band);
   const int32_t a = from.y - to.y, b = to.x - from.x;
   return {a, b, -(int64_t{a} * from.x + int64_t{b} * from.y)};
 }
@@ -66,6 +69,7 @@ RASTRUM_RULE Vec3d on_screen(const Draw& draw, const Corner& c) {
 RASTRUM_RULE Line line_between(const Draw& draw, const Corner& from, const Corner& to) {
   if (from.snapped && to.snapped) return rules::line_between(from.vertex, to.vertex);
   const Vec3d line = cross(on_screen(draw, from), on_screen(draw, to));
+  // As large as a and b in 30 bits and c in 61 allow, so that no sample in the guard band overflows.
   const double scale =
       0x1p30 / greater(greater(fabs(line.x), fabs(line.y)), greater(fabs(line.z) * 0x1p-31, 1e-290));
   const auto a = static_cast<int32_t>(rint(line.x * scale)), b = static_cast<int32_t>(rint(line.y * scale));
@@ -74,6 +78,7 @@ RASTRUM_RULE Line line_between(const Draw& draw, const Corner& from, const Corne
   return {a, b, -(int64_t{a} * anchor.x + int64_t{b} * anchor.y)};
 }
 
+/// Two subpixels allow for the truncation here and for the rounding of the edges.
 RASTRUM_RULE void extend(Box& box, double x, double y) {
   const double guard = guard_band;
   const auto column = static_cast<int32_t>(clamp(x, -guard, guard)),
@@ -132,13 +137,17 @@ RASTRUM_RULE bool set_up_depth(const Draw& draw, const Corner& c0, const Corner&
   Plane plane = plane_through(perspective, c0.exact, c1.exact, c2.exact);
   const bool holds_eye = perspective && nearest <= 0 && plane.determinant == 0;
   if (holds_eye && fabs(plane.coefficients.x) + fabs(plane.coefficients.y) > 0) return false;
+  // Almost edge-on: z crosses the triangle's whole range within a quarter of a pixel, or snapping has turned
+  // the triangle over.
+  constexpr double quarter_pixel = subpixels / 4.0;
   const double step = fabs(plane.coefficients.x) + fabs(plane.coefficients.y);
   const double range = perspective ? out.most_z - out.least_z : farthest - nearest;
-  if (!(plane.determinant * sign > 0 && step * 64 <= range)) {
+  if (!(plane.determinant * sign > 0 && step * quarter_pixel <= range)) {
     plane = plane_through(perspective, as_snapped(perspective, c0), as_snapped(perspective, c1),
                           as_snapped(perspective, c2));
   }
   const Vec3d p = plane.coefficients;
+  // A triangle without a plane, whose coefficients are huge or NaN, lies at its farthest corner.
   out.plane = fabs(p.x) + fabs(p.y) + fabs(p.z) < 1e200 ? p : Vec3d{0, 0, far_z};
   return true;
 }
@@ -157,7 +166,12 @@ RASTRUM_RULE int put_in_order(Vec3& a, Vec3& b) {
 
 }  // namespace clipping
 
-/// Returns false if the triangle draws nothing.
+/// Triangle set-up: from three positions in the mesh to edge functions that are positive inside, a box, and
+/// z across it. Returns false if the triangle draws nothing: it has no area, its face is culled, it lies
+/// wholly before the near or behind the far plane, or a corner is not finite.
+///
+/// A small triangle needs only its snapped corners. Any other is projected again in double, for its plane
+/// and for the edges that have an end outside the guard band or behind the camera.
 RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& out) {
   using namespace clipping;
   // One order for the corners gives coincident triangles the same depth to the bit.
@@ -177,12 +191,15 @@ RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& 
     c1.exact = project_exactly(draw, p1);
     c2.exact = project_exactly(draw, p2);
     const Vec3d sum = c0.exact * c0.exact + c1.exact * c1.exact + c2.exact * c2.exact;
+    // Products of three coordinates follow, and must not overflow. NaN fails this too.
     if (!(sum.x + sum.y + sum.z < 1e180)) return false;
   }
   out.edges[0] = line_between(draw, c1, c2);
   out.edges[1] = line_between(draw, c2, c0);
   out.edges[2] = line_between(draw, c0, c1);
 
+  // Which way it faces: by its area on the screen or, if it has none there, by the determinant of its
+  // homogeneous corners, which has the same sign. `parity` undoes the sorting.
   const int64_t area = evaluate(out.edges[0], c0.vertex.x, c0.vertex.y);
   int sign = static_cast<int>(area > 0) - static_cast<int>(area < 0);
   if (!(c0.snapped && c1.snapped && c2.snapped)) {

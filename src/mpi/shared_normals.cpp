@@ -87,7 +87,7 @@ SmoothNormals compute_shared_normals(const World& world, const rules::MeshArrays
   std::vector<std::uint8_t> round_of(part.positions.size);
   for (std::size_t v = 0; v < round_of.size(); ++v) {
     const rules::Vec3 p = part.positions[v];
-    round_of[v] = static_cast<std::uint8_t>(is_zero(p - p) ? (hash_position(p) >> 56) % rounds : rounds);
+    round_of[v] = static_cast<std::uint8_t>(is_finite(p) ? (hash_position(p) >> 56) % rounds : rounds);
   }
   for (std::uint32_t round = 0; round < rounds; ++round) {
     std::vector<std::vector<Question>> questions(ranks);

@@ -86,7 +86,7 @@ void require_valid(const Mesh& mesh) {
 
 /// Empty if all vertices are finite.
 std::string describe_non_finite(const Mesh& mesh) {
-  const auto is_bad = [](const glm::vec3& p) { return p.x * 0 + p.y * 0 + p.z * 0 != 0; };
+  const auto is_bad = [](const glm::vec3& p) { return !rules::is_finite({p.x, p.y, p.z}); };
   const std::size_t vertices = count_in_parallel(mesh.positions, is_bad);
   if (vertices == 0) return {};
   const std::size_t triangles = count_in_parallel(mesh.triangles, [&](const glm::uvec3& t) {

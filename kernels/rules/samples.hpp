@@ -1,16 +1,10 @@
 #pragma once
 
-// The lane rules for one value at a time, and the look-ups on a Grid that go with them.
+// Where a Grid's samples lie, and where their keys are kept.
 
-#include "rules/draw.hpp"
+#include "rules/cull-inl.hpp"
 
 namespace rastrum::rules {
-
-using Floats = float;
-using Ints = int32_t;
-using Mask = bool;
-
-#include "rules/lanes.inc"
 
 RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, const Grid& grid) {
   const int32_t window[4] = {grid.min_x, grid.min_y, grid.max_x, grid.max_y};
@@ -42,6 +36,7 @@ RASTRUM_RULE Box extent_of(const Grid& grid, const Box& cells) {
 
 /// The first slot of a cell. A run of cells in one row has a run of slots; `column` may be one past the last.
 RASTRUM_RULE uint32_t first_slot(const Grid& grid, int32_t column, int32_t row, bool lens) {
+  assert(column >= 0 && column <= grid.columns && row >= 0 && row < grid.rows);
   const uint32_t cell = static_cast<uint32_t>(row) * static_cast<uint32_t>(grid.columns) + column;
   return lens ? grid.cell_starts[cell] : cell;
 }

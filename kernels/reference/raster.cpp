@@ -1,0 +1,49 @@
+// A whole rasterizer with nothing made fast: the place to start reading.
+
+#include <algorithm>
+
+#include "reference/stages.hpp"
+#include "rules/point.hpp"
+
+namespace rastrum::reference {
+namespace {
+
+using namespace rules;
+
+/// Sets it up, and tests every sample in its box.
+void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, Key* keys) {
+  const MeshArrays& mesh = uniforms.meshes[draw.mesh];
+  const Corners c = mesh.triangles[index];
+  Triangle triangle;
+  if (!set_up(draw, mesh.positions[c.x], mesh.positions[c.y], mesh.positions[c.z], triangle)) return;
+  const Grid& grid = uniforms.grid;
+  const bool lens = grid.has_lens();
+  const Box cells = cells_of(grid, triangle.extent, lens);
+  for (int32_t row = cells.y0; row < cells.y1; ++row) {
+    for (int32_t column = cells.x0; column < cells.x1; ++column) {
+      for (uint32_t slot = first_slot(grid, column, row, lens);
+           slot < first_slot(grid, column + 1, row, lens); ++slot) {
+        keys[slot] = std::min(
+            keys[slot], key_at(uniforms, draw, triangle, index, sample_at(grid, column, row, slot, lens)));
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void raster(const Uniforms& uniforms, const Optics& optics, std::span<const Draw> draws, Key* keys) {
+  for (const Draw& draw : draws) {
+    Key* view_keys = keys + size_t{draw.view} * uniforms.grid.slot_count;
+    const MeshArrays& mesh = uniforms.meshes[draw.mesh];
+    for (uint32_t i = 0; !draw.points && i < mesh.triangles.size; ++i)
+      draw_triangle(uniforms, draw, i, view_keys);
+    for (uint32_t i = 0; draw.points && i < mesh.positions.size; ++i) {
+      const auto [slot, depth_bits] = place_point(draw, uniforms.grid, optics, mesh.positions[i]);
+      if (slot != no_slot)
+        view_keys[slot] = std::min(view_keys[slot], make_key(depth_bits, draw.first_id + i));
+    }
+  }
+}
+
+}  // namespace rastrum::reference

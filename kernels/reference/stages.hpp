@@ -1,0 +1,18 @@
+#pragma once
+
+#include <span>
+
+#include "rules/lens.hpp"
+#include "rules/resolve.hpp"
+
+namespace rastrum::reference {
+
+/// Draws into the visibility buffer, which holds view after view.
+void raster(const rules::Uniforms& uniforms, const rules::Optics& optics, std::span<const rules::Draw> draws,
+            rules::Key* keys);
+
+/// Writes the layers from it.
+void resolve(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,
+             std::uint32_t views);
+
+}  // namespace rastrum::reference

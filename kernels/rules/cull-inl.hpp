@@ -1,0 +1,104 @@
+// Where a bounding box lands on the screen, for frustum and occlusion culling. Every answer is conservative:
+// it allows for the rounding of the vertex stage, so culling never changes a pixel.
+
+#ifndef RASTRUM_RULES_CULL_INL_HPP
+#define RASTRUM_RULES_CULL_INL_HPP
+
+#include "rules/cells-inl.hpp"
+
+namespace RASTRUM_LANES {
+
+/// An axis-aligned box in the mesh.
+struct Aabb {
+  Floats center[3];
+  Floats radius[3];
+};
+
+/// How far (row - s * w) strays within a box from its value at the centre.
+RASTRUM_RULE Floats spread(const Aabb& v, const float* row, const float* w, Floats s) {
+  return magnitude(splat(row[0]) - s * splat(w[0])) * v.radius[0] +
+         magnitude(splat(row[1]) - s * splat(w[1])) * v.radius[1] +
+         magnitude(splat(row[2]) - s * splat(w[2])) * v.radius[2];
+}
+
+/// All that a box's triangles can touch. Rounding only ever widens it, and NaN leaves it open.
+struct ScreenBounds {
+  Box extent;
+  Floats depth;  ///< of its nearest corner
+  Mask visible;
+};
+
+/// A box's screen interval along one axis, and whether it misses [low, high].
+struct Interval {
+  Ints from, to;
+  Mask misses;
+};
+
+RASTRUM_RULE Interval interval_of(const Transform& t, const Aabb& v, const float* row, float row_error,
+                                  Floats w, Floats least_w, int32_t low, int32_t high) {
+  const float w_row[3] = {t.perspective() ? t.depth[0] : 0, t.perspective() ? t.depth[1] : 0,
+                          t.perspective() ? t.depth[2] : 0};
+  const Floats w_error = splat(t.error_w());
+  const Floats value = apply_row(row, v.center[0], v.center[1], v.center[2]);
+  const auto slack = [&](Floats s) {
+    return spread(v, row, w_row, s) + splat(row_error) + magnitude(s) * w_error;
+  };
+
+  // The planes of the frustum's two sides also decide for a box that reaches behind the camera. Here and
+  // below, two subpixels allow for snapping and for this function's own rounding.
+  const Floats left = splat(static_cast<float>(low - 2)), right = splat(static_cast<float>(high + 2));
+  const Mask misses = either(less(value + slack(left), left * w), less(right * w, value - slack(right)));
+
+  const Floats middle = value / w;
+  const Floats reach = slack(middle) / least_w + splat(2.0F);
+  const Floats guard = splat(static_cast<float>(guard_band));
+  const Mask bounded = both(less(splat(0.0F), least_w), less(magnitude(middle) + reach, guard));
+  return {round_to_int(select(bounded, middle - reach, splat(0.0F) - guard)),
+          round_to_int(select(bounded, middle + reach, guard)), misses};
+}
+
+/// `window` is the part of the screen that matters.
+RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, const int32_t (&window)[4]) {
+  const Floats depth = apply_row(t.depth, v.center[0], v.center[1], v.center[2]);
+  const Floats depth_spread = spread(v, t.depth, t.depth, splat(0.0F));
+  const Floats nearest = depth - depth_spread;
+  const Floats error = splat(t.error_depth);
+  const Floats w = t.perspective() ? depth : splat(1.0F);
+  const Floats least_w = t.perspective() ? nearest - error : w;
+  const Interval x = interval_of(t, v, t.x, t.error_x, w, least_w, window[0], window[2]);
+  const Interval y = interval_of(t, v, t.y, t.error_y, w, least_w, window[1], window[3]);
+  const Mask cut =
+      either(less(depth + depth_spread + error, splat(t.near)), less(splat(t.far), nearest - error));
+  const Mask filled = at_most(splat(0.0F), v.radius[0]);
+  return {{x.from, y.from, x.to, y.to}, nearest, but_not(filled, either(cut, either(x.misses, y.misses)))};
+}
+
+/// True only if nothing in a box can cover the sample at (x, y). Seen along the sample's ray the box is
+/// a hexagon, and each of its three edge directions may separate them.
+RASTRUM_RULE Mask misses_sample(const Transform& t, const Aabb& v, Floats x, Floats y) {
+  const Floats none = splat(0.0F);
+  Floats across[3], down[3];
+  for (int k = 0; k < 3; ++k) {
+    const Floats w = t.perspective() ? splat(t.depth[k]) : none;
+    across[k] = splat(t.x[k]) - x * w;
+    down[k] = splat(t.y[k]) - y * w;
+  }
+  const Floats w = t.perspective() ? apply_row(t.depth, v.center[0], v.center[1], v.center[2]) : splat(1.0F);
+  const Floats most_w = t.perspective() ? magnitude(w) + spread(v, t.depth, t.depth, none) : w;
+  const Floats w_error = splat(t.error_w());
+  const Floats center_x = apply_row(t.x, v.center[0], v.center[1], v.center[2]) - x * w;
+  const Floats center_y = apply_row(t.y, v.center[0], v.center[1], v.center[2]) - y * w;
+  const Floats slack_x = splat(t.error_x) + magnitude(x) * w_error + most_w;
+  const Floats slack_y = splat(t.error_y) + magnitude(y) * w_error + most_w;
+  const auto separates = [&](int k, int i, int j) {
+    const Floats reach = magnitude(across[k] * down[i] - down[k] * across[i]) * v.radius[i] +
+                         magnitude(across[k] * down[j] - down[k] * across[j]) * v.radius[j];
+    const Floats slack = magnitude(across[k]) * slack_y + magnitude(down[k]) * slack_x + splat(1e-30F);
+    return less(reach + slack + slack, magnitude(across[k] * center_y - down[k] * center_x));
+  };
+  return either(either(separates(0, 1, 2), separates(1, 2, 0)), separates(2, 0, 1));
+}
+
+}  // namespace RASTRUM_LANES
+
+#endif

@@ -1,0 +1,49 @@
+// The vertex stage: transform, w-divide, and snap to the subpixel grid.
+
+#ifndef RASTRUM_RULES_VERTEX_INL_HPP
+#define RASTRUM_RULES_VERTEX_INL_HPP
+
+#include "rules/draw.hpp"
+
+namespace RASTRUM_LANES {
+
+/// A snapped vertex. z is 1/depth in perspective and depth otherwise: either is linear on the screen.
+struct Vertex {
+  Ints x, y;
+  Floats z;
+};
+
+struct Projection {
+  Vertex vertex;
+  Mask snapped;  ///< in front of the camera and within the guard band; else x and y mean nothing
+  Mask inside;   ///< snapped, and between the near and the far plane
+};
+
+RASTRUM_RULE Floats apply_row(const float* row, Floats x, Floats y, Floats z) {
+  return (splat(row[0]) * x + splat(row[1]) * y) + (splat(row[2]) * z + splat(row[3]));
+}
+
+/// Transform, w-divide and snap.
+RASTRUM_RULE Projection project(const Transform& t, Floats px, Floats py, Floats pz) {
+  Floats x = apply_row(t.x, px, py, pz);
+  Floats y = apply_row(t.y, px, py, pz);
+  const Floats depth = apply_row(t.depth, px, py, pz);
+  Floats z = depth;
+  if (t.perspective()) {
+    z = splat(1.0F) / depth;
+    x = x * z;
+    y = y * z;
+  }
+  const Floats guard = splat(static_cast<float>(guard_band));
+  const Mask in_band = both(at_most(magnitude(x), guard), at_most(magnitude(y), guard));
+  const Mask snapped = both(in_band, both(at_most(splat(t.perspective() ? min_depth : -max_depth), depth),
+                                          at_most(depth, splat(max_depth))));
+  const Mask inside = both(in_band, both(at_most(splat(t.near), depth), at_most(depth, splat(t.far))));
+  const Floats zero = splat(0.0F);
+  return {
+      {round_to_int(select(in_band, x, zero)), round_to_int(select(in_band, y, zero)), z}, snapped, inside};
+}
+
+}  // namespace RASTRUM_LANES
+
+#endif
