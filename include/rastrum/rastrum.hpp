@@ -13,6 +13,7 @@
 #include "rastrum/image.hpp"
 #include "rastrum/limits.hpp"
 #include "rastrum/load.hpp"
+#include "rastrum/options.hpp"
 #include "rastrum/projection.hpp"
 #include "rastrum/renderer.hpp"
 #include "rastrum/save.hpp"

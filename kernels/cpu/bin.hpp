@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "runtime/backend.hpp"
+#include "prepare/scene_data.hpp"
 
 namespace rastrum::cpu {
 

@@ -2,7 +2,7 @@
 
 // Free of CUDA's headers. A build without the toolkit has absent.cpp behind it.
 
-#include "runtime/backend.hpp"
+#include "prepare/scene_data.hpp"
 
 namespace rastrum::cuda {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "cuda/resources.hpp"
-#include "runtime/backend.hpp"
+#include "prepare/scene_data.hpp"
 
 namespace rastrum::cuda {
 

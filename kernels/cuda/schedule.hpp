@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "cuda/geometry.hpp"
-#include "runtime/backend.hpp"
+#include "prepare/scene_data.hpp"
 
 namespace rastrum::cuda {
 

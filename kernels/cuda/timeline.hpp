@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "cuda/resources.hpp"
-#include "rastrum/renderer.hpp"
+#include "rastrum/options.hpp"
 
 namespace rastrum::cuda {
 

@@ -39,6 +39,11 @@ rules::Vec3 narrowed(const glm::dvec3& v) {
 
 }  // namespace
 
+rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass) {
+  return {batch.grid(),      batch.style,           pass.views.data(),
+          pass.draws.data(), scene.meshes().data(), &color_tables()};
+}
+
 bool lacks_normals(const rules::MeshArrays& mesh) {
   if (mesh.triangles.empty()) return false;
   return mesh.normals.empty() || std::any_of(mesh.normals.data, mesh.normals.data + mesh.normals.size,

@@ -8,6 +8,7 @@
 #include "prepare/mipmaps.hpp"
 #include "prepare/smooth_normals.hpp"
 #include "rastrum/scene.hpp"
+#include "runtime/backend.hpp"
 
 namespace rastrum {
 
@@ -55,6 +56,9 @@ class SceneData {
   bool has_normals_ = false;
   std::uint64_t revision_ = 1;
 };
+
+/// What a pass reads, for the host.
+rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass);
 
 /// Whether some of a mesh's corners have no normal of their own.
 bool lacks_normals(const rules::MeshArrays& mesh);

@@ -37,11 +37,6 @@ rules::Targets targets_of(const Pass& pass, const Output& output, rules::ColorSu
           pass.sample_count};
 }
 
-rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass) {
-  return {batch.grid(),      batch.style,           pass.views.data(),
-          pass.draws.data(), scene.meshes().data(), &color_tables()};
-}
-
 std::unique_ptr<Pending> deferred(std::function<Output()> draw) {
   class Deferred final : public Pending {
    public:

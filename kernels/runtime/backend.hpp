@@ -8,10 +8,9 @@
 #include <optional>
 #include <vector>
 
-#include "prepare/samples.hpp"
-#include "prepare/scene_data.hpp"
-#include "rastrum/renderer.hpp"
+#include "rastrum/options.hpp"
 #include "rules/resolve.hpp"
+#include "runtime/samples.hpp"
 #include "runtime/tuning.hpp"
 
 namespace rastrum {
@@ -64,8 +63,6 @@ std::shared_ptr<rules::ColorSum> borrow_sums(BufferPool& pool, const Batch& batc
 
 /// Where a pass writes.
 rules::Targets targets_of(const Pass& pass, const Output& output, rules::ColorSum* sums);
-
-rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass);
 
 /// A batch on its way. Destroying it early abandons the batch safely.
 class Pending {

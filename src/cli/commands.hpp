@@ -19,7 +19,4 @@ struct Failure {
 /// Call within a catch block.
 Failure current_failure();
 
-/// The whole `rastrum` command. Returns its exit status.
-int run(int count, const char* const* words);
-
 }  // namespace rastrum::cli

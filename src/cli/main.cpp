@@ -1,3 +1,3 @@
-#include "cli/commands.hpp"
+#include "cli/run.hpp"
 
 int main(int count, char** words) { return rastrum::cli::run(count, words); }

@@ -1,3 +1,5 @@
+#include "cli/run.hpp"
+
 #include <csignal>
 #include <iostream>
 

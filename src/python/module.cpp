@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "cli/commands.hpp"
+#include "cli/run.hpp"
 #include "python/casters.hpp"
 
 namespace rastrum::python {

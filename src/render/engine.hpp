@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "rastrum/renderer.hpp"
 #include "render/planner.hpp"
 #include "runtime/parallel.hpp"
 

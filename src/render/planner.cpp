@@ -8,6 +8,7 @@
 
 #include "checks.hpp"
 #include "prepare/optics.hpp"
+#include "prepare/samples.hpp"
 #include "rastrum/limits.hpp"
 #include "scene/bounds.hpp"
 

@@ -3,7 +3,7 @@
 #include <deque>
 #include <span>
 
-#include "runtime/backend.hpp"
+#include "prepare/scene_data.hpp"
 
 namespace rastrum {
 

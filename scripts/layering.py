@@ -1,0 +1,70 @@
+"""Checks which folder includes which. Includes run one way: front ends, renderer, back ends, rules."""
+
+import re
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# The public headers that only describe data, and so may be seen from below the renderer.
+VALUES = [f"rastrum/{name}.hpp" for name in ("camera", "device", "error", "frame", "image", "options", "scene")]
+BACK_END = ["rules/", "runtime/", "prepare/", *VALUES]
+HOST = ["rules/", "runtime/", "prepare/", "rastrum/", "checks.hpp"]
+# The public API, and the tables from which flags and names follow.
+FRONT_END = ["rastrum/", "runtime/layers.hpp", "runtime/lens_models.hpp"]
+
+# What the sources of a folder may include, beside each other. The first folder that fits counts.
+MAY_INCLUDE = {
+    "include/rastrum/": [],
+    "kernels/rules/": [],
+    "kernels/runtime/": ["rules/", *VALUES],
+    "kernels/prepare/": ["rules/", "runtime/", *VALUES],
+    "kernels/cpu/": BACK_END,
+    "kernels/cuda/": BACK_END,
+    "kernels/reference/": BACK_END,
+    "src/scene/": HOST,
+    "src/camera/": [*HOST, "scene/"],
+    "src/render/": [*HOST, "scene/", "cpu/backend.hpp", "cuda/backend.hpp", "reference/backend.hpp"],
+    "src/io/images/": [*HOST, "io/*"],
+    "src/io/models/": [*HOST, "io/*", "io/images/", "scene/"],
+    "src/io/cameras/": [*HOST, "io/*", "io/images/", "camera/"],
+    "src/io/": HOST,
+    "src/cli/": FRONT_END,
+    "src/python/": [*FRONT_END, "cli/run.hpp"],
+    # It merges the visibility buffers of many processes, and reads shares of files.
+    "src/mpi/": [*HOST, "cli/", "io/models/", "render/", "scene/", "cpu/backend.hpp"],
+    "src/": ["rastrum/", "checks.hpp"],
+    "samples/": ["rastrum/"],
+}
+
+
+def is_allowed(header: str, allowed: str) -> bool:
+    """A folder's name allows all below it; with a star, only its own files."""
+    return header.rpartition("/")[0] == allowed[:-2] if allowed.endswith("*") else header.startswith(allowed)
+
+
+def faults_of(path: str, text: str) -> list[str]:
+    folder = next((folder for folder in MAY_INCLUDE if path.startswith(folder)), None)
+    if folder is None or path.rpartition("/")[0] + "/" != folder:
+        return [f"{path}: its folder has no row in scripts/layering.py"]
+    allowed = [folder.partition("/")[2] + "*", *MAY_INCLUDE[folder]]
+    return [
+        f"{path}: {folder} may not include {header}"
+        for header in re.findall(r'^#include "(.*)"', text, re.MULTILINE)
+        if not any(is_allowed(header, each) for each in allowed)
+    ]
+
+
+def main() -> None:
+    faults = [
+        fault
+        for top in ("include", "kernels", "src", "samples")
+        for path in sorted((ROOT / top).rglob("*"))
+        if path.suffix in (".cpp", ".hpp", ".cu", ".cuh")
+        for fault in faults_of(str(path.relative_to(ROOT)), path.read_text())
+    ]
+    sys.exit("\n".join(faults) or 0)
+
+
+if __name__ == "__main__":
+    main()
