@@ -28,7 +28,8 @@ __global__ void __launch_bounds__(largest_block)
 /// Without the surface's layers, the compiler drops the shading and most of the registers.
 __global__ void __launch_bounds__(largest_block)
     resolve_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets t) {
-  resolve(work, {nullptr, t.depth, t.ids, t.instances, nullptr, nullptr, t.mask, nullptr, 0, 1});
+  resolve(work,
+          {.depth = t.depth, .ids = t.ids, .instances = t.instances, .mask = t.mask, .sample_count = 1});
 }
 
 }  // namespace

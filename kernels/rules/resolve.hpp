@@ -3,6 +3,7 @@
 // Deferred shading from the visibility buffer: from a pixel's winning key to its value in every layer.
 
 #include "rules/surface.hpp"
+#include "rules/targets.hpp"
 
 namespace rastrum::rules {
 
@@ -14,25 +15,6 @@ struct Style {
   bool wireframe;
   bool flat;
   bool camera_normals;
-};
-
-/// Pixels of all views of a batch, view after view. A null layer is not written.
-struct Targets {
-  Rgba* color;
-  float* depth;
-  int32_t* ids;
-  int32_t* instances;
-  Vec3* normals;
-  Vec3* barycentrics;
-  uint8_t* mask;
-  /// If set, this pass is colour sample `sample` of `sample_count`, and `color` gets the mean so far.
-  ColorSum* sums;
-  uint32_t sample, sample_count;
-
-  RASTRUM_RULE bool any_color() const { return color != nullptr || sums != nullptr; }
-  RASTRUM_RULE bool need_surface() const {
-    return any_color() || normals != nullptr || barycentrics != nullptr;
-  }
 };
 
 /// All that a pass reads, in the memory of the processor that runs it.

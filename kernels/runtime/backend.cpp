@@ -22,19 +22,14 @@ std::shared_ptr<rules::ColorSum> borrow_sums(BufferPool& pool, const Batch& batc
 }
 
 rules::Targets targets_of(const Pass& pass, const Output& output, rules::ColorSum* sums) {
-  const auto layer = [&](Layer which) {
-    return has(pass.layers, which) ? output.layers[index_of(which)].get() : nullptr;
-  };
-  return {static_cast<rules::Rgba*>(layer(Layer::color)),
-          static_cast<float*>(layer(Layer::depth)),
-          static_cast<std::int32_t*>(layer(Layer::ids)),
-          static_cast<std::int32_t*>(layer(Layer::instances)),
-          static_cast<rules::Vec3*>(layer(Layer::normals)),
-          static_cast<rules::Vec3*>(layer(Layer::barycentrics)),
-          static_cast<std::uint8_t*>(layer(Layer::mask)),
-          pass.sample_count > 1 ? sums : nullptr,
-          pass.sample,
-          pass.sample_count};
+  rules::Targets targets{.sums = pass.sample_count > 1 ? sums : nullptr,
+                         .sample = pass.sample,
+                         .sample_count = pass.sample_count};
+  for_each_layer([&]<class Pixel, class Written>(const LayerRow<Pixel, Written>& row) {
+    if (has(pass.layers, row.flag))
+      targets.*row.target = static_cast<Written*>(output.layers[index_of(row.flag)].get());
+  });
+  return targets;
 }
 
 std::unique_ptr<Pending> deferred(std::function<Output()> draw) {

@@ -3,25 +3,17 @@
 // What the renderer asks of a back end.
 
 #include <array>
-#include <bit>
 #include <memory>
 #include <optional>
 #include <vector>
 
 #include "rastrum/options.hpp"
 #include "rules/resolve.hpp"
+#include "runtime/layers.hpp"
 #include "runtime/samples.hpp"
 #include "runtime/tuning.hpp"
 
 namespace rastrum {
-
-inline constexpr std::size_t layer_count = 7;
-/// In the order of Layer's bits.
-inline constexpr std::array<std::size_t, layer_count> layer_pixel_bytes{4, 4, 4, 4, 12, 12, 1};
-
-constexpr Layer layer_at(std::size_t index) { return static_cast<Layer>(1U << index); }
-constexpr std::size_t index_of(Layer layer) { return std::countr_zero(static_cast<std::uint32_t>(layer)); }
-constexpr bool has(Layer layers, Layer any_of) { return (layers & any_of) != Layer::none; }
 
 /// One drawing of all views of a batch. Supersampling takes a pass for each colour sample.
 struct Pass {

@@ -5,8 +5,10 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "cli/values.hpp"
+#include "runtime/layers.hpp"
 
 namespace rastrum::cli {
 namespace {
@@ -148,19 +150,16 @@ void add_many_views(CLI::App& app, Arguments& a, const std::vector<CLI::Option*>
 
 void add_outputs(CLI::App& app, Arguments& a) {
   const Flags out(app, "Outputs (.npy serves all; with none, MESHNAME.png)");
-  const auto layer = [&](const std::string& name, Layer which, const std::string& help) {
-    out.add(name, "PATH", help,
-            [&a, which](const std::string& path) { a.outputs[which] = parse_path(path); });
-  };
-  layer("-o,--color", Layer::color, "The picture: .png, .jpg");
-  layer("--depth", Layer::depth, "Distance along the viewing axis, 0 for none: .exr, .pfm, 16-bit .png");
-  layer("--ids", Layer::ids, "Each triangle's index in its file, -1 for none");
-  layer("--instances", Layer::instances, "Which placed mesh is seen, -1 for none");
-  layer("--normals", Layer::normals, "Unit normals: .exr, .pfm, .png");
-  layer("--barycentrics", Layer::barycentrics, "The weights of each triangle's corners: .exr, .pfm, .png");
-  layer("--mask", Layer::mask, "Whether anything is seen: .png");
+  for_each_layer([&](const auto& row) {
+    std::string help(row.help);
+    for (const char* separator = ": ";
+         const std::string_view extension : extensions_for<PixelOf<decltype(row)>>)
+      help.append(std::exchange(separator, ", ")).append(extension);
+    out.add((row.flag == Layer::color ? "-o,--" : "--") + std::string(row.name), "PATH", help,
+            [&a, layer = row.flag](const std::string& path) { a.outputs[layer] = parse_path(path); });
+  });
   out.value("--depth-scale", "S", a.save.depth_scale, parse_positive,
-            "Steps of a depth PNG to one unit (1000)");
+            "Steps of a 16-bit depth PNG to one unit (1000)");
   out.choice("--normal-space", a.render.normal_space, {{"world", Space::world}, {"camera", Space::camera}},
              "The frame of the normals (world)");
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-// Between Python and the library's small values. rastrum/_arrays.py has checked shapes and types already.
+// Between Python and the library's small values. rastrum/_arguments.py has checked shapes and types already.
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
@@ -63,6 +63,20 @@ template <class T, class Number>
 constexpr std::size_t numbers_in = sizeof(T) /
                                    sizeof(Number);  // NOLINT(bugprone-sizeof-expression): may be 1
 
+inline std::uint8_t first_channel(Color color) { return color.r; }
+template <glm::length_t N>
+float first_channel(glm::vec<N, float> vector) {
+  return vector.x;
+}
+template <class Number>
+Number first_channel(Number number) {
+  return number;
+}
+
+/// The type of the numbers in a pixel.
+template <class Pixel>
+using ChannelOf = decltype(first_channel(Pixel{}));
+
 template <class Number>
 using Input = nb::ndarray<const Number, nb::c_contig, nb::device::cpu>;
 
@@ -115,8 +129,9 @@ nb::ndarray<nb::numpy, Number> to_array(std::vector<T> values, std::size_t colum
 }
 
 /// An image as a NumPy array, or for device memory as an object with __dlpack__; either way without a copy.
-template <class Number, class T>
+template <class T>
 nb::object export_image(const Image<T>& image) {
+  using Number = ChannelOf<T>;
   constexpr std::size_t channels = numbers_in<T, Number>;
   const std::array<std::size_t, 3> shape{static_cast<std::size_t>(image.height()),
                                          static_cast<std::size_t>(image.width()), channels};

@@ -1,19 +1,16 @@
 #include <bit>
 
 #include "python/casters.hpp"
+#include "runtime/layers.hpp"
 
 namespace rastrum::python {
 namespace {
 
 nb::dict layers_of(const Frame& frame) {
   nb::dict layers;
-  if (!frame.color.empty()) layers["color"] = export_image<std::uint8_t>(frame.color);
-  if (!frame.depth.empty()) layers["depth"] = export_image<float>(frame.depth);
-  if (!frame.ids.empty()) layers["ids"] = export_image<std::int32_t>(frame.ids);
-  if (!frame.instances.empty()) layers["instances"] = export_image<std::int32_t>(frame.instances);
-  if (!frame.normals.empty()) layers["normals"] = export_image<float>(frame.normals);
-  if (!frame.barycentrics.empty()) layers["barycentrics"] = export_image<float>(frame.barycentrics);
-  if (!frame.mask.empty()) layers["mask"] = export_image<bool>(frame.mask);
+  for_each_layer([&](const auto& row) {
+    if (!(frame.*row.image).empty()) layers[to_str(row.name)] = export_image(frame.*row.image);
+  });
   return layers;
 }
 
@@ -41,24 +38,27 @@ void bind_options(nb::module_& m) {
       .value("normals", Shading::normals)
       .value("ids", Shading::ids)
       .value("depth", Shading::depth);
+  nb::enum_<Memory>(m, "Memory").value("host", Memory::host).value("device", Memory::device);
   nb::class_<RenderOptions>(m, "RenderOptions")
-      .def("__init__", [](RenderOptions* self, std::uint32_t layers, Mode mode, Cull cull, Shading shading,
-                          int samples, Color background, Space space, bool flat, bool on_device) {
-        new (self) RenderOptions{static_cast<Layer>(layers),
-                                 mode,
-                                 cull,
-                                 shading,
-                                 samples,
-                                 background,
-                                 space,
-                                 flat,
-                                 on_device ? Memory::device : Memory::host};
-      });
+      .def(nb::init<>())
+      .def("set_layers",
+           [](RenderOptions& options, std::uint32_t flags) { options.layers = static_cast<Layer>(flags); })
+      .def_rw("mode", &RenderOptions::mode)
+      .def_rw("cull", &RenderOptions::cull)
+      .def_rw("shading", &RenderOptions::shading)
+      .def_rw("samples", &RenderOptions::samples)
+      .def_rw("background", &RenderOptions::background)
+      .def_rw("normal_space", &RenderOptions::normal_space)
+      .def_rw("flat", &RenderOptions::flat)
+      .def_rw("memory", &RenderOptions::memory);
+  nb::dict flags;
+  for_each_layer([&](const auto& row) { flags[to_str(row.name)] = static_cast<std::uint32_t>(row.flag); });
+  m.attr("LAYERS") = flags;
 }
 
-template <class T, class Number>
+template <class T>
 void bind_save(nb::module_& m, const char* name) {
-  m.def(name, [](const Input<Number>& array, const std::filesystem::path& path, double depth_scale,
+  m.def(name, [](const Input<ChannelOf<T>>& array, const std::filesystem::path& path, double depth_scale,
                  int jpeg_quality) {
     return without_gil([&] {
       return save(image_of<T>(array), path, {depth_scale, jpeg_quality}).overflowed;
@@ -105,11 +105,11 @@ void bind_renderer(nb::module_& module) {
         }),
         1);
   });
-  bind_save<Color, std::uint8_t>(module, "save_color");
-  bind_save<float, float>(module, "save_depth");
-  bind_save<std::int32_t, std::int32_t>(module, "save_ids");
-  bind_save<glm::vec3, float>(module, "save_vectors");
-  bind_save<bool, bool>(module, "save_mask");
+  bind_save<Color>(module, "save_color");
+  bind_save<float>(module, "save_depth");
+  bind_save<std::int32_t>(module, "save_ids");
+  bind_save<glm::vec3>(module, "save_vectors");
+  bind_save<bool>(module, "save_mask");
 }
 
 }  // namespace rastrum::python

@@ -74,7 +74,7 @@ void bind_scenes(nb::module_& module) {
     return without_gil([&] { return load_scene(path, {allowed, textures, threads}); });
   });
   module.def("load_image", [](const std::filesystem::path& path) {
-    return export_image<std::uint8_t>(without_gil([&] { return load_image(path); }));
+    return export_image(without_gil([&] { return load_image(path); }));
   });
 }
 

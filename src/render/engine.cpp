@@ -25,18 +25,12 @@ class Engine::Turn {
 
 Frame frame_of(const Batch& batch, const Output& output, std::size_t view) {
   const Size size{batch.grid().width, batch.grid().height};
-  const auto take = [&]<class T>(Image<T>& image, Layer layer) {
-    const std::shared_ptr<void>& all = output.layers[index_of(layer)];
-    if (all) image = {size, {all, static_cast<T*>(all.get()) + view * size.area()}, output.cuda_device};
-  };
   Frame frame;
-  take(frame.color, Layer::color);
-  take(frame.depth, Layer::depth);
-  take(frame.ids, Layer::ids);
-  take(frame.instances, Layer::instances);
-  take(frame.normals, Layer::normals);
-  take(frame.barycentrics, Layer::barycentrics);
-  take(frame.mask, Layer::mask);
+  for_each_layer([&](const auto& row) {
+    const std::shared_ptr<void>& all = output.layers[index_of(row.flag)];
+    auto* first = static_cast<PixelOf<decltype(row)>*>(all.get());
+    if (all) frame.*row.image = {size, {all, first + view * size.area()}, output.cuda_device};
+  });
   return frame;
 }
 

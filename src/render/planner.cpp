@@ -185,8 +185,7 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
 }
 
 Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options) {
-  constexpr auto all_layers = static_cast<Layer>((1U << layer_count) - 1);
-  if (options.layers == Layer::none || (options.layers & all_layers) != options.layers)
+  if (options.layers == Layer::none || (options.layers & every_layer) != options.layers)
     throw InvalidArgument("layers must name one or more layers");
   require(options.samples >= 1 && options.samples <= limits::samples, "samples",
           "from 1 to " + std::to_string(limits::samples), options.samples);

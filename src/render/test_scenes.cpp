@@ -55,7 +55,7 @@ Scene mixed_scene() {
 }
 
 template <class T>
-std::string compare_layer(const char* name, const Image<T>& expected, const Image<T>& actual) {
+std::string compare_layer(std::string_view name, const Image<T>& expected, const Image<T>& actual) {
   if (expected.size() != actual.size()) return std::string(name) + " has the wrong size";
   const auto want = std::as_bytes(expected.pixels()), got = std::as_bytes(actual.pixels());
   std::size_t count = 0, first = 0;
@@ -178,13 +178,11 @@ std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const E
 }
 
 std::string describe_difference(const Frame& expected, const Frame& actual) {
-  return compare_layer("ids", expected.ids, actual.ids) +
-         compare_layer("instances", expected.instances, actual.instances) +
-         compare_layer("depth", expected.depth, actual.depth) +
-         compare_layer("mask", expected.mask, actual.mask) +
-         compare_layer("barycentrics", expected.barycentrics, actual.barycentrics) +
-         compare_layer("normals", expected.normals, actual.normals) +
-         compare_layer("color", expected.color, actual.color);
+  std::string difference;
+  for_each_layer([&](const auto& row) {
+    difference += compare_layer(row.name, expected.*row.image, actual.*row.image);
+  });
+  return difference;
 }
 
 }  // namespace rastrum

@@ -31,7 +31,4 @@ Mesh make_sphere(int rings, float ripple = 0);
 /// Triangles with centres in [-1, 1]^3 and sizes from `smallest` to `largest`, evenly by magnitude.
 Mesh make_soup(int count, float smallest, float largest, std::uint32_t seed);
 
-inline constexpr Layer every_layer = Layer::color | Layer::depth | Layer::ids | Layer::instances |
-                                     Layer::normals | Layer::barycentrics | Layer::mask;
-
 }  // namespace rastrum

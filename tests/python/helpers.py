@@ -15,7 +15,7 @@ MODELS = Path("/usr/share/assimp/models")
 PYRAMID = FILES / "clean.obj"
 VERTICES = np.array([[-1, -0.5, -1], [1, -0.5, -1], [1, -0.5, 1], [-1, -0.5, 1], [0.25, 1, 0.125]])
 FACES = np.array([[0, 4, 1], [1, 4, 2], [2, 4, 3], [3, 4, 0], [0, 1, 2], [0, 2, 3]])
-LAYERS = ("color", "depth", "ids", "instances", "normals", "barycentrics", "mask")
+LAYERS = tuple(rastrum._core.LAYERS)
 
 
 def run(*words, status=0, program="rastrum", limits=None, env=None):

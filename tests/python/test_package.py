@@ -308,3 +308,11 @@ def test_a_depth_png_drops_and_counts_what_does_not_fit():
     with pytest.warns(UserWarning, match="75"):
         rastrum.save(depths, "depth.png", depth_scale=1)
     assert np.array_equal(Image.open("depth.png"), np.tile([0, 0, 1, 258, 65535, 0, 0, 0, 0, 0], (3, 5)))
+
+
+def test_every_layer_and_option_of_the_library_is_offered_by_name():
+    for name in LAYERS:
+        assert name in getattr(rastrum.Frame, name).fget.__code__.co_consts
+        assert name in rastrum.Renderer.render.__doc__
+    fields = {name for name, value in vars(rastrum._core.RenderOptions).items() if isinstance(value, property)}
+    assert fields - {"memory"} == rastrum._renderer.Options.__optional_keys__ == rastrum._renderer._CONVERSIONS.keys()

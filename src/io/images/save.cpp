@@ -10,6 +10,7 @@
 #include "io/input_file.hpp"
 #include "io/output_file.hpp"
 #include "prepare/mipmaps.hpp"
+#include "runtime/layers.hpp"
 #include "runtime/memory.hpp"
 
 namespace rastrum {
@@ -20,37 +21,33 @@ namespace fs = std::filesystem;
 static_assert(std::endian::native == std::endian::little, "NPY and PFM headers say so");
 
 /// Returns the extension.
-std::string require_format(Layer layer, const fs::path& path) {
-  std::vector<std::string> allowed;
-  switch (layer) {
-    case Layer::color:
-      allowed = {".png", ".jpg", ".jpeg"};
-      break;
-    case Layer::depth:
-    case Layer::normals:
-    case Layer::barycentrics:
-      allowed = {".exr", ".pfm", ".png"};
-      break;
-    case Layer::mask:
-      allowed = {".png"};
-      break;
-    case Layer::ids:
-    case Layer::instances:
-      break;
-    default:
-      throw InvalidArgument("layer must be exactly one layer");
-  }
+template <class Pixel>
+std::string require_format(const fs::path& path) {
+  const std::span<const std::string_view> allowed = extensions_for<Pixel>;
   std::string extension = io::extension_of(path), list = ".npy";
   if (extension == ".npy" || std::ranges::find(allowed, extension) != allowed.end()) return extension;
-  for (const std::string& other : allowed) list += (other == allowed.back() ? " or " : ", ") + other;
+  for (const std::string_view other : allowed)
+    list.append(other == allowed.back() ? " or " : ", ").append(other);
   throw InvalidArgument(path.string() + ": this layer is saved as " + list + ", not as '" + extension + "'");
 }
 
+/// Calls `visit` with the row of `layer`, which `path` must be able to hold.
+template <class Visit>
+void with_row_of(Layer layer, const fs::path& path, const Visit& visit) {
+  if (!std::has_single_bit(static_cast<std::uint32_t>(layer)) || !has(every_layer, layer))
+    throw InvalidArgument("layer must be exactly one layer");
+  for_each_layer([&](const auto& row) {
+    if (row.flag != layer) return;
+    require_format<PixelOf<decltype(row)>>(path);
+    visit(row);
+  });
+}
+
 template <class T>
-std::string require_savable(const Image<T>& image, Layer layer, const fs::path& path) {
+std::string require_savable(const Image<T>& image, const fs::path& path) {
   if (image.pixels().empty())
     throw InvalidArgument(path.string() + ": the image is empty; was its layer rendered?");
-  std::string extension = require_format(layer, path);
+  std::string extension = require_format<T>(path);
   if (extension != ".npy" && extension != ".pfm" && image.size().area() > 500'000'000) {
     throw FileError(path, "more than 500 million pixels can be saved only as .npy or .pfm");
   }
@@ -121,7 +118,7 @@ Color over_white(Color c) {
 }  // namespace
 
 SaveResult save(const Image<Color>& color, const fs::path& path, const SaveOptions& options) {
-  const std::string extension = require_savable(color, Layer::color, path);
+  const std::string extension = require_savable(color, path);
   if (extension == ".npy") return write_npy(color, path, "|u1", 4);
   require(options.jpeg_quality >= 1 && options.jpeg_quality <= 100, "jpeg_quality", "from 1 to 100",
           options.jpeg_quality);
@@ -132,7 +129,7 @@ SaveResult save(const Image<Color>& color, const fs::path& path, const SaveOptio
 }
 
 SaveResult save(const Image<float>& depth, const fs::path& path, const SaveOptions& options) {
-  const std::string extension = require_savable(depth, Layer::depth, path);
+  const std::string extension = require_savable(depth, path);
   if (extension != ".png") return write_floats(depth, path, extension);
   const double scale = options.depth_scale;
   require(scale > 0 && std::isfinite(scale), "depth_scale", "above 0 and finite", scale);
@@ -143,12 +140,12 @@ SaveResult save(const Image<float>& depth, const fs::path& path, const SaveOptio
 }
 
 SaveResult save(const Image<std::int32_t>& ids, const fs::path& path, const SaveOptions& /*options*/) {
-  require_savable(ids, Layer::ids, path);
+  require_savable(ids, path);
   return write_npy(ids, path, "<i4", 1);
 }
 
 SaveResult save(const Image<glm::vec3>& vectors, const fs::path& path, const SaveOptions& /*options*/) {
-  const std::string extension = require_savable(vectors, Layer::normals, path);
+  const std::string extension = require_savable(vectors, path);
   if (extension != ".png") return write_floats(vectors, path, extension);
   const auto bytes = converted(vectors, [](const glm::vec3& v) {
     return std::array{rules::to_byte(v.x / 2 + 0.5F), rules::to_byte(v.y / 2 + 0.5F),
@@ -159,35 +156,20 @@ SaveResult save(const Image<glm::vec3>& vectors, const fs::path& path, const Sav
 }
 
 SaveResult save(const Image<bool>& mask, const fs::path& path, const SaveOptions& /*options*/) {
-  if (require_savable(mask, Layer::mask, path) == ".npy") return write_npy(mask, path, "|b1", 1);
+  if (require_savable(mask, path) == ".npy") return write_npy(mask, path, "|b1", 1);
   const auto bytes = converted(mask, [](bool seen) { return static_cast<std::uint8_t>(seen ? 255 : 0); });
   io::write_file(path, {io::stb::encode_png(bytes.data(), mask.size(), 1)});
   return {};
 }
 
 SaveResult save(const Frame& frame, Layer layer, const fs::path& path, const SaveOptions& options) {
-  require_format(layer, path);
-  switch (layer) {
-    case Layer::color:
-      return save(frame.color, path, options);
-    case Layer::depth:
-      return save(frame.depth, path, options);
-    case Layer::ids:
-      return save(frame.ids, path, options);
-    case Layer::instances:
-      return save(frame.instances, path, options);
-    case Layer::normals:
-      return save(frame.normals, path, options);
-    case Layer::barycentrics:
-      return save(frame.barycentrics, path, options);
-    default:
-      return save(frame.mask, path, options);
-  }
+  SaveResult result;
+  with_row_of(layer, path, [&](const auto& row) { result = save(frame.*row.image, path, options); });
+  return result;
 }
 
 void check_output(Layer layer, const fs::path& path) {
-  require_format(layer, path);
-  io::require_writable(path);
+  with_row_of(layer, path, [&](const auto& /*row*/) { io::require_writable(path); });
 }
 
 }  // namespace rastrum

@@ -12,10 +12,13 @@ _Size: TypeAlias = Sequence[int]
 _Array: TypeAlias = NDArray[Any]
 _Doubles: TypeAlias = NDArray[np.float64]
 
+LAYERS: dict[str, int]
+
 class ClipDepth(enum.Enum): ...  # type: ignore[misc]
 class Cull(enum.Enum): ...  # type: ignore[misc]
 class DepthFormat(enum.Enum): ...  # type: ignore[misc]
 class LensModel(enum.Enum): ...  # type: ignore[misc]
+class Memory(enum.Enum): ...  # type: ignore[misc]
 class Mode(enum.Enum): ...  # type: ignore[misc]
 class Shading(enum.Enum): ...  # type: ignore[misc]
 class Space(enum.Enum): ...  # type: ignore[misc]
@@ -87,19 +90,8 @@ class Scene:
     def instances(self) -> list[tuple[int, _Flat]]: ...
 
 class RenderOptions:
-    def __init__(
-        self,
-        layers: int,
-        mode: Mode,
-        cull: Cull,
-        shading: Shading,
-        samples: int,
-        background: Sequence[int],
-        space: Space,
-        flat: bool,
-        on_device: bool,
-        /,
-    ) -> None: ...
+    memory: Memory
+    def set_layers(self, flags: int, /) -> None: ...
 
 class Renderer:
     def __init__(self, scene: Scene, device: str, threads: int, budget: int, stream: int, /) -> None: ...

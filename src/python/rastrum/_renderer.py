@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, overload
 
 import numpy as np
@@ -17,9 +18,6 @@ from ._scenes import Scene
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-# In the order of the library's flags.
-_LAYERS = ("color", "depth", "ids", "instances", "normals", "barycentrics", "mask")
 
 
 class DeviceInfo(NamedTuple):
@@ -50,26 +48,33 @@ def _layer_flags(layers: str | Iterable[str]) -> int:
         raise TypeError(f"layers must be names, not {type(layers).__name__}")
     flags = 0
     for name in [layers] if isinstance(layers, str) else layers:
-        if name not in _LAYERS:
-            raise InvalidArgument(f"layers must be among {', '.join(_LAYERS)}, not {name!r}")
-        flags |= 1 << _LAYERS.index(name)
+        if not isinstance(name, str) or name not in _core.LAYERS:
+            raise InvalidArgument(f"layers must be among {', '.join(_core.LAYERS)}, not {name!r}")
+        flags |= _core.LAYERS[name]
     return flags
 
 
+# How each option is checked. Its name and its default are those of the library's RenderOptions.
+_CONVERSIONS: dict[str, Callable[[str, Any], object]] = {
+    "mode": partial(arg.choice, kind=_core.Mode),
+    "cull": partial(arg.choice, kind=_core.Cull),
+    "shading": partial(arg.choice, kind=_core.Shading),
+    "samples": arg.integer,
+    "background": lambda name, value: arg.colors(name, value).tolist(),
+    "normal_space": partial(arg.choice, kind=_core.Space),
+    "flat": lambda _, value: bool(value),
+}
+
+
 def _core_options(layers: str | Iterable[str], on_device: bool, options: Options) -> _core.RenderOptions:
-    for name in options.keys() - Options.__optional_keys__:
-        raise TypeError(f"render() got an unexpected keyword argument {name!r}")
-    return _core.RenderOptions(
-        _layer_flags(layers),
-        arg.choice("mode", options.get("mode", "surface"), _core.Mode),
-        arg.choice("cull", options.get("cull", "none"), _core.Cull),
-        arg.choice("shading", options.get("shading", "lit"), _core.Shading),
-        arg.integer("samples", options.get("samples", 1)),
-        arg.colors("background", options["background"]).tolist() if "background" in options else [255] * 4,
-        arg.choice("normal_space", options.get("normal_space", "world"), _core.Space),
-        bool(options.get("flat", False)),
-        on_device,
-    )
+    core = _core.RenderOptions()
+    for name, value in options.items():
+        if name not in _CONVERSIONS:
+            raise TypeError(f"render() got an unexpected keyword argument {name!r}")
+        setattr(core, name, _CONVERSIONS[name](name, value))
+    core.set_layers(_layer_flags(layers))
+    core.memory = arg.choice("memory", "device" if on_device else "host", _core.Memory)
+    return core
 
 
 class Renderer:
