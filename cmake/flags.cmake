@@ -31,7 +31,7 @@ rastrum_cxx_options(-fno-fast-math -ffp-contract=off -fno-math-errno -fno-trappi
 
 if(PROJECT_IS_TOP_LEVEL)
   # Options are structs that callers fill in part.
-  rastrum_cxx_options(-Wall -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor -Wno-missing-field-initializers)
+  rastrum_cxx_options(-Wall -Werror=switch -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor -Wno-missing-field-initializers)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
     # GCC bug 105651: a false alarm in std::string's operator+.
     rastrum_cxx_options(-Wno-restrict)

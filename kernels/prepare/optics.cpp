@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
+
+#include "runtime/lens_models.hpp"
 
 namespace rastrum {
 namespace {
 
 using rules::Point2;
-
-constexpr double quarter_turn = std::numbers::pi / 2;
 
 double squared(Point2 p) { return p.x * p.x + p.y * p.y; }
 
@@ -77,14 +76,16 @@ double lens_reach(const Lens& lens) {
 
 rules::Optics make_optics(const Intrinsics& intrinsics, const Lens& lens, double reach) {
   rules::Optics o{};
-  if (lens.model == LensModel::fisheye) o.mapping = rules::Mapping::fisheye;
-  if (lens.model == LensModel::fov && std::abs(lens.omega) > 1e-9) o.mapping = rules::Mapping::fov;
+  o.mapping = row_of(lens.model).value().mapping;
+  // The formula tends to a pinhole's there, but is 0 / 0.
+  if (o.mapping == rules::Mapping::fov && !(std::abs(lens.omega) > 1e-9))
+    o.mapping = rules::Mapping::perspective;
   std::ranges::copy(lens.radial, o.radial);
   std::ranges::copy(lens.divisor, o.divisor);
   std::ranges::copy(lens.tangential, o.tangential);
   std::ranges::copy(lens.prism, o.prism);
   o.omega = std::abs(lens.omega);
-  o.omega_gain = 2 * std::tan(o.omega / 2);
+  o.omega_gain = 2 * rules::tangent(o.omega / 2);
   o.reach = reach;
   o.fx = intrinsics.fx;
   o.fy = intrinsics.fy;
@@ -97,14 +98,8 @@ rules::Optics make_optics(const Intrinsics& intrinsics, const Lens& lens, double
 
 std::optional<Point2> from_image(const rules::Optics& o, Point2 position) {
   const double y = (position.y - o.cy) / o.fy;
-  const std::optional<Point2> mapped = undistort(o, {(position.x - o.cx - o.skew * y) / o.fx, y});
-  if (!mapped || o.mapping == rules::Mapping::perspective) return mapped;
-  const bool fisheye = o.mapping == rules::Mapping::fisheye;
-  const double radius = std::max(std::sqrt(squared(*mapped)), 1e-100),
-               angle = fisheye ? radius : radius * o.omega;
-  if (angle >= quarter_turn) return std::nullopt;
-  const double scale = std::tan(angle) / (fisheye ? radius : radius * o.omega_gain);
-  return Point2{mapped->x * scale, mapped->y * scale};
+  std::optional<Point2> point = undistort(o, {(position.x - o.cx - o.skew * y) / o.fx, y});
+  return point && unmap_direction(o, *point) ? point : std::nullopt;
 }
 
 }  // namespace rastrum

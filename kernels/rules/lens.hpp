@@ -10,6 +10,9 @@ struct Point2 {
   double x, y;
 };
 
+inline constexpr double quarter_turn = 1.5707963267948966;
+
+/// How a direction is laid on the plane, before the polynomial distorts it.
 enum class Mapping : int32_t { perspective, fisheye, fov };
 
 struct Optics {
@@ -29,13 +32,51 @@ RASTRUM_RULE double arctangent(double x) {
   return 8 * x * series;
 }
 
+/// tan(x) for x from 0 to a quarter turn, likewise: the quotient of two Taylor series. The cosine is taken
+/// as the sine of the angle that remains, which keeps its precision where it vanishes.
+RASTRUM_RULE double tangent(double x) {
+  const auto sine = [](double angle) {
+    double series = 1;
+    for (int n = 23; n >= 3; n -= 2) series = 1 - angle * angle * (1.0 / (n * (n - 1))) * series;
+    return angle * series;
+  };
+  constexpr double rounding_of_quarter_turn = 6.123233995736766e-17;
+  return sine(x) / sine((quarter_turn - x) + rounding_of_quarter_turn);
+}
+
+RASTRUM_RULE double radius_of(Point2 p) { return greater(sqrt(p.x * p.x + p.y * p.y), 1e-100); }
+
+RASTRUM_RULE Point2 operator*(Point2 p, double scale) { return {p.x * scale, p.y * scale}; }
+
 /// From (x/z, y/z) to the plane in which the polynomial works.
 RASTRUM_RULE Point2 map_direction(const Optics& o, Point2 p) {
-  if (o.mapping == Mapping::perspective) return p;
-  const double r = greater(sqrt(p.x * p.x + p.y * p.y), 1e-100);
-  const double scale =
-      o.mapping == Mapping::fisheye ? arctangent(r) / r : arctangent(r * o.omega_gain) / (r * o.omega);
-  return {p.x * scale, p.y * scale};
+  switch (o.mapping) {
+    case Mapping::perspective:
+      break;
+    case Mapping::fisheye:
+      return p * (arctangent(radius_of(p)) / radius_of(p));
+    case Mapping::fov:
+      return p * (arctangent(radius_of(p) * o.omega_gain) / (radius_of(p) * o.omega));
+  }
+  return p;
+}
+
+/// Its inverse, in place. Returns false if no direction in front of the camera maps to `p`.
+RASTRUM_RULE bool unmap_direction(const Optics& o, Point2& p) {
+  const double r = radius_of(p);
+  const auto from_angle = [&](double angle, double gain) {
+    p = p * (tangent(lesser(angle, quarter_turn)) / (r * gain));
+    return angle < quarter_turn;
+  };
+  switch (o.mapping) {
+    case Mapping::perspective:
+      break;
+    case Mapping::fisheye:
+      return from_angle(r, 1);
+    case Mapping::fov:
+      return from_angle(r * o.omega, o.omega_gain);
+  }
+  return true;
 }
 
 RASTRUM_RULE double radial_numerator(const Optics& o, double r2) {
@@ -46,6 +87,7 @@ RASTRUM_RULE double radial_divisor(const Optics& o, double r2) {
   return 1 + r2 * (o.divisor[0] + r2 * (o.divisor[1] + r2 * o.divisor[2]));
 }
 
+/// The Brown-Conrady model, with OpenCV's rational and thin-prism terms.
 RASTRUM_RULE Point2 distort(const Optics& o, Point2 p) {
   const double r2 = p.x * p.x + p.y * p.y;
   const double s = radial_numerator(o, r2) / radial_divisor(o, r2);

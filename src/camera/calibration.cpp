@@ -81,9 +81,7 @@ Camera Camera::from_colmap(Size size, std::string_view model, std::span<const do
   require(parameters.size() == known->parameters.size(), "the number of parameters of " + std::string(model),
           std::to_string(known->parameters.size()), static_cast<double>(parameters.size()));
   Intrinsics intrinsics;
-  Lens lens;
-  if (model.ends_with("FISHEYE")) lens.model = LensModel::fisheye;
-  if (model == "FOV") lens.model = LensModel::fov;
+  Lens lens{.model = known->lens};
   for (std::size_t i = 0; i < parameters.size(); ++i)
     set_parameter(known->parameters[i], parameters[i], intrinsics, lens);
   return from_intrinsics(size, intrinsics, lens);

@@ -8,6 +8,7 @@
 
 #include "checks.hpp"
 #include "prepare/optics.hpp"
+#include "runtime/lens_models.hpp"
 
 namespace rastrum {
 namespace {
@@ -27,6 +28,8 @@ Intrinsics centered(Size size, double focal_length) {
 }
 
 void require_lens(const Lens& lens) {
+  require(row_of(lens.model).has_value(), "the lens's model", "one of LensModel",
+          static_cast<int>(lens.model));
   for (const auto coefficients : std::initializer_list<std::span<const double>>{
            lens.radial, lens.divisor, lens.tangential, lens.prism}) {
     for (const double coefficient : coefficients) require_finite("a distortion coefficient", coefficient);

@@ -3,6 +3,8 @@
 #include <array>
 #include <string_view>
 
+#include "rastrum/camera.hpp"
+
 namespace rastrum {
 
 struct ColmapModel {
@@ -10,21 +12,22 @@ struct ColmapModel {
   /// A letter for each parameter: f (both focal lengths), x y (each), u v (principal point), 1 to 4 (radial),
   /// 5 to 7 (divisor), p q (tangential), s t (prism), w (omega).
   std::string_view parameters;
+  LensModel lens;
 };
 
 /// By COLMAP's model id.
 inline constexpr std::array<ColmapModel, 11> colmap_models{{
-    {"SIMPLE_PINHOLE", "fuv"},
-    {"PINHOLE", "xyuv"},
-    {"SIMPLE_RADIAL", "fuv1"},
-    {"RADIAL", "fuv12"},
-    {"OPENCV", "xyuv12pq"},
-    {"OPENCV_FISHEYE", "xyuv1234"},
-    {"FULL_OPENCV", "xyuv12pq3567"},
-    {"FOV", "xyuvw"},
-    {"SIMPLE_RADIAL_FISHEYE", "fuv1"},
-    {"RADIAL_FISHEYE", "fuv12"},
-    {"THIN_PRISM_FISHEYE", "xyuv12pq34st"},
+    {"SIMPLE_PINHOLE", "fuv", LensModel::perspective},
+    {"PINHOLE", "xyuv", LensModel::perspective},
+    {"SIMPLE_RADIAL", "fuv1", LensModel::perspective},
+    {"RADIAL", "fuv12", LensModel::perspective},
+    {"OPENCV", "xyuv12pq", LensModel::perspective},
+    {"OPENCV_FISHEYE", "xyuv1234", LensModel::fisheye},
+    {"FULL_OPENCV", "xyuv12pq3567", LensModel::perspective},
+    {"FOV", "xyuvw", LensModel::fov},
+    {"SIMPLE_RADIAL_FISHEYE", "fuv1", LensModel::fisheye},
+    {"RADIAL_FISHEYE", "fuv12", LensModel::fisheye},
+    {"THIN_PRISM_FISHEYE", "xyuv12pq34st", LensModel::fisheye},
 }};
 
 }  // namespace rastrum

@@ -24,9 +24,10 @@ Range range_of(ClipDepth depth) {
       return {1, -1};
     case ClipDepth::one_to_zero:
       return {1, 0};
-    default:
-      return {-1, 1};
+    case ClipDepth::minus_one_to_one:
+      break;
   }
+  return {-1, 1};
 }
 
 /// A perspective matrix whose x and y rows are still zero. NDC depth is offset + gain / distance.

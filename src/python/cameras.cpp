@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "python/casters.hpp"
+#include "runtime/lens_models.hpp"
 
 namespace rastrum::python {
 namespace {
@@ -62,10 +63,8 @@ void bind_projection(nb::module_& m) {
 }
 
 void bind_lens(nb::module_& m) {
-  nb::enum_<LensModel>(m, "LensModel")
-      .value("perspective", LensModel::perspective)
-      .value("fisheye", LensModel::fisheye)
-      .value("fov", LensModel::fov);
+  nb::enum_<LensModel> models(m, "LensModel");
+  for_each_lens_model([&](LensModel model, const LensModelRow& row) { models.value(row.name, model); });
   nb::class_<Lens>(m, "Lens")
       .def(nb::init<>())
       .def_rw("model", &Lens::model)

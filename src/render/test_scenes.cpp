@@ -6,6 +6,7 @@
 #include <random>
 
 #include "rastrum/framing.hpp"
+#include "runtime/lens_models.hpp"
 
 namespace rastrum {
 namespace {
@@ -120,6 +121,10 @@ std::vector<TestScene> make_test_scenes() {
   const Camera distorted = through(150, {.radial = {-0.25, 0.06}, .tangential = {0.002, -0.003}});
   const Camera fisheye =
       through(70, {.model = LensModel::fisheye, .radial = {0.02}}).look_at({0, 0.5, 1.7}, origin);
+  std::vector<Camera> lenses{distorted, fisheye};
+  for_each_lens_model([&](LensModel model, const LensModelRow& /*row*/) {
+    lenses.push_back(through(120, {.model = model, .omega = 0.9}));
+  });
   const RenderOptions all{.layers = every_layer};
   const auto with = [&](auto RenderOptions::*option, auto value) {
     RenderOptions options = all;
@@ -144,7 +149,7 @@ std::vector<TestScene> make_test_scenes() {
       {"face culling", mixed, {view, within}, with(&RenderOptions::cull, Cull::front)},
       {"wireframe", mixed, {view, distorted}, with(&RenderOptions::mode, Mode::wireframe)},
       {"points", mixed, {view, distorted, fisheye}, with(&RenderOptions::mode, Mode::points)},
-      {"lenses", mixed, {distorted, fisheye, through(120, {.model = LensModel::fov, .omega = 0.9})}, all},
+      {"lenses", mixed, lenses, all},
       {"supersampling",
        mixed,
        {view.scaled(0.5)},

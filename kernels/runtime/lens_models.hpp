@@ -1,0 +1,37 @@
+#pragma once
+
+// The table of lens models. It is a switch, so that the compiler names an enumerator that lacks its row.
+
+#include <optional>
+
+#include "rastrum/camera.hpp"
+#include "rules/lens.hpp"
+
+namespace rastrum {
+
+struct LensModelRow {
+  const char* name;  ///< in Python
+  rules::Mapping mapping;
+};
+
+/// None for a value that is no LensModel.
+constexpr std::optional<LensModelRow> row_of(LensModel model) {
+  switch (model) {
+    case LensModel::perspective:
+      return {{"perspective", rules::Mapping::perspective}};
+    case LensModel::fisheye:
+      return {{"fisheye", rules::Mapping::fisheye}};
+    case LensModel::fov:
+      return {{"fov", rules::Mapping::fov}};
+  }
+  return std::nullopt;
+}
+
+/// Calls `visit` with each model and its row.
+template <class Visit>
+void for_each_lens_model(const Visit& visit) {
+  for (int i = 0; row_of(static_cast<LensModel>(i)); ++i)
+    visit(static_cast<LensModel>(i), *row_of(static_cast<LensModel>(i)));
+}
+
+}  // namespace rastrum
