@@ -6,7 +6,7 @@ target_link_libraries(rastrum_insides INTERFACE glm::glm)
 add_library(rastrum_host_kernels OBJECT
   runtime/backend.cpp runtime/memory.cpp runtime/parallel.cpp
   prepare/meshlets.cpp prepare/extent.cpp prepare/mipmaps.cpp prepare/optics.cpp prepare/samples.cpp
-  prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp prepare/weld.cpp
+  prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp prepare/srgb.cpp prepare/weld.cpp
   cpu/backend.cpp cpu/bin.cpp cpu/dispatch.cpp cpu/bvh.cpp cpu/points.cpp
   reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)

@@ -51,7 +51,7 @@ add_compile_options(${rastrum_light_optimization})
 add_library(rastrum_suite OBJECT render/coverage_test.cpp support/every_backend.cpp render/layers_test.cpp render/same_bits_test.cpp render/shading_test.cpp)
 target_link_libraries(rastrum_suite PUBLIC rastrum_support rastrum_host_kernels GTest::gtest_main)
 
-add_executable(rastrum-tests render/large_test.cpp camera/projection_test.cpp)
+add_executable(rastrum-tests render/large_test.cpp camera/projection_test.cpp rules/portable_test.cpp)
 target_link_libraries(rastrum-tests PRIVATE rastrum_suite rastrum_objects rastrum_cuda)
 if(TARGET rastrum_peers)
   target_sources(rastrum-tests PRIVATE render/oracle_test.cpp)

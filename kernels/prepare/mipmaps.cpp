@@ -1,8 +1,8 @@
 #include "prepare/mipmaps.hpp"
 
-#include <cmath>
 #include <cstring>
 
+#include "prepare/srgb.hpp"
 #include "runtime/parallel.hpp"
 
 namespace rastrum {
@@ -30,24 +30,6 @@ void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
 }
 
 }  // namespace
-
-const rules::ColorTables& color_tables() {
-  static const rules::ColorTables tables = [] {
-    rules::ColorTables t{};
-    for (int i = 0; i < 256; ++i) {
-      const double coded = i / 255.0;
-      t.to_linear[i] =
-          static_cast<float>(coded <= 0.04045 ? coded / 12.92 : std::pow((coded + 0.055) / 1.055, 2.4));
-    }
-    for (int i = 0; i <= rules::ColorTables::steps; ++i) {
-      const double root = static_cast<double>(i) / rules::ColorTables::steps, linear = root * root;
-      const double coded = linear <= 0.0031308 ? linear * 12.92 : 1.055 * std::pow(linear, 1 / 2.4) - 0.055;
-      t.from_root[i] = static_cast<std::uint8_t>(std::lround(coded * 255));
-    }
-    return t;
-  }();
-  return tables;
-}
 
 Mipmaps build_mipmaps(const Image<Color>& image) {
   std::vector<Size> sizes{image.size()};

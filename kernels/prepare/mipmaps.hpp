@@ -6,8 +6,6 @@
 
 namespace rastrum {
 
-const rules::ColorTables& color_tables();
-
 /// The texels of a rules::Texture.
 struct Mipmaps {
   Buffer<rules::Rgba> texels;

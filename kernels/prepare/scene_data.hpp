@@ -7,6 +7,7 @@
 #include "prepare/extent.hpp"
 #include "prepare/mipmaps.hpp"
 #include "prepare/smooth_normals.hpp"
+#include "prepare/srgb.hpp"
 #include "rastrum/scene.hpp"
 #include "runtime/backend.hpp"
 

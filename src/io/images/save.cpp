@@ -9,7 +9,7 @@
 #include "io/images/stb.hpp"
 #include "io/input_file.hpp"
 #include "io/output_file.hpp"
-#include "prepare/mipmaps.hpp"
+#include "prepare/srgb.hpp"
 #include "runtime/layers.hpp"
 #include "runtime/memory.hpp"
 

@@ -6,7 +6,7 @@
 
 #include "checks.hpp"
 #include "io/models/triangulate.hpp"
-#include "prepare/mipmaps.hpp"
+#include "prepare/srgb.hpp"
 #include "rastrum/limits.hpp"
 #include "rules/surface.hpp"
 #include "runtime/memory.hpp"

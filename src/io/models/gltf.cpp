@@ -9,7 +9,7 @@
 
 #include "io/models/faces.hpp"
 #include "io/models/gltf_document.hpp"
-#include "prepare/mipmaps.hpp"
+#include "prepare/srgb.hpp"
 #include "rastrum/limits.hpp"
 
 namespace rastrum::io {
