@@ -12,11 +12,14 @@ target_link_libraries(rastrum_host PUBLIC rastrum_insides)
 add_library(rastrum_io OBJECT
   io/encoding.cpp io/input_file.cpp io/output_file.cpp io/text.cpp
   io/models/faces.cpp io/models/obj.cpp io/models/off.cpp io/models/ply.cpp io/models/ply_body.cpp io/models/stl.cpp
-  io/models/load_scene.cpp io/models/mtl.cpp io/models/ply_header.cpp io/models/reading.cpp io/models/share.cpp
+  io/models/formats.cpp io/models/mtl.cpp io/models/ply_header.cpp io/models/reading.cpp io/models/share.cpp
   io/models/triangulate.cpp
   io/images/exr.cpp io/images/image_reader.cpp io/images/save.cpp io/images/stb.cpp
   io/json.cpp io/models/gltf.cpp io/models/gltf_document.cpp io/models/gltf_draco.cpp
-  io/cameras/colmap.cpp io/cameras/json_cameras.cpp io/cameras/load_cameras.cpp io/cameras/scannet.cpp)
+  io/cameras/bop.cpp io/cameras/colmap.cpp io/cameras/formats.cpp io/cameras/json_cameras.cpp io/cameras/open3d.cpp
+  io/cameras/scannet.cpp io/cameras/transforms.cpp)
+# Two groups, so that the headers of JSON and glTF are parsed once.
+set_target_properties(rastrum_io PROPERTIES UNITY_BUILD_BATCH_SIZE 20)
 target_include_directories(rastrum_io PUBLIC .)
 target_compile_options(rastrum_io PRIVATE ${rastrum_medium_optimization})
 target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::isal

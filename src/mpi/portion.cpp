@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/models/formats.hpp"
 #include "io/models/share.hpp"
 #include "render/planner.hpp"
 #include "runtime/parallel.hpp"
@@ -73,8 +74,7 @@ FilePart keep_share(const Scene& whole, const io::Share& share) {
 FilePart read_part(const cli::Arguments& arguments, std::size_t index, const LoadOptions& options,
                    const io::Share& share, Portion& portion) {
   io::Reading reading(io::InputFile(arguments.meshes[index]), options);
-  const bool is_dealt_whole =
-      arguments.meshes.size() > 1 && !io::is_binary_ply(reading.file()) && !io::is_binary_stl(reading.file());
+  const bool is_dealt_whole = arguments.meshes.size() > 1 && !io::can_read_share(reading.file());
   if (is_dealt_whole && index % share.parts != share.part) return {};
   if (!is_dealt_whole) reading.share = share;
   const Scene scene = io::read_scene(reading);

@@ -5,7 +5,8 @@
 #include <functional>
 #include <map>
 
-#include "io/cameras/camera_files.hpp"
+#include "io/cameras/formats.hpp"
+#include "io/models/formats.hpp"
 #include "io/models/mtl.hpp"
 #include "rastrum/rastrum.hpp"
 #include "runtime/parallel.hpp"
@@ -48,18 +49,17 @@ void parse_colmap(const InputFile& file) {
 }
 
 const Parser& chosen_parser() {
-  static const std::map<std::string, Parser> parsers{
-      {"ply", drawing(read_ply)},
-      {"obj", drawing(read_obj)},
-      {"stl", drawing(read_stl)},
-      {"off", drawing(read_off)},
-      {"gltf", drawing(read_gltf)},
-      {"mtl", parse_materials},
-      {"colmap", parse_colmap},
-      {"matrix", read_matrix_file},
-      {"json_cameras", [](const InputFile& file) {
-         draw_first(read_json_cameras(file, {.size = Size{8, 8}}));
-       }}};
+  static const auto parsers = [] {
+    std::map<std::string, Parser> all{{"mtl", parse_materials},
+                                      {"colmap", parse_colmap},
+                                      {"matrix", read_matrix_file},
+                                      {"json_cameras", [](const InputFile& file) {
+                                         draw_first(read_json_cameras(file, {.size = Size{8, 8}}));
+                                       }}};
+    for (const ModelFormat& format : model_formats())
+      all.emplace(format.extensions[0].substr(1), drawing(format.read));
+    return all;
+  }();
   const char* name = std::getenv("RASTRUM_FUZZ_READER");
   return parsers.at(name == nullptr ? "ply" : name);
 }

@@ -4,7 +4,7 @@
 
 #include "camera/colmap_models.hpp"
 #include "io/binary.hpp"
-#include "io/cameras/camera_files.hpp"
+#include "io/cameras/formats.hpp"
 
 namespace rastrum::io {
 namespace {
@@ -173,6 +173,25 @@ CameraSet read_colmap(const InputFile& cameras, const InputFile& images, const C
   is_binary(cameras) ? read_binary_cameras(cameras, model) : read_text_cameras(Text(cameras), model);
   is_binary(images) ? read_binary_images(images, model) : read_text_images(Text(images), model);
   return model.views();
+}
+
+MaybeCameras read_colmap_folder(const std::filesystem::path& folder, const CameraFileOptions& options) {
+  for (const char* extension : {".bin", ".txt"}) {
+    const auto cameras = (folder / "cameras").concat(extension),
+               images = (folder / "images").concat(extension);
+    if (is_there(cameras) && is_there(images))
+      return read_colmap(InputFile(cameras), InputFile(images), options);
+  }
+  return std::nullopt;
+}
+
+MaybeCameras read_colmap_file(const InputFile& file, const CameraFileOptions& options) {
+  const std::filesystem::path& path = file.path();
+  if (path.stem() != "cameras" && path.stem() != "images") return std::nullopt;
+  const auto sibling = [&](const char* stem) {
+    return InputFile((path.parent_path() / stem).concat(path.extension().string()));
+  };
+  return read_colmap(sibling("cameras"), sibling("images"), options);
 }
 
 }  // namespace rastrum::io

@@ -3,7 +3,7 @@
 #include <glm/matrix.hpp>
 
 #include "checks.hpp"
-#include "io/cameras/camera_files.hpp"
+#include "io/cameras/formats.hpp"
 
 namespace rastrum::io {
 namespace {
@@ -45,9 +45,10 @@ glm::dmat4 read_matrix_file(const InputFile& file) {
   return matrix;
 }
 
-CameraSet read_scannet(const fs::path& folder, const CameraFileOptions& options) {
+MaybeCameras read_scannet(const fs::path& folder, const CameraFileOptions& options) {
+  if (!is_there(folder / "pose") || !is_there(folder / "intrinsic")) return std::nullopt;
   const std::vector<fs::path> poses = list_poses(folder / "pose");
-  if (poses.empty()) return {};
+  if (poses.empty()) return CameraSet{};
   fs::path current = folder / "intrinsic" / "intrinsic_depth.txt";
   const glm::dmat4 k = read_matrix_file(InputFile(current));
   const Size size = size_for(folder, options, {(folder / "depth" / poses[0].stem()).concat(".png")});

@@ -11,7 +11,7 @@
 #include <glm/gtc/type_ptr.hpp>
 
 #include "io/models/faces.hpp"
-#include "io/models/reading.hpp"
+#include "io/models/formats.hpp"
 #include "rastrum/limits.hpp"
 #include "scene/positions.hpp"
 

@@ -1,10 +1,12 @@
-#include "io/models/reading.hpp"
+#include "io/models/formats.hpp"
 
 namespace rastrum::io {
 
 Scene read_with_assimp(Reading& reading) {
-  reading.file().fail(
-      "it is not PLY, OBJ, STL, OFF or glTF 2, and this build of rastrum has no Assimp for other formats");
+  std::string known;
+  for (const ModelFormat& format : model_formats())
+    known.append(known.empty() ? "" : &format == &model_formats().back() ? " or " : ", ").append(format.name);
+  reading.file().fail("it is not " + known + ", and this build of rastrum has no Assimp for other formats");
 }
 
 }  // namespace rastrum::io

@@ -4,10 +4,12 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <functional>
 #include <glm/gtc/quaternion.hpp>
 #include <glm/gtc/type_ptr.hpp>
 
 #include "io/models/faces.hpp"
+#include "io/models/formats.hpp"
 #include "io/models/gltf_document.hpp"
 #include "prepare/srgb.hpp"
 #include "rastrum/limits.hpp"

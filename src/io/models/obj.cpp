@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "io/models/faces.hpp"
+#include "io/models/formats.hpp"
 #include "io/models/mtl.hpp"
 #include "io/text.hpp"
 #include "rastrum/limits.hpp"

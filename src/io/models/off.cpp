@@ -6,7 +6,7 @@
 
 #include "io/binary.hpp"
 #include "io/models/faces.hpp"
-#include "io/models/reading.hpp"
+#include "io/models/formats.hpp"
 #include "io/text.hpp"
 
 namespace rastrum::io {

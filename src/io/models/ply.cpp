@@ -5,8 +5,8 @@
 #include <cmath>
 
 #include "io/models/faces.hpp"
+#include "io/models/formats.hpp"
 #include "io/models/ply_body.hpp"
-#include "io/models/reading.hpp"
 #include "io/models/share.hpp"
 #include "rastrum/limits.hpp"
 #include "scene/positions.hpp"

@@ -63,19 +63,4 @@ class Reading {
   std::map<std::filesystem::path, Image<Color>> textures_;
 };
 
-/// The kinds of file of which a share can be read.
-bool is_binary_ply(const InputFile& file);
-bool is_binary_stl(const InputFile& file);
-
-Scene read_ply(Reading& reading);
-Scene read_obj(Reading& reading);
-Scene read_stl(Reading& reading);
-Scene read_off(Reading& reading);
-Scene read_gltf(Reading& reading);
-/// Throws FileError in a build without Assimp.
-Scene read_with_assimp(Reading& reading);
-
-/// Picks the reader by content where a format says what it is, else by extension.
-Scene read_scene(Reading& reading);
-
 }  // namespace rastrum::io
