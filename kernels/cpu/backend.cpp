@@ -96,7 +96,7 @@ DeviceInfo describe() {
 
 void resolve(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,
              std::uint32_t views) {
-  constexpr int band = 16;
+  constexpr int band = grain::rows;
   const std::size_t bands = divide_up(uniforms.grid.height, band);
   parallel_for(views * bands, [&](std::size_t i) {
     const int first = static_cast<int>(i % bands) * band;

@@ -13,7 +13,7 @@ void draw_points(const SceneData& scene, const Samples& samples, const Pass& pas
     if (!draw.points) return;
     const rules::Array<rules::Vec3> points = scene.meshes()[draw.mesh].positions;
     rules::Key* view_keys = keys + std::size_t{draw.view} * samples.grid.slot_count;
-    parallel_runs(points.size, 1 << 14, [&](std::size_t begin, std::size_t end) {
+    parallel_runs(points.size, grain::heavy_items, [&](std::size_t begin, std::size_t end) {
       for (std::size_t i = begin; i < end; ++i) {
         const auto [slot, depth_bits] = place_point(draw, samples.grid, samples.optics, points[i]);
         if (slot == rules::no_slot) continue;

@@ -16,7 +16,7 @@ void StagingRing::stream_in(std::span<const Bytes> arrays,
   auto* device = buffer.device.reserve<std::byte>(std::max(bytes, piece_bytes_));
   std::byte* next = pinned;
   for (const Bytes array : arrays) {
-    parallel_runs(array.size(), 1 << 20, [&](std::size_t begin, std::size_t end) {
+    parallel_runs(array.size(), grain::bytes, [&](std::size_t begin, std::size_t end) {
       std::memcpy(next + begin, &array[begin], end - begin);
     });
     next += padded(array.size());

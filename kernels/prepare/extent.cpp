@@ -7,12 +7,12 @@
 namespace rastrum {
 
 Extent extent_of_points(rules::Array<rules::Vec3> points) {
-  constexpr std::size_t grain = 1 << 16;
-  std::vector<Extent> parts(divide_up(points.size, grain));
-  parallel_runs(points.size, grain, [&](std::size_t begin, std::size_t end) {
+  constexpr std::size_t run_length = grain::light_items;
+  std::vector<Extent> parts(divide_up(points.size, run_length));
+  parallel_runs(points.size, run_length, [&](std::size_t begin, std::size_t end) {
     Extent part;
     for (std::size_t i = begin; i < end; ++i) part.add(points[i]);
-    parts[begin / grain] = part;
+    parts[begin / run_length] = part;
   });
   Extent whole;
   for (const Extent& part : parts) whole.add(part);

@@ -193,24 +193,26 @@ Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape 
 bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArrays& mesh) {
   const std::size_t first = meshlets.mesh_starts[index];
   std::atomic<bool> intact = true;
-  parallel_runs(meshlets.mesh_starts[index + 1] - first, 256, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t c = first + begin; c < first + end; ++c) {
-      const MeshletData data = meshlets.data_of(meshlets.meshlets[c]);
-      std::array<std::uint32_t, 256> vertices;
-      std::fill_n(vertices.begin(), data.vertex_count, UINT32_MAX);
-      for (std::uint32_t t = 0; t < data.triangle_count; ++t) {
-        const rules::Corners corners = mesh.triangles[data.ids[t]];
-        std::uint32_t k = 0;
-        for (const std::uint32_t vertex : {corners.x, corners.y, corners.z}) {
-          std::uint32_t& held = vertices[data.corner(t, k++)];
-          if (held != UINT32_MAX && held != vertex && !is_zero(mesh.positions[held] - mesh.positions[vertex]))
-            intact = false;
-          held = vertex;
-        }
-      }
-      copy_vertices(meshlets, c, mesh, vertices.data());
-    }
-  });
+  parallel_runs(meshlets.mesh_starts[index + 1] - first, grain::meshlets,
+                [&](std::size_t begin, std::size_t end) {
+                  for (std::size_t c = first + begin; c < first + end; ++c) {
+                    const MeshletData data = meshlets.data_of(meshlets.meshlets[c]);
+                    std::array<std::uint32_t, 256> vertices;
+                    std::fill_n(vertices.begin(), data.vertex_count, UINT32_MAX);
+                    for (std::uint32_t t = 0; t < data.triangle_count; ++t) {
+                      const rules::Corners corners = mesh.triangles[data.ids[t]];
+                      std::uint32_t k = 0;
+                      for (const std::uint32_t vertex : {corners.x, corners.y, corners.z}) {
+                        std::uint32_t& held = vertices[data.corner(t, k++)];
+                        if (held != UINT32_MAX && held != vertex &&
+                            !is_zero(mesh.positions[held] - mesh.positions[vertex]))
+                          intact = false;
+                        held = vertex;
+                      }
+                    }
+                    copy_vertices(meshlets, c, mesh, vertices.data());
+                  }
+                });
   return intact;
 }
 

@@ -13,7 +13,7 @@ Size halved(Size size) { return {std::max(size.width / 2, 1), std::max(size.heig
 /// Every texel of `from` counts once, also where its size is odd.
 void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
   const rules::ColorTables& tables = color_tables();
-  parallel_runs(small.height, 32, [&](std::size_t begin, std::size_t end) {
+  parallel_runs(small.height, grain::rows, [&](std::size_t begin, std::size_t end) {
     for (std::size_t row = begin; row < end; ++row) {
       const std::size_t y0 = row * large.height / small.height, y1 = (row + 1) * large.height / small.height;
       for (int column = 0; column < small.width; ++column) {

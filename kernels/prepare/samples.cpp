@@ -86,7 +86,7 @@ Samples lens_samples(Size size, const rules::Optics& optics) {
 
   // A counting sort. Until the last loop, pixel_slots holds each pixel's cell.
   out.pixel_slots = Buffer<std::uint32_t>(size.area());
-  parallel_runs(samples.size(), 1 << 16, [&](std::size_t begin, std::size_t end) {
+  parallel_runs(samples.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
     for (std::size_t pixel = begin; pixel < end; ++pixel) {
       const auto [x, y] = samples[pixel];
       out.pixel_slots[pixel] =

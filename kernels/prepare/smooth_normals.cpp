@@ -18,7 +18,7 @@ constexpr float cos_crease = 0.766F;       // 40 degrees
 constexpr float cos_half_crease = 0.940F;  // 20 degrees
 constexpr float cos_flat = 0.990F;         // 8 degrees
 constexpr std::size_t most_crease_normals = 32;
-constexpr std::size_t normal_grain = 1 << 14;
+constexpr std::size_t normal_grain = grain::heavy_items;
 constexpr std::size_t batch = 256;  ///< of anything that should stay in the first cache between two loops
 
 /// The mean of the wedges within `cosine` of `axis`. Summed as integers, so their order does not matter.

@@ -65,12 +65,13 @@ void visit_first_corners(const rules::MeshArrays& mesh, Ids ids, std::size_t beg
 /// A stable counting sort by coarse Morton code. Returns where each bucket starts, and the end.
 std::vector<std::size_t> sort_into_buckets(const rules::MeshArrays& mesh, Ids ids, const Extent& extent) {
   const Curve curve(extent, bucket_bits);
-  const std::size_t grain = std::max<std::size_t>(1 << 17, ids.size() / 256);
+  // Each run has its own counts, so there are at most 256.
+  const std::size_t run_length = std::max<std::size_t>(2 * grain::light_items, ids.size() / 256);
   const Buffer<std::uint16_t> codes(ids.size());
   const Buffer<std::uint32_t> unsorted(ids.size());
-  std::vector<std::array<std::uint32_t, buckets>> cursors(divide_up(ids.size(), grain));
-  parallel_runs(ids.size(), grain, [&](std::size_t begin, std::size_t end) {
-    auto& counts = cursors[begin / grain];
+  std::vector<std::array<std::uint32_t, buckets>> cursors(divide_up(ids.size(), run_length));
+  parallel_runs(ids.size(), run_length, [&](std::size_t begin, std::size_t end) {
+    auto& counts = cursors[begin / run_length];
     visit_first_corners(mesh, ids, begin, end, [&](std::size_t i, Vec3 corner) {
       const std::uint32_t code = curve.code(corner);
       codes[i] = static_cast<std::uint16_t>(code);
@@ -84,8 +85,8 @@ std::vector<std::size_t> sort_into_buckets(const rules::MeshArrays& mesh, Ids id
     starts[bucket] = total;
     for (auto& run : cursors) total += std::exchange(run[bucket], total);
   }
-  parallel_runs(ids.size(), grain, [&](std::size_t begin, std::size_t end) {
-    auto& next = cursors[begin / grain];
+  parallel_runs(ids.size(), run_length, [&](std::size_t begin, std::size_t end) {
+    auto& next = cursors[begin / run_length];
     for (std::size_t i = begin; i < end; ++i) ids[next[codes[i]]++] = unsorted[i];
   });
   return starts;
@@ -142,7 +143,7 @@ void radix_sort(std::vector<std::uint64_t>& keys) {
 }  // namespace
 
 std::vector<Ids> partition_triangles(const rules::MeshArrays& mesh, Ids ids, std::size_t limit) {
-  parallel_runs(ids.size(), 1 << 18, [&](std::size_t begin, std::size_t end) {
+  parallel_runs(ids.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
     std::iota(ids.data() + begin, ids.data() + end, static_cast<std::uint32_t>(begin));
   });
   return split_cell(mesh, ids, ids.size() > limit ? extent_of_points(mesh.positions) : Extent{}, limit);

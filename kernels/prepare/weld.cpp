@@ -19,9 +19,9 @@ std::uint64_t hash_position(rules::Vec3 position) {
 
 Buffer<std::uint32_t> weld_vertices(rules::Array<rules::Vec3> positions) {
   constexpr std::uint32_t vacant = UINT32_MAX;
-  constexpr std::size_t grain = 1 << 16, ahead = 16;
+  constexpr std::size_t run_length = grain::light_items, ahead = 16;
   const Buffer<std::uint32_t> table(positions.size + positions.size / 2 + 1);
-  parallel_runs(table.size(), 16 * grain,
+  parallel_runs(table.size(), grain::bytes,
                 [&](std::size_t begin, std::size_t end) { std::fill(&table[begin], &table[end], vacant); });
   const auto home = [&](std::uint64_t hash) { return (hash >> 32) * table.size() >> 32; };
   // The bits that no index needs hold more of the hash, which spares most collisions a look at the position.
@@ -40,7 +40,7 @@ Buffer<std::uint32_t> weld_vertices(rules::Array<rules::Vec3> positions) {
     }
   };
   Buffer<std::uint32_t> welded(positions.size);
-  parallel_runs(positions.size, grain, [&](std::size_t begin, std::size_t end) {
+  parallel_runs(positions.size, run_length, [&](std::size_t begin, std::size_t end) {
     for (std::size_t vertex = begin; vertex < end; ++vertex) {
       if (vertex + ahead < end) __builtin_prefetch(&table[home(hash_position(positions[vertex + ahead]))]);
       welded[vertex] = representative(static_cast<std::uint32_t>(vertex));

@@ -7,6 +7,8 @@
 #include <functional>
 #include <memory>
 
+#include "runtime/tuning.hpp"
+
 namespace rastrum {
 
 /// Calls `body(i)` for each i below `count`, on the current pool. The first exception reaches the caller.
@@ -16,11 +18,11 @@ constexpr std::size_t divide_up(std::size_t value, std::size_t divisor) {
   return (value + divisor - 1) / divisor;
 }
 
-/// Calls `body(begin, end)` for runs of `grain` indices; begin / grain numbers the run.
+/// Calls `body(begin, end)` for runs of `length` indices; begin / length numbers the run.
 template <class Body>
-void parallel_runs(std::size_t count, std::size_t grain, const Body& body) {
-  parallel_for(divide_up(count, grain),
-               [&](std::size_t run) { body(run * grain, std::min(count, (run + 1) * grain)); });
+void parallel_runs(std::size_t count, std::size_t length, const Body& body) {
+  parallel_for(divide_up(count, length),
+               [&](std::size_t run) { body(run * length, std::min(count, (run + 1) * length)); });
 }
 
 /// The number of threads in the current pool, and this thread's index below it.

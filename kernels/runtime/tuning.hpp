@@ -1,11 +1,23 @@
 #pragma once
 
-// Every threshold and block size. None of them changes a bit of any picture, and a test holds them to that.
+// The thresholds and block sizes of drawing, and the grains of parallel loops. None of them changes a bit of
+// any picture. The random test draws with other values of every field of Tuning; constants are not varied.
 
 #include <cstddef>
 #include <cstdint>
 
 namespace rastrum {
+
+/// How many items one task of a parallel loop takes: some hundred microseconds of work.
+namespace grain {
+inline constexpr std::size_t bytes = 1 << 20;  ///< copied, filled or parsed
+inline constexpr std::size_t light_items = 1
+                                           << 16;  ///< vertices or triangles that take a few nanoseconds each
+inline constexpr std::size_t heavy_items = 1 << 14;  ///< those, or pixels, that take tens of nanoseconds
+inline constexpr std::size_t meshlets = 256;
+inline constexpr std::size_t instances = 16;
+inline constexpr std::size_t rows = 16;  ///< of an image
+}  // namespace grain
 
 /// The most that one meshlet holds.
 struct MeshletShape {

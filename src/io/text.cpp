@@ -163,7 +163,7 @@ void Cursor::fail_missing() const {
 
 std::vector<std::string_view> split_lines(const Text& text, std::string_view part,
                                           const std::function<bool(Cursor)>& may_start) {
-  constexpr std::size_t run_bytes = 1 << 20;
+  constexpr std::size_t run_bytes = grain::bytes;
   std::vector<std::string_view> runs;
   while (part.size() > run_bytes) {
     Cursor cursor(text, part.substr(run_bytes));

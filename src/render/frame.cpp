@@ -24,7 +24,7 @@ std::vector<float> interpolate(const Scene& scene, const Frame& frame, std::span
   const auto ids = frame.ids.pixels(), instances = frame.instances.pixels();
   const auto weights = frame.barycentrics.pixels();
   std::vector<float> values(ids.size() * width, options.fill);
-  parallel_runs(ids.size(), 1 << 14, [&](std::size_t begin, std::size_t end) {
+  parallel_runs(ids.size(), grain::heavy_items, [&](std::size_t begin, std::size_t end) {
     for (std::size_t pixel = begin; pixel < end; ++pixel) {
       if (ids[pixel] < 0) continue;
       const auto id = static_cast<std::uint32_t>(ids[pixel]);

@@ -18,12 +18,12 @@ bool keeps_axes(const glm::dmat4& m) {
 }
 
 template <class Part>
-Bounds join_parts(std::size_t count, std::size_t grain, const Part& add) {
-  std::vector<Bounds> parts(divide_up(count, grain));
-  parallel_runs(count, grain, [&](std::size_t begin, std::size_t end) {
+Bounds join_parts(std::size_t count, std::size_t run_length, const Part& add) {
+  std::vector<Bounds> parts(divide_up(count, run_length));
+  parallel_runs(count, run_length, [&](std::size_t begin, std::size_t end) {
     Bounds part;
     for (std::size_t i = begin; i < end; ++i) add(i, part);
-    parts[begin / grain] = part;
+    parts[begin / run_length] = part;
   });
   Bounds whole;
   for (const Bounds& part : parts) whole.extend(part);
@@ -39,7 +39,7 @@ glm::dmat4 placement_of(const Scene& scene, const Instance& instance) {
 }
 
 Bounds bounds_in(const Scene& scene, const glm::dmat4& frame, bool tight, std::span<const Bounds> boxes) {
-  return join_parts(scene.instances().size(), 16, [&](std::size_t i, Bounds& bounds) {
+  return join_parts(scene.instances().size(), grain::instances, [&](std::size_t i, Bounds& bounds) {
     const Instance& instance = scene.instances()[i];
     const Bounds& box = boxes.empty() ? scene.mesh_bounds(instance.mesh) : boxes[instance.mesh];
     if (box.empty()) return;
@@ -50,7 +50,7 @@ Bounds bounds_in(const Scene& scene, const glm::dmat4& frame, bool tight, std::s
       return;
     }
     const auto& positions = scene.mesh(instance.mesh).positions;
-    bounds.extend(join_parts(positions.size(), 1 << 16, [&](std::size_t v, Bounds& part) {
+    bounds.extend(join_parts(positions.size(), grain::light_items, [&](std::size_t v, Bounds& part) {
       const glm::dvec3 p = positions[v];
       if (std::isfinite(p.x + p.y + p.z)) part.extend(glm::dvec3(matrix * glm::dvec4(p, 1)));
     }));

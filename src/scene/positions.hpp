@@ -18,7 +18,7 @@ glm::dvec3 choose_origin(std::size_t count, const std::function<glm::dvec3(std::
 template <class Point>
 void narrow_positions(Mesh& mesh, std::size_t count, const Point& point) {
   resize_large(mesh.positions, count);
-  parallel_runs(count, 1 << 16, [&, origin = mesh.origin](std::size_t begin, std::size_t end) {
+  parallel_runs(count, grain::light_items, [&, origin = mesh.origin](std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) mesh.positions[i] = point(i) - origin;
   });
 }

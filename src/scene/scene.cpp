@@ -22,7 +22,7 @@ namespace {
 template <class T, class Test>
 std::size_t count_in_parallel(const std::vector<T>& values, const Test& test) {
   std::atomic<std::size_t> count = 0;
-  parallel_runs(values.size(), 1 << 17, [&](std::size_t begin, std::size_t end) {
+  parallel_runs(values.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
     count += std::count_if(values.data() + begin, values.data() + end, test);
   });
   return count;

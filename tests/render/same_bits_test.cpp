@@ -60,9 +60,13 @@ class Chance {
                      whole(1, 4),
                      static_cast<std::uint32_t>(whole(1, 8)),
                      static_cast<std::uint32_t>(queue),
-                     static_cast<std::uint32_t>(whole(1, 400))},
+                     static_cast<std::uint32_t>(whole(1, 400)),
+                     static_cast<std::size_t>(whole(200, 2000)),
+                     static_cast<std::size_t>(whole(0, 100000))},
             .culling = whole(0, 4) != 0,
-            .chunk_triangles = static_cast<std::size_t>(whole(50, 5000))};
+            .chunk_triangles = static_cast<std::size_t>(whole(50, 5000)),
+            .batch_pixels = static_cast<std::size_t>(whole(1, 60000)),
+            .batch_draws = static_cast<std::size_t>(whole(1, 12))};
   }
 
  private:
@@ -92,6 +96,19 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
     pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
   }
   EXPECT_GT(pixels, 1000 * seeds);
+}
+
+TEST_P(EveryBackend, RandomBatchesAndPiecesGiveTheReferencesBits) {
+  for (int seed = 0; seed < 8; ++seed) {
+    Chance chance(seed);
+    const Scene scene = chance.scene();
+    const std::vector<Camera> cameras = turntable(chance.camera().scaled(0.4), 5, glm::dvec3(0));
+    // The budget streams a scene in pieces of the tuning's size.
+    engine_for(scene, chance.tuning(), {.memory_budget = 16000})
+        .render(cameras, depth_and_ids, [&](std::size_t view, const Frame& frame) {
+          expect_same(draw_reference(scene, cameras[view], depth_and_ids), frame);
+        });
+  }
 }
 
 TEST_P(EveryBackend, CullingAndThreadsChangeNoBit) {

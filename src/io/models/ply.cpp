@@ -259,7 +259,7 @@ class MeshReader {
     if (normal[0] && normal[1] && normal[2]) resize_large(mesh_.normals, count);
     if (u && v) resize_large(mesh_.texcoords, count);
     if (colors.exist()) resize_large(mesh_.vertex_colors, count);
-    parallel_runs(count, 1 << 16, [&](std::size_t begin, std::size_t end) {
+    parallel_runs(count, grain::light_items, [&](std::size_t begin, std::size_t end) {
       const auto row_of = [&](std::size_t i) { return rows.empty() ? i : rows[i]; };
       for (std::size_t i = begin; i < end; ++i) {
         const std::size_t row = row_of(i);

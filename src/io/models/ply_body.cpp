@@ -7,7 +7,7 @@
 namespace rastrum::io::ply {
 namespace {
 
-constexpr std::size_t run_records = 1 << 16;
+constexpr std::size_t run_records = grain::light_items;
 
 std::string records_of(const Element& element) {
   if (element.name == "vertex") return "vertices";

@@ -41,7 +41,7 @@ Mesh read_binary(Reading& reading) {
   });
   resize_large(mesh.positions, 3 * count);
   resize_large(mesh.triangles, count);
-  parallel_runs(count, 1 << 15, [&](std::size_t begin, std::size_t end) {
+  parallel_runs(count, grain::light_items, [&](std::size_t begin, std::size_t end) {
     for (std::size_t t = begin; t < end; ++t) {
       mesh.triangles[t] = {3 * t, 3 * t + 1, 3 * t + 2};
       for (std::size_t k = 0; k < 3; ++k)
