@@ -1,5 +1,7 @@
 #pragma once
 
+// The CPU back end: a sort-middle tiled rasterizer, in which one thread owns a tile from clear to resolve.
+
 #include "prepare/scene_data.hpp"
 
 namespace rastrum::cpu {

@@ -1,5 +1,7 @@
 #pragma once
 
+// Binning: which instances may touch which tile.
+
 #include <span>
 #include <vector>
 

@@ -1,5 +1,8 @@
 #pragma once
 
+// A wide bounding volume hierarchy over a mesh's meshlets (Wald, Benthin and Boulos, "Getting rid of packets:
+// efficient SIMD single-ray traversal using multi-branching BVHs", 2008).
+
 #include <vector>
 
 #include "prepare/meshlets.hpp"

@@ -1,3 +1,5 @@
+// The CUDA back end: it owns the streams and buffers, and keeps two batches in flight.
+
 #include "cuda/backend.hpp"
 
 #include <algorithm>

@@ -1,5 +1,7 @@
 #pragma once
 
+// Every CUDA call goes through one of these two.
+
 #include <cuda_runtime.h>
 
 namespace rastrum::cuda {

@@ -1,5 +1,7 @@
 #pragma once
 
+// What shading reads, in device memory.
+
 #include <map>
 #include <optional>
 #include <vector>

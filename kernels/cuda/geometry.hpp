@@ -1,5 +1,7 @@
 #pragma once
 
+// What rasterizing reads, in device memory.
+
 #include <vector>
 
 #include "cuda/stages.hpp"

@@ -1,4 +1,5 @@
-// The two levels of the Hi-Z, one thread a texel.
+// The two levels of the Hi-Z pyramid, one thread a texel (Greene et al., "Hierarchical Z-buffer visibility",
+// 1993).
 
 #include "cuda/visibility.cuh"
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// The order of a frame's kernels.
+
 #include "cuda/device_scene.hpp"
 #include "cuda/schedule.hpp"
 #include "cuda/timeline.hpp"

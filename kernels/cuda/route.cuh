@@ -1,5 +1,7 @@
 #pragma once
 
+// The split between small triangles, drawn where they are transformed, and those that are binned into tiles.
+
 #include "cuda/visibility.cuh"
 
 namespace rastrum::cuda {

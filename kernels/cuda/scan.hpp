@@ -1,5 +1,7 @@
 #pragma once
 
+// Prefix sums, by Thrust.
+
 #include <cstdint>
 
 #include "cuda/resources.hpp"

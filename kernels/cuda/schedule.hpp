@@ -1,5 +1,7 @@
 #pragma once
 
+// Which meshlets of which draws the device is to cull, piece by piece.
+
 #include <span>
 #include <vector>
 

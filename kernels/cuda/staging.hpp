@@ -1,5 +1,7 @@
 #pragma once
 
+// Out-of-core streaming through pinned staging buffers.
+
 #include <array>
 #include <functional>
 #include <span>

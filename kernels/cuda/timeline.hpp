@@ -1,5 +1,7 @@
 #pragma once
 
+// NVTX ranges and event timers for the stages.
+
 #include <vector>
 
 #include "cuda/resources.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-// Reading and lowering the keys, and the Hi-Z over them.
+// The depth test on the visibility buffer, by 64-bit atomics, and the occlusion test on its Hi-Z.
 
 #include "cuda/threads.cuh"
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// Axis-aligned bounding boxes by their two corners, as they are built.
+
 #include <limits>
 
 #include "rules/cull-inl.hpp"

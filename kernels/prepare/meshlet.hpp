@@ -1,5 +1,7 @@
 #pragma once
 
+// The layout of a meshlet, for the host and the device.
+
 #include "rules/scalar.hpp"
 
 namespace rastrum {

@@ -1,5 +1,7 @@
 #pragma once
 
+// Cuts meshes into meshlets, greedily along a Morton curve.
+
 #include <span>
 #include <vector>
 

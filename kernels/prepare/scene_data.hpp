@@ -1,5 +1,7 @@
 #pragma once
 
+// Between the public Scene and the rules.
+
 #include <map>
 #include <span>
 #include <vector>

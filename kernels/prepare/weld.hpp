@@ -1,5 +1,7 @@
 #pragma once
 
+// Finds the vertices that share a position, with a lock-free hash table.
+
 #include "rules/scalar.hpp"
 #include "runtime/memory.hpp"
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// The sample grid of an image.
+
 #include "rules/scalar.hpp"
 
 namespace rastrum::rules {

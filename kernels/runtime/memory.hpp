@@ -1,5 +1,7 @@
 #pragma once
 
+// Host memory: aligned arrays on huge pages, and a pool that reuses blocks from frame to frame.
+
 #include <cstddef>
 #include <cstdlib>
 #include <functional>

@@ -1,5 +1,7 @@
 #pragma once
 
+// The table of COLMAP's camera models, each as a Lens.
+
 #include <array>
 #include <string_view>
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// What a command needs from its process, or from its share of an MPI job.
+
 #include <functional>
 #include <optional>
 

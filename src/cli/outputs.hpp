@@ -1,5 +1,7 @@
 #pragma once
 
+// From path patterns to the files of each view.
+
 #include "cli/arguments.hpp"
 
 namespace rastrum::cli {

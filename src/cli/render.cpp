@@ -1,3 +1,5 @@
+// The render command.
+
 #include <cmath>
 #include <iostream>
 

@@ -1,3 +1,5 @@
+// From the words of a command line to its exit status.
+
 #include "cli/run.hpp"
 
 #include <csignal>

@@ -1,5 +1,7 @@
 #pragma once
 
+// From the camera flags to cameras.
+
 #include "cli/job.hpp"
 
 namespace rastrum::cli {

@@ -1,5 +1,7 @@
 #pragma once
 
+// Reading numbers from bytes, in either byte order and within bounds.
+
 #include <algorithm>
 #include <array>
 #include <bit>

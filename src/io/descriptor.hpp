@@ -1,5 +1,7 @@
 #pragma once
 
+// An owner of a POSIX file descriptor.
+
 #include <unistd.h>
 
 #include <cerrno>

@@ -1,5 +1,7 @@
 #pragma once
 
+// From the encodings in which people save text to UTF-8.
+
 #include <string>
 #include <string_view>
 

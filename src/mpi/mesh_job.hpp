@@ -1,5 +1,7 @@
 #pragma once
 
+// Sort-last parallel rendering (Molnar et al., "A sorting classification of parallel rendering", 1994).
+
 #include "mpi/portion.hpp"
 #include "mpi/rank_job.hpp"
 #include "render/engine.hpp"

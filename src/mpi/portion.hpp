@@ -1,5 +1,7 @@
 #pragma once
 
+// Shares a scene's triangles out among the ranks.
+
 #include "cli/arguments.hpp"
 #include "mpi/world.hpp"
 

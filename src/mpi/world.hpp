@@ -1,5 +1,7 @@
 #pragma once
 
+// MPI_COMM_WORLD, with collective calls that a failed rank cannot block.
+
 #include <mpi.h>
 
 #include <cstdint>

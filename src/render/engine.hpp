@@ -1,5 +1,7 @@
 #pragma once
 
+// The render loop: plan a batch, start it on a back end, and hand out its frames.
+
 #include <mutex>
 
 #include "rastrum/renderer.hpp"

@@ -1,5 +1,7 @@
 #pragma once
 
+// From cameras and instances to draw calls.
+
 #include <deque>
 #include <span>
 

@@ -1,5 +1,7 @@
 #pragma once
 
+// Boxes around a scene, in the world or in a camera's frame.
+
 #include <functional>
 
 #include "rastrum/camera.hpp"

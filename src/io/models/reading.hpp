@@ -1,5 +1,7 @@
 #pragma once
 
+// What every reader of models is given.
+
 #include <map>
 #include <optional>
 #include <set>

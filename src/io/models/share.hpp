@@ -1,5 +1,7 @@
 #pragma once
 
+// Reading one MPI rank's share of a mesh.
+
 #include "io/models/faces.hpp"
 #include "io/models/reading.hpp"
 
