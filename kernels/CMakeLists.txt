@@ -14,6 +14,9 @@ target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_depend
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 set_source_files_properties(cpu/dispatch.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+if(RASTRUM_NATIVE)
+  set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_OPTIONS "-march=native;-DHWY_COMPILE_ONLY_STATIC")
+endif()
 
 # The emulator compiles the same two lists.
 set(rastrum_cuda_kernels clip.cu cull.cu points.cu hiz.cu raster.cu resolve.cu scan.cu large.cu)
