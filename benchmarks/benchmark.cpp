@@ -1,11 +1,14 @@
 // The timed parts of the benchmark, each of which prints one line of JSON. benchmarks/run puts them together.
 //   rastrum-benchmark frames SCENE [--alone]     rastrum, llvmpipe and Embree on one scene
+//   rastrum-benchmark layers SCENE [WORK...]     other layers, lenses and moving vertices, beside a depth
+//   frame rastrum-benchmark points SCENE               rastrum and llvmpipe on a point cloud
 //   rastrum-benchmark write SCENE FILE           a scene's mesh as .ply or .obj
 //   rastrum-benchmark dataset FILE [--lens]      200 views from a file to depth maps in memory
 
 #include <hwy/targets.h>
 
 #include <cmath>
+#include <glm/matrix.hpp>
 #include <iostream>
 #include <optional>
 
@@ -20,11 +23,12 @@ namespace rastrum::benchmark {
 namespace {
 
 const RenderOptions depth_and_ids{.layers = Layer::depth | Layer::ids};
+const Lens photo_lens{.radial = {-0.12, 0.03}, .tangential = {0.001, -0.0005}};
 const RendererOptions on_cpu{.device = Device::cpu()};
 
 /// Of the pixels that either covers, the part at the same depth in both. Throws if it is too small to
 /// call them one picture. What differs is on silhouettes, where each has its own rounding.
-double require_agreement(const char* peer, const Frame& ours, const Frame& theirs) {
+double require_agreement(const char* peer, const Frame& ours, const Frame& theirs, double least = 0.995) {
   std::size_t covered = 0, same = 0;
   for (std::size_t i = 0; i < ours.depth.size().area(); ++i) {
     const float a = ours.depth.data()[i], b = theirs.depth.data()[i];
@@ -32,7 +36,7 @@ double require_agreement(const char* peer, const Frame& ours, const Frame& their
     same += a > 0 && std::abs(a - b) < 1e-3F * a ? 1 : 0;
   }
   const double part = static_cast<double>(same) / static_cast<double>(covered);
-  if (!(part > 0.995))
+  if (!(part > least))
     throw Error(std::string(peer) + " agrees on only " + std::to_string(100 * part) +
                 " % of the covered pixels");
   return part;
@@ -78,7 +82,7 @@ void time_frames(const std::string& name, bool alone) {
     const double build_ms = time_making<support::EmbreeTracer>(
         [&] { return std::make_unique<support::EmbreeTracer>(w.scene, support::EmbreeTracer::Options{}); },
         embree);
-    llvmpipe.emplace(w.scene, w.cameras[0].size(), false);
+    llvmpipe.emplace(w.scene, w.cameras[0].size(), support::Llvmpipe::Output::depth);
     contenders.emplace_back([&] {
       for (const Camera& camera : w.cameras) llvmpipe->draw(camera, std::max(camera.near(), 0.01), infinity);
     });
@@ -101,11 +105,101 @@ void time_frames(const std::string& name, bool alone) {
             << ms[2] << "}\n";
 }
 
+/// Throws unless all but a few pixels are within a few steps of 255. Mipmaps are chosen a little differently.
+void require_same_picture(const Frame& ours, const Frame& theirs) {
+  std::size_t differing = 0;
+  for (std::size_t i = 0; i < ours.color.size().area(); ++i) {
+    const Color a = ours.color.data()[i], b = theirs.color.data()[i];
+    differing += std::max({std::abs(a.r - b.r), std::abs(a.g - b.g), std::abs(a.b - b.b)}) > 12 ? 1 : 0;
+  }
+  if (differing > ours.color.size().area() / 100)
+    throw Error("llvmpipe's picture differs in " + std::to_string(differing) + " pixels");
+}
+
+/// Prints the time of each of `works`, and of ours again without AVX-512. They run in one race.
+void print_race(const std::string& scene, std::vector<std::pair<std::string, std::function<void()>>> works) {
+  const std::int64_t all = hwy::SupportedTargets();
+  const auto on = [](std::int64_t targets, const std::function<void()>& work) -> std::function<void()> {
+    return [=] {
+      hwy::SetSupportedTargetsForTest(targets);
+      work();
+    };
+  };
+  std::vector<std::string> names;
+  std::vector<std::function<void()>> contenders;
+  for (const auto& [name, work] : works) {
+    names.push_back(name);
+    contenders.push_back(on(all, work));
+    if (name.starts_with("llvmpipe")) continue;
+    names.push_back(name + "_avx2");
+    contenders.push_back(on(all & ~(HWY_AVX2 - 1), work));
+  }
+  const std::vector<double> ms = race(contenders);
+  std::cout << R"({"scene": ")" << scene << '"';
+  for (std::size_t i = 0; i < ms.size(); ++i) std::cout << ", \"" << names[i] << "\": " << ms[i];
+  std::cout << "}\n";
+}
+
+Camera through(const Camera& camera, const Lens& lens) {
+  return Camera::from_intrinsics(camera.size(), camera.intrinsics(), lens)
+      .with_opengl_pose(glm::inverse(camera.view_matrix()))
+      .with_range(camera.near());
+}
+
+void time_layers(const std::string& name, std::span<const std::string> chosen) {
+  const Workload w = make_workload(name);
+  const Camera camera = w.cameras[0];
+  const Scene plain(support::with_normals(w.scene.mesh(0))),
+      textured(support::with_texture(plain.mesh(0), 2048));
+  Renderer ours(plain, on_cpu), ours_textured(textured, on_cpu), moving(w.scene, on_cpu);
+  support::Llvmpipe theirs(plain, camera.size(), support::Llvmpipe::Output::picture),
+      theirs_textured(textured, camera.size(), support::Llvmpipe::Output::picture);
+  const auto drawing = [&](const RenderOptions& options) {
+    return [&, options] { ours.render(camera, options); };
+  };
+  Lens changing = photo_lens;
+  std::vector<std::pair<std::string, std::function<void()>>> works{
+      {"depth", drawing(depth_and_ids)},
+      {"lit", drawing({})},
+      {"textured", [&] { ours_textured.render(camera); }},
+      {"barycentrics", drawing({.layers = Layer::barycentrics})},
+      {"normals", drawing({.layers = Layer::normals})},
+      {"samples", drawing({.samples = 8})},
+      {"lens", [&, lensed = through(camera, photo_lens)] { ours.render(lensed, depth_and_ids); }},
+      {"lens_lit", [&, lensed = through(camera, photo_lens)] { ours.render(lensed); }},
+      {"new_lens",
+       [&] {
+         changing.radial[0] += 1e-5;
+         ours.render(through(camera, changing), depth_and_ids);
+       }},
+      {"moved",
+       [&] {
+         moving.update_positions(0, w.scene.mesh(0).positions);
+         moving.render(camera, {.layers = Layer::normals});
+       }},
+      {"llvmpipe_lit", [&] { theirs.draw(camera, 0.01, infinity); }},
+      {"llvmpipe_textured", [&] { theirs_textured.draw(camera, 0.01, infinity); }}};
+  if (!chosen.empty())
+    std::erase_if(works, [&](const auto& work) { return std::ranges::count(chosen, work.first) == 0; });
+  print_race(name, works);
+  if (!chosen.empty()) return;
+  require_same_picture(ours.render(camera), theirs.read());
+  require_same_picture(ours_textured.render(camera), theirs_textured.read());
+}
+
+void time_points(const std::string& name) {
+  const Workload w = make_workload(name);
+  Renderer ours(w.scene, on_cpu);
+  support::Llvmpipe theirs(w.scene, w.cameras[0].size(), support::Llvmpipe::Output::depth);
+  Frame frame;
+  print_race(name, {{"depth", [&] { frame = ours.render(w.cameras[0], depth_and_ids); }},
+                    {"llvmpipe", [&] { theirs.draw(w.cameras[0], 0.01, infinity); }}});
+  // llvmpipe snaps a point first, so one in 128 lands in the next pixel.
+  require_agreement("llvmpipe", frame, theirs.read(), 0.98);
+}
+
 void time_dataset(const std::filesystem::path& file, bool has_lens) {
-  const Camera front = support::bunny_camera({1920, 1080});
-  const Lens lens = has_lens ? Lens{.radial = {-0.12, 0.03}, .tangential = {0.001, -0.0005}} : Lens{};
-  const Camera first =
-      Camera::from_intrinsics(front.size(), front.intrinsics(), lens).look_at({0, 0.3, 3.2}, {0, 0, 0});
+  const Camera first = through(support::bunny_camera({1920, 1080}), has_lens ? photo_lens : Lens{});
   const std::vector<Camera> cameras = turntable(first, 200, glm::dvec3(0));
   Frame ours, theirs;
   double our_views_ms = 0, their_views_ms = 0;
@@ -137,13 +231,17 @@ int main(int count, char** words) try {
   const std::vector<std::string> call(words + 1, words + count);
   if (call.size() >= 2 && call[0] == "frames") {
     time_frames(call[1], call.back() == "--alone");
+  } else if (call.size() >= 2 && call[0] == "layers") {
+    time_layers(call[1], std::span(call).subspan(2));
+  } else if (call.size() == 2 && call[0] == "points") {
+    time_points(call[1]);
   } else if (call.size() == 3 && call[0] == "write") {
     rastrum::support::write_mesh(make_workload(call[1]).scene.mesh(0), call[2]);
   } else if (call.size() >= 2 && call[0] == "dataset") {
     time_dataset(call[1], call.back() == "--lens");
   } else {
-    std::cerr
-        << "usage: rastrum-benchmark frames SCENE [--alone] | write SCENE FILE | dataset FILE [--lens]\n";
+    std::cerr << "usage: rastrum-benchmark frames SCENE [--alone] | layers SCENE [WORK...] | points SCENE | "
+                 "write SCENE FILE | dataset FILE [--lens]\n";
     return 2;
   }
 } catch (const std::exception& error) {

@@ -30,11 +30,27 @@ Workload layers() {
   return seen_from_front(std::move(mesh));
 }
 
-Workload engine() {
-  Scene scene = load_scene(std::filesystem::path(support::assimp_models) /
-                           "glTF2/2CylinderEngine-glTF-Binary/2CylinderEngine.glb");
+Workload framed(Scene scene) {
   const Camera camera = frame_scene(Camera::perspective(full_hd, glm::radians(40.0)), scene);
   return {std::move(scene), {camera}};
+}
+
+Workload engine() {
+  return framed(load_scene(std::filesystem::path(support::assimp_models) /
+                           "glTF2/2CylinderEngine-glTF-Binary/2CylinderEngine.glb"));
+}
+
+Workload room() {
+  return {Scene(support::room(372)),
+          {Camera::perspective(full_hd, glm::radians(60.0))
+               .look_at({0.6, 0.1, 0.9}, {-0.3, -0.5, -0.5})
+               .with_range(0.01)}};
+}
+
+/// The vertices of a terrain of 9 million, with a field of view of 40 degrees divided by `zoom`.
+Workload points(double zoom) {
+  return {Scene({.positions = support::terrain(3000).positions}),
+          {Camera::perspective(full_hd, glm::radians(40 / zoom)).look_at({0.6, 1.5, 1.8}, {0, 0, 0})}};
 }
 
 /// 31 x 31 bunnies of 1.1 million triangles, all within the view.
@@ -46,8 +62,7 @@ Workload field() {
     scene.add_instance(
         0, glm::rotate(glm::translate(glm::dmat4(1.0), {2.2 * column, 0, -2.2 * row}), 0.7 * i, {0, 1, 0}));
   }
-  const Camera camera = frame_scene(Camera::perspective(full_hd, glm::radians(40.0)), scene);
-  return {std::move(scene), {camera}};
+  return framed(std::move(scene));
 }
 
 Workload small_views() {
@@ -79,6 +94,14 @@ const std::vector<Recipe>& recipes() {
       {"inside", inside},
       {"layers", layers},
       {"engine", engine},
+      {"pipes", [] { return framed(Scene(support::pipes(4000, true))); }},
+      {"pipes-any", [] { return framed(Scene(support::pipes(4000, false))); }},
+      {"fans", [] { return framed(Scene(support::fans(200, 1000))); }},
+      {"room", room},
+      {"terrain", [] { return framed(Scene(support::terrain(2001))); }},
+      {"leaves", [] { return seen_from_front(support::leaves(3'000'000, 0.004F)); }},
+      {"points", [] { return points(1); }},
+      {"points-zoomed", [] { return points(20); }},
       {"scan-7m", seven_million},
       {"scan-71m", [] { return seen_from_front(bunny(5)); }},
       {"field", field},

@@ -31,7 +31,7 @@ double agreement(const Frame& ours, const Frame& theirs, const Agree& agree) {
 
 void expect_oracles_agree(const Scene& scene, const Camera& camera) {
   const Frame ours = Renderer(scene).render(camera, depth_and_ids);
-  support::Llvmpipe llvmpipe(scene, camera.size(), true);
+  support::Llvmpipe llvmpipe(scene, camera.size(), support::Llvmpipe::Output::depth_and_ids);
   llvmpipe.draw(camera, camera.near(), camera.far());
   const Frame drawn = llvmpipe.read(), rays = traced(scene, camera);
   const double ids =

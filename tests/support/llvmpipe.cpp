@@ -3,6 +3,7 @@
 #define GL_GLEXT_PROTOTYPES
 #include <GL/osmesa.h>
 
+#include <algorithm>
 #include <array>
 #include <glm/gtc/type_ptr.hpp>
 
@@ -14,21 +15,67 @@ namespace {
 // libOSMesa exports few of OpenGL's functions by name.
 #define RASTRUM_GL(name) reinterpret_cast<decltype(&(name))>(OSMesaGetProcAddress(#name))
 
-GLuint make_program(bool with_ids) {
+using Output = Llvmpipe::Output;
+
+constexpr const char* plain_vertices = R"(
+  uniform mat4 m;
+  layout(location = 0) in vec3 p;
+  void main() { gl_Position = m * vec4(p, 1); })";
+
+constexpr const char* lit_vertices = R"(
+  uniform mat4 m;
+  uniform mat3 to_camera;
+  layout(location = 0) in vec3 p;
+  layout(location = 1) in vec3 given_normal;
+  layout(location = 2) in vec2 given_uv;
+  out vec3 normal;
+  out vec2 uv;
+  void main() {
+    gl_Position = m * vec4(p, 1);
+    normal = to_camera * given_normal;
+    uv = vec2(given_uv.x, 1 - given_uv.y);
+  })";
+
+constexpr const char* lit_fragments = R"(
+  uniform sampler2D image;
+  in vec3 normal;
+  in vec2 uv;
+  out vec4 color;
+  void main() {
+    vec3 n = normalize(gl_FrontFacing ? normal : -normal);
+    float highlight = max(dot(n, vec3(-0.3167, 0.3393, 0.8858)), 0);
+    for (int i = 0; i < 5; ++i) highlight *= highlight;
+    vec3 lights = vec3(0.92, 0.89, 0.84) * max(dot(n, vec3(-0.561, 0.601, 0.569)), 0) +
+                  vec3(0.15, 0.18, 0.23) * max(dot(n, vec3(0.811, -0.051, 0.583)), 0) +
+                  (0.07 + 0.04 * n.y + 0.06 * max(n.z, 0));
+    color = vec4(BASE * lights + 0.07 * highlight, 1);
+  })";
+
+GLuint make_program(Output output, bool textured) {
   const GLuint program = RASTRUM_GL(glCreateProgram)();
-  const auto add = [&](GLenum kind, const char* source) {
+  const auto add = [&](GLenum kind, const char* body) {
     const GLuint shader = RASTRUM_GL(glCreateShader)(kind);
-    RASTRUM_GL(glShaderSource)(shader, 1, &source, nullptr);
+    const std::array parts{"#version 330\n#define BASE ",
+                           textured ? "texture(image, uv).rgb\n" : "vec3(0.66, 0.56, 0.44)\n", body};
+    RASTRUM_GL(glShaderSource)(shader, parts.size(), parts.data(), nullptr);
     RASTRUM_GL(glCompileShader)(shader);
     RASTRUM_GL(glAttachShader)(program, shader);
   };
-  add(GL_VERTEX_SHADER,
-      "#version 330\nuniform mat4 m; layout(location = 0) in vec3 p; void main() { gl_Position = m * vec4(p, "
-      "1); }");
-  add(GL_FRAGMENT_SHADER, with_ids ? "#version 330\nout int id; void main() { id = gl_PrimitiveID; }"
-                                   : "#version 330\nvoid main() {}");
+  const char* unlit =
+      output == Output::depth ? "void main() {}" : "out int id; void main() { id = gl_PrimitiveID; }";
+  add(GL_VERTEX_SHADER, output == Output::picture ? lit_vertices : plain_vertices);
+  add(GL_FRAGMENT_SHADER, output == Output::picture ? lit_fragments : unlit);
   RASTRUM_GL(glLinkProgram)(program);
   return program;
+}
+
+/// Trilinear, in linear light.
+void upload_texture(const Image<Color>& image) {
+  RASTRUM_GL(glTexImage2D)
+  (GL_TEXTURE_2D, 0, GL_SRGB8_ALPHA8, image.width(), image.height(), 0, GL_RGBA, GL_UNSIGNED_BYTE,
+   image.data());
+  RASTRUM_GL(glGenerateMipmap)(GL_TEXTURE_2D);
+  RASTRUM_GL(glTexParameteri)(GL_TEXTURE_2D, GL_TEXTURE_MIN_FILTER, GL_LINEAR_MIPMAP_LINEAR);
 }
 
 void attach_target(GLenum attachment, GLenum format, Size size) {
@@ -48,21 +95,35 @@ void upload_buffer(GLenum kind, const std::vector<T>& values) {
   (kind, static_cast<GLsizeiptr>(values.size() * sizeof(T)), values.data(), GL_STATIC_DRAW);
 }
 
+template <class Vector>
+void upload_attribute(GLuint location, const std::vector<Vector>& values) {
+  if (values.empty()) return;
+  upload_buffer(GL_ARRAY_BUFFER, values);
+  RASTRUM_GL(glVertexAttribPointer)(location, Vector::length(), GL_FLOAT, GL_FALSE, 0, nullptr);
+  RASTRUM_GL(glEnableVertexAttribArray)(location);
+}
+
 }  // namespace
 
 struct Llvmpipe::State {
   Scene scene;
   Size size;
-  bool with_ids;
+  Output output;
   std::shared_ptr<osmesa_context> context = {};
   std::array<std::uint8_t, 4> window{};
   std::vector<GLuint> arrays = {};
-  GLint matrix = 0;
+  GLint matrix = 0, normal_matrix = 0;
+  Image<Color> picture = {};  ///< from the bottom row
   glm::dmat4 projection{1.0};
+
+  void make_current() {
+    if (!context || OSMesaMakeCurrent(context.get(), window.data(), GL_UNSIGNED_BYTE, 1, 1) == 0)
+      throw Error("OSMesa has no OpenGL 3.3 context");
+  }
 };
 
-Llvmpipe::Llvmpipe(const Scene& scene, Size size, bool with_ids)
-    : state_(std::make_unique<State>(State{scene, size, with_ids})) {
+Llvmpipe::Llvmpipe(const Scene& scene, Size size, Output output)
+    : state_(std::make_unique<State>(State{scene, size, output})) {
   State& s = *state_;
   const std::array<int, 9> wishes{OSMESA_FORMAT,
                                   OSMESA_RGBA,
@@ -74,18 +135,26 @@ Llvmpipe::Llvmpipe(const Scene& scene, Size size, bool with_ids)
                                   3,
                                   0};
   s.context = {OSMesaCreateContextAttribs(wishes.data(), nullptr), OSMesaDestroyContext};
-  if (!s.context || OSMesaMakeCurrent(s.context.get(), s.window.data(), GL_UNSIGNED_BYTE, 1, 1) == 0)
-    throw Error("OSMesa has no OpenGL 3.3 context");
+  s.make_current();
   GLuint framebuffer = 0;
   RASTRUM_GL(glGenFramebuffers)(1, &framebuffer);
   RASTRUM_GL(glBindFramebuffer)(GL_FRAMEBUFFER, framebuffer);
   attach_target(GL_DEPTH_ATTACHMENT, GL_DEPTH_COMPONENT32F, size);
-  if (with_ids) attach_target(GL_COLOR_ATTACHMENT0, GL_R32I, size);
-  RASTRUM_GL(glDrawBuffer)(with_ids ? GL_COLOR_ATTACHMENT0 : GL_NONE);
-  RASTRUM_GL(glReadBuffer)(with_ids ? GL_COLOR_ATTACHMENT0 : GL_NONE);
-  const GLuint program = make_program(with_ids);
+  const bool has_color = output != Output::depth;
+  if (has_color)
+    attach_target(GL_COLOR_ATTACHMENT0, output == Output::picture ? GL_SRGB8_ALPHA8 : GL_R32I, size);
+  RASTRUM_GL(glDrawBuffer)(has_color ? GL_COLOR_ATTACHMENT0 : GL_NONE);
+  RASTRUM_GL(glReadBuffer)(has_color ? GL_COLOR_ATTACHMENT0 : GL_NONE);
+  const std::vector<Material>& materials = scene.mesh(0).materials;
+  const bool textured = output == Output::picture && !materials.empty() && !materials[0].texture.empty();
+  if (textured) upload_texture(materials[0].texture);
+  if (output == Output::picture) s.picture = Image<Color>(size);
+  RASTRUM_GL(glEnable)(GL_FRAMEBUFFER_SRGB);
+  RASTRUM_GL(glClearColor)(1, 1, 1, 1);
+  const GLuint program = make_program(output, textured);
   RASTRUM_GL(glUseProgram)(program);
   s.matrix = RASTRUM_GL(glGetUniformLocation)(program, "m");
+  s.normal_matrix = RASTRUM_GL(glGetUniformLocation)(program, "to_camera");
   RASTRUM_GL(glViewport)(0, 0, size.width, size.height);
   RASTRUM_GL(glEnable)(GL_DEPTH_TEST);
   // Reversed depth in [0, 1] is as precise as rastrum's.
@@ -96,10 +165,10 @@ Llvmpipe::Llvmpipe(const Scene& scene, Size size, bool with_ids)
   RASTRUM_GL(glGenVertexArrays)(static_cast<GLsizei>(s.arrays.size()), s.arrays.data());
   for (std::size_t m = 0; m < s.arrays.size(); ++m) {
     RASTRUM_GL(glBindVertexArray)(s.arrays[m]);
-    upload_buffer(GL_ARRAY_BUFFER, scene.mesh(m).positions);
     upload_buffer(GL_ELEMENT_ARRAY_BUFFER, scene.mesh(m).triangles);
-    RASTRUM_GL(glVertexAttribPointer)(0, 3, GL_FLOAT, GL_FALSE, 0, nullptr);
-    RASTRUM_GL(glEnableVertexAttribArray)(0);
+    upload_attribute(0, scene.mesh(m).positions);
+    if (output == Output::picture) upload_attribute(1, scene.mesh(m).normals);
+    if (textured) upload_attribute(2, scene.mesh(m).texcoords);
   }
   if (RASTRUM_GL(glGetError)() != GL_NO_ERROR) throw Error("OpenGL could not take the scene");
 }
@@ -108,14 +177,15 @@ Llvmpipe::~Llvmpipe() = default;
 
 void Llvmpipe::draw(const Camera& camera, double near, double far) {
   State& s = *state_;
+  if (OSMesaGetCurrentContext() != s.context.get()) s.make_current();
   static const auto set_matrix = RASTRUM_GL(glUniformMatrix4fv);
   static const auto bind = RASTRUM_GL(glBindVertexArray);
   static const auto draw_elements = RASTRUM_GL(glDrawElements);
   static const auto clear = RASTRUM_GL(glClear);
   static const auto finish = RASTRUM_GL(glFinish);
   const std::array<GLint, 4> no_id{-1};
-  if (s.with_ids) RASTRUM_GL(glClearBufferiv)(GL_COLOR, 0, no_id.data());
-  clear(GL_DEPTH_BUFFER_BIT);
+  if (s.output == Output::depth_and_ids) RASTRUM_GL(glClearBufferiv)(GL_COLOR, 0, no_id.data());
+  clear(GL_DEPTH_BUFFER_BIT | (s.output == Output::picture ? GL_COLOR_BUFFER_BIT : 0));
   s.projection = camera.projection_matrix(near, far, ClipDepth::one_to_zero);
   for (const Instance& instance : s.scene.instances()) {
     const glm::dmat4 matrix = s.projection * camera.view_matrix() * placement_of(s.scene, instance);
@@ -124,20 +194,34 @@ void Llvmpipe::draw(const Camera& camera, double near, double far) {
       continue;
     set_matrix(s.matrix, 1, GL_FALSE, glm::value_ptr(glm::mat4(matrix)));
     bind(s.arrays[instance.mesh]);
-    draw_elements(GL_TRIANGLES, static_cast<GLsizei>(3 * s.scene.mesh(instance.mesh).triangles.size()),
-                  GL_UNSIGNED_INT, nullptr);
+    if (s.output == Output::picture)
+      RASTRUM_GL(glUniformMatrix3fv)
+      (s.normal_matrix, 1, GL_FALSE, glm::value_ptr(glm::mat3(camera.view_matrix() * instance.transform)));
+    const Mesh& mesh = s.scene.mesh(instance.mesh);
+    if (mesh.triangles.empty()) {
+      RASTRUM_GL(glDrawArrays)(GL_POINTS, 0, static_cast<GLsizei>(mesh.positions.size()));
+    } else {
+      draw_elements(GL_TRIANGLES, static_cast<GLsizei>(3 * mesh.triangles.size()), GL_UNSIGNED_INT, nullptr);
+    }
   }
+  if (s.output == Output::picture)
+    RASTRUM_GL(glReadPixels)(0, 0, s.size.width, s.size.height, GL_RGBA, GL_UNSIGNED_BYTE, s.picture.data());
   finish();
 }
 
 Frame Llvmpipe::read() const {
-  const State& s = *state_;
-  Frame frame{.depth = Image<float>(s.size), .ids = Image<std::int32_t>(s.with_ids ? s.size : Size{})};
+  State& s = *state_;
+  s.make_current();
+  const bool with_ids = s.output == Output::depth_and_ids;
+  Frame frame{.color = Image<Color>(s.picture.size()),
+              .depth = Image<float>(s.size),
+              .ids = Image<std::int32_t>(with_ids ? s.size : Size{})};
   for (int row = 0; row < s.size.height; ++row) {
     const int from_bottom = s.size.height - 1 - row;
     RASTRUM_GL(glReadPixels)
     (0, from_bottom, s.size.width, 1, GL_DEPTH_COMPONENT, GL_FLOAT, &frame.depth.at(0, row));
-    if (s.with_ids) RASTRUM_GL(glReadPixels)
+    if (!s.picture.empty()) std::copy_n(&s.picture.at(0, from_bottom), s.size.width, &frame.color.at(0, row));
+    if (with_ids) RASTRUM_GL(glReadPixels)
     (0, from_bottom, s.size.width, 1, GL_RED_INTEGER, GL_INT, &frame.ids.at(0, row));
   }
   for (float& depth : frame.depth.pixels())

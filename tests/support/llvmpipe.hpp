@@ -9,13 +9,19 @@ namespace rastrum::support {
 /// Mesa's llvmpipe through OSMesa, as an oracle and as a peer: OpenGL 3.3 core, from buffer objects.
 class Llvmpipe {
  public:
-  /// Without `with_ids` it draws depth alone, which is its fastest. Only one may exist at a time.
-  Llvmpipe(const Scene& scene, Size size, bool with_ids);
+  enum class Output {
+    depth,  ///< its fastest
+    depth_and_ids,
+    picture,  ///< rastrum's lit colour, from the meshes' normals and their first material's texture, if any
+  };
+
+  /// A mesh without triangles is drawn as points.
+  Llvmpipe(const Scene& scene, Size size, Output output);
   ~Llvmpipe();
   Llvmpipe(const Llvmpipe&) = delete;
   Llvmpipe& operator=(const Llvmpipe&) = delete;
 
-  /// Returns when the picture is complete. OpenGL needs both planes.
+  /// Returns when depth and ids are complete, or when a picture has been read back. OpenGL needs both planes.
   void draw(const Camera& camera, double near, double far);
 
   /// The last picture in rastrum's conventions.
