@@ -8,11 +8,13 @@
 #define RASTRUM_CPU_RESOLVE_INL_HPP
 #endif
 
-#include "cpu/rules-inl.hpp"
+#include "runtime/rules-inl.hpp"
 #include "runtime/tuning.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
+
+using namespace rastrum::HWY_NAMESPACE;
 
 class RowResolver {
  public:

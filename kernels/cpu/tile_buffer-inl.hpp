@@ -9,12 +9,14 @@
 
 #include <algorithm>
 
-#include "cpu/rules-inl.hpp"
 #include "runtime/memory.hpp"
+#include "runtime/rules-inl.hpp"
 #include "runtime/tuning.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
+
+using namespace rastrum::HWY_NAMESPACE;
 
 template <bool Lens>
 class TileBuffer {

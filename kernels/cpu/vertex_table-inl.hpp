@@ -9,11 +9,13 @@
 #define RASTRUM_CPU_VERTEX_TABLE_INL_HPP
 #endif
 
-#include "cpu/rules-inl.hpp"
+#include "runtime/rules-inl.hpp"
 #include "runtime/tuning.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
+
+using namespace rastrum::HWY_NAMESPACE;
 
 constexpr int table_size = CpuTuning::largest_meshlet.vertices;
 

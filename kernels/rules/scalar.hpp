@@ -4,8 +4,8 @@
 // processor. Nothing here or in any rule is fused: the build turns contraction off.
 //
 // A rule in an -inl.hpp file works on lanes: Floats, Ints and Mask. Here a lane is one value, as the
-// reference and a CUDA thread need it. cpu/rules-inl.hpp compiles the same text again for each SIMD target,
-// in that target's namespace. Compilers cannot inline across targets, so templates would not do.
+// reference and a CUDA thread need it. runtime/rules-inl.hpp compiles the same text again for each SIMD
+// target, in that target's namespace. Compilers cannot inline across targets, so templates would not do.
 
 #include <cassert>
 #include <cmath>

@@ -1,18 +1,18 @@
 // The lane rules, compiled again for one SIMD target.
 
-#if defined(RASTRUM_CPU_RULES_INL_HPP) == defined(HWY_TARGET_TOGGLE)
-#ifdef RASTRUM_CPU_RULES_INL_HPP
-#undef RASTRUM_CPU_RULES_INL_HPP
+#if defined(RASTRUM_RUNTIME_RULES_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_RUNTIME_RULES_INL_HPP
+#undef RASTRUM_RUNTIME_RULES_INL_HPP
 #else
-#define RASTRUM_CPU_RULES_INL_HPP
+#define RASTRUM_RUNTIME_RULES_INL_HPP
 #endif
 
 // These come first, while a lane is still one value.
-#include "cpu/lanes-inl.hpp"
 #include "rules/resolve.hpp"
+#include "runtime/lanes-inl.hpp"
 
 #undef RASTRUM_LANES
-#define RASTRUM_LANES rastrum::cpu::HWY_NAMESPACE
+#define RASTRUM_LANES rastrum::HWY_NAMESPACE
 #undef RASTRUM_RULES_CELLS_INL_HPP
 #undef RASTRUM_RULES_CULL_INL_HPP
 #undef RASTRUM_RULES_DEPTH_INL_HPP

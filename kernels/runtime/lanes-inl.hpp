@@ -1,11 +1,11 @@
-// The operations of rules/scalar.hpp for one SIMD target. Like every -inl.hpp file in this folder, it has
+// The operations of rules/scalar.hpp for one SIMD target. Like every -inl.hpp file outside rules/, it has
 // Highway's toggling guard, and so is compiled once for each target.
 
-#if defined(RASTRUM_CPU_LANES_INL_HPP) == defined(HWY_TARGET_TOGGLE)
-#ifdef RASTRUM_CPU_LANES_INL_HPP
-#undef RASTRUM_CPU_LANES_INL_HPP
+#if defined(RASTRUM_RUNTIME_LANES_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_RUNTIME_LANES_INL_HPP
+#undef RASTRUM_RUNTIME_LANES_INL_HPP
 #else
-#define RASTRUM_CPU_LANES_INL_HPP
+#define RASTRUM_RUNTIME_LANES_INL_HPP
 #endif
 
 #include <hwy/cache_control.h>
@@ -18,7 +18,7 @@
 #include "rules/key.hpp"
 
 HWY_BEFORE_NAMESPACE();
-namespace rastrum::cpu::HWY_NAMESPACE {
+namespace rastrum::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
@@ -133,7 +133,7 @@ struct alignas(64) Spilled : std::array<int32_t, lanes> {
   HWY_INLINE void set(Ints values) { Store(values, di, this->data()); }
 };
 
-}  // namespace rastrum::cpu::HWY_NAMESPACE
+}  // namespace rastrum::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #endif
