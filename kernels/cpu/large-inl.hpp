@@ -56,11 +56,9 @@ HWY_INLINE Keys large_keys(const rules::Triangle& t, const Keys* limits, uint32_
     inside =
         And(inside, limits[i] < MulEven(splat(t.edges[i].a), wide_x) + MulEven(splat(t.edges[i].b), wide_y));
   }
-  const hn::ScalableTag<double> dd;
-  const hn::Rebind<float, decltype(dd)> narrow;
-  const auto z = DemoteTo(narrow, plane_z(Set(dd, t.plane.x), Set(dd, t.plane.y), Set(dd, t.plane.z),
-                                          PromoteTo(dd, x), PromoteTo(dd, y)));
-  const auto held = Min(Max(z, Set(narrow, t.least_z)), Set(narrow, t.most_z));
+  const auto z = DemoteTo(dhf, plane_z(Set(dd, t.plane.x), Set(dd, t.plane.y), Set(dd, t.plane.z),
+                                       PromoteTo(dd, x), PromoteTo(dd, y)));
+  const auto held = Min(Max(z, Set(dhf, t.least_z)), Set(dhf, t.most_z));
   const Keys depth_bits = PromoteTo(dk, BitCast(dh, held) ^ Set(dh, t.depth_flip));
   inside = AndNot(Or(depth_bits < Set(dk, t.near_bits), Set(dk, t.far_bits) < depth_bits), inside);
   return IfThenElse(inside, hn::ShiftLeft<32>(depth_bits) | Set(dk, id), Set(dk, rules::empty_key));

@@ -1,5 +1,4 @@
-// From runs of keys to the layers. Depth, ids and the background go a vector at a time, past the cache;
-// a pixel that needs its triangle's surface goes through rules::resolve_key.
+// From runs of keys to the layers, a vector of pixels at a time.
 
 #if defined(RASTRUM_CPU_RESOLVE_INL_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef RASTRUM_CPU_RESOLVE_INL_HPP
@@ -8,108 +7,115 @@
 #define RASTRUM_CPU_RESOLVE_INL_HPP
 #endif
 
+#include <cstring>
+
 #include "runtime/rules-inl.hpp"
-#include "runtime/tuning.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
 using namespace rastrum::HWY_NAMESPACE;
 
-class RowResolver {
- public:
-  RowResolver(const rules::Uniforms& uniforms, const rules::Targets& targets, uint32_t view)
-      : uniforms_(uniforms), targets_(targets), view_(uniforms.views[view]), view_index_(view) {}
+/// The place of up to a vector of neighbouring pixels, for write_layers(). Whole vectors go past the cache,
+/// since nothing here reads a layer again.
+struct PixelRun {
+  std::size_t first;
+  int count;
 
-  /// `keys` belongs to column `first`.
-  void resolve(const Key* keys, int first, int end, int row) {
-    const std::size_t start = pixel_index(uniforms_.grid, view_index_, first, row);
-    int done = 0;
-    for (; first + done + lanes <= end; done += lanes) {
-      const Ints low = BitCast(di, LoadU(dk, keys + done)),
-                 high = BitCast(di, LoadU(dk, keys + done + key_lanes));
-      if (!write_vector(start + done, ConcatOdd(di, high, low), ConcatEven(di, high, low))) {
-        write_pixels(keys + done, first + done, lanes, row);
-      }
-    }
-    write_pixels(keys + done, first + done, end - first - done, row);
+  HWY_INLINE void write(float* layer, Floats values) const { write_words(layer, bits_of(values)); }
+  HWY_INLINE void write(int32_t* layer, Ints values) const { write_words(layer, values); }
+  HWY_INLINE void write(rules::Rgba* layer, Ints values) const { write_words(layer, values); }
+
+  HWY_INLINE void write(uint8_t* layer, Mask values) const {
+    const hn::Rebind<uint8_t, decltype(di)> bytes;
+    std::array<uint8_t, lanes> all;
+    StoreU(DemoteTo(bytes, IfThenElseZero(values, splat(1))), bytes,
+           count == lanes ? layer + first : all.data());
+    if (count != lanes) std::memcpy(layer + first, all.data(), count);
   }
 
-  /// For at most a tile's width.
-  void clear(int first, int end, int row) {
-    static constexpr auto nothing = [] {
-      std::array<Key, CpuTuning::largest_tile> keys{};
-      keys.fill(rules::empty_key);
-      return keys;
-    }();
-    resolve(nothing.data(), first, end, row);
+  HWY_INLINE void write(rules::Vec3* layer, const Vec3& values) const {
+    alignas(64) std::array<int32_t, std::size_t{3} * lanes> words;
+    StoreInterleaved3(bits_of(values.x), bits_of(values.y), bits_of(values.z), di, words.data());
+    if (count != lanes)
+      return static_cast<void>(std::memcpy(layer + first, words.data(), count * sizeof *layer));
+    for (std::size_t i = 0; i < words.size(); i += lanes)
+      store(Load(di, &words[i]), reinterpret_cast<int32_t*>(layer + first) + i);
+  }
+
+  HWY_INLINE void write(rules::ColorSum* layer, const ColorSum& sum) const {
+    std::array<rules::ColorSum, lanes> all;
+    StoreInterleaved4(sum.r, sum.g, sum.b, sum.hits, di, reinterpret_cast<int32_t*>(all.data()));
+    std::memcpy(layer + first, all.data(), count * sizeof *layer);
+  }
+
+  HWY_INLINE ColorSum read(const rules::ColorSum* layer) const {
+    const auto words = load_transposed([&](int lane) { return &layer[first + std::min(lane, count - 1)].r; });
+    return {words[0], words[1], words[2], words[3]};
   }
 
  private:
+  static HWY_INLINE void store(Ints values, int32_t* to) {
+    reinterpret_cast<std::uintptr_t>(to) % sizeof values == 0 ? Stream(values, di, to)
+                                                              : StoreU(values, di, to);
+  }
+
   template <class T>
-  static HWY_INLINE void store(Ints values, T* layer, std::size_t pixel) {
-    if (layer == nullptr) return;
-    auto* to = reinterpret_cast<int32_t*>(layer + pixel);
-    const bool aligned = reinterpret_cast<std::uintptr_t>(to) % sizeof values == 0;
-    for (std::size_t i = 0; i < sizeof(T) / 4; ++i, to += lanes) {
-      aligned ? Stream(values, di, to) : StoreU(values, di, to);
+  HWY_INLINE void write_words(T* layer, Ints values) const {
+    if (count == lanes) return store(values, reinterpret_cast<int32_t*>(layer + first));
+    Spilled all;
+    all.set(values);
+    std::memcpy(layer + first, all.data(), count * sizeof(T));
+  }
+};
+
+/// Resolves the pixels of one view.
+class Resolver {
+ public:
+  Resolver(const rules::Uniforms& uniforms, const rules::Targets& targets, uint32_t view)
+      : uniforms_(uniforms), targets_(targets), wants_(wants_of(uniforms.style, targets)), view_(view) {}
+
+  /// `keys` belongs to column `first`, and may be read up to a vector beyond `end`.
+  void resolve(const Key* keys, int first, int end, int row) {
+    const std::size_t start = pixel_index(uniforms_.grid, view_, 0, row);
+    for (int column = first; column < end; column += lanes, keys += lanes) {
+      const PixelRun run{start + column, std::min(lanes, end - column)};
+      const Ints low = BitCast(di, LoadU(dk, keys)), high = BitCast(di, LoadU(dk, keys + key_lanes));
+      Fragment f{select(first_lanes(run.count), ConcatOdd(di, high, low), splat(rules::clear_depth)),
+                 ConcatEven(di, high, low), Zero(di), Zero(di)};
+      if ((wants_.surface || wants_.color) && any(less(f.depth_bits, splat(rules::clear_depth)))) {
+        place(f, column, row);
+        write_layers(uniforms_, targets_, shade(f), run);
+      } else {
+        write_layers(uniforms_, targets_, resolve_fragment(uniforms_, {}, uniforms_.views[view_], f, draw_),
+                     run);
+      }
     }
   }
 
-  /// Returns false if the pixels have to be resolved one by one.
-  HWY_INLINE bool write_vector(std::size_t pixel, Ints depth_bits, Ints id) {
-    const rules::Targets& t = targets_;
-    const Mask hit = less(depth_bits, splat(rules::clear_depth));
-    if (t.sums != nullptr) return false;
-    if (AllFalse(di, hit)) {
-      store(Zero(di), t.depth, pixel);
-      store(splat(-1), t.ids, pixel);
-      store(splat(-1), t.instances, pixel);
-      store(splat(std::bit_cast<int32_t>(uniforms_.style.background)), t.color, pixel);
-      store(Zero(di), t.normals, pixel);
-      store(Zero(di), t.barycentrics, pixel);
-    } else {
-      if (t.need_surface() || !follow_draw(hit, id)) return false;
-      store(IfThenElseZero(hit, bits_of(decode_depth(depth_bits, draw_->transform.depth_flip))), t.depth,
-            pixel);
-      store(select(hit, id - splat(static_cast<int32_t>(draw_->first_id)), splat(-1)), t.ids, pixel);
-      store(select(hit, splat(draw_->instance), splat(-1)), t.instances, pixel);
-    }
-    const hn::Rebind<uint8_t, decltype(di)> bytes;
-    if (t.mask != nullptr) StoreU(DemoteTo(bytes, IfThenElseZero(hit, splat(1))), bytes, t.mask + pixel);
-    return true;
-  }
-
-  /// Makes draw_ the one that the hits show. Returns false if they show several.
-  HWY_INLINE bool follow_draw(Mask hit, Ints id) {
-    const auto fits = [&]() HWY_ATTR {
-      const Ints element = id - splat(static_cast<int32_t>(draw_->first_id));
-      return AllFalse(di, both(hit, either(less(element, Zero(di)), less(splat(last_element_), element))));
-    };
-    if (draw_ != nullptr && fits()) return true;
-    Spilled ids;
-    ids.set(id);
-    draw_ = &draw_of(uniforms_, view_, static_cast<uint32_t>(ids[std::countr_zero(lane_bits(hit))]));
-    last_element_ = static_cast<int32_t>(element_count(*draw_, uniforms_.meshes[draw_->mesh]) - 1);
-    return fits();
-  }
-
-  HWY_NOINLINE void write_pixels(const Key* keys, int first, int count, int row) {
+ private:
+  HWY_INLINE void place(Fragment& f, int column, int row) const {
     const Grid& grid = uniforms_.grid;
-    for (int column = first; column < first + count; ++column) {
-      const Key key = keys[column - first];
-      resolve_key(uniforms_, targets_, view_, key, shown_sample(grid, key, column, row),
-                  pixel_index(grid, view_index_, column, row), element_);
-    }
+    f.x =
+        splat(rules::pixel_center(column, grid.origin_column)) + shift_left(lane_numbers(di), subpixel_bits);
+    f.y = splat(rules::pixel_center(row, grid.origin_row));
+    if (!grid.has_lens()) return;
+    const Ints slot =
+        IfThenElseZero(less(f.depth_bits, splat(rules::clear_depth)),
+                       BitCast(di, LoadU(du, grid.pixel_slots + pixel_index(grid, 0, column, row))));
+    f.x = gather(grid.sample_x, slot);
+    f.y = gather(grid.sample_y, slot);
+  }
+
+  HWY_NOINLINE Pixel shade(const Fragment& f) {
+    return resolve_fragment(uniforms_, wants_, uniforms_.views[view_], f, draw_);
   }
 
   const rules::Uniforms& uniforms_;
   const rules::Targets targets_;
-  const rules::View& view_;
-  uint32_t view_index_;
+  const rules::Wants wants_;
+  const uint32_t view_;
   const Draw* draw_ = nullptr;
-  int32_t last_element_ = 0;
-  rules::Element element_;
 };
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

@@ -19,7 +19,7 @@ void draw_tile_of(const TileContext& context, const Tile& tile, Workspace& works
   if (!tile.instances.empty()) Traversal<Lens>(context, buffer, workspace.heap).run(tile.instances);
   if (context.keys != nullptr)
     return buffer.copy_to(context.keys + std::size_t{tile.view} * context.uniforms.grid.slot_count);
-  RowResolver resolver(context.uniforms, context.targets, tile.view);
+  Resolver resolver(context.uniforms, context.targets, tile.view);
   for (int row = tile.cells.y0; row < tile.cells.y1; ++row) {
     resolver.resolve(buffer.at(tile.cells.x0, row), tile.cells.x0, tile.cells.x1, row);
   }
@@ -29,9 +29,11 @@ inline void draw_tile(const TileContext& context, const Tile& tile, Workspace& w
   if (context.uniforms.grid.has_lens()) {
     draw_tile_of<true>(context, tile, workspace);
   } else if (tile.instances.empty() && context.keys == nullptr) {
-    RowResolver resolver(context.uniforms, context.targets, tile.view);
+    std::array<Key, CpuTuning::largest_tile + lanes> nothing;
+    nothing.fill(rules::empty_key);
+    Resolver resolver(context.uniforms, context.targets, tile.view);
     for (int row = tile.cells.y0; row < tile.cells.y1; ++row)
-      resolver.clear(tile.cells.x0, tile.cells.x1, row);
+      resolver.resolve(nothing.data(), tile.cells.x0, tile.cells.x1, row);
   } else {
     draw_tile_of<false>(context, tile, workspace);
   }
@@ -43,7 +45,7 @@ inline void resolve_rows(const rules::Uniforms& uniforms, const rules::Targets& 
   const Grid& grid = uniforms.grid;
   const Key* view_keys = keys + std::size_t{view} * grid.slot_count;
   const Buffer<Key> shown(grid.width);
-  RowResolver resolver(uniforms, targets, view);
+  Resolver resolver(uniforms, targets, view);
   for (int row = first_row; row < end_row; ++row) {
     for (int column = 0; column < grid.width; ++column)
       shown[column] = shown_key(uniforms, uniforms.views[view], view_keys, column, row);

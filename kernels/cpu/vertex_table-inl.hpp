@@ -72,10 +72,10 @@ class VertexTable {
   static constexpr int triangles_a_step = 4 * lanes;
 
   HWY_INLINE void set(int first, const Vertex& v, Ints column, Ints row) {
-    const hn::Rebind<uint8_t, decltype(di)> narrow;
+    const hn::Rebind<uint8_t, decltype(di)> bytes;
     StoreInterleaved4(v.x, v.y, bits_of(v.z), v.x, di, rows_[first].data());
-    StoreU(DemoteTo(narrow, column), narrow, &cell_columns_[first]);
-    StoreU(DemoteTo(narrow, row), narrow, &cell_rows_[first]);
+    StoreU(DemoteTo(bytes, column), bytes, &cell_columns_[first]);
+    StoreU(DemoteTo(bytes, row), bytes, &cell_rows_[first]);
   }
 
   HWY_INLINE uint32_t may_hold_centers(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
@@ -90,20 +90,8 @@ class VertexTable {
 
   HWY_INLINE Vertex corner(const int32_t* triangles, int k) const {
     const auto* corners = reinterpret_cast<const uint8_t*>(triangles) + k;
-    const auto load = [&](std::size_t lane) HWY_ATTR {
-#if HWY_TARGET == HWY_AVX2
-      return Combine(di, Load(dh, rows_[corners[4 * lane + 16]].data()),
-                     Load(dh, rows_[corners[4 * lane]].data()));
-#else
-      return Load(di, rows_[corners[4 * lane]].data());
-#endif
-    };
-    const Ints r0 = load(0), r1 = load(1), r2 = load(2), r3 = load(3);
-    const Keys xy01 = BitCast(dk, InterleaveLower(di, r0, r1)),
-               xy23 = BitCast(dk, InterleaveLower(di, r2, r3));
-    const Keys z01 = BitCast(dk, InterleaveUpper(di, r0, r1)), z23 = BitCast(dk, InterleaveUpper(di, r2, r3));
-    return {BitCast(di, InterleaveLower(dk, xy01, xy23)), BitCast(di, InterleaveUpper(dk, xy01, xy23)),
-            BitCast(df, InterleaveLower(dk, z01, z23))};
+    const auto words = load_transposed([&](std::size_t lane) { return rows_[corners[4 * lane]].data(); });
+    return {words[0], words[1], float_of(words[2])};
   }
 
  private:
@@ -117,9 +105,7 @@ class VertexTable {
       const Bytes sixteen = LoadDup128(db, &cells[first]),
                   moved = index - Set(db, static_cast<uint8_t>(first));
       // Only x86 ignores the bits between the sign and the low four.
-      found = found ^
-              TableLookupBytesOr0(sixteen ^ before,
-                                  HWY_ARCH_X86 && HWY_TARGET != HWY_EMU128 ? moved : moved & Set(db, 0x8F));
+      found = found ^ TableLookupBytesOr0(sixteen ^ before, is_x86 ? moved : moved & Set(db, 0x8F));
       before = sixteen;
     }
     return found;

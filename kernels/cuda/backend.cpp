@@ -96,10 +96,8 @@ class CudaBackend final : public Backend {
 
   bool can_resolve(const Batch& batch) override {
     const DeviceScope scope(device_);
-    const bool color = has(batch.layers, Layer::color);
-    return provide(batch, {.surface = has(batch.layers, Layer::color | Layer::normals | Layer::barycentrics),
-                           .normals = needs_normals(batch.style, color, has(batch.layers, Layer::normals)),
-                           .color = color});
+    const rules::Wants wants = wants_of(batch.style, batch.layers);
+    return provide(batch, {.surface = wants.surface, .normals = wants.normals, .color = wants.color});
   }
 
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) override {

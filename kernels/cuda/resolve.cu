@@ -14,9 +14,8 @@ __device__ __forceinline__ void resolve(const Work& work, const rules::Targets& 
   const auto width = static_cast<uint32_t>(work.uniforms.grid.width),
              height = static_cast<uint32_t>(work.uniforms.grid.height);
   for (uint32_t i = thread_index(); i < work.view_count * width * height; i += thread_count()) {
-    rules::Element element;
     resolve_pixel(work.uniforms, targets, work.keys, i / width / height, static_cast<int32_t>(i % width),
-                  static_cast<int32_t>(i / width % height), element);
+                  static_cast<int32_t>(i / width % height));
   }
 }
 
@@ -41,7 +40,8 @@ void clear_keys(const Launcher& on, const Work& work) {
 
 void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets) {
   const uint64_t pixels = uint64_t{work.view_count} * work.uniforms.grid.width * work.uniforms.grid.height;
-  launch(on, pixels, targets.need_surface() ? shade_kernel : resolve_kernel, work, targets);
+  const rules::Wants wants = wants_of(work.uniforms.style, targets);
+  launch(on, pixels, wants.surface || wants.color ? shade_kernel : resolve_kernel, work, targets);
 }
 
 }  // namespace rastrum::cuda

@@ -2,7 +2,7 @@
 
 // The layout of a meshlet, for the host and the device.
 
-#include "rules/scalar.hpp"
+#include "rules/vector-inl.hpp"
 
 namespace rastrum {
 

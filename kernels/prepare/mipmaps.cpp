@@ -20,10 +20,10 @@ void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
         const int x0 = column * large.width / small.width, x1 = (column + 1) * large.width / small.width;
         rules::LinearColor sum{};
         for (std::size_t y = y0; y < y1; ++y) {
-          for (int x = x0; x < x1; ++x) sum = sum + decode(tables, from[y * large.width + x]);
+          for (int x = x0; x < x1; ++x) sum = sum + decode(tables, word_of(from[y * large.width + x]));
         }
         to[row * small.width + column] =
-            encode(tables, sum * (1 / static_cast<float>((y1 - y0) * (x1 - x0))));
+            rules::rgba_of(encode(tables, sum * (1 / static_cast<float>((y1 - y0) * (x1 - x0)))));
       }
     }
   });
@@ -33,12 +33,14 @@ void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
 
 Mipmaps build_mipmaps(const Image<Color>& image) {
   std::vector<Size> sizes{image.size()};
+  std::vector<std::int32_t> starts{0};
   std::size_t total = image.size().area();
   while (sizes.back().area() > 1) {
     sizes.push_back(halved(sizes.back()));
+    starts.push_back(static_cast<std::int32_t>(total));
     total += sizes.back().area();
   }
-  Mipmaps out{Buffer<rules::Rgba>(total), static_cast<int>(sizes.size())};
+  Mipmaps out{Buffer<rules::Rgba>(total), std::move(starts)};
   rules::Rgba* level = out.texels.data();
   std::memcpy(level, image.pixels().data(), image.pixels().size_bytes());
   for (std::size_t i = 1; i < sizes.size(); ++i) {

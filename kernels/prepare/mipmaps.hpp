@@ -1,7 +1,7 @@
 #pragma once
 
 #include "rastrum/image.hpp"
-#include "rules/texture.hpp"
+#include "rules/mesh.hpp"
 #include "runtime/memory.hpp"
 
 namespace rastrum {
@@ -9,7 +9,7 @@ namespace rastrum {
 /// The texels of a rules::Texture.
 struct Mipmaps {
   Buffer<rules::Rgba> texels;
-  int levels = 0;
+  std::vector<std::int32_t> level_starts;
 };
 
 /// Averages in linear light, down to one texel.

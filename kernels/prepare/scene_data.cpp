@@ -78,14 +78,16 @@ void SceneData::make_materials(std::size_t mesh) {
     const Image<Color>& image = material.texture;
     if (image.empty()) continue;
     Mipmaps& mipmaps = mipmaps_[{image.data(), image.width(), image.height()}];
-    if (mipmaps.levels == 0) mipmaps = build_mipmaps(image);
+    if (mipmaps.level_starts.empty()) mipmaps = build_mipmaps(image);
     data.texture = {{mipmaps.texels.data(), mipmaps.texels.size()},
                     image.width(),
                     image.height(),
-                    mipmaps.levels,
+                    static_cast<std::int32_t>(mipmaps.level_starts.size()),
+                    {},
                     wrapping_of(material.wrap_u),
                     wrapping_of(material.wrap_v),
                     material.magnify_nearest};
+    std::ranges::copy(mipmaps.level_starts, data.texture.level_starts);
   }
   extras_[mesh].materials = std::move(materials);
   arrays_[mesh].materials = view_as<rules::MaterialData>(extras_[mesh].materials);

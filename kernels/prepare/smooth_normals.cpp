@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "prepare/weld.hpp"
+#include "rules/normals-inl.hpp"
 #include "runtime/parallel.hpp"
 
 namespace rastrum {

@@ -2,7 +2,7 @@
 
 // Finds the vertices that share a position, with a lock-free hash table.
 
-#include "rules/scalar.hpp"
+#include "rules/vector-inl.hpp"
 #include "runtime/memory.hpp"
 
 namespace rastrum {

@@ -8,8 +8,7 @@ void resolve(const Uniforms& uniforms, const Targets& targets, const Key* keys, 
   for (uint32_t view = 0; view < views; ++view) {
     for (int32_t row = 0; row < uniforms.grid.height; ++row) {
       for (int32_t column = 0; column < uniforms.grid.width; ++column) {
-        Element element;
-        resolve_pixel(uniforms, targets, keys, view, column, row, element);
+        resolve_pixel(uniforms, targets, keys, view, column, row);
       }
     }
   }

@@ -36,8 +36,8 @@ RASTRUM_RULE Floats interpolate_z(const ZInterpolant& interpolant, Ints e0, Ints
 }
 
 /// z over any other triangle, from its plane. In double, so that it holds up to the horizon.
-template <class Doubles>
-RASTRUM_RULE Doubles plane_z(Doubles a, Doubles b, Doubles c, Doubles x, Doubles y) {
+template <class T>
+RASTRUM_RULE T plane_z(T a, T b, T c, T x, T y) {
   return a * x + (b * y + c);
 }
 

@@ -3,7 +3,7 @@
 // What the host tells a back end about a view. Screen positions are in subpixels, 256 to a pixel, with x
 // right, y down and the origin near the middle of the image.
 
-#include "rules/scalar.hpp"
+#include "rules/vector-inl.hpp"
 
 namespace rastrum::rules {
 
@@ -47,6 +47,7 @@ struct Draw {
   Mat3 normal_to_world;
   /// Elements are numbered through the scene: this instance's element i is number first_id + i.
   uint32_t first_id;
+  uint32_t element_count;
   uint32_t mesh;
   uint32_t view;  ///< within the batch
   int32_t instance;

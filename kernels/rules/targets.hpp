@@ -2,7 +2,7 @@
 
 // The render targets of a pass.
 
-#include "rules/color.hpp"
+#include "rules/color-inl.hpp"
 
 namespace rastrum::rules {
 
@@ -17,12 +17,7 @@ struct Targets {
   uint8_t* mask;
   /// If set, this pass is colour sample `sample` of `sample_count`, and `color` gets the mean so far.
   ColorSum* sums;
-  uint32_t sample, sample_count;
-
-  RASTRUM_RULE bool any_color() const { return color != nullptr || sums != nullptr; }
-  RASTRUM_RULE bool need_surface() const {
-    return any_color() || normals != nullptr || barycentrics != nullptr;
-  }
+  int32_t sample, sample_count;
 };
 
 }  // namespace rastrum::rules

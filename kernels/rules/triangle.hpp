@@ -35,16 +35,6 @@ struct Triangle {
   bool small;
 };
 
-/// (x depth, y depth, depth) in perspective, else (x, y, depth).
-RASTRUM_RULE Vec3d project_exactly(const Draw& draw, Vec3 p) {
-  const auto row = [&](const double* r) { return (r[0] * p.x + r[1] * p.y) + (r[2] * p.z + r[3]); };
-  return {row(draw.exact[0]), row(draw.exact[1]), row(draw.exact[2])};
-}
-
-RASTRUM_RULE Vec3d homogeneous(const Draw& draw, Vec3d exact) {
-  return {exact.x, exact.y, draw.transform.perspective() ? exact.z : 1.0};
-}
-
 RASTRUM_RULE Line line_between(const Vertex& from, const Vertex& to) {
   assert(greater(magnitude(from.x), magnitude(from.y)) <= guard_band);
   const int32_t a = from.y - to.y, b = to.x - from.x;

@@ -44,6 +44,17 @@ RASTRUM_RULE Projection project(const Transform& t, Floats px, Floats py, Floats
       {round_to_int(select(in_band, x, zero)), round_to_int(select(in_band, y, zero)), z}, snapped, inside};
 }
 
+/// In double, and before the divide: (x depth, y depth, depth) in perspective, else (x, y, depth).
+RASTRUM_RULE Vec3d project_exactly(const Draw& draw, Vec3 p) {
+  const Doubles x = widen(p.x), y = widen(p.y), z = widen(p.z);
+  const auto row = [&](const double* r) { return (r[0] * x + r[1] * y) + (r[2] * z + r[3]); };
+  return {row(draw.exact[0]), row(draw.exact[1]), row(draw.exact[2])};
+}
+
+RASTRUM_RULE Vec3d homogeneous(const Draw& draw, Vec3d exact) {
+  return {exact.x, exact.y, draw.transform.perspective() ? exact.z : splat(1.0)};
+}
+
 }  // namespace RASTRUM_LANES
 
 #endif

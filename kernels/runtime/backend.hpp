@@ -15,13 +15,18 @@
 
 namespace rastrum {
 
+inline rules::Wants wants_of(const rules::Style& style, Layer layers) {
+  return wants_of(style, has(layers, Layer::color), has(layers, Layer::normals),
+                  has(layers, Layer::barycentrics));
+}
+
 /// One drawing of all views of a batch. Supersampling takes a pass for each colour sample.
 struct Pass {
   std::vector<rules::View> views;
   std::vector<rules::Draw> draws;
   Layer layers = Layer::none;  ///< that it writes
-  std::uint32_t sample = 0;
-  std::uint32_t sample_count = 1;
+  std::int32_t sample = 0;
+  std::int32_t sample_count = 1;
 };
 
 /// Views of one size and lens that are drawn together.

@@ -28,6 +28,7 @@ using rules::guard_band, rules::max_depth, rules::min_depth, rules::small_extent
 
 constexpr hn::ScalableTag<float> df;
 constexpr hn::ScalableTag<int32_t> di;
+constexpr hn::ScalableTag<uint32_t> du;
 constexpr hn::ScalableTag<int64_t> dk;
 constexpr hn::Half<hn::ScalableTag<int32_t>> dh;
 constexpr int lanes = static_cast<int>(hn::MaxLanes(di));
@@ -40,10 +41,20 @@ using Mask = hn::Mask<decltype(di)>;
 
 HWY_INLINE Floats splat(float value) { return Set(df, value); }
 HWY_INLINE Ints splat(int32_t value) { return Set(di, value); }
-HWY_INLINE Floats lesser(Floats a, Floats b) { return Min(a, b); }
 HWY_INLINE Ints lesser(Ints a, Ints b) { return Min(a, b); }
-HWY_INLINE Floats greater(Floats a, Floats b) { return IfThenElse(a > b, a, b); }
 HWY_INLINE Ints greater(Ints a, Ints b) { return Max(a, b); }
+
+/// Only x86's own instructions treat NaN and the zeros as a < b ? a : b does.
+constexpr bool is_x86 = HWY_ARCH_X86 && HWY_TARGET != HWY_EMU128;
+template <class V>
+HWY_INLINE V lesser(V a, V b) {
+  return is_x86 ? Min(a, b) : IfThenElse(a < b, a, b);
+}
+template <class V>
+HWY_INLINE V greater(V a, V b) {
+  return is_x86 ? Max(a, b) : IfThenElse(a > b, a, b);
+}
+
 HWY_INLINE Floats select(Mask m, Floats yes, Floats no) { return IfThenElse(RebindMask(df, m), yes, no); }
 HWY_INLINE Ints select(Mask m, Ints yes, Ints no) { return IfThenElse(m, yes, no); }
 HWY_INLINE Mask less(Floats a, Floats b) { return RebindMask(di, a < b); }
@@ -54,12 +65,33 @@ HWY_INLINE Mask equal(Ints a, Ints b) { return a == b; }
 HWY_INLINE Mask both(Mask a, Mask b) { return And(a, b); }
 HWY_INLINE Mask either(Mask a, Mask b) { return Or(a, b); }
 HWY_INLINE Mask but_not(Mask a, Mask b) { return AndNot(b, a); }
+HWY_INLINE Mask negated(Mask a) { return Not(a); }
+HWY_INLINE bool any(Mask mask) { return !AllFalse(di, mask); }
+HWY_INLINE Floats clamp(Floats value, Floats low, Floats high) { return lesser(greater(value, low), high); }
+HWY_INLINE Ints clamp(Ints value, Ints low, Ints high) { return lesser(greater(value, low), high); }
+HWY_INLINE Floats square_root(Floats value) { return Sqrt(value); }
+HWY_INLINE Floats round_down(Floats value) { return Floor(value); }
+HWY_INLINE Ints shift_left(Ints value, int bits) { return ShiftLeftSame(value, bits); }
+HWY_INLINE Ints shift_right_unsigned(Ints value, int bits) {
+  return BitCast(di, ShiftRightSame(BitCast(du, value), bits));
+}
+HWY_INLINE Ints minus_unsigned(Ints a, uint32_t b) { return BitCast(di, BitCast(du, a) - Set(du, b)); }
+HWY_INLINE Ints times_unsigned(Ints a, uint32_t b) { return BitCast(di, BitCast(du, a) * Set(du, b)); }
+HWY_INLINE Mask less_unsigned(Ints a, uint32_t b) { return RebindMask(di, BitCast(du, a) < Set(du, b)); }
 HWY_INLINE Ints shift_right(Ints value, int bits) { return ShiftRightSame(value, bits); }
 HWY_INLINE Floats magnitude(Floats value) { return Abs(value); }
 HWY_INLINE Ints magnitude(Ints value) { return Abs(value); }
 HWY_INLINE Floats to_float(Ints value) { return ConvertTo(df, value); }
 HWY_INLINE Ints bits_of(Floats value) { return BitCast(di, value); }
 HWY_INLINE Floats float_of(Ints bits) { return BitCast(df, bits); }
+
+#define RASTRUM_WITH_ONE_VALUE(Lanes, One, op)                           \
+  HWY_INLINE Lanes operator op(Lanes a, One b) { return a op splat(b); } \
+  HWY_INLINE Lanes operator op(One a, Lanes b) { return splat(a) op b; }
+RASTRUM_WITH_ONE_VALUE(Floats, float, +)
+RASTRUM_WITH_ONE_VALUE(Floats, float, -)
+RASTRUM_WITH_ONE_VALUE(Floats, float, *)
+RASTRUM_WITH_ONE_VALUE(Floats, float, /)
 
 /// The value fits, so NearestInt's saturation is not needed.
 HWY_INLINE Ints round_to_int(Floats value) {
@@ -132,6 +164,12 @@ class Packing {
 struct alignas(64) Spilled : std::array<int32_t, lanes> {
   HWY_INLINE void set(Ints values) { Store(values, di, this->data()); }
 };
+
+HWY_INLINE int32_t first_of(Mask chosen, Ints values) {
+  Spilled all;
+  all.set(values);
+  return all[std::countr_zero(lane_bits(chosen))];
+}
 
 }  // namespace rastrum::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

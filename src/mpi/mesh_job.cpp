@@ -86,19 +86,18 @@ void MeshJob::resolve_own(const rules::Uniforms& uniforms, const rules::Targets&
   const auto owns = [&](rules::Key key) {
     if (key == rules::empty_key || view.draw_count == 0) return key == rules::empty_key && leads();
     const rules::Draw& draw = draw_of(uniforms, view, rules::id_of(key));
-    return rules::id_of(key) - draw.first_id < element_count(draw, uniforms.meshes[draw.mesh]);
+    return rules::id_of(key) - draw.first_id < draw.element_count;
   };
   parallel_for(grid.height, [&](std::size_t y) {
-    rules::Element element;
     for (int column = 0, row = static_cast<int>(y); column < grid.width; ++column) {
       const std::uint32_t slot = pixel_slot(grid, column, row);
       if (!owns(slot == rules::no_slot ? rules::empty_key : keys[slot])) continue;
-      resolve_pixel(uniforms, targets, keys, 0, column, row, element);
+      resolve_pixel(uniforms, targets, keys, 0, column, row);
       std::int32_t* id = targets.ids == nullptr ? nullptr : targets.ids + pixel_index(grid, 0, column, row);
       if (id == nullptr || *id < 0) continue;
+      const rules::Draw& draw = draw_of(uniforms, view, rules::id_of(keys[slot]));
       *id += static_cast<std::int32_t>(
-          std::ranges::lower_bound(portion_.origins, element.draw->instance, {}, &Origin::instance)
-              ->first_element);
+          std::ranges::lower_bound(portion_.origins, draw.instance, {}, &Origin::instance)->first_element);
     }
   });
 }
@@ -118,7 +117,8 @@ void MeshJob::gather(const Batch& batch, const Output& output, rules::ColorSum* 
   world_.reduce(std::span(&sums->r, 4 * pixels), MPI_SUM, false);
   auto* colors = static_cast<rules::Rgba*>(output.layers[index_of(Layer::color)].get());
   for (std::size_t p = 0; leads() && p < pixels; ++p)
-    colors[p] = blend(color_tables(), sums[p], batch.passes.back().sample_count, batch.style.background);
+    colors[p] = rules::rgba_of(
+        blend(color_tables(), sums[p], batch.passes.back().sample_count, batch.style.background));
 }
 
 Frame MeshJob::draw(const Camera& camera, const RenderOptions& options) {

@@ -20,6 +20,7 @@ MPI_Datatype type_of() {
   if constexpr (std::is_same_v<T, float>) return MPI_FLOAT;
   if constexpr (std::is_same_v<T, std::int64_t>) return MPI_INT64_T;
   if constexpr (std::is_same_v<T, std::uint64_t>) return MPI_UINT64_T;
+  if constexpr (std::is_same_v<T, std::int32_t>) return MPI_INT32_T;
   if constexpr (std::is_same_v<T, std::uint32_t>) return MPI_UINT32_T;
   return MPI_BYTE;
 }

@@ -52,9 +52,7 @@ std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuni
 }
 
 bool wants_smooth_normals(const RenderOptions& options) {
-  return !options.flat && options.mode != Mode::points &&
-         needs_normals(style_of(options), has(options.layers, Layer::color),
-                       has(options.layers, Layer::normals));
+  return !options.flat && options.mode != Mode::points && wants_of(style_of(options), options.layers).normals;
 }
 
 void prepare_shading(SceneData& scene, const RenderOptions& options) {

@@ -90,6 +90,10 @@ bool draws_points(const rules::MeshArrays& mesh, Mode mode) {
   return mode == Mode::points || mesh.triangles.empty();
 }
 
+std::size_t element_count(const rules::MeshArrays& mesh, Mode mode) {
+  return draws_points(mesh, mode) ? mesh.positions.size : mesh.triangles.size;
+}
+
 }  // namespace
 
 rules::Style style_of(const RenderOptions& options) {
@@ -123,9 +127,8 @@ std::vector<std::uint32_t> Planner::number_elements(Mode mode) const {
   std::vector<std::uint32_t> first_ids;
   std::uint64_t total = 0;
   for (const Instance& instance : scene_.scene().instances()) {
-    const rules::MeshArrays& mesh = scene_.meshes()[instance.mesh];
     first_ids.push_back(static_cast<std::uint32_t>(total));
-    total += draws_points(mesh, mode) ? mesh.positions.size : mesh.triangles.size;
+    total += element_count(scene_.meshes()[instance.mesh], mode);
   }
   require_numberable(total);
   return first_ids;
@@ -170,6 +173,7 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
     if (tuning_.culling && !bounds.visible && !draw.points) continue;
     draw.normal_to_world = placed_[i].normal_to_world;
     draw.first_id = first_ids[i];
+    draw.element_count = static_cast<std::uint32_t>(element_count(scene_.meshes()[mesh], options.mode));
     draw.mesh = static_cast<std::uint32_t>(mesh);
     draw.instance = static_cast<std::int32_t>(i);
     draw.masked = scene_.is_masked(mesh);
@@ -190,7 +194,7 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   require(options.samples >= 1 && options.samples <= limits::samples, "samples",
           "from 1 to " + std::to_string(limits::samples), options.samples);
   const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
-  const auto samples = static_cast<std::uint32_t>(has(options.layers, Layer::color) ? options.samples : 1);
+  const auto samples = has(options.layers, Layer::color) ? options.samples : 1;
   const std::size_t most =
       std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
                 tuning_.batch_draws / std::max<std::size_t>(placed_.size() * samples, 1)});
@@ -208,7 +212,7 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   if (samples == 1 || unblended != Layer::none)
     add_pass({.layers = samples == 1 ? options.layers : unblended}, {0, 0});
   const std::vector<glm::dvec2> offsets = sample_offsets(samples == 1 ? 0 : options.samples);
-  for (std::uint32_t s = 0; s < offsets.size(); ++s) {
+  for (int s = 0; s < std::ssize(offsets); ++s) {
     add_pass({.layers = s + 1 == samples ? Layer::color : Layer::none, .sample = s, .sample_count = samples},
              offsets[s]);
   }

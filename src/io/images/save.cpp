@@ -111,8 +111,8 @@ std::uint32_t quantize_depth(std::span<const float> depths, double scale, std::u
 
 Color over_white(Color c) {
   if (c.a == 255) return c;
-  const rules::LinearColor front = decode(color_tables(), std::bit_cast<rules::Rgba>(c));
-  return std::bit_cast<Color>(encode(color_tables(), mix({{1, 1, 1}, 1}, front, front.alpha)));
+  const rules::LinearColor front = to_linear(c);
+  return to_srgb(mix({{1, 1, 1}, 1}, front, front.alpha));
 }
 
 }  // namespace
@@ -148,8 +148,8 @@ SaveResult save(const Image<glm::vec3>& vectors, const fs::path& path, const Sav
   const std::string extension = require_savable(vectors, path);
   if (extension != ".png") return write_floats(vectors, path, extension);
   const auto bytes = converted(vectors, [](const glm::vec3& v) {
-    return std::array{rules::to_byte(v.x / 2 + 0.5F), rules::to_byte(v.y / 2 + 0.5F),
-                      rules::to_byte(v.z / 2 + 0.5F)};
+    return std::array{unit_to_byte(v.x / 2 + 0.5F), unit_to_byte(v.y / 2 + 0.5F),
+                      unit_to_byte(v.z / 2 + 0.5F)};
   });
   io::write_file(path, {io::stb::encode_png(bytes.data(), vectors.size(), 3)});
   return {};

@@ -8,7 +8,7 @@
 #include "io/models/triangulate.hpp"
 #include "prepare/srgb.hpp"
 #include "rastrum/limits.hpp"
-#include "rules/surface.hpp"
+#include "rules/mesh.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/parallel.hpp"
 
@@ -136,7 +136,7 @@ std::size_t Faces::assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& 
 
 Color to_color(const glm::dvec4& channels, bool bytes) {
   const auto byte = [&](double value) {
-    return rules::to_byte(static_cast<float>(bytes ? value / 255 : value));
+    return unit_to_byte(static_cast<float>(bytes ? value / 255 : value));
   };
   return {byte(channels.r), byte(channels.g), byte(channels.b), byte(channels.a)};
 }
@@ -153,7 +153,7 @@ std::vector<Color> to_colors(std::span<const glm::vec3> channels) {
 }
 
 glm::vec4 from_srgb(const glm::vec3& coded) {
-  const auto linear = [](float value) { return color_tables().to_linear[rules::to_byte(value)]; };
+  const auto linear = [](float value) { return color_tables().to_linear[unit_to_byte(value)]; };
   return {linear(coded.r), linear(coded.g), linear(coded.b), 1};
 }
 

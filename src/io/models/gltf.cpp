@@ -164,7 +164,7 @@ class MeshJoiner {
     add_optional(texcoords, mesh_.texcoords, glm::vec2(0),
                  [](const glm::vec4& v) { return glm::vec2(v.x, 1 - v.y); });
     add_optional("COLOR_0", mesh_.vertex_colors, white, [](const glm::vec4& v) {
-      return std::bit_cast<Color>(encode(color_tables(), {{v.r, v.g, v.b}, v.a}));
+      return to_srgb({{v.r, v.g, v.b}, v.a});
     });
     return block;
   }

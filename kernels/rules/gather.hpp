@@ -1,0 +1,27 @@
+#pragma once
+
+// A lane's look-up in an array, for one value at a time. runtime/gather-inl.hpp has the same for vectors.
+
+#include "rules/color.hpp"
+#include "rules/vector-inl.hpp"
+
+namespace rastrum::rules {
+
+using Corners = Triple<uint32_t>;
+
+RASTRUM_RULE float gather(const float* values, int32_t index) { return values[index]; }
+RASTRUM_RULE int32_t gather(const int32_t* values, int32_t index) { return values[index]; }
+RASTRUM_RULE int32_t gather(const uint32_t* values, int32_t index) {
+  return static_cast<int32_t>(values[index]);
+}
+RASTRUM_RULE int32_t gather(const uint8_t* values, int32_t index) { return values[index]; }
+RASTRUM_RULE int32_t gather(const Rgba* values, int32_t index) { return word_of(values[index]); }
+RASTRUM_RULE Vec2 gather(Array<Vec2> values, int32_t index) { return values[index]; }
+RASTRUM_RULE Vec3 gather(Array<Vec3> values, int32_t index) { return values[index]; }
+
+RASTRUM_RULE Triple<int32_t> gather(Array<Corners> values, int32_t index) {
+  const Corners c = values[index];
+  return {static_cast<int32_t>(c.x), static_cast<int32_t>(c.y), static_cast<int32_t>(c.z)};
+}
+
+}  // namespace rastrum::rules

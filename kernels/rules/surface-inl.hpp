@@ -1,0 +1,137 @@
+// What a triangle or a point is like at a sample: its base colour and its normal.
+
+#ifndef RASTRUM_RULES_SURFACE_INL_HPP
+#define RASTRUM_RULES_SURFACE_INL_HPP
+
+#include "rules/barycentrics-inl.hpp"
+#include "rules/normals-inl.hpp"
+#include "rules/texture-inl.hpp"
+
+namespace RASTRUM_LANES {
+
+/// An element of a mesh at a sample. For a point, `vertices` names it three times.
+struct Surface {
+  Ints element;
+  Triple<Ints> vertices;
+  Vec3 corners[3];
+  Barycentrics weights;
+};
+
+RASTRUM_RULE Surface surface_at(const Draw& draw, const rules::MeshArrays& mesh, Ints element, Ints x, Ints y,
+                                bool for_color) {
+  const Vec3 zero = vec3(0, 0, 0);
+  Surface s{element,
+            {element, element, element},
+            {zero, zero, zero},
+            {vec3(1, 0, 0), zero, zero, less(zero.x, zero.x)}};
+  if (draw.points) return s;
+  s.vertices = gather(mesh.triangles, element);
+  s.corners[0] = gather(mesh.positions, s.vertices.x);
+  s.corners[1] = gather(mesh.positions, s.vertices.y);
+  s.corners[2] = gather(mesh.positions, s.vertices.z);
+  s.weights = barycentrics_at(draw, s.corners, x, y, for_color && !mesh.texcoords.empty());
+  return s;
+}
+
+RASTRUM_RULE LinearColor texture_color(const rules::ColorTables& tables, const rules::MeshArrays& mesh,
+                                       const rules::MaterialData& material, const Surface& s) {
+  const Triple<Ints> at =
+      mesh.texcoord_indices.empty() ? s.vertices : gather(mesh.texcoord_indices, s.element);
+  const auto corner = [&](Ints index) {
+    const Vec2 uv = gather(mesh.texcoords, index);
+    const auto row = [&](rules::Vec3 r) { return r.x * uv.x + r.y * uv.y + r.z; };
+    return Vec2{row(material.to_u), row(material.to_v)};
+  };
+  // Differences from one corner keep the derivatives precise on a large atlas.
+  const Vec2 first = corner(at.x), second = corner(at.y), third = corner(at.z);
+  const auto offset = [&](Vec3 w) {
+    return Vec2{(second.x - first.x) * w.y + (third.x - first.x) * w.z,
+                (second.y - first.y) * w.y + (third.y - first.y) * w.z};
+  };
+  const Vec2 here = offset(s.weights.at);
+  return sample_texture(tables, material.texture, {first.x + here.x, first.y + here.y},
+                        offset(s.weights.across), offset(s.weights.down));
+}
+
+/// Calls `visit(material, lanes)` for each material among the lanes.
+template <class Visit>
+RASTRUM_RULE void for_each_material(const rules::MeshArrays& mesh, Ints element, const Visit& visit) {
+  const Ints indices = mesh.face_materials.empty() ? splat(0) : gather(mesh.face_materials.data, element);
+  for (Mask left = equal(indices, indices); any(left);) {
+    const int32_t index = first_of(left, indices);
+    const Mask own = equal(indices, splat(index));
+    visit(mesh.materials[index], own);
+    left = but_not(left, own);
+  }
+}
+
+/// The product of the material's colour, its texture, and the face's and the vertices' colours.
+RASTRUM_RULE LinearColor base_color(const rules::ColorTables& tables, const rules::MeshArrays& mesh,
+                                    const Surface& s, bool point) {
+  // What belongs to faces says nothing of a point.
+  const bool by_face = !point && !mesh.face_colors.empty();
+  const bool by_material = !mesh.materials.empty() && (!point || mesh.face_materials.empty());
+  const bool mapped = !mesh.texcoords.empty() && (!point || mesh.texcoord_indices.empty());
+  if (!by_material && !by_face && mesh.vertex_colors.empty())
+    return {Vec3::all(rules::plain_color()), splat(1.0F)};
+  LinearColor color{vec3(1, 1, 1), splat(1.0F)};
+  if (by_material) {
+    for_each_material(mesh, s.element, [&](const rules::MaterialData& material, Mask own) RASTRUM_INLINE {
+      LinearColor value{Vec3::all(material.color.rgb), splat(material.color.alpha)};
+      if (mapped && !material.texture.texels.empty())
+        value = value * texture_color(tables, mesh, material, s);
+      color = select(own, value, color);
+    });
+  }
+  if (by_face) color = color * decode(tables, gather(mesh.face_colors.data, s.element));
+  if (mesh.vertex_colors.empty()) return color;
+  const auto at = [&](Ints vertex) { return decode(tables, gather(mesh.vertex_colors.data, vertex)); };
+  return color * weighted(s.weights.at, at(s.vertices.x), at(s.vertices.y), at(s.vertices.z));
+}
+
+/// Whether an alpha mask removes a triangle at a sample that it covers.
+RASTRUM_RULE Mask is_hole(const rules::ColorTables& tables, const Draw& draw, const rules::MeshArrays& mesh,
+                          Ints triangle, Ints x, Ints y) {
+  Floats cutoff = splat(0.0F);
+  for_each_material(mesh, triangle, [&](const rules::MaterialData& material, Mask own) {
+    cutoff = select(own, splat(material.alpha_cutoff), cutoff);
+  });
+  const Mask masked = less(splat(0.0F), cutoff);
+  if (!any(masked)) return masked;
+  return both(
+      masked,
+      less(base_color(tables, mesh, surface_at(draw, mesh, triangle, x, y, true), false).alpha, cutoff));
+}
+
+struct SurfaceNormal {
+  Vec3 world;    ///< of unit length; zero for a point that has none
+  Mask opposed;  ///< the file's normals disagree with the triangle's winding
+};
+
+RASTRUM_RULE SurfaceNormal normal_at(const Draw& draw, const rules::MeshArrays& mesh, const Surface& s,
+                                     bool flat) {
+  const Vec3 face = face_direction(s.corners);
+  Vec3 normal = face;
+  Floats agreement = splat(0.0F);
+  if (draw.points) {
+    if (!mesh.normals.empty() && mesh.normal_indices.empty()) normal = given_normal(mesh, s.element);
+  } else if (!flat) {
+    const Triple<Ints> given =
+        mesh.normal_indices.empty() ? s.vertices : gather(mesh.normal_indices, s.element);
+    const Vec3 n0 = corner_normal(mesh, s.vertices.x, given.x, face),
+               n1 = corner_normal(mesh, s.vertices.y, given.y, face),
+               n2 = corner_normal(mesh, s.vertices.z, given.z, face);
+    normal = weighted(s.weights.at, n0, n1, n2);
+    agreement = dot(n0 + n1 + n2, face);
+  }
+  Vec3 world = normalized(draw.normal_to_world * normal);
+  if (!draw.points && any(is_zero(world))) {
+    const Vec3 own = normalized(draw.normal_to_world * face);
+    world = select(is_zero(world), select(is_zero(own), vec3(0, 0, 1), own), world);
+  }
+  return {world, less(agreement, splat(0.0F))};
+}
+
+}  // namespace RASTRUM_LANES
+
+#endif

@@ -1,0 +1,62 @@
+#pragma once
+
+// What is the same for every sample of a pass.
+
+#include "rules/draw.hpp"
+#include "rules/grid.hpp"
+#include "rules/mesh.hpp"
+#include "rules/targets.hpp"
+
+namespace rastrum::rules {
+
+enum class ShadingMode : int32_t { lit, unlit, normals, ids, depth };
+
+struct Style {
+  ShadingMode shading;
+  Rgba background;
+  bool wireframe;
+  bool flat;
+  bool camera_normals;
+};
+
+/// All that a pass reads, in the memory of the processor that runs it.
+struct Uniforms {
+  Grid grid;
+  Style style;
+  const View* views;
+  const Draw* draws;
+  const MeshArrays* meshes;
+  const ColorTables* tables;
+};
+
+/// The draw that numbers `id`, by binary search.
+RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, uint32_t id) {
+  assert(view.draw_count > 0);
+  const Draw* draws = uniforms.draws + view.first_draw;
+  uint32_t low = 0;
+  for (uint32_t count = view.draw_count; count > 1;) {
+    const uint32_t half = count / 2;
+    if (draws[low + half].first_id <= id) low += half;
+    count -= half;
+  }
+  return draws[low];
+}
+
+/// What has to be worked out from the triangle that a key names.
+struct Wants {
+  bool surface, normals, color;
+};
+
+RASTRUM_RULE Wants wants_of(const Style& style, bool color, bool normals, bool barycentrics) {
+  const bool painted = color && (style.shading == ShadingMode::lit || style.shading == ShadingMode::unlit);
+  normals =
+      normals || (color && (style.shading == ShadingMode::lit || style.shading == ShadingMode::normals));
+  return {painted || normals || barycentrics, normals, color};
+}
+
+RASTRUM_RULE Wants wants_of(const Style& style, const Targets& t) {
+  return wants_of(style, t.color != nullptr || t.sums != nullptr, t.normals != nullptr,
+                  t.barycentrics != nullptr);
+}
+
+}  // namespace rastrum::rules
