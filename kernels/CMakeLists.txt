@@ -13,9 +13,14 @@ target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_depend
 # The lane rules need vectors of a known size and at least four lanes.
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-set_source_files_properties(cpu/dispatch.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Each of these includes itself once for each SIMD target.
+set(rastrum_simd_sources cpu/dispatch.cpp)
+set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.
+set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS
+  "$<$<CXX_COMPILER_ID:GNU>:--param=sra-max-scalarization-size-Ospeed=2048>")
 if(RASTRUM_NATIVE)
-  set_source_files_properties(cpu/dispatch.cpp PROPERTIES COMPILE_OPTIONS "-march=native;-DHWY_COMPILE_ONLY_STATIC")
+  set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS -march=native -DHWY_COMPILE_ONLY_STATIC)
 endif()
 
 # The emulator compiles the same two lists.

@@ -8,19 +8,24 @@
 #endif
 
 #include <cstring>
+#include <utility>
 
+#include "runtime/layers.hpp"
 #include "runtime/rules-inl.hpp"
+#include "runtime/tuning.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
 using namespace rastrum::HWY_NAMESPACE;
 
-/// The place of up to a vector of neighbouring pixels, for write_layers(). Whole vectors go past the cache,
-/// since nothing here reads a layer again.
+/// The place of up to a vector of neighbouring pixels, for write_layers().
 struct PixelRun {
   std::size_t first;
   int count;
+  /// Past the cache, since nothing here reads a layer again. But a gather waits for every such store to land,
+  /// which takes longer than shading a vector.
+  bool streamed;
 
   HWY_INLINE void write(float* layer, Floats values) const { write_words(layer, bits_of(values)); }
   HWY_INLINE void write(int32_t* layer, Ints values) const { write_words(layer, values); }
@@ -55,9 +60,9 @@ struct PixelRun {
   }
 
  private:
-  static HWY_INLINE void store(Ints values, int32_t* to) {
-    reinterpret_cast<std::uintptr_t>(to) % sizeof values == 0 ? Stream(values, di, to)
-                                                              : StoreU(values, di, to);
+  HWY_INLINE void store(Ints values, int32_t* to) const {
+    streamed&& reinterpret_cast<std::uintptr_t>(to) % sizeof values == 0 ? Stream(values, di, to)
+                                                                         : StoreU(values, di, to);
   }
 
   template <class T>
@@ -76,21 +81,30 @@ class Resolver {
       : uniforms_(uniforms), targets_(targets), wants_(wants_of(uniforms.style, targets)), view_(view) {}
 
   /// `keys` belongs to column `first`, and may be read up to a vector beyond `end`.
-  void resolve(const Key* keys, int first, int end, int row) {
+  void resolve(const Key* keys, int first, int end, int row, bool is_empty = false) {
+    const bool streamed = is_empty || !(wants_.surface || wants_.color);
+    if (!streamed) prefetch_layers(pixel_index(uniforms_.grid, view_, first, row), end - first);
     const std::size_t start = pixel_index(uniforms_.grid, view_, 0, row);
+    std::array<Fragment, batch> waiting;
+    std::array<PixelRun, batch> runs;
+    int count = 0;
     for (int column = first; column < end; column += lanes, keys += lanes) {
-      const PixelRun run{start + column, std::min(lanes, end - column)};
+      const PixelRun run{start + column, std::min(lanes, end - column), streamed};
       const Ints low = BitCast(di, LoadU(dk, keys)), high = BitCast(di, LoadU(dk, keys + key_lanes));
-      Fragment f{select(first_lanes(run.count), ConcatOdd(di, high, low), splat(rules::clear_depth)),
-                 ConcatEven(di, high, low), Zero(di), Zero(di)};
+      const Fragment f{select(first_lanes(run.count), ConcatOdd(di, high, low), splat(rules::clear_depth)),
+                       ConcatEven(di, high, low), Zero(di), Zero(di)};
       if ((wants_.surface || wants_.color) && any(less(f.depth_bits, splat(rules::clear_depth)))) {
-        place(f, column, row);
-        write_layers(uniforms_, targets_, shade(f), run);
+        waiting[count] = f;
+        place(waiting[count], column, row);
+        runs[count++] = run;
+        if (count == batch) shade_and_write(waiting.data(), runs.data(), std::exchange(count, 0));
       } else {
-        write_layers(uniforms_, targets_, resolve_fragment(uniforms_, {}, uniforms_.views[view_], f, draw_),
-                     run);
+        Pixel pixel;
+        resolve_fragments<1>(uniforms_, {}, uniforms_.views[view_], &f, 1, &pixel, draw_);
+        write_layers(uniforms_, targets_, pixel, run);
       }
     }
+    if (count != 0) shade_and_write(waiting.data(), runs.data(), count);
   }
 
  private:
@@ -107,8 +121,25 @@ class Resolver {
     f.y = gather(grid.sample_y, slot);
   }
 
-  HWY_NOINLINE Pixel shade(const Fragment& f) {
-    return resolve_fragment(uniforms_, wants_, uniforms_.views[view_], f, draw_);
+  HWY_INLINE void prefetch_layers(std::size_t first, int count) const {
+    for_each_layer([&](const auto& row) {
+      const auto* layer = targets_.*row.target;
+      if (layer == nullptr) return;
+      for (std::size_t i = 0; i < count * sizeof *layer; i += 64)
+        __builtin_prefetch(reinterpret_cast<const char*>(layer + first) + i, 1, 2);
+    });
+  }
+
+  static constexpr int batch = CpuTuning::shaded_vectors;
+
+  HWY_NOINLINE void shade(const Fragment* fragments, int count, Pixel* pixels) {
+    resolve_fragments<batch>(uniforms_, wants_, uniforms_.views[view_], fragments, count, pixels, draw_);
+  }
+
+  HWY_NOINLINE void shade_and_write(const Fragment* fragments, const PixelRun* runs, int count) {
+    std::array<Pixel, batch> pixels;
+    shade(fragments, count, pixels.data());
+    for (int i = 0; i < count; ++i) write_layers(uniforms_, targets_, pixels[i], runs[i]);
   }
 
   const rules::Uniforms& uniforms_;

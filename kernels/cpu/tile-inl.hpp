@@ -33,7 +33,7 @@ inline void draw_tile(const TileContext& context, const Tile& tile, Workspace& w
     nothing.fill(rules::empty_key);
     Resolver resolver(context.uniforms, context.targets, tile.view);
     for (int row = tile.cells.y0; row < tile.cells.y1; ++row)
-      resolver.resolve(nothing.data(), tile.cells.x0, tile.cells.x1, row);
+      resolver.resolve(nothing.data(), tile.cells.x0, tile.cells.x1, row, true);
   } else {
     draw_tile_of<false>(context, tile, workspace);
   }

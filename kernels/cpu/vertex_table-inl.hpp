@@ -51,11 +51,7 @@ class VertexTable {
   using Column = std::array<int32_t, table_size>;
 
   static HWY_INLINE Ints look_up(const Column& column, Ints index) {
-    const auto half = [&](int first) HWY_ATTR {
-      return Ints{_mm512_permutex2var_epi32(Load(di, &column[first]).raw, index.raw,
-                                            Load(di, &column[first + 16]).raw)};
-    };
-    return select(TestBit(index, splat(32)), half(32), half(0));
+    return look_up_words<table_size>(column.data(), index);
   }
 
   alignas(64) Column x_{}, y_{}, z_{}, cells_{};

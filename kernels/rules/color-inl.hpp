@@ -33,7 +33,7 @@ RASTRUM_RULE Ints byte_of(Ints word, int index) { return shift_right(word, 8 * i
 RASTRUM_RULE Ints to_byte(Floats unit) { return round_to_int(saturate(unit) * 255.0F); }
 
 RASTRUM_RULE Vec3 decode(const rules::ColorTables& tables, Ints r, Ints g, Ints b) {
-  return {gather(tables.to_linear, r), gather(tables.to_linear, g), gather(tables.to_linear, b)};
+  return {look_up(tables.to_linear, r), look_up(tables.to_linear, g), look_up(tables.to_linear, b)};
 }
 
 RASTRUM_RULE LinearColor decode(const rules::ColorTables& tables, Ints word) {

@@ -23,7 +23,7 @@ struct ColorTables {
   static constexpr int steps = 4095;
   uint8_t
       from_root[steps + 1];  ///< by the square root of the linear value. It is not last: a gather reads words
-  float to_linear[256];
+  alignas(64) float to_linear[256];
 };
 
 }  // namespace rastrum::rules

@@ -9,7 +9,12 @@ namespace rastrum::rules {
 
 using Corners = Triple<uint32_t>;
 
-RASTRUM_RULE float gather(const float* values, int32_t index) { return values[index]; }
+/// In a table so small that vectors can hold it.
+template <class T, int N>
+RASTRUM_RULE T look_up(const T (&table)[N], int32_t index) {
+  return table[index];
+}
+
 RASTRUM_RULE int32_t gather(const int32_t* values, int32_t index) { return values[index]; }
 RASTRUM_RULE int32_t gather(const uint32_t* values, int32_t index) {
   return static_cast<int32_t>(values[index]);
@@ -22,6 +27,11 @@ RASTRUM_RULE Vec3 gather(Array<Vec3> values, int32_t index) { return values[inde
 RASTRUM_RULE Triple<int32_t> gather(Array<Corners> values, int32_t index) {
   const Corners c = values[index];
   return {static_cast<int32_t>(c.x), static_cast<int32_t>(c.y), static_cast<int32_t>(c.z)};
+}
+
+/// Two texels that are mostly neighbours.
+RASTRUM_RULE Pair gather_pair(Array<Rgba> values, int32_t first, int32_t second) {
+  return {word_of(values[first]), word_of(values[second])};
 }
 
 }  // namespace rastrum::rules

@@ -23,61 +23,91 @@ struct Pixel {
   Vec3 rgb;  ///< linear
 };
 
-/// Every lane shows an element of `draw`.
-RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, const rules::View& view,
-                        const Draw& draw, const Fragment& f, Pixel& p) {
-  using rules::ShadingMode;
-  const rules::MeshArrays& mesh = uniforms.meshes[draw.mesh];
-  const rules::Style& style = uniforms.style;
-  if (wants.surface) {
-    const bool painted =
-        wants.color && (style.shading == ShadingMode::lit || style.shading == ShadingMode::unlit);
-    const Surface s = surface_at(draw, mesh, minus_unsigned(f.id, draw.first_id), f.x, f.y, painted);
-    p.barycentrics = s.weights.at;
-    if (painted) p.rgb = base_color(*uniforms.tables, mesh, s, draw.points).rgb;
-    if (wants.normals) {
-      const SurfaceNormal normal = normal_at(draw, mesh, s, style.flat);
-      p.normal = style.camera_normals ? view.world_to_camera * normal.world : normal.world;
-      if (wants.color && style.shading == ShadingMode::lit)
-        p.rgb = lit_color(style, view, draw, p.rgb, normal, s.weights.counter_clockwise);
-    }
+/// Calls `visit(i)` for each of N vectors of lanes that has its bit in `chosen`.
+template <int N, class Visit>
+RASTRUM_RULE void for_each_vector(uint32_t chosen, const Visit& visit) {
+  RASTRUM_ROLLED
+  for (int i = 0; i < N; ++i) {
+    if ((chosen >> i & 1) != 0) visit(i);
   }
-  if (!wants.color) return;
-  if (style.shading == ShadingMode::normals) p.rgb = normal_color(*uniforms.tables, p.normal);
-  if (style.shading == ShadingMode::ids) p.rgb = id_color(*uniforms.tables, f.id);
-  if (style.shading == ShadingMode::depth) p.rgb = depth_color(*uniforms.tables, view, p.depth);
 }
 
-/// Lanes that show different draws take turns, as in a GPU's waterfall loop. `draw` is where to look first:
-/// null, or what an earlier call for this view left there.
-RASTRUM_RULE Pixel resolve_fragment(const rules::Uniforms& uniforms, rules::Wants wants,
-                                    const rules::View& view, const Fragment& f, const Draw*& draw) {
-  const Vec3 zero = vec3(0, 0, 0);
-  const Pixel background{
-      less(f.depth_bits, splat(rules::clear_depth)), zero.x, splat(-1), splat(-1), zero, zero, zero};
-  Pixel out = background;
-  for (Mask left = out.hit; any(left);) {
-    const auto id = static_cast<uint32_t>(first_of(left, f.id));
-    if (draw == nullptr || id - draw->first_id >= draw->element_count) draw = &draw_of(uniforms, view, id);
-    const Ints element = minus_unsigned(f.id, draw->first_id);
-    const Mask own = both(left, less_unsigned(element, draw->element_count));
-    out.depth = select(own, decode_depth(f.depth_bits, draw->transform.depth_flip), out.depth);
-    out.element = select(own, element, out.element);
-    out.instance = select(own, splat(draw->instance), out.instance);
-    if (wants.surface || wants.color) {
-      // The other lanes repeat the first, so that whatever they look up is there.
-      const auto filled = [&](Ints value) { return select(own, value, splat(first_of(own, value))); };
-      Pixel p = background;
-      p.depth = out.depth;
-      shade(uniforms, wants, view, *draw,
-            any(negated(own)) ? Fragment{f.depth_bits, filled(f.id), filled(f.x), filled(f.y)} : f, p);
-      out.normal = select(own, p.normal, out.normal);
-      out.barycentrics = select(own, p.barycentrics, out.barycentrics);
-      out.rgb = select(own, p.rgb, out.rgb);
-    }
-    left = but_not(left, own);
+/// Shades the lanes `own` of the chosen vectors, all of which show `draw`. Each step is a loop of its own: in
+/// one long chain, a processor would wait for every look-up and division, where now it starts on the next.
+template <int N>
+RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, const rules::View& view,
+                        const Draw& draw, uint32_t chosen, const Mask* own, const Fragment* f, Pixel* p) {
+  using rules::ShadingMode;
+  const rules::MeshArrays& mesh = uniforms.meshes[draw.mesh];
+  const rules::ColorTables& tables = *uniforms.tables;
+  const rules::Style& style = uniforms.style;
+  const auto shows = [&](ShadingMode mode) { return wants.color && style.shading == mode; };
+  const bool painted = shows(ShadingMode::lit) || shows(ShadingMode::unlit);
+  const auto each = [&](const auto& visit) RASTRUM_INLINE { for_each_vector<N>(chosen, visit); };
+  // The other lanes repeat the first, so that whatever they look up is there.
+  const auto filled = [&](int i, Ints value) RASTRUM_INLINE {
+    return any(negated(own[i])) ? select(own[i], value, splat(first_of(own[i], value))) : value;
+  };
+  const auto paint = [&](int i, const Vec3& rgb) RASTRUM_INLINE { p[i].rgb = select(own[i], rgb, p[i].rgb); };
+  Surface s[N];
+  if (wants.surface) {
+    each([&](int i) RASTRUM_INLINE { find_vertices(draw, mesh, filled(i, p[i].element), s[i]); });
+    each([&](int i) RASTRUM_INLINE { find_corners(draw, mesh, s[i]); });
+    each([&](int i) RASTRUM_INLINE {
+      find_weights(draw, mesh, filled(i, f[i].x), filled(i, f[i].y), painted, s[i]);
+      p[i].barycentrics = select(own[i], s[i].weights.at, p[i].barycentrics);
+    });
   }
-  return out;
+  if (painted) each([&](int i) RASTRUM_INLINE { paint(i, base_color(tables, mesh, s[i], draw.points).rgb); });
+  if (wants.normals) {
+    SurfaceNormal n[N];
+    each([&](int i) RASTRUM_INLINE { n[i] = interpolate_normal(draw, mesh, s[i], style.flat); });
+    each([&](int i) RASTRUM_INLINE {
+      n[i].direction = world_normal(draw, s[i], n[i].direction);
+      p[i].normal = select(
+          own[i], style.camera_normals ? view.world_to_camera * n[i].direction : n[i].direction, p[i].normal);
+    });
+    if (shows(ShadingMode::lit))
+      each([&](int i) RASTRUM_INLINE {
+        paint(i, lit_color(style, view, draw, p[i].rgb, n[i], s[i].weights.counter_clockwise));
+      });
+  }
+  if (shows(ShadingMode::normals)) each([&](int i) { paint(i, normal_color(tables, p[i].normal)); });
+  if (shows(ShadingMode::ids)) each([&](int i) { paint(i, id_color(tables, f[i].id)); });
+  if (shows(ShadingMode::depth)) each([&](int i) { paint(i, depth_color(tables, view, p[i].depth)); });
+}
+
+/// Resolves `count` vectors of lanes, at most N. Lanes that show different draws take turns, as in a GPU's
+/// waterfall loop. `draw` is where to look first: null, or what an earlier call for this view left there.
+template <int N>
+RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Wants wants,
+                                    const rules::View& view, const Fragment* f, int count, Pixel* p,
+                                    const Draw*& draw) {
+  const uint32_t all = (1U << count) - 1;
+  Mask left[N], own[N];
+  for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
+    const Vec3 zero = vec3(0, 0, 0);
+    left[i] = less(f[i].depth_bits, splat(rules::clear_depth));
+    p[i] = {left[i], zero.x, splat(-1), splat(-1), zero, zero, zero};
+  });
+  for_each_vector<N>(all, [&](int first) RASTRUM_INLINE {
+    while (any(left[first])) {
+      const auto id = static_cast<uint32_t>(first_of(left[first], f[first].id));
+      if (draw == nullptr || id - draw->first_id >= draw->element_count) draw = &draw_of(uniforms, view, id);
+      uint32_t chosen = 0;
+      for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
+        const Ints element = minus_unsigned(f[i].id, draw->first_id);
+        own[i] = both(left[i], less_unsigned(element, draw->element_count));
+        if (!any(own[i])) return;
+        chosen |= 1U << i;
+        left[i] = but_not(left[i], own[i]);
+        p[i].depth = select(own[i], decode_depth(f[i].depth_bits, draw->transform.depth_flip), p[i].depth);
+        p[i].element = select(own[i], element, p[i].element);
+        p[i].instance = select(own[i], splat(draw->instance), p[i].instance);
+      });
+      if (wants.surface || wants.color) shade<N>(uniforms, wants, view, *draw, chosen, own, f, p);
+    }
+  });
 }
 
 /// `at` is the lanes' place in the layers, with the methods read(layer) and write(layer, value).

@@ -73,9 +73,10 @@ RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, cons
                             keys + static_cast<size_t>(view) * grid.slot_count, column, row);
   const Sample s = shown_sample(grid, key, column, row);
   const Draw* draw = nullptr;
-  const Pixel pixel =
-      resolve_fragment(uniforms, wants_of(uniforms.style, t), uniforms.views[view],
-                       {depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y}, draw);
+  const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y};
+  Pixel pixel;
+  resolve_fragments<1>(uniforms, wants_of(uniforms.style, t), uniforms.views[view], &fragment, 1, &pixel,
+                       draw);
   write_layers(uniforms, t, pixel, PixelPlace{pixel_index(grid, view, column, row)});
 }
 

@@ -18,11 +18,14 @@
 #define RASTRUM_RULE inline __attribute__((always_inline))
 #endif
 
-/// For a large lambda in a rule, which the compiler would otherwise call with its lanes in memory.
+/// RASTRUM_INLINE is for a lambda in a rule, which the compiler would otherwise call with its lanes in
+/// memory. RASTRUM_ROLLED keeps the loop after it from being unrolled, and so the code small.
 #ifdef __CUDACC__
 #define RASTRUM_INLINE
+#define RASTRUM_ROLLED
 #else
 #define RASTRUM_INLINE __attribute__((always_inline))
+#define RASTRUM_ROLLED _Pragma("GCC unroll 1")
 #endif
 
 #define RASTRUM_LANES rastrum::rules

@@ -23,16 +23,16 @@ RASTRUM_RULE Vec3 light(Vec3 base, Vec3 n) {
   return base * lights + vec3(0.07F, 0.07F, 0.07F) * highlight;
 }
 
-/// Both sides are lit, also where a file's normals disagree with its winding.
+/// `normal` is in the world. Both sides are lit, also where a file's normals disagree with its winding.
 RASTRUM_RULE Vec3 lit_color(const rules::Style& style, const rules::View& view, const Draw& draw, Vec3 base,
                             const SurfaceNormal& normal, Mask counter_clockwise) {
-  const Vec3 n = view.world_to_camera * normal.world;
+  const Vec3 n = view.world_to_camera * normal.direction;
   const Mask back = draw.front_sign < 0 ? negated(counter_clockwise) : counter_clockwise;
   const Mask away = draw.points ? less(n.z, splat(0.0F))
                                 : either(but_not(back, normal.opposed), but_not(normal.opposed, back));
   const Vec3 lit =
       light(style.wireframe ? base * splat(0.4F) : base, n * select(away, splat(-1.0F), splat(1.0F)));
-  return draw.points ? select(is_zero(normal.world), base, lit) : lit;
+  return draw.points ? select(is_zero(normal.direction), base, lit) : lit;
 }
 
 /// A hash, with no channel so dark or so bright that it is taken for a background.

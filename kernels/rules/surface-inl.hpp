@@ -17,27 +17,32 @@ struct Surface {
   Barycentrics weights;
 };
 
-RASTRUM_RULE Surface surface_at(const Draw& draw, const rules::MeshArrays& mesh, Ints element, Ints x, Ints y,
-                                bool for_color) {
-  const Vec3 zero = vec3(0, 0, 0);
-  Surface s{element,
-            {element, element, element},
-            {zero, zero, zero},
-            {vec3(1, 0, 0), zero, zero, less(zero.x, zero.x)}};
-  if (draw.points) return s;
-  s.vertices = gather(mesh.triangles, element);
-  s.corners[0] = gather(mesh.positions, s.vertices.x);
-  s.corners[1] = gather(mesh.positions, s.vertices.y);
-  s.corners[2] = gather(mesh.positions, s.vertices.z);
-  s.weights = barycentrics_at(draw, s.corners, x, y, for_color && !mesh.texcoords.empty());
-  return s;
+/// This and the next two fill a Surface, in this order.
+RASTRUM_RULE void find_vertices(const Draw& draw, const rules::MeshArrays& mesh, Ints element, Surface& s) {
+  s.element = element;
+  s.vertices = draw.points ? Triple<Ints>{element, element, element} : gather(mesh.triangles, element);
+}
+
+RASTRUM_RULE void find_corners(const Draw& draw, const rules::MeshArrays& mesh, Surface& s) {
+  const auto corner = [&](Ints vertex) RASTRUM_INLINE {
+    return draw.points ? vec3(0, 0, 0) : gather(mesh.positions, vertex);
+  };
+  s.corners[0] = corner(s.vertices.x);
+  s.corners[1] = corner(s.vertices.y);
+  s.corners[2] = corner(s.vertices.z);
+}
+
+RASTRUM_RULE void find_weights(const Draw& draw, const rules::MeshArrays& mesh, Ints x, Ints y,
+                               bool for_color, Surface& s) {
+  s.weights = draw.points ? Barycentrics{vec3(1, 0, 0), vec3(0, 0, 0), vec3(0, 0, 0), less(x, x)}
+                          : barycentrics_at(draw, s.corners, x, y, for_color && !mesh.texcoords.empty());
 }
 
 RASTRUM_RULE LinearColor texture_color(const rules::ColorTables& tables, const rules::MeshArrays& mesh,
                                        const rules::MaterialData& material, const Surface& s) {
   const Triple<Ints> at =
       mesh.texcoord_indices.empty() ? s.vertices : gather(mesh.texcoord_indices, s.element);
-  const auto corner = [&](Ints index) {
+  const auto corner = [&](Ints index) RASTRUM_INLINE {
     const Vec2 uv = gather(mesh.texcoords, index);
     const auto row = [&](rules::Vec3 r) { return r.x * uv.x + r.y * uv.y + r.z; };
     return Vec2{row(material.to_u), row(material.to_v)};
@@ -98,38 +103,40 @@ RASTRUM_RULE Mask is_hole(const rules::ColorTables& tables, const Draw& draw, co
   });
   const Mask masked = less(splat(0.0F), cutoff);
   if (!any(masked)) return masked;
-  return both(
-      masked,
-      less(base_color(tables, mesh, surface_at(draw, mesh, triangle, x, y, true), false).alpha, cutoff));
+  Surface s;
+  find_vertices(draw, mesh, triangle, s);
+  find_corners(draw, mesh, s);
+  find_weights(draw, mesh, x, y, true, s);
+  return both(masked, less(base_color(tables, mesh, s, false).alpha, cutoff));
 }
 
 struct SurfaceNormal {
-  Vec3 world;    ///< of unit length; zero for a point that has none
+  Vec3 direction;
   Mask opposed;  ///< the file's normals disagree with the triangle's winding
 };
 
-RASTRUM_RULE SurfaceNormal normal_at(const Draw& draw, const rules::MeshArrays& mesh, const Surface& s,
-                                     bool flat) {
+/// In the mesh's space, and not of unit length.
+RASTRUM_RULE SurfaceNormal interpolate_normal(const Draw& draw, const rules::MeshArrays& mesh,
+                                              const Surface& s, bool flat) {
   const Vec3 face = face_direction(s.corners);
-  Vec3 normal = face;
-  Floats agreement = splat(0.0F);
-  if (draw.points) {
-    if (!mesh.normals.empty() && mesh.normal_indices.empty()) normal = given_normal(mesh, s.element);
-  } else if (!flat) {
-    const Triple<Ints> given =
-        mesh.normal_indices.empty() ? s.vertices : gather(mesh.normal_indices, s.element);
-    const Vec3 n0 = corner_normal(mesh, s.vertices.x, given.x, face),
-               n1 = corner_normal(mesh, s.vertices.y, given.y, face),
-               n2 = corner_normal(mesh, s.vertices.z, given.z, face);
-    normal = weighted(s.weights.at, n0, n1, n2);
-    agreement = dot(n0 + n1 + n2, face);
-  }
-  Vec3 world = normalized(draw.normal_to_world * normal);
-  if (!draw.points && any(is_zero(world))) {
-    const Vec3 own = normalized(draw.normal_to_world * face);
-    world = select(is_zero(world), select(is_zero(own), vec3(0, 0, 1), own), world);
-  }
-  return {world, less(agreement, splat(0.0F))};
+  const Mask never = less(face.x, face.x);
+  if (draw.points && !mesh.normals.empty() && mesh.normal_indices.empty())
+    return {given_normal(mesh, s.element), never};
+  if (draw.points || flat) return {face, never};
+  const Triple<Ints> given =
+      mesh.normal_indices.empty() ? s.vertices : gather(mesh.normal_indices, s.element);
+  const Vec3 n0 = corner_normal(mesh, s.vertices.x, given.x, face),
+             n1 = corner_normal(mesh, s.vertices.y, given.y, face),
+             n2 = corner_normal(mesh, s.vertices.z, given.z, face);
+  return {weighted(s.weights.at, n0, n1, n2), less(dot(n0 + n1 + n2, face), splat(0.0F))};
+}
+
+/// Of unit length. Where a triangle's normals cancel, its own stands in; a point without one gets zero.
+RASTRUM_RULE Vec3 world_normal(const Draw& draw, const Surface& s, Vec3 direction) {
+  const Vec3 world = normalized(draw.normal_to_world * direction);
+  if (draw.points || !any(is_zero(world))) return world;
+  const Vec3 own = normalized(draw.normal_to_world * face_direction(s.corners));
+  return select(is_zero(world), select(is_zero(own), vec3(0, 0, 1), own), world);
 }
 
 }  // namespace RASTRUM_LANES

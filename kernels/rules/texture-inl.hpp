@@ -38,19 +38,27 @@ RASTRUM_RULE TexelPair texels_around(Floats u, Ints size, rules::Wrapping wrappi
           select(nearest, splat(0.0F), x - before)};
 }
 
-/// Bilinear, or else `nearest`. `uv` is wrapped, and (0, 0) is the top-left corner.
-RASTRUM_RULE LinearColor sample_level(const rules::ColorTables& tables, const rules::Texture& t, Ints level,
-                                      Vec2 uv, Mask nearest) {
+/// The four texels around a place in one level, and where it lies between them.
+struct TexelQuad {
+  Pair upper, lower;
+  Floats across, down;
+};
+
+/// `uv` is wrapped, and (0, 0) is the top-left corner.
+RASTRUM_RULE TexelQuad fetch_quad(const rules::Texture& t, Ints level, Vec2 uv, Mask nearest) {
   const Ints width = greater(splat(t.width) >> level, splat(1)),
              height = greater(splat(t.height) >> level, splat(1));
   const TexelPair x = texels_around(uv.x, width, t.wrap_u, nearest),
                   y = texels_around(uv.y, height, t.wrap_v, nearest);
-  const Ints start = gather(t.level_starts, level), upper = start + y.first * width,
+  const Ints start = look_up(t.level_starts, level), upper = start + y.first * width,
              lower = start + y.second * width;
-  const Ints texels[4] = {gather(t.texels.data, upper + x.first), gather(t.texels.data, upper + x.second),
-                          gather(t.texels.data, lower + x.first), gather(t.texels.data, lower + x.second)};
-  return mix(mix(decode(tables, texels[0]), decode(tables, texels[1]), x.weight),
-             mix(decode(tables, texels[2]), decode(tables, texels[3]), x.weight), y.weight);
+  return {gather_pair(t.texels, upper + x.first, upper + x.second),
+          gather_pair(t.texels, lower + x.first, lower + x.second), x.weight, y.weight};
+}
+
+RASTRUM_RULE LinearColor bilinear(const rules::ColorTables& tables, const TexelQuad& q) {
+  return mix(mix(decode(tables, q.upper.first), decode(tables, q.upper.second), q.across),
+             mix(decode(tables, q.lower.first), decode(tables, q.lower.second), q.across), q.down);
 }
 
 /// `across` and `down` are how far the coordinates move from one pixel to the next.
@@ -69,10 +77,10 @@ RASTRUM_RULE LinearColor sample_texture(const rules::ColorTables& tables, const 
   const Mask nearest = at_most(footprint, splat(t.magnify_nearest ? 1.0F : 0.0F)),
              between = less(finer, level);
   uv = {wrap_coordinate(uv.x, t.wrap_u), wrap_coordinate(uv.y, t.wrap_v)};
-  const LinearColor color = sample_level(tables, t, round_to_int(finer), uv, nearest);
-  if (!any(between)) return color;
-  const Ints coarser = round_to_int(select(between, finer + one, finer));
-  return mix(color, sample_level(tables, t, coarser, uv, nearest), level - finer);
+  const TexelQuad fine = fetch_quad(t, round_to_int(finer), uv, nearest);
+  if (!any(between)) return bilinear(tables, fine);
+  const TexelQuad coarse = fetch_quad(t, round_to_int(select(between, finer + one, finer)), uv, nearest);
+  return mix(bilinear(tables, fine), bilinear(tables, coarse), level - finer);
 }
 
 }  // namespace RASTRUM_LANES

@@ -24,6 +24,10 @@ struct Vec2 {
   Floats x, y;
 };
 
+struct Pair {
+  Ints first, second;
+};
+
 struct Mat3 {
   Vec3 rows[3];
 };

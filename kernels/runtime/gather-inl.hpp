@@ -16,13 +16,41 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {
 
-HWY_INLINE Floats gather(const float* values, Ints index) { return GatherIndex(df, values, index); }
 HWY_INLINE Ints gather(const int32_t* values, Ints index) { return GatherIndex(di, values, index); }
 HWY_INLINE Ints gather(const uint32_t* values, Ints index) {
   return BitCast(di, GatherIndex(du, values, index));
 }
 HWY_INLINE Ints gather(const rules::Rgba* values, Ints index) {
   return gather(reinterpret_cast<const int32_t*>(values), index);
+}
+
+#if HWY_TARGET <= HWY_AVX3
+/// By permutes: N / 32 of them, and a tree of blends.
+template <int N>
+HWY_INLINE Ints look_up_words(const int32_t* table, Ints index) {
+  if constexpr (N == 16) {
+    return Ints{_mm512_permutexvar_epi32(index.raw, LoadU(di, table).raw)};
+  } else if constexpr (N == 32) {
+    return Ints{_mm512_permutex2var_epi32(LoadU(di, table).raw, index.raw, LoadU(di, table + 16).raw)};
+  } else {
+    return select(TestBit(index, splat(N / 2)), look_up_words<N / 2>(table + N / 2, index),
+                  look_up_words<N / 2>(table, index));
+  }
+}
+#else
+template <int N>
+HWY_INLINE Ints look_up_words(const int32_t* table, Ints index) {
+  return gather(table, index);
+}
+#endif
+
+template <int N>
+HWY_INLINE Ints look_up(const int32_t (&table)[N], Ints index) {
+  return look_up_words<N>(table, index);
+}
+template <int N>
+HWY_INLINE Floats look_up(const float (&table)[N], Ints index) {
+  return float_of(look_up_words<N>(reinterpret_cast<const int32_t*>(table), index));
 }
 
 /// Three more bytes must follow the array.
@@ -59,27 +87,48 @@ HWY_INLINE std::array<Ints, 4> load_transposed(const Address& address) {
 /// one, which is several times as slow as loading them.
 HWY_INLINE void keep_in_memory(Spilled& values) { asm("" : "+m"(values)); }
 
+using Quad = std::array<int32_t, 4>;
+
 template <class Record>
-HWY_NOINLINE void copy_records(rules::Array<Record> records, const Spilled& indices,
-                               std::array<int32_t, 4>* copies) {
-  for (int lane = 0; lane < lanes; ++lane)
+HWY_NOINLINE void copy_records(rules::Array<Record> records, Ints index, Quad* copies) {
+  Spilled indices;
+  indices.set(index);
+  for (int lane = 0; lane < lanes; ++lane) {
+    copies[lane] = {};
     std::memcpy(&copies[lane], &records[indices[lane]], sizeof(Record));
+  }
+}
+
+/// The four words at `offsets`, which are taken as unsigned.
+HWY_INLINE std::array<Ints, 4> gather_quads(const void* words, Ints offsets) {
+  Spilled at;
+  at.set(offsets);
+  keep_in_memory(at);
+  return load_transposed(
+      [&](int lane) { return static_cast<const int32_t*>(words) + static_cast<uint32_t>(at[lane]); });
 }
 
 template <class Record>
 HWY_INLINE std::array<Ints, 4> gather_records(rules::Array<Record> records, Ints index) {
-  Spilled indices;
-  indices.set(index);
-  keep_in_memory(indices);
-  // Four words from the last record would run past the array.
-  if (HWY_UNLIKELY(any(equal(index, splat(static_cast<int32_t>(records.size - 1)))))) {
-    std::array<std::array<int32_t, 4>, lanes> copies{};
-    copy_records(records, indices, copies.data());
-    return load_transposed([&](int lane) { return copies[lane].data(); });
+  constexpr uint32_t words = sizeof(Record) / 4;
+  const void* from = records.data;
+  std::array<Quad, lanes> copies;
+  Ints offsets = times_unsigned(index, words);
+  // Four words from the last record would run past the array, and the offsets of a huge one pass 32 bits.
+  const auto end = static_cast<int32_t>(std::min<std::size_t>(records.size - 1, UINT32_MAX / words));
+  if (HWY_UNLIKELY(any(at_most(splat(end), index)))) {
+    copy_records(records, index, copies.data());
+    from = copies.data();
+    offsets = shift_left(lane_numbers(di), 2);
   }
-  return load_transposed([&](int lane) {
-    return reinterpret_cast<const int32_t*>(records.data + static_cast<uint32_t>(indices[lane]));
-  });
+  return gather_quads(from, offsets);
+}
+
+/// Three more texels must follow the array.
+HWY_INLINE Pair gather_pair(rules::Array<rules::Rgba> values, Ints first, Ints second) {
+  const auto words = gather_quads(values.data, first);
+  return {words[0],
+          HWY_LIKELY(AllTrue(di, second == first + splat(1))) ? words[1] : gather(values.data, second)};
 }
 
 HWY_INLINE Vec2 gather(rules::Array<rules::Vec2> values, Ints index) {

@@ -162,7 +162,15 @@ class Packing {
 
 /// A vector's lanes in memory.
 struct alignas(64) Spilled : std::array<int32_t, lanes> {
-  HWY_INLINE void set(Ints values) { Store(values, di, this->data()); }
+  HWY_INLINE void set(Ints values) {
+#if HWY_TARGET <= HWY_AVX3
+    // Skylake is slow to forward a load from the upper half of a 64-byte store.
+    Store(LowerHalf(dh, values), dh, this->data());
+    Store(UpperHalf(dh, values), dh, this->data() + key_lanes);
+#else
+    Store(values, di, this->data());
+#endif
+  }
 };
 
 HWY_INLINE int32_t first_of(Mask chosen, Ints values) {

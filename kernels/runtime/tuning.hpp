@@ -31,6 +31,7 @@ struct CpuTuning {
   /// 128 x 128 keys stay in a core's L2 cache.
   static constexpr int largest_tile = 128;
   static constexpr int hiz_block = 16;
+  static constexpr int shaded_vectors = 8;  ///< that go through each step of shading together
 
   MeshletShape meshlet = largest_meshlet;
   int tile = largest_tile;
