@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "cpu/dispatch.hpp"
 #include "cpu/points.hpp"
+#include "cpu/tile.hpp"
 #include "runtime/parallel.hpp"
 
 namespace rastrum::cpu {
@@ -16,15 +16,21 @@ class CpuBackend final : public Backend {
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
       Output output = borrow_output(pool_, batch);
-      const auto sums = borrow_sums(pool_, batch);
-      for (const Pass& pass : batch.passes) draw(batch, pass, targets_of(pass, output, sums.get()));
+      // The picture of depth has a colour for each sample, not for each triangle.
+      const bool multisampled = resolves_in_tiles(batch) && batch.style.shading != rules::ShadingMode::depth;
+      const auto sums = multisampled ? nullptr : borrow_sums(pool_, batch);
+      for (std::span passes(batch.passes); !passes.empty();) {
+        const auto together = passes.first(multisampled ? passes[0].sample_count : 1);
+        draw(batch, together, targets_of(together.back(), output, sums.get()));
+        passes = passes.subspan(together.size());
+      }
       return output;
     });
   }
 
   void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) override {
-    draw_tiles(batch, pass, {}, keys);
-    if (has_points(pass)) draw_points(scene_, *batch.samples, pass, keys);
+    draw_tiles(batch, {&pass, 1}, {}, keys);
+    if (has_points(batch)) draw_points(scene_, batch, pass, keys);
   }
 
   void positions_changed(std::size_t mesh) override {
@@ -40,7 +46,12 @@ class CpuBackend final : public Backend {
   }
 
  private:
-  static bool has_points(const Pass& pass) { return std::ranges::any_of(pass.draws, &rules::Draw::points); }
+  static bool has_points(const Batch& batch) {
+    return std::ranges::any_of(batch.draws, &rules::Draw::points);
+  }
+
+  /// They do, unless a pixel depends on more than its own tile.
+  static bool resolves_in_tiles(const Batch& batch) { return !batch.style.wireframe && !has_points(batch); }
 
   void prepare() {
     Meshlets meshlets = build_meshlets(scene_.meshes(), tuning_.cpu.meshlet, tuning_.chunk_triangles);
@@ -50,19 +61,26 @@ class CpuBackend final : public Backend {
     bvhs_ = std::move(bvhs);
   }
 
-  /// Tiles resolve themselves, unless a pixel depends on more than its own tile.
-  void draw(const Batch& batch, const Pass& pass, const rules::Targets& targets) {
-    if (!batch.grid().has_lens() && !batch.style.wireframe && !has_points(pass))
-      return draw_tiles(batch, pass, targets, nullptr);
+  /// One pass, or all colour samples at once.
+  void draw(const Batch& batch, std::span<const Pass> passes, const rules::Targets& targets) {
+    if (resolves_in_tiles(batch)) return draw_tiles(batch, passes, targets, nullptr);
     const auto keys = borrow_keys(pool_, batch);
-    draw_keys(batch, pass, keys.get());
-    resolve(host_uniforms(scene_, batch, pass), targets, keys.get(), batch.view_count);
+    draw_keys(batch, passes[0], keys.get());
+    resolve(host_uniforms(scene_, batch, passes[0]), targets, keys.get(), batch.view_count());
   }
 
-  void draw_tiles(const Batch& batch, const Pass& pass, const rules::Targets& targets, rules::Key* keys) {
-    const Bins bins = bin_instances(scene_, batch.grid(), pass, tuning_);
-    const TileContext context{
-        host_uniforms(scene_, batch, pass), &meshlets_, bvhs_.data(), &tuning_, targets, keys};
+  void draw_tiles(const Batch& batch, std::span<const Pass> passes, const rules::Targets& targets,
+                  rules::Key* keys) {
+    const SamplePattern pattern = pattern_of(passes);
+    const Bins bins = bin_instances(scene_, batch, pattern, tuning_);
+    const TileContext context{host_uniforms(scene_, batch, passes[0]),
+                              batch.samples.get(),
+                              &pattern,
+                              &meshlets_,
+                              bvhs_.data(),
+                              &tuning_,
+                              targets,
+                              keys};
     workspaces_.resize(worker_count());
     parallel_for(bins.tiles.size(), [&](std::size_t i) {
       draw_tile(context, bins.tiles[i], workspaces_.at(worker_index()).own);
@@ -92,17 +110,6 @@ DeviceInfo describe() {
   const int threads = worker_count();
   return {Device::cpu(), true,
           std::to_string(threads) + (threads == 1 ? " thread, " : " threads, ") + simd_target_name()};
-}
-
-void resolve(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,
-             std::uint32_t views) {
-  constexpr int band = grain::rows;
-  const std::size_t bands = divide_up(uniforms.grid.height, band);
-  parallel_for(views * bands, [&](std::size_t i) {
-    const int first = static_cast<int>(i % bands) * band;
-    resolve_rows(uniforms, targets, keys, static_cast<std::uint32_t>(i / bands), first,
-                 std::min(first + band, uniforms.grid.height));
-  });
 }
 
 }  // namespace rastrum::cpu

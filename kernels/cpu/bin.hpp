@@ -5,33 +5,35 @@
 #include <span>
 #include <vector>
 
+#include "cpu/sample_pattern.hpp"
 #include "prepare/scene_data.hpp"
 
 namespace rastrum::cpu {
 
-/// A node of an instance's bvh, or one of its meshlets, that waits to be drawn.
-struct Candidate {
+/// An instance that may touch a tile.
+struct BinnedDraw {
   std::int32_t depth_bits;  ///< nothing in it is nearer
   std::uint32_t draw;
-  std::uint32_t index;
-  bool is_meshlet;
-  bool is_small;  ///< no triangle in it is large
-  rules::Box cells;
+  rules::Box extent;  ///< on the screen
 };
 
-/// A rectangle of one view's cells, which one thread owns from clearing it to resolving it.
+/// A rectangle of one view's pixels, which one thread owns from clearing it to resolving it.
 struct Tile {
   std::uint32_t view;
-  rules::Box cells;
-  std::span<const Candidate> instances;  ///< that may touch it
+  rules::Box pixels;
+  std::span<const BinnedDraw> instances;
 };
 
 struct Bins {
   std::vector<Tile> tiles;
-  std::vector<std::vector<Candidate>> lists;
+  std::vector<std::vector<BinnedDraw>> lists;
 };
 
+/// Screen positions around the samples of some pixels.
+rules::Box extent_of_samples(const Samples& samples, const SamplePattern& pattern, const rules::Box& pixels);
+
 /// Cuts every view into tiles, finer where the scene would otherwise keep too few threads busy.
-Bins bin_instances(const SceneData& scene, const rules::Grid& grid, const Pass& pass, const Tuning& tuning);
+Bins bin_instances(const SceneData& scene, const Batch& batch, const SamplePattern& pattern,
+                   const Tuning& tuning);
 
 }  // namespace rastrum::cpu

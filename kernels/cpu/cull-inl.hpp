@@ -13,17 +13,22 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
-template <bool Lens>
+template <class Samples>
 class Traversal {
  public:
-  Traversal(const TileContext& context, const TileBuffer<Lens>& buffer, std::vector<Candidate>& heap)
-      : context_(context), buffer_(buffer), heap_(heap), hiz_(buffer), raster_(context, buffer, hiz_) {}
+  Traversal(const TileContext& context, const TileBuffer& buffer, const Samples& samples,
+            std::vector<Candidate>& heap)
+      : context_(context),
+        samples_(samples),
+        heap_(heap),
+        hiz_(buffer),
+        raster_(context, buffer, samples, hiz_) {}
 
-  void run(std::span<const Candidate> instances) {
+  void run(std::span<const BinnedDraw> instances) {
     heap_.clear();
-    for (Candidate instance : instances) {
-      instance.cells = intersection(instance.cells, buffer_.cells());
-      if (has_cells(instance.cells)) push(instance);
+    for (const BinnedDraw& instance : instances) {
+      const rules::Box cells = samples_.cells_of(instance.extent);
+      if (has_cells(cells)) push({instance.depth_bits, instance.draw, 0, false, false, cells});
     }
     while (!heap_.empty()) {
       std::ranges::pop_heap(heap_, std::greater(), &Candidate::depth_bits);
@@ -69,17 +74,16 @@ class Traversal {
   HWY_INLINE Mask drop_missed(const Transform& transform, const Aabb& aabb, const Box& cells,
                               Mask wanted) const {
     const Mask single = both(wanted, equal(cells.x1 - cells.x0 + cells.y1 - cells.y0, splat(2)));
-    if (Lens || AllFalse(di, single)) return wanted;
-    const Ints x = hn::ShiftLeft<subpixel_bits>(cells.x0 - splat(buffer_.grid().origin_column));
-    const Ints y = hn::ShiftLeft<subpixel_bits>(cells.y0 - splat(buffer_.grid().origin_row));
-    return but_not(wanted, both(single, misses_sample(transform, aabb, to_float(x), to_float(y))));
+    if (!any(single)) return wanted;
+    const Positions at = samples_.at(IfThenElseZero(single, pair_of(cells.x0, cells.y0)));
+    return but_not(wanted, both(single, misses_sample(transform, aabb, to_float(at.x), to_float(at.y))));
   }
 
   /// Calls `visit` with each child of a node that may cover a sample of the tile.
   template <class Visit>
   HWY_INLINE void for_each_child(const Transform& transform, const BvhNode& node, uint32_t draw,
                                  const Visit& visit) {
-    const rules::Box& tile = buffer_.extent();
+    const rules::Box& tile = samples_.extent();
     const int32_t window[4] = {tile.x0, tile.y0, tile.x1, tile.y1};
     for (int first = 0; first < BvhNode::width; first += lanes) {
       Aabb aabb;
@@ -88,7 +92,7 @@ class Traversal {
         aabb.radius[axis] = Load(df, &node.radius[axis][first]);
       }
       const ScreenBounds bounds = screen_bounds_of(transform, aabb, window);
-      const Box cells = buffer_.cells_within(bounds.extent);
+      const Box cells = samples_.cells_of(bounds.extent);
       const Mask wanted = context_.tuning->culling
                               ? drop_missed(transform, aabb, cells, both(bounds.visible, has_cells(cells)))
                               : at_most(Zero(df), aabb.radius[0]);
@@ -132,10 +136,10 @@ class Traversal {
   }
 
   const TileContext& context_;
-  const TileBuffer<Lens>& buffer_;
+  const Samples& samples_;
   std::vector<Candidate>& heap_;
-  HiZ<Lens> hiz_;
-  MeshletRaster<Lens> raster_;
+  HiZ hiz_;
+  MeshletRaster<Samples> raster_;
 };
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

@@ -16,13 +16,12 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
-template <bool Lens>
 class HiZ {
   static constexpr int block = CpuTuning::hiz_block;
   static constexpr int blocks = CpuTuning::largest_tile / block;
 
  public:
-  explicit HiZ(const TileBuffer<Lens>& buffer) : buffer_(buffer) { block_depths_.fill(rules::clear_depth); }
+  explicit HiZ(const TileBuffer& buffer) : buffer_(buffer) { block_depths_.fill(rules::clear_depth); }
 
   /// Whether every sample of `cells`, within the tile, already shows something nearer than `depth_bits`.
   HWY_INLINE bool hides(const rules::Box& cells, int32_t depth_bits) {
@@ -61,11 +60,11 @@ class HiZ {
       return std::memcmp(&a, &b, sizeof a) == 0;
     };
     int32_t farthest = 0;
-    for (int y = (cells.y0 - tile.y0) / block; tile.y0 + y * block < cells.y1; ++y) {
-      for (int x = (cells.x0 - tile.x0) / block; tile.x0 + x * block < cells.x1; ++x) {
+    for (int y = cells.y0 / block; y * block < cells.y1; ++y) {
+      for (int x = cells.x0 / block; x * block < cells.x1; ++x) {
         int32_t& known = block_depths_[y * blocks + x];
         if (depth_bits <= known) {
-          const int left = tile.x0 + x * block, top = tile.y0 + y * block;
+          const int left = x * block, top = y * block;
           const rules::Box whole = intersection(tile, {left, top, left + block, top + block});
           const rules::Box part = intersection(whole, cells);
           if (!keys_hide(part, depth_bits)) return false;
@@ -78,7 +77,7 @@ class HiZ {
     return true;
   }
 
-  const TileBuffer<Lens>& buffer_;
+  const TileBuffer& buffer_;
   int32_t tile_depth_ = rules::clear_depth;
   std::array<int32_t, std::size_t{blocks} * blocks> block_depths_;
 };

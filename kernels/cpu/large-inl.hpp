@@ -1,4 +1,4 @@
-// A large or clipped triangle's part of a tile, row by row, with SIMD across samples.
+// A large or clipped triangle's part of a tile, with SIMD across its samples.
 
 #if defined(RASTRUM_CPU_LARGE_INL_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef RASTRUM_CPU_LARGE_INL_HPP
@@ -7,109 +7,107 @@
 #define RASTRUM_CPU_LARGE_INL_HPP
 #endif
 
-#include "cpu/tile_buffer-inl.hpp"
+#include "cpu/sliver-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
-/// Where a triangle can be in a band of the screen, so that a sliver costs its length and not its box.
-class SpanFinder {
+/// rules::key_at for a triangle that is not small, at half a vector of samples.
+class LargeTriangle {
  public:
-  explicit SpanFinder(const rules::Triangle& t) {
-    for (int i = 0; i < 3; ++i) {
-      const rules::Line& edge = t.edges[i];
-      if (edge.a == 0) continue;
-      const double scale = 1 / std::abs(static_cast<double>(edge.a));
-      // The margin covers the rounding of terms of up to 2^61.
-      (edge.a > 0 ? left_ : right_)[i] = {edge.b * scale, (static_cast<double>(edge.c) + 4096) * scale + 2};
-    }
-  }
+  HWY_INLINE LargeTriangle(const rules::Triangle& t, uint32_t id) : t_(t), id_(id) {}
 
-  /// Narrows the x range of `band`.
-  HWY_INLINE rules::Box narrow(const rules::Box& band) const {
-    double x0 = band.x0, x1 = band.x1;
-    for (int i = 0; i < 3; ++i) {
-      x0 = std::max(x0, -left_[i].reach(band));
-      x1 = std::min(x1, right_[i].reach(band));
+  HWY_INLINE Keys keys_at(HalfPositions at) const {
+    auto inside = Zero(dk) == Zero(dk);
+    const Ints wide_x = BitCast(di, PromoteTo(dk, at.x)), wide_y = BitCast(di, PromoteTo(dk, at.y));
+    for (const rules::Line& edge : t_.edges) {
+      const Keys limit = Set(dk, rules::top_left_bias(edge.a, edge.b) - edge.c);
+      inside = And(inside, limit < MulEven(splat(edge.a), wide_x) + MulEven(splat(edge.b), wide_y));
     }
-    if (x0 > x1) return {1, band.y0, 0, band.y1};
-    return {static_cast<int32_t>(x0), band.y0, static_cast<int32_t>(x1), band.y1};
+    const auto z = DemoteTo(dhf, plane_z(Set(dd, t_.plane.x), Set(dd, t_.plane.y), Set(dd, t_.plane.z),
+                                         PromoteTo(dd, at.x), PromoteTo(dd, at.y)));
+    const auto held = Min(Max(z, Set(dhf, t_.least_z)), Set(dhf, t_.most_z));
+    const Keys depth_bits = PromoteTo(dk, BitCast(dh, held) ^ Set(dh, t_.depth_flip));
+    inside = AndNot(Or(depth_bits < Set(dk, t_.near_bits), Set(dk, t_.far_bits) < depth_bits), inside);
+    return IfThenElse(inside, hn::ShiftLeft<32>(depth_bits) | Set(dk, id_), Set(dk, rules::empty_key));
   }
 
  private:
-  struct Limit {
-    double slope = 0;
-    double offset = 1e300;
-
-    HWY_INLINE double reach(const rules::Box& band) const {
-      return std::max(slope * band.y0, slope * band.y1) + offset;
-    }
-  };
-  std::array<Limit, 3> left_, right_;
+  rules::Triangle t_;
+  uint32_t id_;
 };
 
-/// rules::key_at for a triangle that is not small, at half a vector of samples.
-HWY_INLINE Keys large_keys(const rules::Triangle& t, const Keys* limits, uint32_t id, hn::Vec<decltype(dh)> x,
-                           hn::Vec<decltype(dh)> y, hn::Mask<decltype(dk)> inside) {
-  const Ints wide_x = BitCast(di, PromoteTo(dk, x)), wide_y = BitCast(di, PromoteTo(dk, y));
-  for (int i = 0; i < 3; ++i) {
-    inside =
-        And(inside, limits[i] < MulEven(splat(t.edges[i].a), wide_x) + MulEven(splat(t.edges[i].b), wide_y));
+/// Calls `visit(row, first column, end column)` for the part of each row of `cells` that a triangle may
+/// cover.
+template <class Samples, class Visit>
+HWY_INLINE void for_each_span(const Samples& samples, const rules::Triangle& t, const rules::Box& cells,
+                              const Visit& visit) {
+  const std::array lines{samples.lines()(t.edges[0]), samples.lines()(t.edges[1]),
+                         samples.lines()(t.edges[2])};
+  for (int top = cells.y0; top < cells.y1; top += lanes) {
+    const Floats rows = to_float(splat(top) + lane_numbers(di)), least = to_float(splat(cells.x0)),
+                 most = to_float(splat(cells.x1));
+    Floats left = least, right = most;
+    for (const rules::Vec3& line : lines) {
+      // How far the inside reaches from column 0. Adding a half makes rounding give the next whole number.
+      const Floats reach = (line.y * rows + line.z) * (1 / std::max(std::abs(line.x), 1e-9F));
+      if (line.x > 0)
+        left = greater(left, 0.5F - reach);
+      else
+        right = lesser(right, reach + 0.5F);
+    }
+    const Ints first = round_to_int(lesser(left, most)), end = round_to_int(greater(right, least));
+    Spilled firsts, ends;
+    firsts.set(first);
+    ends.set(end);
+    for_each_lane(lane_bits(both(less(first, end), first_lanes(cells.y1 - top))),
+                  [&](int lane) HWY_ATTR RASTRUM_INLINE { visit(top + lane, firsts[lane], ends[lane]); });
   }
-  const auto z = DemoteTo(dhf, plane_z(Set(dd, t.plane.x), Set(dd, t.plane.y), Set(dd, t.plane.z),
-                                       PromoteTo(dd, x), PromoteTo(dd, y)));
-  const auto held = Min(Max(z, Set(dhf, t.least_z)), Set(dhf, t.most_z));
-  const Keys depth_bits = PromoteTo(dk, BitCast(dh, held) ^ Set(dh, t.depth_flip));
-  inside = AndNot(Or(depth_bits < Set(dk, t.near_bits), Set(dk, t.far_bits) < depth_bits), inside);
-  return IfThenElse(inside, hn::ShiftLeft<32>(depth_bits) | Set(dk, id), Set(dk, rules::empty_key));
 }
 
-template <bool Lens>
-void draw_large(const TileBuffer<Lens>& buffer, const rules::Triangle triangle, const rules::Box cells,
-                uint32_t id) {
-  const Grid grid = buffer.grid();
-  const SpanFinder spans(triangle);
-  Keys limits[3];
-  for (int i = 0; i < 3; ++i) {
-    const rules::Line& edge = triangle.edges[i];
-    limits[i] = Set(dk, rules::top_left_bias(edge.a, edge.b) - edge.c);
-  }
-  for (int row = cells.y0; row < cells.y1; ++row) {
-    const rules::Box span =
-        spans.narrow(rules::extent_of(grid, rules::Box{cells.x0, row, cells.x1, row + 1}));
-    if (span.x0 > span.x1) continue;
-    const rules::Box touched =
-        Lens ? lens_cells(grid, span) : pixel_cells(grid, {span.x0, 0, span.x1 + 1, 0});
-    const int first = std::max(touched.x0, cells.x0), end = std::min(touched.x1, cells.x1);
-    if (first >= end) continue;
-    Key* keys = buffer.at(first, row);
-    const std::ptrdiff_t count = buffer.at(end, row) - keys;
-    auto x = Set(dh, rules::pixel_center(first, grid.origin_column)) +
-             hn::ShiftLeft<subpixel_bits>(lane_numbers(dh));
-    auto y = Set(dh, span.y0);
-    for (std::ptrdiff_t i = 0; i < count; i += key_lanes, x = x + Set(dh, key_lanes * subpixels)) {
-      if constexpr (Lens) {
-        x = LoadU(dh, grid.sample_x + buffer.slot(first, row) + i);
-        y = LoadU(dh, grid.sample_y + buffer.slot(first, row) + i);
-      }
-      depth_test(keys + i, large_keys(triangle, limits, id, x, y, lane_numbers(dk) < Set(dk, count - i)));
-    }
+/// What lies beyond a span is outside the triangle or the tile, so its last vector needs no mask.
+template <class Samples>
+HWY_NOINLINE void draw_rows(const TileBuffer buffer, const Samples samples, const rules::Triangle& t,
+                            const rules::Box cells, uint32_t id) {
+  const LargeTriangle triangle(t, id);
+  for_each_span(samples, t, cells, [&](int row, int first, int end) HWY_ATTR RASTRUM_INLINE {
+    for (int column = first; column < end; column += key_lanes)
+      depth_test(buffer.at(column, row), triangle.keys_at(samples.from(column, row)));
+  });
+}
+
+/// `cells` are what Slivers::scan() found.
+template <class Samples>
+HWY_INLINE void draw_cells(const TileBuffer& buffer, const Samples& samples, const rules::Triangle& t,
+                           const int32_t* cells, int count, uint32_t id) {
+  const LargeTriangle triangle(t, id);
+  Key* keys = buffer.at(0, 0);
+  for (int first = 0; first < count; first += lanes) {
+    const Ints cell = LoadU(di, cells + first);
+    const Positions at = samples.at(cell);
+    alignas(64) std::array<Key, lanes> fragments;
+    Store(triangle.keys_at({LowerHalf(dh, at.x), LowerHalf(dh, at.y)}), dk, fragments.data());
+    Store(triangle.keys_at({UpperHalf(dh, at.x), UpperHalf(dh, at.y)}), dk, fragments.data() + key_lanes);
+    Spilled offsets;
+    offsets.set(TileBuffer::offset_of(cell));
+    keep_in_memory(offsets);
+    for (int i = 0; i < std::min(lanes, count - first); ++i)
+      keys[offsets[i]] = std::min(keys[offsets[i]], fragments[i]);
   }
 }
 
 /// Each sample needs a texture look-up, which leaves little for SIMD to gain.
-template <bool Lens>
-void draw_masked(const TileBuffer<Lens>& buffer, const rules::Uniforms& uniforms, const Draw& draw,
-                 const rules::Triangle& triangle, const rules::Box& cells, uint32_t element) {
-  for (int row = cells.y0; row < cells.y1; ++row) {
-    for (int column = cells.x0; column < cells.x1; ++column) {
-      Key* key = buffer.at(column, row);
-      for (uint32_t slot = buffer.slot(column, row); slot < buffer.slot(column + 1, row); ++slot, ++key) {
-        *key = std::min(*key, key_at(uniforms, draw, triangle, element,
-                                     sample_at(uniforms.grid, column, row, slot, Lens)));
-      }
+template <class Samples>
+HWY_NOINLINE void draw_masked(const TileBuffer& buffer, const Samples& samples,
+                              const rules::Uniforms& uniforms, const Draw& draw, const rules::Triangle& t,
+                              const rules::Box& cells, uint32_t element) {
+  for_each_span(samples, t, cells, [&](int row, int first, int end) HWY_ATTR {
+    for (int column = first; column < end; ++column) {
+      const HalfPositions at = samples.from(column, row);
+      Key& key = *buffer.at(column, row);
+      if (key != 0) key = std::min(key, key_at(uniforms, draw, t, element, {GetLane(at.x), GetLane(at.y)}));
     }
-  }
+  });
 }
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

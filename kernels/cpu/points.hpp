@@ -5,6 +5,6 @@
 namespace rastrum::cpu {
 
 /// Adds the draws of a pass that are points to the keys of the whole batch.
-void draw_points(const SceneData& scene, const Samples& samples, const Pass& pass, rules::Key* keys);
+void draw_points(const SceneData& scene, const Batch& batch, const Pass& pass, rules::Key* keys);
 
 }  // namespace rastrum::cpu

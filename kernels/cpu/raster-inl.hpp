@@ -8,27 +8,31 @@
 #define RASTRUM_CPU_RASTER_INL_HPP
 #endif
 
-#include "cpu/dispatch.hpp"
 #include "cpu/hiz-inl.hpp"
 #include "cpu/large-inl.hpp"
 #include "cpu/small-inl.hpp"
+#include "cpu/tile.hpp"
 #include "cpu/vertex_table-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
-template <bool Lens>
+template <class Samples>
 class MeshletRaster {
  public:
-  MeshletRaster(const TileContext& context, const TileBuffer<Lens>& buffer, HiZ<Lens>& hiz)
-      : context_(context), buffer_(buffer), hiz_(hiz), queue_(buffer, context.tuning->cpu) {}
+  MeshletRaster(const TileContext& context, const TileBuffer& buffer, const Samples& samples, HiZ& hiz)
+      : context_(context),
+        buffer_(buffer),
+        samples_(samples),
+        hiz_(hiz),
+        queue_(buffer, samples, context.tuning->cpu) {}
 
   /// flush() must follow before another Draw is used. `is_small` promises that no triangle is large. `next`
   /// is fetched meanwhile.
   void draw(const Draw& draw, const MeshletData& data, bool is_small, const MeshletData& next) {
     if (!queue_.has_room_for_meshlet()) flush(draw);
     const bool all_inside = transform_vertices(draw.transform, data, next);
-    const int count = reject_triangles(data, all_inside && !Lens);
+    const int count = reject_triangles(data, all_inside);
     if (is_small && all_inside && !draw.masked) return queue_triangles<false>(draw, data, count);
     large_count_ = 0;
     queue_triangles<true>(draw, data, count);
@@ -44,7 +48,7 @@ class MeshletRaster {
   /// The x of a vertex that needs clipping.
   static constexpr int32_t outside_x = -(1 << 30);
 
-  struct LargeTriangle {
+  struct Waiting {
     int32_t depth_bits;
     int32_t survivor;
     rules::Box cells;
@@ -53,10 +57,6 @@ class MeshletRaster {
   /// Returns whether no vertex needs clipping.
   HWY_INLINE bool transform_vertices(const Transform& transform, const MeshletData& data,
                                      const MeshletData& next) {
-    const rules::Box& tile = buffer_.cells();
-    const int32_t origin_column = buffer_.grid().origin_column - tile.x0,
-                  origin_row = buffer_.grid().origin_row - tile.y0;
-    const Ints columns = splat(tile.x1 - tile.x0), rows = splat(tile.y1 - tile.y0);
     const auto count = static_cast<int>(data.vertex_count);
     const float *x = data.positions, *ahead = next.positions;
     const uint8_t* corners_ahead = next.corners;
@@ -67,16 +67,15 @@ class MeshletRaster {
       hwy::Prefetch(corners_ahead + std::ptrdiff_t{4} * i);
       Projection p = project(transform, LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count));
       outside = either(outside, but_not(first_lanes(count - i), p.inside));
-      const Ints column = lesser(greater(next_pixel(p.vertex.x, origin_column), Zero(di)), columns);
-      const Ints row = lesser(greater(next_pixel(p.vertex.y, origin_row), Zero(di)), rows);
+      const VertexCells cells = samples_.cells_at(p.vertex, splat(i) + lane_numbers(di));
       p.vertex.x = select(p.inside, p.vertex.x, splat(outside_x));
-      vertices_.set(i, p.vertex, column, row);
+      vertices_.set(i, p.vertex, cells);
     }
     return AllFalse(di, outside);
   }
 
   /// Compacts the triangles, each as its three corners and its place in the meshlet, and returns their count.
-  /// If `by_cells`, those that can hold no pixel centre of the tile are dropped.
+  /// If `by_cells`, those that can hold no sample of the tile are dropped.
   HWY_INLINE int reject_triangles(const MeshletData& data, bool by_cells) {
     constexpr int step = VertexTable::triangles_a_step;
     const auto total = static_cast<int>(data.triangle_count);
@@ -84,7 +83,7 @@ class MeshletRaster {
     int count = 0;
     for (int first = 0; first < total; first += step) {
       auto kept = static_cast<uint32_t>((uint64_t{1} << std::min(step, total - first)) - 1);
-      if (by_cells) kept &= vertices_.may_hold_centers(a + first, b + first, c + first);
+      if (by_cells) kept &= vertices_.may_hold_samples(a + first, b + first, c + first);
       if (kept == 0) continue;
       for (int i = first; i < first + step && i < total; i += lanes, kept >>= lanes) {
         const Packing pack(kept & ((1U << lanes) - 1));
@@ -102,69 +101,110 @@ class MeshletRaster {
   HWY_INLINE void queue_triangles(const Draw& draw, const MeshletData& data, int count) {
     const Ints first_place = splat(static_cast<int32_t>(data.ids - context_.meshlets->ids.data()));
     for (int i = 0; i < count; i += lanes) {
-      Vertex v[3] = {vertices_.corner(&kept_[i], 0), vertices_.corner(&kept_[i], 1),
-                     vertices_.corner(&kept_[i], 2)};
+      const Corner c[3] = {vertices_.corner(&kept_[i], 0), vertices_.corner(&kept_[i], 1),
+                           vertices_.corner(&kept_[i], 2)};
+      Vertex v[3] = {c[0].vertex, c[1].vertex, c[2].vertex};
+      const Ints reach = least_bytes(least_bytes(c[0].reach, c[1].reach), c[2].reach);
+      const int used = std::min(lanes, count - i);
       if constexpr (MayBeLarge) {
-        const Mask large = set_large_aside(draw, v, i, count);
+        const Box extent = extent_of(v[0], v[1], v[2]);
+        const Mask large = both(first_lanes(used), draw.masked ? first_lanes(lanes)
+                                                               : either(equal(extent.x0, splat(outside_x)),
+                                                                        Not(is_small(extent))));
+        if (any(large)) take_large(draw, data, {v[0], v[1], v[2]}, reach, large, i);
+        if (!any(but_not(first_lanes(used), large))) continue;
         for (Vertex& corner : v) corner.x = IfThenZeroElse(large, corner.x);  // no area, so not drawn
       }
-      queue_.push(v, hn::ShiftRight<24>(Load(di, &kept_[i])) + first_place, std::min(lanes, count - i));
+      queue_.push(v, reach, hn::ShiftRight<24>(Load(di, &kept_[i])) + first_place, used);
     }
   }
 
-  HWY_INLINE Mask set_large_aside(const Draw& draw, const Vertex* v, int first, int count) {
+  /// Slivers are drawn at once. The others wait, so that the nearest can hide the rest.
+  HWY_NOINLINE void take_large(const Draw& draw, const MeshletData& data, const std::array<Vertex, 3>& v,
+                               Ints reach, Mask large, int first) {
     const Box extent = extent_of(v[0], v[1], v[2]);
     const Mask clipped = equal(extent.x0, splat(outside_x));
-    const Mask large = draw.masked ? first_lanes(lanes) : either(clipped, Not(is_small(extent)));
-    const uint32_t chosen = lane_bits(both(large, first_lanes(count - first)));
-    if (chosen == 0) return large;
     const Transform& t = draw.transform;
     const auto depth_bits = [&](int k) HWY_ATTR { return encode_depth(v[k].z, t.depth_flip); };
     const Floats nearest =
         decode_depth(lesser(lesser(depth_bits(0), depth_bits(1)), depth_bits(2)), t.depth_flip);
     Spilled depths;
+    depths.set(context_.tuning->culling ? IfThenZeroElse(clipped, conservative_depth(t, nearest)) : Zero(di));
+    const Slivers slivers(samples_, v.data(), but_not(large, clipped), context_.tuning->cpu.sliver_width);
+    const Mask touching = both(large, slivers.touching()),
+               thin = draw.masked ? first_lanes(0) : both(touching, slivers.thin());
+    for_each_lane(lane_bits(thin), [&](int lane) HWY_ATTR RASTRUM_INLINE {
+      draw_sliver(draw, data, slivers, lane, first + lane, depths[lane]);
+    });
+    if (!any(but_not(touching, thin))) return;
+    const Box box = samples_.cells_of(extent, reach), tile = in_every_lane(buffer_.cells());
     SpilledBoxes cells;
-    depths.set(IfThenZeroElse(clipped, conservative_depth(t, nearest)));
-    cells.set(buffer_.cells_within(extent));
-    for_each_lane(chosen, [&](int lane) {
+    cells.set({select(clipped, tile.x0, box.x0), select(clipped, tile.y0, box.y0),
+               select(clipped, tile.x1, box.x1), select(clipped, tile.y1, box.y1)});
+    for_each_lane(lane_bits(but_not(touching, thin)), [&](int lane) {
       large_[large_count_++] = {depths[lane], first + lane, cells[lane]};
     });
-    return large;
+  }
+
+  /// Returns false if the triangle draws nothing.
+  HWY_NOINLINE bool set_up_survivor(const Draw& draw, const MeshletData& data, int survivor,
+                                    rules::Triangle& out) const {
+    const uint32_t corners = kept_[survivor];
+    return set_up(draw, data.vertex(corners & 255), data.vertex(corners >> 8 & 255),
+                  data.vertex(corners >> 16 & 255), out);
+  }
+
+  uint32_t element_of(const MeshletData& data, int survivor) const {
+    return data.ids[static_cast<uint32_t>(kept_[survivor]) >> 24];
+  }
+
+  /// It is set up only if one of its cells may still show it.
+  HWY_INLINE void draw_sliver(const Draw& draw, const MeshletData& data, const Slivers& slivers, int lane,
+                              int survivor, int32_t depth_bits) {
+    Slivers::Cells cells;
+    const int count = slivers.scan(lane, buffer_.cells(), cells);
+    const auto hides = [&](int32_t cell) {
+      return rules::depth_bits_of(*buffer_.at(cell & 0xFFFF, cell >> 16)) < depth_bits;
+    };
+    rules::Triangle t;
+    if (std::all_of(cells.begin(), cells.begin() + count, hides) || !set_up_survivor(draw, data, survivor, t))
+      return;
+    draw_cells(buffer_, samples_, t, cells.data(), count, draw.first_id + element_of(data, survivor));
   }
 
   HWY_NOINLINE void draw_large_triangles(const Draw& draw, const MeshletData& data) {
     const std::span triangles(large_.data(), large_count_);
-    std::ranges::sort(triangles, {}, &LargeTriangle::depth_bits);
-    const bool culling = context_.tuning->culling;
-    for (const LargeTriangle& large : triangles) {
-      if (culling && large.depth_bits != 0 &&
-          (!has_cells(large.cells) || hiz_.hides(large.cells, large.depth_bits)))
-        continue;
-      const uint32_t corners = kept_[large.survivor], element = data.ids[corners >> 24];
+    std::ranges::sort(triangles, {}, &Waiting::depth_bits);
+    for (const Waiting& large : triangles) {
       rules::Triangle t;
-      if (!set_up(draw, data.vertex(corners & 255), data.vertex(corners >> 8 & 255),
-                  data.vertex(corners >> 16 & 255), t))
+      if (!has_cells(large.cells) || (large.depth_bits != 0 && hiz_.hides(large.cells, large.depth_bits)) ||
+          !set_up_survivor(draw, data, large.survivor, t))
         continue;
-      const rules::Box cells = buffer_.cells_within(t.extent);
+      const rules::Box cells =
+          large.depth_bits != 0 ? large.cells : intersection(large.cells, samples_.cells_of(t.extent));
       if (!has_cells(cells)) continue;
-      const rules::Box extent = rules::extent_of(buffer_.grid(), cells);
-      if (!may_touch(t, extent) || (culling && hiz_.hides(cells, nearest_depth_bits(t, extent)))) continue;
+      const rules::Box extent = intersection(samples_.extent_of(cells), t.extent);
+      if (!has_positions(extent) || !may_touch(t, extent) ||
+          (context_.tuning->culling && hiz_.hides(cells, nearest_depth_bits(t, extent))))
+        continue;
+      const uint32_t element = element_of(data, large.survivor);
       if (draw.masked) {
-        draw_masked(buffer_, context_.uniforms, draw, t, cells, element);
+        draw_masked(buffer_, samples_, context_.uniforms, draw, t, cells, element);
       } else {
-        draw_large(buffer_, t, cells, draw.first_id + element);
+        draw_rows(buffer_, samples_, t, cells, draw.first_id + element);
       }
     }
   }
 
   const TileContext& context_;
-  const TileBuffer<Lens>& buffer_;
-  HiZ<Lens>& hiz_;
+  const TileBuffer& buffer_;
+  const Samples& samples_;
+  HiZ& hiz_;
   VertexTable vertices_;
   alignas(64) std::array<int32_t, most_triangles + lanes> kept_{};
   std::size_t large_count_ = 0;
-  std::array<LargeTriangle, most_triangles> large_;
-  SmallQueue<Lens> queue_;
+  std::array<Waiting, most_triangles> large_;
+  SmallQueue<Samples> queue_;
 };
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

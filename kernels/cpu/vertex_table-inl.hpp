@@ -1,6 +1,5 @@
 // A meshlet's projected vertices, laid out for looking up corners without gathers, which are slow on many
-// processors. A vertex's cell is the first pixel at or after it, within the tile: a triangle whose corners
-// share a cell's column or row holds no pixel centre.
+// processors.
 
 #if defined(RASTRUM_CPU_VERTEX_TABLE_INL_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef RASTRUM_CPU_VERTEX_TABLE_INL_HPP
@@ -9,15 +8,17 @@
 #define RASTRUM_CPU_VERTEX_TABLE_INL_HPP
 #endif
 
-#include "runtime/rules-inl.hpp"
-#include "runtime/tuning.hpp"
+#include "cpu/regular_samples-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
-using namespace rastrum::HWY_NAMESPACE;
-
 constexpr int table_size = CpuTuning::largest_meshlet.vertices;
+
+struct Corner {
+  Vertex vertex;
+  Ints reach;  ///< of its VertexCells
+};
 
 #if HWY_TARGET <= HWY_AVX3
 
@@ -26,15 +27,16 @@ class VertexTable {
  public:
   static constexpr int triangles_a_step = lanes;
 
-  HWY_INLINE void set(int first, const Vertex& v, Ints column, Ints row) {
+  HWY_INLINE void set(int first, const Vertex& v, const VertexCells& cells) {
     Store(v.x, di, &x_[first]);
     Store(v.y, di, &y_[first]);
     Store(bits_of(v.z), di, &z_[first]);
-    Store(column | hn::ShiftLeft<16>(row), di, &cells_[first]);
+    Store(cells.column | hn::ShiftLeft<16>(cells.row), di, &cells_[first]);
+    Store(cells.reach, di, &reaches_[first]);
   }
 
   /// A bit for each triangle whose corners differ in both the column and the row of their cells.
-  HWY_INLINE uint32_t may_hold_centers(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
+  HWY_INLINE uint32_t may_hold_samples(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
     const Ints first = look_up(cells_, load_bytes(a));
     const Ints differing =
         (first ^ look_up(cells_, load_bytes(b))) | (first ^ look_up(cells_, load_bytes(c)));
@@ -42,9 +44,9 @@ class VertexTable {
   }
 
   /// Corner `k` of a vector of triangles, each with its corners in its low three bytes.
-  HWY_INLINE Vertex corner(const int32_t* triangles, int k) const {
+  HWY_INLINE Corner corner(const int32_t* triangles, int k) const {
     const Ints index = shift_right(Load(di, triangles), 8 * k);
-    return {look_up(x_, index), look_up(y_, index), float_of(look_up(z_, index))};
+    return {{look_up(x_, index), look_up(y_, index), float_of(look_up(z_, index))}, look_up(reaches_, index)};
   }
 
  private:
@@ -54,7 +56,7 @@ class VertexTable {
     return look_up_words<table_size>(column.data(), index);
   }
 
-  alignas(64) Column x_{}, y_{}, z_{}, cells_{};
+  alignas(64) Column x_{}, y_{}, z_{}, cells_{}, reaches_{};
 };
 
 #else
@@ -67,14 +69,14 @@ class VertexTable {
  public:
   static constexpr int triangles_a_step = 4 * lanes;
 
-  HWY_INLINE void set(int first, const Vertex& v, Ints column, Ints row) {
+  HWY_INLINE void set(int first, const Vertex& v, const VertexCells& cells) {
     const hn::Rebind<uint8_t, decltype(di)> bytes;
-    StoreInterleaved4(v.x, v.y, bits_of(v.z), v.x, di, rows_[first].data());
-    StoreU(DemoteTo(bytes, column), bytes, &cell_columns_[first]);
-    StoreU(DemoteTo(bytes, row), bytes, &cell_rows_[first]);
+    StoreInterleaved4(v.x, v.y, bits_of(v.z), cells.reach, di, rows_[first].data());
+    StoreU(DemoteTo(bytes, cells.column), bytes, &cell_columns_[first]);
+    StoreU(DemoteTo(bytes, cells.row), bytes, &cell_rows_[first]);
   }
 
-  HWY_INLINE uint32_t may_hold_centers(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
+  HWY_INLINE uint32_t may_hold_samples(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
     const auto same = [&](const Cells& cells) HWY_ATTR {
       const Bytes first = look_up(cells, LoadU(db, a));
       return And(first == look_up(cells, LoadU(db, b)), first == look_up(cells, LoadU(db, c)));
@@ -84,10 +86,10 @@ class VertexTable {
     return static_cast<uint32_t>(std::bit_cast<uint64_t>(bits));
   }
 
-  HWY_INLINE Vertex corner(const int32_t* triangles, int k) const {
+  HWY_INLINE Corner corner(const int32_t* triangles, int k) const {
     const auto* corners = reinterpret_cast<const uint8_t*>(triangles) + k;
     const auto words = load_transposed([&](std::size_t lane) { return rows_[corners[4 * lane]].data(); });
-    return {words[0], words[1], float_of(words[2])};
+    return {{words[0], words[1], float_of(words[2])}, words[3]};
   }
 
  private:

@@ -105,15 +105,14 @@ class CudaBackend final : public Backend {
     Slot& slot = free_slot();
     auto flight =
         std::make_unique<BatchInFlight>(device_, slot, std::array{on_.stream, copy_stream_.get()}, times);
-    const std::vector<Schedule> schedules = slot.schedules.send(batch.passes, scene_, store_, on_.stream);
+    const Schedule schedule = slot.schedules.send(batch, scene_, store_, on_.stream);
     flight->drawn = borrow_output(device_pool_, batch);
     flight->drawn.cuda_device = device_;
     auto* sums = batch.is_supersampled() ? sums_.reserve<rules::ColorSum>(batch.pixel_count()) : nullptr;
-    for (std::size_t p = 0; p < batch.passes.size(); ++p) {
-      const Work work = pipeline_.draw(batch, batch.passes[p], schedules[p], flight->timeline);
-      flight->timeline.stage("resolve", on_.stream, [&] {
-        resolve_pixels(on_, work, targets_of(batch.passes[p], flight->drawn, sums));
-      });
+    for (const Pass& pass : batch.passes) {
+      const Work work = pipeline_.draw(batch, pass, schedule, flight->timeline);
+      flight->timeline.stage("resolve", on_.stream,
+                             [&] { resolve_pixels(on_, work, targets_of(pass, flight->drawn, sums)); });
     }
     if (batch.memory == Memory::device) {
       flight->result = flight->drawn;
@@ -129,9 +128,9 @@ class CudaBackend final : public Backend {
     provide(batch, {});
     Slot& slot = free_slot();
     BatchInFlight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
-    const Work work = pipeline_.draw(
-        batch, pass, slot.schedules.send({&pass, 1}, scene_, store_, on_.stream).front(), flight.timeline);
-    download(keys, work.keys, batch.key_count() * sizeof(Key), on_.stream);
+    const Work work =
+        pipeline_.draw(batch, pass, slot.schedules.send(batch, scene_, store_, on_.stream), flight.timeline);
+    download(keys, work.keys, batch.pixel_count() * sizeof(Key), on_.stream);
     check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
     flight.finish();
   }

@@ -76,20 +76,24 @@ bool DeviceScene::provide(const Needs& needs, std::size_t allowance) {
   return true;
 }
 
-rules::Uniforms DeviceScene::uniforms_of(const Batch& batch) {
-  if (samples_ != batch.samples) {
-    samples_.reset();
-    const Samples& samples = *batch.samples;
-    grid_ = samples.grid;
-    if (grid_.has_lens()) {
-      grid_.cell_starts = cell_starts_.assign<std::uint32_t>(samples.cell_starts, stream_);
-      grid_.sample_x = sample_x_.assign<std::int32_t>(samples.x, stream_);
-      grid_.sample_y = sample_y_.assign<std::int32_t>(samples.y, stream_);
-      grid_.pixel_slots = pixel_slots_.assign<std::uint32_t>(samples.pixel_slots, stream_);
+rules::Uniforms DeviceScene::uniforms_of(const Batch& batch, const Pass& pass) {
+  rules::Grid grid = batch.grid_of(pass);
+  if (grid.has_lens()) {
+    if (samples_ != batch.samples) {
+      samples_.reset();
+      const Samples& samples = *batch.samples;
+      lens_.center_x = center_x_.assign<std::int32_t>(samples.x, stream_);
+      lens_.center_y = center_y_.assign<std::int32_t>(samples.y, stream_);
+      lens_.cell_starts = cell_starts_.assign<std::uint32_t>(samples.cell_starts, stream_);
+      lens_.slot_pixels = slot_pixels_.assign<std::uint32_t>(samples.slot_pixels, stream_);
+      samples_ = batch.samples;
     }
-    samples_ = batch.samples;
+    grid.center_x = lens_.center_x;
+    grid.center_y = lens_.center_y;
+    grid.cell_starts = lens_.cell_starts;
+    grid.slot_pixels = lens_.slot_pixels;
   }
-  return {grid_, batch.style, nullptr, nullptr, meshes_, colors_};
+  return {grid, batch.style, nullptr, nullptr, meshes_, colors_};
 }
 
 void DeviceScene::positions_changed(std::size_t mesh) {

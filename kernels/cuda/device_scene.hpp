@@ -32,7 +32,7 @@ class DeviceScene {
   bool provide(const Needs& needs, std::size_t allowance);
 
   /// A batch's Uniforms, apart from its views and draws. provide() must have succeeded.
-  rules::Uniforms uniforms_of(const Batch& batch);
+  rules::Uniforms uniforms_of(const Batch& batch, const Pass& pass);
 
   /// On the device; empty if they were not provided.
   rules::Array<rules::Vec3> positions(std::size_t mesh) const { return table_[mesh].positions; }
@@ -61,8 +61,8 @@ class DeviceScene {
   const rules::ColorTables* colors_ = nullptr;
 
   std::shared_ptr<const Samples> samples_;
-  rules::Grid grid_{};
-  Scratch cell_starts_, sample_x_, sample_y_, pixel_slots_;
+  rules::Grid lens_{};  ///< of which only the tables count
+  Scratch center_x_, center_y_, cell_starts_, slot_pixels_;
 };
 
 }  // namespace rastrum::cuda

@@ -31,7 +31,8 @@ __global__ void __launch_bounds__(largest_block) fine_hiz_kernel(const __grid_co
            for (int32_t row = box.y0; row < box.y1; ++row) {
              const uint32_t end = first_slot(grid, box.x1, row, grid.has_lens());
              for (uint32_t slot = first_slot(grid, box.x0, row, grid.has_lens()); slot < end; ++slot) {
-               farthest = rules::greater(farthest, rules::depth_bits_of(keys_of(work, view)[slot]));
+               farthest = rules::greater(farthest, rules::depth_bits_of(keys_of(
+                                                       work, view)[pixel_in(grid, slot, grid.has_lens())]));
              }
            }
            return farthest;

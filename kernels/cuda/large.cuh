@@ -40,9 +40,10 @@ __device__ __forceinline__ void draw_tile(const Work& work, const QueuedTriangle
     if (column >= tile.x1) continue;
     for (uint32_t slot = first_slot(grid, column, row, lens); slot < first_slot(grid, column + 1, row, lens);
          ++slot) {
+      const uint32_t pixel = pixel_in(grid, slot, lens);
       const Key key = key_at(work.uniforms, draw, queued.triangle, queued.element,
-                             sample_at(grid, column, row, slot, lens));
-      Key* target = keys_of(work, draw.view) + slot;
+                             sample_of(grid, column, row, pixel, lens));
+      Key* target = keys_of(work, draw.view) + pixel;
       if (key != rules::empty_key && passes_early_z(target, rules::depth_bits_of(key)))
         atomic_depth_test(target, key);
     }

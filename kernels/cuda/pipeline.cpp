@@ -9,8 +9,8 @@ namespace {
 HiZLevel reserve_level(Scratch& memory, const Batch& batch, int bits) {
   const std::size_t columns = divide_up(batch.grid().columns, 1 << bits),
                     rows = divide_up(batch.grid().rows, 1 << bits);
-  return {memory.reserve<std::int32_t>(columns * rows * batch.view_count), static_cast<std::int32_t>(columns),
-          static_cast<std::int32_t>(rows), bits};
+  return {memory.reserve<std::int32_t>(columns * rows * batch.view_count()),
+          static_cast<std::int32_t>(columns), static_cast<std::int32_t>(rows), bits};
 }
 
 /// Where wave `wave` of `waves` starts among the sorted items, in 65536ths. The nearest waves are the
@@ -19,13 +19,13 @@ std::uint32_t wave_start(int wave, int waves) { return 65536U * wave * (wave + 1
 
 }  // namespace
 
-Work Pipeline::begin(const Batch& batch, const Schedule& schedule) {
+Work Pipeline::begin(const Batch& batch, const Pass& pass, const Schedule& schedule) {
   Work work{};
-  work.uniforms = device_scene_.uniforms_of(batch);
+  work.uniforms = device_scene_.uniforms_of(batch, pass);
   work.uniforms.views = schedule.views;
   work.uniforms.draws = schedule.draws;
-  work.keys = keys_.reserve<Key>(batch.key_count());
-  work.view_count = batch.view_count;
+  work.keys = keys_.reserve<Key>(batch.pixel_count());
+  work.view_count = batch.view_count();
   work.fine = reserve_level(fine_, batch, CudaTuning::fine_bits);
   work.coarse = reserve_level(coarse_, batch, CudaTuning::coarse_bits);
   work.culling = tuning_.culling;
@@ -105,7 +105,7 @@ void Pipeline::draw_cloud(const Work& work, const Batch& batch, std::uint32_t dr
 }
 
 Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedule, Timeline& timeline) {
-  Work work = begin(batch, schedule);
+  Work work = begin(batch, pass, schedule);
   timeline.stage("clear", on_.stream, [&] { clear_keys(on_, work); });
   bool has_drawn = false;
   for (const Assignment& a : schedule.assignments) {
@@ -119,9 +119,9 @@ Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedu
       }
     });
   }
-  for (std::uint32_t d = 0; d < pass.draws.size(); ++d) {
-    if (pass.draws[d].points)
-      timeline.stage("points", on_.stream, [&] { draw_cloud(work, batch, d, pass.draws[d].mesh); });
+  for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
+    if (batch.draws[d].points)
+      timeline.stage("points", on_.stream, [&] { draw_cloud(work, batch, d, batch.draws[d].mesh); });
   }
   return work;
 }

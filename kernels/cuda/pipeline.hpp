@@ -24,7 +24,7 @@ class Pipeline {
   Work draw(const Batch& batch, const Pass& pass, const Schedule& schedule, Timeline& timeline);
 
  private:
-  Work begin(const Batch& batch, const Schedule& schedule);
+  Work begin(const Batch& batch, const Pass& pass, const Schedule& schedule);
   Queues reserve_queues(const Assignment& assignment);
   void draw_round(Work& work, const Round& round, bool& has_drawn, Timeline& timeline);
   void draw_wave(const Work& work, std::uint32_t items, std::uint32_t from, std::uint32_t to,

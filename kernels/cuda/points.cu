@@ -1,5 +1,5 @@
 #include "cuda/visibility.cuh"
-#include "rules/point.hpp"
+#include "rules/point-inl.hpp"
 
 namespace rastrum::cuda {
 namespace {
@@ -10,8 +10,8 @@ __global__ void __launch_bounds__(largest_block)
   const Draw& draw = work.uniforms.draws[draw_index];
   for (uint64_t i = thread_index(); i < points.size; i += thread_count()) {
     const rules::PointFragment fragment = place_point(draw, work.uniforms.grid, optics, points[i]);
-    if (fragment.slot == rules::no_slot) continue;
-    Key* key = keys_of(work, draw.view) + fragment.slot;
+    if (!fragment.seen) continue;
+    Key* key = keys_of(work, draw.view) + fragment.pixel;
     if (passes_early_z(key, fragment.depth_bits))
       atomic_depth_test(
           key, rules::make_key(fragment.depth_bits, draw.first_id + first_point + static_cast<uint32_t>(i)));

@@ -87,7 +87,8 @@ __device__ __forceinline__ void draw_cell(const Work& work, const Draw& draw, co
   const uint32_t first = first_slot(grid, column, row, Lens),
                  end = Lens ? first_slot(grid, column + 1, row, Lens) : first + 1;
   for (uint32_t slot = first; slot != end; ++slot) {
-    const rules::Sample s = sample_at(grid, column, row, slot, Lens);
+    const uint32_t pixel = pixel_in(grid, slot, Lens);
+    const rules::Sample s = sample_of(grid, column, row, pixel, Lens);
     if (Lens && !holds(extent, s.x, s.y)) continue;
     const rules::Edges e = make_edges(v[0], v[1], v[2], s.x, s.y);
     const int32_t biases[3] = {rules::top_left_bias(e.a[0], e.b[0]), rules::top_left_bias(e.a[1], e.b[1]),
@@ -96,7 +97,7 @@ __device__ __forceinline__ void draw_cell(const Work& work, const Draw& draw, co
     const float z = interpolate_z(rules::make_z_interpolant(v[0].z, v[1].z, v[2].z, e.area), e.value[0],
                                   e.value[1], e.value[2]);
     const int32_t depth_bits = rules::encode_depth(z, draw.transform.depth_flip);
-    Key* key = keys_of(work, draw.view) + slot;
+    Key* key = keys_of(work, draw.view) + pixel;
     if (passes_early_z(key, depth_bits))
       atomic_depth_test(key, rules::make_key(depth_bits, draw.first_id + *id));
   }

@@ -34,7 +34,7 @@ __global__ void __launch_bounds__(largest_block)
 }  // namespace
 
 void clear_keys(const Launcher& on, const Work& work) {
-  const uint64_t count = uint64_t{work.view_count} * work.uniforms.grid.slot_count;
+  const uint64_t count = uint64_t{work.view_count} * work.uniforms.grid.pixel_count();
   launch(on, count, clear_kernel, work.keys, count);
 }
 

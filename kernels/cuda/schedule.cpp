@@ -2,15 +2,16 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 namespace rastrum::cuda {
 namespace {
 
 /// The draws of triangles from near to far, so that early rounds hide later ones.
-std::vector<std::pair<float, std::uint32_t>> order_draws(const Pass& pass, const SceneData& scene) {
+std::vector<std::pair<float, std::uint32_t>> order_draws(const Batch& batch, const SceneData& scene) {
   std::vector<std::pair<float, std::uint32_t>> order;
-  for (std::uint32_t d = 0; d < pass.draws.size(); ++d) {
-    const Draw& draw = pass.draws[d];
+  for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
+    const Draw& draw = batch.draws[d];
     if (draw.points) continue;
     const rules::Aabb aabb = scene.extent(draw.mesh).aabb();
     const float depth =
@@ -22,15 +23,15 @@ std::vector<std::pair<float, std::uint32_t>> order_draws(const Pass& pass, const
 }
 
 /// Appends each piece's parts to `parts`.
-std::vector<Assignment> assign(const Pass& pass, const SceneData& scene, const GeometryStore& store,
+std::vector<Assignment> assign(const Batch& batch, const SceneData& scene, const GeometryStore& store,
                                std::vector<Part>& parts) {
-  const auto order = order_draws(pass, scene);
+  const auto order = order_draws(batch, scene);
   const auto& starts = store.meshlets().mesh_starts;
   std::vector<Assignment> assignments;
   for (const Piece piece : store.pieces()) {
     Assignment assignment{piece, nullptr, 0, 0, 0};
     for (const auto& [depth, d] : order) {
-      const std::uint32_t mesh = pass.draws[d].mesh;
+      const std::uint32_t mesh = batch.draws[d].mesh;
       const std::uint32_t first = std::max(starts[mesh], piece.first),
                           end = std::min(starts[mesh + 1], piece.end);
       if (first >= end) continue;
@@ -46,16 +47,13 @@ std::vector<Assignment> assign(const Pass& pass, const SceneData& scene, const G
 
 }  // namespace
 
-std::vector<Schedule> ScheduleUpload::send(std::span<const Pass> passes, const SceneData& scene,
-                                           const GeometryStore& store, cudaStream_t stream) {
-  std::vector<Schedule> schedules;
+Schedule ScheduleUpload::send(const Batch& batch, const SceneData& scene, const GeometryStore& store,
+                              cudaStream_t stream) {
   std::vector<Part> parts;
-  std::size_t bytes = 0;
-  for (const Pass& pass : passes) {
-    schedules.push_back({nullptr, nullptr, assign(pass, scene, store, parts)});
-    bytes += padded(std::span(pass.views).size_bytes()) + padded(std::span(pass.draws).size_bytes());
-  }
-  bytes += padded(std::span(parts).size_bytes());
+  std::vector<Assignment> assignments = assign(batch, scene, store, parts);
+  const std::size_t bytes = padded(std::span(batch.views).size_bytes()) +
+                            padded(std::span(batch.draws).size_bytes()) +
+                            padded(std::span(parts).size_bytes());
   auto* pinned = pinned_.reserve<std::byte>(bytes);
   auto* device = device_.reserve<std::byte>(bytes);
   std::size_t used = 0;
@@ -66,16 +64,11 @@ std::vector<Schedule> ScheduleUpload::send(std::span<const Pass> passes, const S
     return reinterpret_cast<const T*>(device + at);
   };
   const Part* next_part = put(parts);
-  for (std::size_t p = 0; p < passes.size(); ++p) {
-    schedules[p].views = put(passes[p].views);
-    schedules[p].draws = put(passes[p].draws);
-    for (Assignment& assignment : schedules[p].assignments) {
-      assignment.parts = next_part;
-      next_part += assignment.part_count;
-    }
-  }
+  for (Assignment& assignment : assignments)
+    assignment.parts = std::exchange(next_part, next_part + assignment.part_count);
+  Schedule schedule{put(batch.views), put(batch.draws), std::move(assignments)};
   upload(device, pinned, bytes, stream);
-  return schedules;
+  return schedule;
 }
 
 }  // namespace rastrum::cuda

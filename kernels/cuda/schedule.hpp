@@ -10,7 +10,7 @@
 
 namespace rastrum::cuda {
 
-/// The items of one piece in one pass.
+/// The items of one piece.
 struct Assignment {
   Piece piece;
   const Part* parts;  ///< on the device
@@ -19,19 +19,18 @@ struct Assignment {
   std::uint64_t triangle_count;
 };
 
-/// A pass as the device sees it.
+/// A batch as the device sees it.
 struct Schedule {
   const rules::View* views;
   const Draw* draws;
   std::vector<Assignment> assignments;
 };
 
-/// Sends the views, draws and parts of some passes to the device in one copy.
+/// Sends the views, draws and parts of a batch to the device in one copy.
 class ScheduleUpload {
  public:
   /// The work of the previous call must be finished.
-  std::vector<Schedule> send(std::span<const Pass> passes, const SceneData& scene, const GeometryStore& store,
-                             cudaStream_t stream);
+  Schedule send(const Batch& batch, const SceneData& scene, const GeometryStore& store, cudaStream_t stream);
 
  private:
   Scratch pinned_{allocate_pinned};

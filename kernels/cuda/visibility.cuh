@@ -7,16 +7,16 @@
 namespace rastrum::cuda {
 
 __device__ __forceinline__ Key* keys_of(const Work& work, uint32_t view) {
-  return work.keys + static_cast<uint64_t>(view) * work.uniforms.grid.slot_count;
+  return work.keys + static_cast<uint64_t>(view) * work.uniforms.grid.pixel_count();
 }
 
 /// Keys only fall, so a stale answer errs towards true. It spares most hidden samples their atomic.
-__device__ __forceinline__ bool passes_early_z(const Key* slot, int32_t depth_bits) {
-  return depth_bits <= rules::depth_bits_of(*static_cast<const volatile Key*>(slot));
+__device__ __forceinline__ bool passes_early_z(const Key* stored, int32_t depth_bits) {
+  return depth_bits <= rules::depth_bits_of(*static_cast<const volatile Key*>(stored));
 }
 
-__device__ __forceinline__ void atomic_depth_test(Key* slot, Key key) {
-  atomicMin(reinterpret_cast<long long*>(slot), static_cast<long long>(key));
+__device__ __forceinline__ void atomic_depth_test(Key* stored, Key key) {
+  atomicMin(reinterpret_cast<long long*>(stored), static_cast<long long>(key));
 }
 
 __device__ __forceinline__ uint64_t texel_index(const HiZLevel& level, uint32_t view, int32_t x, int32_t y) {

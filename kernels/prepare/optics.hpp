@@ -1,11 +1,9 @@
 #pragma once
 
-// The host's side of a lens: from a pixel back to its direction.
-
-#include <optional>
+// From a Lens to the numbers that the rules read.
 
 #include "rastrum/camera.hpp"
-#include "rules/lens.hpp"
+#include "rules/lens-inl.hpp"
 
 namespace rastrum {
 
@@ -13,8 +11,5 @@ namespace rastrum {
 double lens_reach(const Lens& lens);
 
 rules::Optics make_optics(const Intrinsics& intrinsics, const Lens& lens, double reach);
-
-/// The (x/z, y/z) that to_image() takes to `position`; none if no direction in front of the camera is.
-std::optional<rules::Point2> from_image(const rules::Optics& optics, rules::Point2 position);
 
 }  // namespace rastrum

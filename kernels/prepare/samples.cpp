@@ -1,57 +1,113 @@
 #include "prepare/samples.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 
-#include "prepare/optics.hpp"
-#include "rules/samples.hpp"
 #include "runtime/parallel.hpp"
 
-namespace rastrum {
-namespace {
+// Highway includes this file again for each target.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "prepare/samples.cpp"
+#include <hwy/foreach_target.h>
 
-constexpr std::int32_t no_ray = INT32_MIN;
+#include "runtime/rules-inl.hpp"
 
-/// Fills `samples`, and returns the box around them.
-rules::Box undistort_centers(Size size, const rules::Optics& optics, const Buffer<rules::Sample>& samples) {
-  constexpr rules::Box nothing{INT32_MAX, INT32_MAX, INT32_MIN, INT32_MIN};
-  const auto join = [](const rules::Box& a, const rules::Box& b) {
-    return rules::Box{std::min(a.x0, b.x0), std::min(a.y0, b.y0), std::max(a.x1, b.x1), std::max(a.y1, b.y1)};
-  };
-  std::vector<rules::Box> rows(size.height);
-  parallel_for(size.height, [&](std::size_t row) {
-    rules::Box box = nothing;
-    for (int column = 0; column < size.width; ++column) {
-      rules::Sample& sample = samples[row * size.width + column];
-      sample = {no_ray, no_ray};
-      const auto direction = from_image(optics, {column + 0.5, static_cast<double>(row) + 0.5});
-      if (!direction) continue;
-      const double x = direction->x * optics.screen_scale, y = direction->y * optics.screen_scale;
-      if (!(2 * std::max(std::abs(x), std::abs(y)) < rules::guard_band)) continue;
-      sample = {static_cast<std::int32_t>(std::lrint(x)), static_cast<std::int32_t>(std::lrint(y))};
-      box = join(box, {sample.x, sample.y, sample.x, sample.y});
-    }
-    rows[row] = box;
-  });
-  const rules::Box box = std::accumulate(rows.begin(), rows.end(), nothing, join);
-  return box.x0 <= box.x1 ? box : rules::Box{};
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::HWY_NAMESPACE {
+
+struct Centers {
+  Ints x, y;
+  Mask valid;
+};
+
+/// Half of the guard band is left to the triangles around a sample.
+HWY_NOINLINE Centers undistort_centers(const rules::Optics& optics, Ints column, Ints row) {
+  const MaybePoint2 direction = from_image(optics, {widen(column) + 0.5, widen(row) + 0.5});
+  Point2 p = direction.point * splat(optics.screen_scale);
+  const Mask valid =
+      both(direction.valid, less(greater(magnitude(p.x), magnitude(p.y)), splat(guard_band / 2.0)));
+  p = select(valid, p, Point2{splat(0.0), splat(0.0)});
+  return {select(valid, round_to_int(p.x), splat(rules::no_ray)), round_to_int(p.y), valid};
 }
 
-/// Cells of about one sample each near the axis. They end at about 80 degrees from it, where a fisheye's
-/// samples thin out, and grow if there would still be many more cells than samples.
-void lay_out_cells(rules::Grid& grid, double screen_scale) {
-  grid.knee_bits = std::clamp(std::ilogb(screen_scale * 1.4), 9, 24);
-  const std::int32_t limit = 7 << grid.knee_bits;
-  const auto cell = [&](std::int32_t position) {
-    return rules::lens_cell(grid, std::clamp(position, -limit, limit));
-  };
-  for (grid.cell_bits = rules::subpixel_bits;; ++grid.cell_bits) {
-    grid.origin_column = -cell(grid.min_x);
-    grid.origin_row = -cell(grid.min_y);
-    grid.columns = cell(grid.max_x) + grid.origin_column + 1;
-    grid.rows = cell(grid.max_y) + grid.origin_row + 1;
-    if (Size{grid.columns, grid.rows}.area() <= 3 * Size{grid.width, grid.height}.area() + 16) return;
+class Bounder {
+ public:
+  HWY_INLINE void add(const Centers& c, Mask chosen) {
+    box_ = {select(chosen, lesser(box_.x0, c.x), box_.x0), select(chosen, lesser(box_.y0, c.y), box_.y0),
+            select(chosen, greater(box_.x1, c.x), box_.x1), select(chosen, greater(box_.y1, c.y), box_.y1)};
   }
+
+  HWY_INLINE rules::Box extent() const {
+    return {GetLane(MinOfLanes(di, box_.x0)), GetLane(MinOfLanes(di, box_.y0)),
+            GetLane(MaxOfLanes(di, box_.x1)), GetLane(MaxOfLanes(di, box_.y1))};
+  }
+
+  HWY_INLINE Bounder()
+      : box_{splat(no_extent.x0), splat(no_extent.y0), splat(no_extent.x1), splat(no_extent.y1)} {}
+
+ private:
+  Box box_;
+};
+
+/// Fills one row of blocks.
+void fill_blocks(const Samples& samples, int block_row) {
+  const Grid& grid = samples.grid;
+  constexpr int block = Samples::block;
+  rules::Box* extent = &samples.block_extents[block_row * divide_up(grid.width, block)];
+  for (int left = 0; left < grid.width; left += block) {
+    Bounder bounder;
+    for (int row = block_row * block; row < std::min(grid.height, (block_row + 1) * block); ++row) {
+      for (int column = left; column < std::min(grid.width, left + block); column += lanes) {
+        const Centers c = undistort_centers(samples.optics, splat(column) + lane_numbers(di), splat(row));
+        const int count = std::min(lanes, grid.width - column);
+        bounder.add(c, both(c.valid, first_lanes(count)));
+        store_first(c.x, count, &samples.x[pixel_index(grid, 0, column, row)]);
+        store_first(c.y, count, &samples.y[pixel_index(grid, 0, column, row)]);
+      }
+    }
+    *extent++ = bounder.extent();
+  }
+}
+
+/// The pixels just outside the image enclose it, if all of them have a ray.
+rules::Box find_window(const Samples& samples) {
+  const Grid& grid = samples.grid;
+  Bounder bounder;
+  bool enclosed = true;
+  const auto add = [&](Ints column, Ints row) HWY_ATTR {
+    const Centers c = undistort_centers(samples.optics, column, row);
+    enclosed = enclosed && AllTrue(di, c.valid);
+    bounder.add(c, c.valid);
+  };
+  for (const int row : {-1, grid.height}) {
+    for (int first = -1; first <= grid.width; first += lanes)
+      add(lesser(splat(first) + lane_numbers(di), splat(grid.width)), splat(row));
+  }
+  for (const int column : {-1, grid.width}) {
+    for (int first = 0; first < grid.height; first += lanes)
+      add(splat(column), lesser(splat(first) + lane_numbers(di), splat(grid.height)));
+  }
+  return enclosed ? grown(bounder.extent(), 1) : grown({}, 1 << 30);
+}
+
+}  // namespace rastrum::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace rastrum {
+
+HWY_EXPORT(fill_blocks);
+HWY_EXPORT(find_window);
+
+namespace {
+
+void set_extents(rules::Grid& grid, const rules::Box& centers, const rules::Box& window) {
+  grid.min_x = centers.x0;
+  grid.min_y = centers.y0;
+  grid.max_x = centers.x1;
+  grid.max_y = centers.y1;
+  std::ranges::copy(std::array{window.x0, window.y0, window.x1, window.y1}, grid.window);
 }
 
 }  // namespace
@@ -63,59 +119,39 @@ Samples pixel_samples(Size size) {
   grid.height = grid.rows = size.height;
   grid.origin_column = size.width / 2;
   grid.origin_row = size.height / 2;
-  grid.slot_count = static_cast<std::uint32_t>(size.area());
-  const rules::Box extent = extent_of(grid, rules::Box{0, 0, size.width, size.height});
-  grid.min_x = extent.x0;
-  grid.min_y = extent.y0;
-  grid.max_x = extent.x1;
-  grid.max_y = extent.y1;
+  const rules::Box centers = extent_of_pixels(out, {0, 0, size.width, size.height});
+  set_extents(grid, centers, grown(centers, rules::subpixels / 2));
   return out;
 }
 
 Samples lens_samples(Size size, const rules::Optics& optics) {
   Samples out = pixel_samples(size);
   out.optics = optics;
-  rules::Grid& grid = out.grid;
-  const Buffer<rules::Sample> samples(size.area());
-  const rules::Box extent = undistort_centers(size, optics, samples);
-  grid.min_x = extent.x0;
-  grid.min_y = extent.y0;
-  grid.max_x = extent.x1;
-  grid.max_y = extent.y1;
-  lay_out_cells(grid, optics.screen_scale);
-
-  // A counting sort. Until the last loop, pixel_slots holds each pixel's cell.
-  out.pixel_slots = Buffer<std::uint32_t>(size.area());
-  parallel_runs(samples.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t pixel = begin; pixel < end; ++pixel) {
-      const auto [x, y] = samples[pixel];
-      out.pixel_slots[pixel] =
-          x == no_ray ? rules::no_slot
-                      : first_slot(grid, rules::lens_index(grid, x, grid.origin_column, grid.columns),
-                                   rules::lens_index(grid, y, grid.origin_row, grid.rows), false);
-    }
+  out.x = Buffer<std::int32_t>(size.area());
+  out.y = Buffer<std::int32_t>(size.area());
+  out.grid.center_x = out.x.data();
+  out.grid.center_y = out.y.data();
+  const std::size_t block_rows = divide_up(size.height, Samples::block);
+  out.block_extents = Buffer<rules::Box>(block_rows * divide_up(size.width, Samples::block));
+  parallel_for(block_rows, [&](std::size_t row) {
+    HWY_DYNAMIC_DISPATCH(fill_blocks)(out, static_cast<int>(row));
   });
-  out.cell_starts = Buffer<std::uint32_t>(Size{grid.columns, grid.rows}.area() + 1);
-  std::fill(out.cell_starts.begin(), out.cell_starts.end(), 0);
-  for (const std::uint32_t cell : out.pixel_slots) {
-    if (cell != rules::no_slot) ++out.cell_starts[cell];
-  }
-  std::inclusive_scan(out.cell_starts.begin(), out.cell_starts.end(), out.cell_starts.begin());
-  grid.slot_count = out.cell_starts[out.cell_starts.size() - 1];
-  out.x = Buffer<std::int32_t>(grid.slot_count);
-  out.y = Buffer<std::int32_t>(grid.slot_count);
-  for (std::size_t pixel = samples.size(); pixel-- > 0;) {
-    std::uint32_t& slot = out.pixel_slots[pixel];
-    if (slot == rules::no_slot) continue;
-    slot = --out.cell_starts[slot];
-    out.x[slot] = samples[pixel].x;
-    out.y[slot] = samples[pixel].y;
-  }
-  grid.cell_starts = out.cell_starts.data();
-  grid.sample_x = out.x.data();
-  grid.sample_y = out.y.data();
-  grid.pixel_slots = out.pixel_slots.data();
+  const rules::Box centers = extent_of_pixels(out, {0, 0, size.width, size.height});
+  set_extents(out.grid, has_positions(centers) ? centers : rules::Box{},
+              HWY_DYNAMIC_DISPATCH(find_window)(out));
   return out;
 }
 
+rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels) {
+  if (!samples.grid.has_lens()) return extent_of(samples.grid, pixels);
+  constexpr int block = Samples::block;
+  rules::Box extent = no_extent;
+  for (int row = pixels.y0 / block; row * block < pixels.y1; ++row) {
+    for (int column = pixels.x0 / block; column * block < pixels.x1; ++column)
+      extent = join(extent, samples.block_extents[row * divide_up(samples.grid.width, block) + column]);
+  }
+  return extent;
+}
+
 }  // namespace rastrum
+#endif

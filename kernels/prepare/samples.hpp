@@ -10,7 +10,13 @@ namespace rastrum {
 /// Pixel centres.
 Samples pixel_samples(Size size);
 
-/// Pixel centres sent back through a lens onto an undistorted screen, snapped, and sorted into cells.
+/// Pixel centres sent back through a lens onto an undistorted screen, and snapped.
 Samples lens_samples(Size size, const rules::Optics& optics);
+
+/// Gives a lens's samples their cells.
+void sort_into_cells(Samples& samples);
+
+/// Screen positions around the centres of some pixels. It holds none if they have no ray.
+rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels);
 
 }  // namespace rastrum

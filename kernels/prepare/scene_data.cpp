@@ -40,8 +40,8 @@ rules::Vec3 narrowed(const glm::dvec3& v) {
 }  // namespace
 
 rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass) {
-  return {batch.grid(),      batch.style,           pass.views.data(),
-          pass.draws.data(), scene.meshes().data(), &color_tables()};
+  return {batch.grid_of(pass), batch.style,           batch.views.data(),
+          batch.draws.data(),  scene.meshes().data(), &color_tables()};
 }
 
 bool lacks_normals(const rules::MeshArrays& mesh) {

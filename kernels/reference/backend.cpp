@@ -16,20 +16,20 @@ class Reference final : public Backend {
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
       Output output = borrow_output(pool_, batch);
-      std::vector<Key> keys(batch.key_count());
+      std::vector<Key> keys(batch.pixel_count());
       std::vector<ColorSum> sums(batch.is_supersampled() ? batch.pixel_count() : 0);
       for (const Pass& pass : batch.passes) {
         draw_keys(batch, pass, keys.data());
         resolve(host_uniforms(scene_, batch, pass), targets_of(pass, output, sums.data()), keys.data(),
-                batch.view_count);
+                batch.view_count());
       }
       return output;
     });
   }
 
   void draw_keys(const Batch& batch, const Pass& pass, Key* keys) override {
-    std::fill_n(keys, batch.key_count(), empty_key);
-    raster(host_uniforms(scene_, batch, pass), batch.samples->optics, pass.draws, keys);
+    std::fill_n(keys, batch.pixel_count(), empty_key);
+    raster(host_uniforms(scene_, batch, pass), batch.samples->optics, batch.draws, keys);
   }
 
   void positions_changed(size_t /*mesh*/) override {}

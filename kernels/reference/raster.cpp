@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "reference/stages.hpp"
-#include "rules/point.hpp"
+#include "rules/point-inl.hpp"
 
 namespace rastrum::reference {
 namespace {
@@ -23,8 +23,9 @@ void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, K
     for (int32_t column = cells.x0; column < cells.x1; ++column) {
       for (uint32_t slot = first_slot(grid, column, row, lens);
            slot < first_slot(grid, column + 1, row, lens); ++slot) {
-        keys[slot] = std::min(
-            keys[slot], key_at(uniforms, draw, triangle, index, sample_at(grid, column, row, slot, lens)));
+        const uint32_t pixel = pixel_in(grid, slot, lens);
+        keys[pixel] = std::min(
+            keys[pixel], key_at(uniforms, draw, triangle, index, sample_of(grid, column, row, pixel, lens)));
       }
     }
   }
@@ -34,14 +35,13 @@ void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, K
 
 void raster(const Uniforms& uniforms, const Optics& optics, std::span<const Draw> draws, Key* keys) {
   for (const Draw& draw : draws) {
-    Key* view_keys = keys + size_t{draw.view} * uniforms.grid.slot_count;
+    Key* view_keys = keys + size_t{draw.view} * uniforms.grid.pixel_count();
     const MeshArrays& mesh = uniforms.meshes[draw.mesh];
     for (uint32_t i = 0; !draw.points && i < mesh.triangles.size; ++i)
       draw_triangle(uniforms, draw, i, view_keys);
     for (uint32_t i = 0; draw.points && i < mesh.positions.size; ++i) {
-      const auto [slot, depth_bits] = place_point(draw, uniforms.grid, optics, mesh.positions[i]);
-      if (slot != no_slot)
-        view_keys[slot] = std::min(view_keys[slot], make_key(depth_bits, draw.first_id + i));
+      const auto [seen, pixel, depth_bits] = place_point(draw, uniforms.grid, optics, mesh.positions[i]);
+      if (seen) view_keys[pixel] = std::min(view_keys[pixel], make_key(depth_bits, draw.first_id + i));
     }
   }
 }

@@ -1,9 +1,8 @@
-// Bounding boxes on the screen, and the cells of a Grid that they touch.
+// Bounding boxes on the screen, and the pixels that they touch.
 
 #ifndef RASTRUM_RULES_CELLS_INL_HPP
 #define RASTRUM_RULES_CELLS_INL_HPP
 
-#include "rules/grid.hpp"
 #include "rules/vertex-inl.hpp"
 
 namespace RASTRUM_LANES {
@@ -26,6 +25,11 @@ RASTRUM_RULE Mask has_cells(const Box& cells) {
   return both(less(cells.x0, cells.x1), less(cells.y0, cells.y1));
 }
 
+/// Whether a box of screen positions holds any.
+RASTRUM_RULE Mask has_positions(const Box& extent) {
+  return both(at_most(extent.x0, extent.x1), at_most(extent.y0, extent.y1));
+}
+
 RASTRUM_RULE Mask holds(const Box& extent, Ints x, Ints y) {
   return both(both(at_most(extent.x0, x), at_most(x, extent.x1)),
               both(at_most(extent.y0, y), at_most(y, extent.y1)));
@@ -35,44 +39,15 @@ RASTRUM_RULE Mask is_small(const Box& extent) {
   return at_most(greater(extent.x1 - extent.x0, extent.y1 - extent.y0), splat(small_extent));
 }
 
-/// The first pixel whose centre is at or after a position.
-RASTRUM_RULE Ints next_pixel(Ints position, int32_t origin) {
-  return shift_right(position + splat(subpixels - 1 + origin * subpixels), subpixel_bits);
+/// The first of a row of samples, a pixel apart from `first`, that is at or after a position.
+RASTRUM_RULE Ints next_pixel(Ints position, int32_t first) {
+  return shift_right(position + splat(subpixels - 1 - first), subpixel_bits);
 }
 
 /// The pixels that a triangle can cover: the top-left rule gives it none on its right or lower limit.
-RASTRUM_RULE Box pixel_cells(const Grid& grid, const Box& extent) {
-  return {next_pixel(extent.x0, grid.origin_column), next_pixel(extent.y0, grid.origin_row),
-          next_pixel(extent.x1, grid.origin_column), next_pixel(extent.y1, grid.origin_row)};
-}
-
-/// The lens cell at a position, counted from the axis. A float's bits are a piecewise linear logarithm.
-RASTRUM_RULE Ints lens_cell(const Grid& grid, Ints position) {
-  const Ints knee = splat(int32_t{1} << grid.knee_bits);
-  const Ints steps = bits_of(to_float(magnitude(position) + knee)) - bits_of(to_float(knee));
-  const Ints cell = shift_right(steps, 23 - grid.knee_bits + grid.cell_bits);
-  return select(less(position, splat(0)), splat(-1) - cell, cell);
-}
-
-/// The outermost cells hold all samples beyond them.
-RASTRUM_RULE Ints lens_index(const Grid& grid, Ints position, int32_t origin, int32_t count) {
-  return lesser(greater(lens_cell(grid, position) + splat(origin), splat(0)), splat(count - 1));
-}
-
-RASTRUM_RULE Box lens_cells(const Grid& grid, const Box& extent) {
-  const Box e =
-      intersection(extent, {splat(grid.min_x), splat(grid.min_y), splat(grid.max_x), splat(grid.max_y)});
-  const Mask any = both(at_most(e.x0, e.x1), at_most(e.y0, e.y1));
-  return {lens_index(grid, e.x0, grid.origin_column, grid.columns),
-          lens_index(grid, e.y0, grid.origin_row, grid.rows),
-          select(any, lens_index(grid, e.x1, grid.origin_column, grid.columns) + splat(1), splat(0)),
-          lens_index(grid, e.y1, grid.origin_row, grid.rows) + splat(1)};
-}
-
-/// The cells of the image in which something with this extent can cover a sample.
-RASTRUM_RULE Box cells_of(const Grid& grid, const Box& extent, bool lens) {
-  if (lens) return lens_cells(grid, extent);
-  return intersection(pixel_cells(grid, extent), {splat(0), splat(0), splat(grid.columns), splat(grid.rows)});
+RASTRUM_RULE Box pixel_cells(const Box& extent, int32_t first_x, int32_t first_y) {
+  return {next_pixel(extent.x0, first_x), next_pixel(extent.y0, first_y), next_pixel(extent.x1, first_x),
+          next_pixel(extent.y1, first_y)};
 }
 
 }  // namespace RASTRUM_LANES

@@ -23,8 +23,9 @@ RASTRUM_RULE Key key_at(const Uniforms& uniforms, const Draw& draw, const Triang
 RASTRUM_RULE bool is_on_wire(const Grid& grid, const Key* keys, int32_t column, int32_t row, Key key) {
   const auto borders = [&](int32_t x, int32_t y) {
     if (x < 0 || y < 0 || x >= grid.width || y >= grid.height) return false;
-    const uint32_t slot = pixel_slot(grid, x, y);
-    return slot != no_slot && id_of(keys[slot]) != id_of(key) && key < keys[slot];
+    const size_t other = pixel_index(grid, 0, x, y);
+    return (!grid.has_lens() || grid.center_x[other] != no_ray) && id_of(keys[other]) != id_of(key) &&
+           key < keys[other];
   };
   return borders(column - 1, row) || borders(column + 1, row) || borders(column, row - 1) ||
          borders(column, row + 1);
@@ -33,20 +34,9 @@ RASTRUM_RULE bool is_on_wire(const Grid& grid, const Key* keys, int32_t column, 
 /// The key that a pixel shows, from all keys of its view.
 RASTRUM_RULE Key shown_key(const Uniforms& uniforms, const View& view, const Key* keys, int32_t column,
                            int32_t row) {
-  const uint32_t slot = pixel_slot(uniforms.grid, column, row);
-  const Key key = slot == no_slot ? empty_key : keys[slot];
+  const Key key = keys[pixel_index(uniforms.grid, 0, column, row)];
   if (key == empty_key || !uniforms.style.wireframe || draw_of(uniforms, view, id_of(key)).points) return key;
   return is_on_wire(uniforms.grid, keys, column, row, key) ? key : empty_key;
-}
-
-/// A pixel that shows nothing may have no sample.
-RASTRUM_RULE Sample shown_sample(const Grid& grid, Key key, int32_t column, int32_t row) {
-  return key == empty_key ? Sample{}
-                          : sample_at(grid, column, row, pixel_slot(grid, column, row), grid.has_lens());
-}
-
-RASTRUM_RULE size_t pixel_index(const Grid& grid, uint32_t view, int32_t column, int32_t row) {
-  return (static_cast<size_t>(view) * grid.height + row) * grid.width + column;
 }
 
 /// One pixel's place in the layers, for write_layers().
@@ -65,13 +55,15 @@ struct PixelPlace {
   RASTRUM_RULE void write(Rgba* layer, int32_t word) const { layer[index] = rgba_of(word); }
 };
 
-/// Resolves one pixel from the keys of the whole batch.
+/// Resolves one pixel from the keys of the whole batch. It is shaded at its centre wherever its sample lies,
+/// so the samples of a pixel that show one triangle have one colour, and a back end need work it out only
+/// once.
 RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, const Key* keys, uint32_t view,
                                 int32_t column, int32_t row) {
   const Grid& grid = uniforms.grid;
-  const Key key = shown_key(uniforms, uniforms.views[view],
-                            keys + static_cast<size_t>(view) * grid.slot_count, column, row);
-  const Sample s = shown_sample(grid, key, column, row);
+  const Key key =
+      shown_key(uniforms, uniforms.views[view], keys + pixel_index(grid, view, 0, 0), column, row);
+  const Sample s = center_of(grid, column, row, pixel_index(grid, 0, column, row), grid.has_lens());
   const Draw* draw = nullptr;
   const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y};
   Pixel pixel;

@@ -1,8 +1,9 @@
 #pragma once
 
-// Where a Grid's samples lie, and where their keys are kept.
+// From a box on the screen to a Grid's cells, and from those to its samples.
 
 #include "rules/cull-inl.hpp"
+#include "rules/grid.hpp"
 
 namespace rastrum::rules {
 
@@ -11,8 +12,13 @@ RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, co
   return screen_bounds_of(t, v, window);
 }
 
-/// The position of the centre of a pixel's column or row, without a lens.
-RASTRUM_RULE int32_t pixel_center(int32_t index, int32_t origin) { return (index - origin) * subpixels; }
+/// The lens cell at a position, counted from the axis. A float's bits are a piecewise linear logarithm.
+RASTRUM_RULE int32_t lens_cell(const Grid& grid, int32_t position) {
+  const int32_t knee = int32_t{1} << grid.knee_bits;
+  const int32_t steps = bits_of(to_float(magnitude(position) + knee)) - bits_of(to_float(knee));
+  const int32_t cell = steps >> (23 - grid.knee_bits + grid.cell_bits);
+  return position < 0 ? -1 - cell : cell;
+}
 
 /// The position where lens cell `cell`, counted from the axis, begins: to within 16 subpixels.
 RASTRUM_RULE int32_t lens_cell_start(const Grid& grid, int32_t cell) {
@@ -22,16 +28,36 @@ RASTRUM_RULE int32_t lens_cell_start(const Grid& grid, int32_t cell) {
   return cell < 0 ? -distance : distance;
 }
 
+/// The outermost cells hold all samples beyond them.
+RASTRUM_RULE int32_t lens_column(const Grid& grid, int32_t x) {
+  return clamp(lens_cell(grid, x - grid.shift_x) + grid.origin_column, 0, grid.columns - 1);
+}
+RASTRUM_RULE int32_t lens_row(const Grid& grid, int32_t y) {
+  return clamp(lens_cell(grid, y - grid.shift_y) + grid.origin_row, 0, grid.rows - 1);
+}
+
+/// The cells of the image in which something with this extent can cover a sample.
+RASTRUM_RULE Box cells_of(const Grid& grid, const Box& extent, bool lens) {
+  if (!lens)
+    return intersection(pixel_cells(extent, grid.first_x(), grid.first_y()), {0, 0, grid.columns, grid.rows});
+  const Box e = intersection(extent, {grid.min_x, grid.min_y, grid.max_x, grid.max_y});
+  return {lens_column(grid, e.x0), lens_row(grid, e.y0), has_positions(e) ? lens_column(grid, e.x1) + 1 : 0,
+          lens_row(grid, e.y1) + 1};
+}
+
 /// Screen positions around all samples of some cells.
 RASTRUM_RULE Box extent_of(const Grid& grid, const Box& cells) {
   if (!grid.has_lens()) {
-    return {pixel_center(cells.x0, grid.origin_column), pixel_center(cells.y0, grid.origin_row),
-            pixel_center(cells.x1 - 1, grid.origin_column), pixel_center(cells.y1 - 1, grid.origin_row)};
+    return {grid.first_x() + cells.x0 * subpixels, grid.first_y() + cells.y0 * subpixels,
+            grid.first_x() + (cells.x1 - 1) * subpixels, grid.first_y() + (cells.y1 - 1) * subpixels};
   }
-  return {cells.x0 == 0 ? grid.min_x : lens_cell_start(grid, cells.x0 - grid.origin_column) - 16,
-          cells.y0 == 0 ? grid.min_y : lens_cell_start(grid, cells.y0 - grid.origin_row) - 16,
-          cells.x1 == grid.columns ? grid.max_x : lens_cell_start(grid, cells.x1 - grid.origin_column) + 16,
-          cells.y1 == grid.rows ? grid.max_y : lens_cell_start(grid, cells.y1 - grid.origin_row) + 16};
+  const auto x = [&](int32_t column) {
+    return lens_cell_start(grid, column - grid.origin_column) + grid.shift_x;
+  };
+  const auto y = [&](int32_t row) { return lens_cell_start(grid, row - grid.origin_row) + grid.shift_y; };
+  return {cells.x0 == 0 ? grid.min_x : x(cells.x0) - 16, cells.y0 == 0 ? grid.min_y : y(cells.y0) - 16,
+          cells.x1 == grid.columns ? grid.max_x : x(cells.x1) + 16,
+          cells.y1 == grid.rows ? grid.max_y : y(cells.y1) + 16};
 }
 
 /// The first slot of a cell. A run of cells in one row has a run of slots; `column` may be one past the last.
@@ -41,20 +67,19 @@ RASTRUM_RULE uint32_t first_slot(const Grid& grid, int32_t column, int32_t row, 
   return lens ? grid.cell_starts[cell] : cell;
 }
 
-/// The slot of a pixel's key, or no_slot.
-RASTRUM_RULE uint32_t pixel_slot(const Grid& grid, int32_t column, int32_t row) {
-  const uint32_t pixel = static_cast<uint32_t>(row) * static_cast<uint32_t>(grid.width) + column;
-  return grid.has_lens() ? grid.pixel_slots[pixel] : pixel;
+RASTRUM_RULE uint32_t pixel_in(const Grid& grid, uint32_t slot, bool lens) {
+  return lens ? grid.slot_pixels[slot] : slot;
 }
 
-struct Sample {
-  int32_t x, y;
-};
+/// Without a lens the column and the row decide, and with one the pixel's number.
+RASTRUM_RULE Sample center_of(const Grid& grid, int32_t column, int32_t row, uint32_t pixel, bool lens) {
+  if (lens) return {grid.center_x[pixel], grid.center_y[pixel]};
+  return {(column - grid.origin_column) * subpixels, (row - grid.origin_row) * subpixels};
+}
 
-/// Without a lens the cell decides, and with one the slot.
-RASTRUM_RULE Sample sample_at(const Grid& grid, int32_t column, int32_t row, uint32_t slot, bool lens) {
-  if (lens) return {grid.sample_x[slot], grid.sample_y[slot]};
-  return {pixel_center(column, grid.origin_column), pixel_center(row, grid.origin_row)};
+RASTRUM_RULE Sample sample_of(const Grid& grid, int32_t column, int32_t row, uint32_t pixel, bool lens) {
+  const Sample center = center_of(grid, column, row, pixel, lens);
+  return {center.x + grid.shift_x, center.y + grid.shift_y};
 }
 
 }  // namespace rastrum::rules

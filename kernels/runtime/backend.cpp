@@ -2,6 +2,17 @@
 
 namespace rastrum {
 
+rules::Grid Batch::grid_of(const Pass& pass) const {
+  rules::Grid shifted = grid();
+  shifted.shift_x = pass.shift.x;
+  shifted.shift_y = pass.shift.y;
+  shifted.min_x += pass.shift.x;
+  shifted.max_x += pass.shift.x;
+  shifted.min_y += pass.shift.y;
+  shifted.max_y += pass.shift.y;
+  return shifted;
+}
+
 Output borrow_output(BufferPool& pool, const Batch& batch) {
   Output output;
   for (std::size_t i = 0; i < layer_count; ++i) {
@@ -12,7 +23,7 @@ Output borrow_output(BufferPool& pool, const Batch& batch) {
 }
 
 std::shared_ptr<rules::Key> borrow_keys(BufferPool& pool, const Batch& batch) {
-  return std::static_pointer_cast<rules::Key>(pool.borrow(batch.key_count() * sizeof(rules::Key)));
+  return std::static_pointer_cast<rules::Key>(pool.borrow((batch.pixel_count() + 16) * sizeof(rules::Key)));
 }
 
 std::shared_ptr<rules::ColorSum> borrow_sums(BufferPool& pool, const Batch& batch) {

@@ -22,26 +22,28 @@ inline rules::Wants wants_of(const rules::Style& style, Layer layers) {
 
 /// One drawing of all views of a batch. Supersampling takes a pass for each colour sample.
 struct Pass {
-  std::vector<rules::View> views;
-  std::vector<rules::Draw> draws;
   Layer layers = Layer::none;  ///< that it writes
   std::int32_t sample = 0;
   std::int32_t sample_count = 1;
+  rules::Sample shift{};  ///< from each pixel's centre: at most half a pixel
 };
 
 /// Views of one size and lens that are drawn together.
 struct Batch {
   std::shared_ptr<const Samples> samples;
   rules::Style style{};
-  std::vector<Pass> passes;
-  std::uint32_t view_count = 0;
+  std::vector<rules::View> views;
+  std::vector<rules::Draw> draws;
+  std::vector<Pass> passes;  ///< those of the colour samples come last
   Layer layers = Layer::none;
   Mode mode = Mode::surface;
   Memory memory = Memory::host;
 
   const rules::Grid& grid() const { return samples->grid; }
-  std::size_t pixel_count() const { return Size{grid().width, grid().height}.area() * view_count; }
-  std::size_t key_count() const { return std::size_t{grid().slot_count} * view_count; }
+  /// With the pass's shift.
+  rules::Grid grid_of(const Pass& pass) const;
+  std::uint32_t view_count() const { return static_cast<std::uint32_t>(views.size()); }
+  std::size_t pixel_count() const { return grid().pixel_count() * views.size(); }
   bool is_supersampled() const { return passes.back().sample_count > 1; }
 };
 
@@ -53,6 +55,7 @@ struct Output {
 
 Output borrow_output(BufferPool& pool, const Batch& batch);
 
+/// With room for a vector load that starts at the last.
 std::shared_ptr<rules::Key> borrow_keys(BufferPool& pool, const Batch& batch);
 
 /// Null unless the batch is supersampled.
@@ -80,7 +83,7 @@ class Backend {
   /// Uniforms times are appended to `times`, unless it is null, by the time the batch is finished.
   virtual std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) = 0;
 
-  /// Fills batch.key_count() keys in host memory.
+  /// Fills a key for each pixel of the batch, in host memory.
   virtual void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) = 0;
 
   /// Moves layers that the host resolved to the back end's own memory.

@@ -12,6 +12,7 @@
 #include <hwy/highway.h>
 #include <array>
 #include <bit>
+#include <cstring>
 
 #include "rules/draw.hpp"
 #include "rules/grid.hpp"
@@ -178,6 +179,54 @@ HWY_INLINE int32_t first_of(Mask chosen, Ints values) {
   all.set(values);
   return all[std::countr_zero(lane_bits(chosen))];
 }
+
+/// Writes the first `count` lanes, and nothing beyond them.
+HWY_INLINE void store_first(Ints values, int count, int32_t* to) {
+  if (count == lanes) return StoreU(values, di, to);
+  Spilled all;
+  all.set(values);
+  std::memcpy(to, all.data(), count * sizeof *to);
+}
+
+/// Two 16-bit numbers in each lane.
+HWY_INLINE Ints pair_of(Ints low, Ints high) { return (low & splat(0xFFFF)) | shift_left(high, 16); }
+
+/// The sum of the products of two pairs of signed numbers.
+HWY_INLINE Ints dot_pairs(Ints a, Ints b) {
+#if HWY_TARGET <= HWY_AVX3
+  return Ints{_mm512_madd_epi16(a.raw, b.raw)};
+#elif HWY_TARGET == HWY_AVX2
+  return Ints{_mm256_madd_epi16(a.raw, b.raw)};
+#else
+  const auto low = [](Ints pair) HWY_ATTR { return shift_right(shift_left(pair, 16), 16); };
+  return low(a) * low(b) + shift_right(a, 16) * shift_right(b, 16);
+#endif
+}
+
+/// The two halves of a vector of keys, from their place in memory.
+struct KeyHalves {
+  Ints depth_bits, id;
+};
+
+HWY_INLINE KeyHalves load_keys(const Key* keys) {
+  const Ints low = BitCast(di, LoadU(dk, keys)), high = BitCast(di, LoadU(dk, keys + key_lanes));
+  return {ConcatOdd(di, high, low), ConcatEven(di, high, low)};
+}
+
+/// Each half by itself, wrapping around.
+HWY_INLINE Ints minus_pairs(Ints a, Ints b) {
+  const hn::Repartition<uint16_t, decltype(di)> halves;
+  return BitCast(di, BitCast(halves, a) - BitCast(halves, b));
+}
+
+/// The lesser of each unsigned part of the lanes.
+template <class Part>
+HWY_INLINE Ints least_parts(Ints a, Ints b) {
+  const hn::Repartition<Part, decltype(di)> parts;
+  return BitCast(di, Min(BitCast(parts, a), BitCast(parts, b)));
+}
+
+HWY_INLINE Ints least_bytes(Ints a, Ints b) { return least_parts<uint8_t>(a, b); }
 
 }  // namespace rastrum::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

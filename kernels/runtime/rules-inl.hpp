@@ -16,6 +16,8 @@
 #undef RASTRUM_RULES_DEPTH_INL_HPP
 #undef RASTRUM_RULES_EDGES_INL_HPP
 #undef RASTRUM_RULES_NORMALS_INL_HPP
+#undef RASTRUM_RULES_LENS_INL_HPP
+#undef RASTRUM_RULES_POINT_INL_HPP
 #undef RASTRUM_RULES_RESOLVE_INL_HPP
 #undef RASTRUM_RULES_SHADING_INL_HPP
 #undef RASTRUM_RULES_SURFACE_INL_HPP
@@ -29,7 +31,9 @@ HWY_BEFORE_NAMESPACE();
 #include "rules/cull-inl.hpp"
 #include "rules/depth-inl.hpp"
 #include "rules/edges-inl.hpp"
+#include "rules/lens-inl.hpp"
 #include "rules/normals-inl.hpp"
+#include "rules/point-inl.hpp"
 #include "rules/resolve-inl.hpp"
 #include "rules/shading-inl.hpp"
 #include "rules/surface-inl.hpp"

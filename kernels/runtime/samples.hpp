@@ -1,19 +1,35 @@
 #pragma once
 
+#include <algorithm>
+
+#include "rules/cells-inl.hpp"
 #include "rules/grid.hpp"
 #include "rules/lens.hpp"
 #include "runtime/memory.hpp"
 
 namespace rastrum {
 
-/// A rules::Grid and the tables to which it points.
+/// A rules::Grid of pixel centres, and the tables to which it points.
 struct Samples {
+  static constexpr int block = 16;  ///< pixels a side
+
   rules::Grid grid{};
   rules::Optics optics{};
-  Buffer<std::uint32_t> cell_starts;
-  Buffer<std::int32_t> x;
-  Buffer<std::int32_t> y;
-  Buffer<std::uint32_t> pixel_slots;
+  Buffer<std::int32_t> x, y;
+  Buffer<rules::Box> block_extents;  ///< with a lens: around the centres of each block, row by row
+  Buffer<std::uint32_t> cell_starts, slot_pixels;
 };
+
+/// Joined with any box, it gives that box.
+inline constexpr rules::Box no_extent{rules::guard_band, rules::guard_band, -rules::guard_band,
+                                      -rules::guard_band};
+
+inline rules::Box join(const rules::Box& a, const rules::Box& b) {
+  return {std::min(a.x0, b.x0), std::min(a.y0, b.y0), std::max(a.x1, b.x1), std::max(a.y1, b.y1)};
+}
+
+inline rules::Box grown(const rules::Box& box, std::int32_t margin) {
+  return {box.x0 - margin, box.y0 - margin, box.x1 + margin, box.y1 + margin};
+}
 
 }  // namespace rastrum

@@ -30,6 +30,7 @@ struct CpuTuning {
   static constexpr MeshletShape largest_meshlet{64, 128};
   /// 128 x 128 keys stay in a core's L2 cache.
   static constexpr int largest_tile = 128;
+  static constexpr int widest_sliver = 12;
   static constexpr int hiz_block = 16;
   static constexpr int shaded_vectors = 8;  ///< that go through each step of shading together
 
@@ -39,7 +40,9 @@ struct CpuTuning {
   int tiles_per_thread = 6;
   int lane_pixels = 24;              ///< a triangle whose box has more pixels gets all lanes to itself
   int sorted_meshlet_pixels = 1024;  ///< meshlets that cover more wait their turn from near to far
-  int lens_cells = 12;  ///< a vector of triangles with no more cells each than this is drawn sample by sample
+  int sliver_pixels = 256;           ///< a small triangle whose box has more may be drawn as a sliver
+  int sliver_width = 6;              ///< pixels; a wider triangle is drawn row by row
+  int lens_margin = 48;  ///< subpixels by which a tile's map may miss its samples before the tile is split
 };
 
 struct CudaTuning {

@@ -8,7 +8,7 @@
 #endif
 
 // Every rule is first read while a lane is still one value.
-#include "rules/point.hpp"
+#include "rules/point-inl.hpp"
 #include "rules/resolve.hpp"
 #include "runtime/doubles-inl.hpp"
 

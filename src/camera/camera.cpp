@@ -162,17 +162,17 @@ glm::dmat4 Camera::projection_matrix(double near, double far, ClipDepth depth) c
 std::optional<glm::dvec3> Camera::project(const glm::dvec3& point) const {
   const glm::dvec3 p = flip_axes * glm::dvec3(view_ * glm::dvec4(point, 1));
   const double w = orthographic_ ? 1 : p.z;
-  rules::Point2 position{};
-  if (!(p.z > 0) || !to_image(make_optics(intrinsics_, lens_, lens_reach_), {p.x / w, p.y / w}, position))
-    return std::nullopt;
+  const auto [position, valid] = to_image(make_optics(intrinsics_, lens_, lens_reach_), {p.x / w, p.y / w});
+  if (!(p.z > 0) || !valid) return std::nullopt;
   return glm::dvec3(position.x, position.y, p.z);
 }
 
 std::optional<glm::dvec3> Camera::unproject(const glm::dvec2& position, double depth) const {
-  const auto direction = from_image(make_optics(intrinsics_, lens_, lens_reach_), {position.x, position.y});
-  if (!direction) return std::nullopt;
+  const auto [direction, valid] =
+      from_image(make_optics(intrinsics_, lens_, lens_reach_), {position.x, position.y});
+  if (!valid) return std::nullopt;
   const double w = orthographic_ ? 1 : depth;
-  return (flip_axes * glm::dvec3(direction->x * w, direction->y * w, depth) - glm::dvec3(view_[3])) *
+  return (flip_axes * glm::dvec3(direction.x * w, direction.y * w, depth) - glm::dvec3(view_[3])) *
          glm::dmat3(view_);
 }
 

@@ -60,20 +60,20 @@ DeviceInfo MeshJob::prepare(const RendererOptions& options, const RenderOptions&
     data_ = std::make_unique<SceneData>(portion_.held, portion_.drawn_boxes);
     if (wants_smooth_normals(drawing)) share_normals();
     prepare_shading(*data_, drawing);
-    planner_ = std::make_unique<Planner>(*data_, tuning_);
     device = choose_device(options.device);
+    planner_ = std::make_unique<Planner>(*data_, tuning_, needs_lens_cells(device.device));
     backend_ = make_backend(*data_, tuning_, device.device, options);
   });
   return device;
 }
 
-void MeshJob::renumber(Pass& pass) const {
-  for (rules::Draw& draw : pass.draws) {
+void MeshJob::renumber(Batch& batch) const {
+  for (rules::Draw& draw : batch.draws) {
     const Origin& origin = portion_.origins[draw.instance];
     draw.first_id = origin.first_id;
     draw.instance = static_cast<std::int32_t>(origin.instance);
   }
-  rules::View& view = pass.views[0];
+  rules::View& view = batch.views[0];
   view.nearest = world_.reduced(view.nearest, MPI_MIN);
   view.farthest = world_.reduced(view.farthest, MPI_MAX);
 }
@@ -90,12 +90,12 @@ void MeshJob::resolve_own(const rules::Uniforms& uniforms, const rules::Targets&
   };
   parallel_for(grid.height, [&](std::size_t y) {
     for (int column = 0, row = static_cast<int>(y); column < grid.width; ++column) {
-      const std::uint32_t slot = pixel_slot(grid, column, row);
-      if (!owns(slot == rules::no_slot ? rules::empty_key : keys[slot])) continue;
+      const rules::Key key = keys[pixel_index(grid, 0, column, row)];
+      if (!owns(key)) continue;
       resolve_pixel(uniforms, targets, keys, 0, column, row);
       std::int32_t* id = targets.ids == nullptr ? nullptr : targets.ids + pixel_index(grid, 0, column, row);
       if (id == nullptr || *id < 0) continue;
-      const rules::Draw& draw = draw_of(uniforms, view, rules::id_of(keys[slot]));
+      const rules::Draw& draw = draw_of(uniforms, view, rules::id_of(key));
       *id += static_cast<std::int32_t>(
           std::ranges::lower_bound(portion_.origins, draw.instance, {}, &Origin::instance)->first_element);
     }
@@ -131,12 +131,12 @@ Frame MeshJob::draw(const Camera& camera, const RenderOptions& options) {
   const auto sums = borrow_sums(pool_, batch);
   if (sums) std::fill_n(sums.get(), batch.pixel_count(), rules::ColorSum{});
   const auto keys = borrow_keys(pool_, batch);
-  for (Pass& pass : batch.passes) {
-    renumber(pass);
+  renumber(batch);
+  for (const Pass& pass : batch.passes) {
     backend_->draw_keys(batch, pass, keys.get());
     world_.meet();  // waiting for the slowest rank is part of drawing
     timed.emplace(merging_);
-    world_.reduce(std::span(keys.get(), batch.key_count()), MPI_MIN);
+    world_.reduce(std::span(keys.get(), batch.pixel_count()), MPI_MIN);
     timed.emplace(drawing_);
     rules::Targets targets = targets_of(pass, output, sums.get());
     if (targets.sums != nullptr) {

@@ -37,8 +37,8 @@ class MeshJob final : public RankJob {
   Measure measure(bool always_tight = false) const;
   void share_normals();
   Frame draw(const Camera& camera, const RenderOptions& options);
-  /// Gives a pass the numbers and the depth range that it would have in one process.
-  void renumber(Pass& pass) const;
+  /// Gives a batch the numbers and the depth range that it would have in one process.
+  void renumber(Batch& batch) const;
   void resolve_own(const rules::Uniforms& uniforms, const rules::Targets& targets,
                    const rules::Key* keys) const;
   void gather(const Batch& batch, const Output& output, rules::ColorSum* sums) const;

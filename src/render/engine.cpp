@@ -65,9 +65,10 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
   if (inner.reference) tuning_.culling = false;
   threads_.run([&] {
     scene_ = std::make_unique<SceneData>(scene);
-    planner_ = std::make_unique<Planner>(*scene_, tuning_);
     device_ =
         inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"} : choose_device(options.device);
+    planner_ =
+        std::make_unique<Planner>(*scene_, tuning_, inner.reference || needs_lens_cells(device_.device));
     backend_ = inner.reference ? reference::make_backend(*scene_)
                                : make_backend(*scene_, tuning_, device_.device, options);
   });
@@ -95,7 +96,7 @@ Output Engine::resolve_on_host(const Batch& batch) {
   for (const Pass& pass : batch.passes) {
     backend_->draw_keys(batch, pass, keys.get());
     cpu::resolve(host_uniforms(*scene_, batch, pass), targets_of(pass, output, sums.get()), keys.get(),
-                 batch.view_count);
+                 batch.view_count());
   }
   return batch.memory == Memory::device ? backend_->to_device(batch, output) : output;
 }
@@ -110,11 +111,11 @@ void Engine::render(std::span<const Camera> cameras, const RenderOptions& option
   // The next batch starts before this one is waited for, so that its kernels run beside this one's copy.
   for (Started current = start(cameras, options, times); current.batch;) {
     const Batch& batch = *current.batch;
-    Started next = start(cameras.subspan(delivered + batch.view_count), options, times);
+    Started next = start(cameras.subspan(delivered + batch.view_count()), options, times);
     Output output;
     threads_.run([&] { output = current.pending->finish(); });
     current.pending.reset();
-    for (std::size_t view = 0; view < batch.view_count; ++view)
+    for (std::size_t view = 0; view < batch.view_count(); ++view)
       on_frame(delivered++, frame_of(batch, output, view));
     current = std::move(next);
   }

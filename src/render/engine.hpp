@@ -61,6 +61,9 @@ DeviceInfo choose_device(Device wanted);
 std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, Device device,
                                       const RendererOptions& options);
 
+/// The CPU finds a lens's samples tile by tile.
+inline bool needs_lens_cells(Device device) { return device.kind == Device::Kind::cuda; }
+
 bool wants_smooth_normals(const RenderOptions& options);
 
 /// Makes what the options' layers read, the first time that they are asked for.

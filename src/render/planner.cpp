@@ -36,27 +36,30 @@ rules::Mat3 normal_matrix(const glm::dmat3& m, bool mirrored) {
   return narrowed(cofactors / (mirrored ? -longest : longest));
 }
 
-/// In pixels from the centre: one sample in each row and column, scattered by the golden ratio.
-std::vector<glm::dvec2> sample_offsets(int count) {
+/// From the centre: one sample in each row and column, scattered by the golden ratio.
+std::vector<rules::Sample> sample_shifts(int count) {
+  const auto shift = [&](int place) {
+    return rules::round_to_int(((place + 0.5) / count - 0.5) * rules::subpixels);
+  };
   const auto scattered = [](int i) { return std::fmod(0.5 + i * std::numbers::phi, 1.0); };
-  std::vector<glm::dvec2> offsets;
+  std::vector<rules::Sample> shifts;
   for (int i = 0; i < count; ++i) {
     int row = 0;
     for (int j = 0; j < count; ++j) row += scattered(j) < scattered(i) ? 1 : 0;
-    offsets.emplace_back((i + 0.5) / count - 0.5, (row + 0.5) / count - 0.5);
+    shifts.push_back({shift(i), shift(row)});
   }
-  return offsets;
+  return shifts;
 }
 
-/// Camera space to (x, y, depth) of rules::Transform, with the samples moved by `offset` pixels.
-glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, const glm::dvec2& offset) {
+/// Camera space to (x, y, depth) of rules::Transform.
+glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples) {
   Intrinsics k = camera.intrinsics();
   k.cx -= samples.grid.origin_column + 0.5;
   k.cy -= samples.grid.origin_row + 0.5;
   if (has_lens(camera))
     k = {samples.optics.screen_scale / rules::subpixels, samples.optics.screen_scale / rules::subpixels};
   const double scale = rules::subpixels;
-  const glm::dvec4 shift(scale * (k.cx - offset.x), scale * (k.cy - offset.y), 0, 0);
+  const glm::dvec4 shift(scale * k.cx, scale * k.cy, 0, 0);
   glm::dmat4 m({scale * k.fx, 0, 0, 0}, {-scale * k.skew, -scale * k.fy, 0, 0}, {0, 0, -1, 0}, {0, 0, 0, 1});
   if (camera.is_orthographic()) {
     m[3] += shift;
@@ -114,7 +117,8 @@ void require_numberable(std::uint64_t elements) {
                    std::to_string(limits::view_elements));
 }
 
-Planner::Planner(const SceneData& scene, const Tuning& tuning) : scene_(scene), tuning_(tuning) {
+Planner::Planner(const SceneData& scene, const Tuning& tuning, bool with_lens_cells)
+    : scene_(scene), tuning_(tuning), with_lens_cells_(with_lens_cells) {
   number_elements(Mode::surface);
   for (const Instance& instance : scene.scene().instances()) {
     const glm::dmat3 linear(instance.transform);
@@ -143,17 +147,21 @@ std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera) {
                         ? lens_samples(camera.size(), make_optics(camera.intrinsics(), camera.lens(),
                                                                   lens_reach(camera.lens())))
                         : pixel_samples(camera.size());
+  if (has_lens(camera) && with_lens_cells_) sort_into_cells(samples);
   return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
 }
 
-void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples, const RenderOptions& options,
-                       std::span<const std::uint32_t> first_ids, const glm::dvec2& offset) const {
-  const glm::dmat4 screen = screen_matrix(camera, samples, offset);
+void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
+                       std::span<const std::uint32_t> first_ids) const {
+  const rules::Grid& grid = batch.grid();
+  const rules::Box reach = grown({grid.min_x, grid.min_y, grid.max_x, grid.max_y}, rules::subpixels / 2);
+  const std::int32_t window[4] = {reach.x0, reach.y0, reach.x1, reach.y1};
+  const glm::dmat4 screen = screen_matrix(camera, *batch.samples);
   const bool screen_mirrored = screen[0].x * screen[1].y > 0;
   rules::View view{narrowed(camera.view_matrix()), rules::max_depth, 0,
-                   static_cast<std::uint32_t>(pass.draws.size()), 0};
+                   static_cast<std::uint32_t>(batch.draws.size()), 0};
   rules::Draw draw{};
-  draw.view = static_cast<std::uint32_t>(pass.views.size());
+  draw.view = static_cast<std::uint32_t>(batch.views.size());
   draw.transform.near = std::clamp(static_cast<float>(camera.near()), rules::min_depth, rules::max_depth);
   draw.transform.far = std::clamp(static_cast<float>(camera.far()), rules::min_depth, rules::max_depth);
   draw.transform.depth_flip = camera.is_orthographic() ? 0 : rules::perspective_flip;
@@ -164,7 +172,7 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
     // The view is applied first: that is where large coordinates cancel.
     set_matrix(draw, screen * (camera.view_matrix() * placed_[i].placement), extent);
     const rules::Aabb aabb = extent.aabb();
-    const rules::ScreenBounds bounds = screen_bounds_of(draw.transform, aabb, samples.grid);
+    const rules::ScreenBounds bounds = screen_bounds_of(draw.transform, aabb, window);
     view.nearest = std::min(view.nearest, bounds.depth);
     view.farthest = std::max(view.farthest,
                              bounds.depth + 2 * spread(aabb, draw.transform.depth, draw.transform.depth, 0));
@@ -180,12 +188,12 @@ void Planner::add_view(Pass& pass, const Camera& camera, const Samples& samples,
     draw.front_sign = placed_[i].mirrored == screen_mirrored ? -1 : 1;
     draw.transform.culled_sign =
         options.cull == Cull::none ? 0 : (options.cull == Cull::front ? draw.front_sign : -draw.front_sign);
-    pass.draws.push_back(draw);
+    batch.draws.push_back(draw);
   }
   view.nearest = std::max(view.nearest, draw.transform.near);
   view.farthest = std::min(view.farthest, draw.transform.far);
-  view.draw_count = static_cast<std::uint32_t>(pass.draws.size()) - view.first_draw;
-  pass.views.push_back(view);
+  view.draw_count = static_cast<std::uint32_t>(batch.draws.size()) - view.first_draw;
+  batch.views.push_back(view);
 }
 
 Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options) {
@@ -195,27 +203,20 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
           "from 1 to " + std::to_string(limits::samples), options.samples);
   const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
   const auto samples = has(options.layers, Layer::color) ? options.samples : 1;
-  const std::size_t most =
-      std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
-                tuning_.batch_draws / std::max<std::size_t>(placed_.size() * samples, 1)});
+  const std::size_t most = std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
+                                     tuning_.batch_draws / std::max<std::size_t>(placed_.size(), 1)});
   std::uint32_t views = 1;
   while (views < most && share_samples(cameras[0], cameras[views])) ++views;
 
-  Batch batch{samples_for(cameras[0]), style_of(options), {}, views, options.layers, options.mode,
+  Batch batch{samples_for(cameras[0]), style_of(options), {}, {}, {}, options.layers, options.mode,
               options.memory};
-  const auto add_pass = [&](Pass pass, const glm::dvec2& offset) {
-    for (const Camera& camera : cameras.first(views))
-      add_view(pass, camera, *batch.samples, options, first_ids, offset);
-    batch.passes.push_back(std::move(pass));
-  };
+  for (const Camera& camera : cameras.first(views)) add_view(batch, camera, options, first_ids);
   const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));
   if (samples == 1 || unblended != Layer::none)
-    add_pass({.layers = samples == 1 ? options.layers : unblended}, {0, 0});
-  const std::vector<glm::dvec2> offsets = sample_offsets(samples == 1 ? 0 : options.samples);
-  for (int s = 0; s < std::ssize(offsets); ++s) {
-    add_pass({.layers = s + 1 == samples ? Layer::color : Layer::none, .sample = s, .sample_count = samples},
-             offsets[s]);
-  }
+    batch.passes.push_back({samples == 1 ? options.layers : unblended});
+  const std::vector<rules::Sample> shifts = sample_shifts(samples == 1 ? 0 : samples);
+  for (int s = 0; s < std::ssize(shifts); ++s)
+    batch.passes.push_back({s + 1 == samples ? Layer::color : Layer::none, s, samples, shifts[s]});
   return batch;
 }
 

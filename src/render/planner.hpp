@@ -19,7 +19,7 @@ void require_numberable(std::uint64_t elements);
 class Planner {
  public:
   /// Throws LimitError if the scene has more triangles than a view can number.
-  Planner(const SceneData& scene, const Tuning& tuning);
+  Planner(const SceneData& scene, const Tuning& tuning, bool with_lens_cells);
 
   /// A batch of the first camera and of as many after it as can share its work. Throws InvalidArgument for
   /// bad options.
@@ -35,11 +35,12 @@ class Planner {
 
   std::shared_ptr<const Samples> samples_for(const Camera& camera);
   std::vector<std::uint32_t> number_elements(Mode mode) const;
-  void add_view(Pass& pass, const Camera& camera, const Samples& samples, const RenderOptions& options,
-                std::span<const std::uint32_t> first_ids, const glm::dvec2& offset) const;
+  void add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
+                std::span<const std::uint32_t> first_ids) const;
 
   const SceneData& scene_;
   const Tuning& tuning_;
+  bool with_lens_cells_;
   std::vector<Placed> placed_;
   std::deque<std::pair<Camera, std::shared_ptr<const Samples>>> recent_samples_;
 };

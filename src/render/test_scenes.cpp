@@ -109,6 +109,16 @@ Mesh make_soup(int count, float smallest, float largest, std::uint32_t seed) {
   return mesh;
 }
 
+Mesh make_needles(int count, std::uint32_t seed) {
+  Mesh mesh = make_soup(count, 0.1F, 1, seed);
+  for (std::size_t t = 0; t < mesh.triangles.size(); ++t) {
+    glm::vec3* corners = &mesh.positions[3 * t];
+    const glm::vec3 on_edge = glm::mix(corners[0], corners[1], static_cast<float>(t % 5) / 4);
+    corners[2] = glm::mix(on_edge, corners[2], 0.03F / static_cast<float>(1 << t % 7));
+  }
+  return mesh;
+}
+
 std::vector<TestScene> make_test_scenes() {
   const Size size{203, 149};
   const Scene mixed = mixed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
@@ -135,6 +145,7 @@ std::vector<TestScene> make_test_scenes() {
   return {
       {"small triangles", Scene(make_sphere(110, 0.08F)), {view}, all},
       {"large triangles", soup, {view}, all},
+      {"slivers", Scene(make_needles(1500, 2)), {view.scaled(1.5), within, distorted}, all},
       {"clipping", soup, {within, within.with_range(0.3, 1.1)}, all},
       {"instances, textures and masks", mixed, {view}, all},
       {"depth and ids alone",
@@ -152,7 +163,7 @@ std::vector<TestScene> make_test_scenes() {
       {"lenses", mixed, lenses, all},
       {"supersampling",
        mixed,
-       {view.scaled(0.5)},
+       {view.scaled(0.5), distorted.scaled(0.3)},
        {.layers = every_layer, .samples = 3, .background = {10, 20, 30, 0}}},
       {"unlit", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::unlit)},
       {"flat normals",

@@ -31,4 +31,7 @@ Mesh make_sphere(int rings, float ripple = 0);
 /// Triangles with centres in [-1, 1]^3 and sizes from `smallest` to `largest`, evenly by magnitude.
 Mesh make_soup(int count, float smallest, float largest, std::uint32_t seed);
 
+/// The same, but from 30 to 2,000 times as long as they are wide.
+Mesh make_needles(int count, std::uint32_t seed);
+
 }  // namespace rastrum

@@ -23,9 +23,10 @@ class Chance {
   Scene scene() {
     Scene scene(make_soup(whole(1, 300), 0.002F, static_cast<float>(real(0.05, 3)), random_()));
     scene.add_mesh(make_sphere(whole(2, 30), 0.1F));
+    scene.add_mesh(make_needles(whole(1, 200), random_()));
     for (int i = whole(0, 4); i > 0; --i) {
       const glm::dmat4 moved = glm::translate(glm::dmat4(1.0), point(1));
-      scene.add_instance(whole(0, 1), glm::scale(moved, point(1)) * look_at({0, 0, 0}, point(1)));
+      scene.add_instance(whole(0, 2), glm::scale(moved, point(1)) * look_at({0, 0, 0}, point(1)));
     }
     return scene;
   }
@@ -51,7 +52,9 @@ class Chance {
                     whole(1, 500),
                     whole(0, 32),
                     whole(0, 3000),
-                    whole(0, 40)},
+                    whole(0, 500),
+                    whole(0, CpuTuning::widest_sliver),
+                    whole(0, 600)},
             .cuda = {{whole(30, CudaTuning::largest_meshlet.vertices),
                       whole(30, CudaTuning::largest_meshlet.triangles)},
                      32 * whole(1, 4),
@@ -92,10 +95,59 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
     const RenderOptions options{
         .layers = chance.whole(0, 3) == 0 ? every_layer : Layer::depth | Layer::ids | Layer::instances,
         .mode = static_cast<Mode>(std::max(chance.whole(-5, 2), 0)),
-        .cull = static_cast<Cull>(chance.whole(0, 2))};
+        .cull = static_cast<Cull>(chance.whole(0, 2)),
+        .shading = static_cast<Shading>(std::max(chance.whole(-3, 4), 0)),
+        .samples = chance.whole(0, 1) == 0 ? 1 : chance.whole(2, 9)};
     pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
   }
   EXPECT_GT(pixels, 1000 * seeds);
+}
+
+TEST_P(EveryBackend, EveryNumberOfSamplesGivesTheReferencesBits) {
+  const Scene scene(make_soup(60, 0.02F, 0.8F, 5));
+  for (const int samples : {2, 3, 4, 7, 8, 9, 16, 17, 33, 64}) {
+    for (const Lens& lens : {Lens{}, Lens{.model = LensModel::fisheye}}) {
+      const Camera camera =
+          Camera::from_intrinsics({35, 19}, {11, 11, 17, 9}, lens).look_at({0, 0, 1.2}, {0, 0, 0});
+      EXPECT_GT(covered(draw(scene, camera, {.layers = Layer::color | Layer::ids, .samples = samples})), 20);
+    }
+  }
+}
+
+TEST_P(EveryBackend, ADenseMeshIsWholeUpToAFisheyesRim) {
+  // Near 90 degrees a pixel spans hundreds on the undistorted screen, and no tile is a homography.
+  const Scene room(make_sphere(60, 0.05F));
+  for (const double focal : {40.0, -90.0}) {
+    const Camera camera =
+        Camera::from_intrinsics({300, 131}, {focal, std::abs(focal), 150, 60}, {.model = LensModel::fisheye})
+            .look_at({0.1, 0, 0}, {1, 1, 1});
+    const Frame frame = draw(room, camera, depth_and_ids);
+    for_each_pixel(camera.size(), [&](int column, int row) {
+      const double degrees = glm::degrees(std::hypot(column - 149.5, row - 59.5) / std::abs(focal));
+      EXPECT_TRUE(degrees > 89.9 || frame.ids.at(column, row) >= 0) << column << ", " << row;
+    });
+  }
+}
+
+TEST_P(EveryBackend, SliversAtEveryAngleLoseNoPixel) {
+  // A fan of needles covers what the same disc covers as a few wide triangles, at any length.
+  constexpr std::uint32_t needles = 1024;
+  for (const float radius : {30.0F, 400.0F}) {
+    Mesh fan{.positions = {{161.3, 148.9, -1}}}, coarse;
+    for (std::uint32_t i = 0; i < needles; ++i) {
+      // Around a square, on whole subpixels, so that both have the same outline.
+      const float along = radius * (static_cast<float>(i % 256) / 128 - 1);
+      const std::array<glm::vec2, 4> sides{
+          {{along, -radius}, {radius, along}, {-along, radius}, {-radius, -along}}};
+      fan.positions.emplace_back(sides[i / 256] + glm::vec2(160, 150), -1);
+      fan.triangles.emplace_back(0, 1 + i, 1 + (i + 1) % needles);
+    }
+    support::add_quad(coarse, fan.positions[1], fan.positions[257], fan.positions[513], fan.positions[769]);
+    const Camera camera = pixel_camera({320, 300});
+    EXPECT_TRUE(
+        std::ranges::equal(draw(Scene(fan), camera, {.layers = Layer::mask | Layer::ids}).mask.pixels(),
+                           draw_reference(Scene(coarse), camera, {.layers = Layer::mask}).mask.pixels()));
+  }
 }
 
 TEST_P(EveryBackend, RandomBatchesAndPiecesGiveTheReferencesBits) {

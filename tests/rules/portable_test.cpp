@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "prepare/srgb.hpp"
-#include "rules/lens.hpp"
+#include "rules/lens-inl.hpp"
 
 namespace rastrum {
 namespace {

@@ -1,6 +1,7 @@
 #pragma once
 
-// The stages that are compiled once for each SIMD target, of which the best is picked at run time.
+// The life of a tile: clear, draw, resolve. It is compiled once for each SIMD target, of which the best is
+// picked at run time.
 
 #include <string>
 
@@ -12,6 +13,8 @@ namespace rastrum::cpu {
 /// What all tiles of a pass share.
 struct TileContext {
   rules::Uniforms uniforms;
+  const Samples* samples;
+  const SamplePattern* pattern;
   const Meshlets* meshlets;
   const Bvh* bvhs;  ///< one a mesh
   const Tuning* tuning;
@@ -19,17 +22,25 @@ struct TileContext {
   rules::Key* keys;  ///< if set, tiles leave their keys here and write no targets
 };
 
+/// A node of an instance's bvh, or one of its meshlets, that waits to be drawn.
+struct Candidate {
+  std::int32_t depth_bits;  ///< nothing in it is nearer
+  std::uint32_t draw;
+  std::uint32_t index;
+  bool is_meshlet;
+  bool is_small;  ///< no triangle in it is large
+  rules::Box cells;
+};
+
 /// One thread's working memory: about a tile's keys, whatever the size of the image.
 struct Workspace {
   Buffer<rules::Key> keys;
+  Buffer<std::int32_t> positions;
+  Buffer<rules::ColorSum> sums;
   std::vector<Candidate> heap;
 };
 
 void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace);
-
-/// Resolves some rows of one view from the keys of the whole batch.
-void resolve_rows(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,
-                  std::uint32_t view, int first_row, int end_row);
 
 /// Such as "AVX2".
 std::string simd_target_name();

@@ -1,0 +1,60 @@
+// Shades the fragments of one view, a few vectors at a time.
+
+#if defined(RASTRUM_CPU_SHADER_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_CPU_SHADER_INL_HPP
+#undef RASTRUM_CPU_SHADER_INL_HPP
+#else
+#define RASTRUM_CPU_SHADER_INL_HPP
+#endif
+
+#include "cpu/pixel_run-inl.hpp"
+#include "runtime/tuning.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
+class Shader {
+ public:
+  static constexpr int batch = CpuTuning::shaded_vectors;
+
+  Shader(const rules::Uniforms& uniforms, rules::Wants wants, uint32_t view)
+      : uniforms_(uniforms), wants_(wants), view_(uniforms.views[view]) {}
+
+  /// Whether more than the key itself is read.
+  bool shades() const { return wants_.surface || wants_.color; }
+
+  /// At most a batch of vectors.
+  HWY_NOINLINE void shade(const Fragment* fragments, int count, Pixel* pixels) {
+    resolve_fragments<batch>(uniforms_, wants_, view_, fragments, count, pixels, draw_);
+  }
+
+  /// Depth, ids and instances alone.
+  HWY_INLINE Pixel decode(const Fragment& fragment) {
+    Pixel pixel;
+    resolve_fragments<1>(uniforms_, {}, view_, &fragment, 1, &pixel, draw_);
+    return pixel;
+  }
+
+  /// Sets where a vector of pixels is shaded.
+  HWY_INLINE void place(Fragment& f, int column, int row) const {
+    const Grid& grid = uniforms_.grid;
+    if (grid.has_lens()) {
+      f.x = LoadU(di, grid.center_x + pixel_index(grid, 0, column, row));
+      f.y = LoadU(di, grid.center_y + pixel_index(grid, 0, column, row));
+    } else {
+      f.x = shift_left(splat(column - grid.origin_column) + lane_numbers(di), subpixel_bits);
+      f.y = splat((row - grid.origin_row) * subpixels);
+    }
+  }
+
+ private:
+  const rules::Uniforms& uniforms_;
+  const rules::Wants wants_;
+  const rules::View& view_;
+  const Draw* draw_ = nullptr;
+};
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,101 @@
+#include "cpu/tile.hpp"
+
+#include "cpu/resolve.hpp"
+
+// Highway includes this file again for each target.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/tile.cpp"
+#include <hwy/foreach_target.h>
+
+#include "cpu/cull-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
+/// `keys` is null if nothing is seen.
+void finish_tile(const TileContext& context, const Tile& tile, const Key* keys, Workspace& workspace) {
+  const KeyRect rect{tile.view, tile.pixels, keys, TileBuffer::stride};
+  if (context.keys == nullptr) {
+    if (context.pattern->count == 1 || keys == nullptr)
+      return resolve_pixels(context.uniforms, context.targets, rect);
+    return resolve_samples(context.uniforms, context.targets, rect, *context.pattern, workspace.sums);
+  }
+  const auto [left, top, right, bottom] = tile.pixels;
+  for (int row = top; row < bottom; ++row) {
+    Key* to = context.keys + pixel_index(context.uniforms.grid, tile.view, left, row);
+    if (keys == nullptr)
+      std::fill_n(to, right - left, rules::empty_key);
+    else
+      std::copy_n(keys + (row - top) * rect.stride, right - left, to);
+  }
+}
+
+void draw_regular(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  const RegularSamples samples(context.uniforms.grid, tile.pixels);
+  const TileBuffer buffer(samples.cells().x1, samples.cells().y1, workspace.keys);
+  Traversal(context, buffer, samples, workspace.heap).run(tile.instances);
+  finish_tile(context, tile, buffer.at(0, 0), workspace);
+}
+
+/// A smaller tile is closer to a homography, but shares more of its meshlets with its neighbours.
+bool should_split(const CpuTuning& tuning, int side, const rules::Box& extent,
+                  const std::optional<FittedMap>& fitted) {
+  if (side <= Samples::block) return false;
+  if (!fitted || !ScatteredSamples::is_compact(extent)) return true;
+  const double halvings = static_cast<double>(CpuTuning::largest_tile) / side;
+  return fitted->miss * subpixels > tuning.lens_margin * halvings;
+}
+
+void draw_scattered(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  const rules::Box extent = extent_of_samples(*context.samples, *context.pattern, tile.pixels);
+  if (std::ranges::none_of(
+          tile.instances, [&](const BinnedDraw& d) { return has_positions(intersection(d.extent, extent)); }))
+    return finish_tile(context, tile, nullptr, workspace);
+  const Grid& grid = context.uniforms.grid;
+  const std::optional<FittedMap> fitted = fit_tile_map(grid, tile.pixels, *context.pattern);
+  const auto [left, top, right, bottom] = tile.pixels;
+  if (const int side = std::max(right - left, bottom - top);
+      should_split(context.tuning->cpu, side, extent, fitted)) {
+    const auto half = static_cast<int>(std::bit_floor(static_cast<unsigned>(side - 1)));
+    for (int y = top; y < bottom; y += half) {
+      for (int x = left; x < right; x += half)
+        draw_scattered(context,
+                       {tile.view, intersection(tile.pixels, {x, y, x + half, y + half}), tile.instances},
+                       workspace);
+    }
+    return;
+  }
+  const ScatteredSamples samples(grid, tile.pixels, *context.pattern, extent, fitted, workspace.positions);
+  const TileBuffer buffer(samples.cells().x1, samples.cells().y1, workspace.keys);
+  // No fragment beats a key of 0, and the Hi-Z takes it for an occluder.
+  samples.set_rayless(buffer, 0);
+  Traversal(context, buffer, samples, workspace.heap).run(tile.instances);
+  samples.set_rayless(buffer, rules::empty_key);
+  finish_tile(context, tile, buffer.at(0, 0), workspace);
+}
+
+void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  if (tile.instances.empty()) return finish_tile(context, tile, nullptr, workspace);
+  (context.uniforms.grid.has_lens() || context.pattern->count > 1 ? draw_scattered : draw_regular)(
+      context, tile, workspace);
+}
+
+std::string target_name() { return HWY_TARGET <= HWY_AVX3 ? "AVX-512" : hwy::TargetName(HWY_TARGET); }
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace rastrum::cpu {
+
+HWY_EXPORT(draw_tile);
+HWY_EXPORT(target_name);
+
+void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  HWY_DYNAMIC_DISPATCH(draw_tile)(context, tile, workspace);
+}
+
+std::string simd_target_name() { return HWY_DYNAMIC_DISPATCH(target_name)(); }
+
+}  // namespace rastrum::cpu
+#endif
