@@ -111,12 +111,12 @@ class SampleResolver {
     shader_.shade(fragments.data(), vectors, pixels.data());
     const hn::Full128<int32_t> dq;
     for (int i = 0, first = 0; i < vectors; ++i, first += lanes) {
-      std::array<rules::ColorSum, lanes> colors;
-      PixelRun{0, lanes}.write(colors.data(),
-                               samples_of(pixels[i].rgb, shift_right(Load(di, &owners_[first]), 16)));
+      const ColorSum color = samples_of(pixels[i].rgb, shift_right(Load(di, &owners_[first]), 16));
+      alignas(64) std::array<Quad, lanes> colors;
+      store_transposed({color.r, color.g, color.b, color.hits}, colors.data());
       for (int lane = 0; lane < std::min(lanes, count - first); ++lane) {
         int32_t* sum = &sums_[owners_[first + lane] & 0xFFFF].r;
-        StoreU(LoadU(dq, sum) + LoadU(dq, &colors[lane].r), dq, sum);
+        StoreU(LoadU(dq, sum) + Load(dq, colors[transposed_place(lane)].data()), dq, sum);
       }
     }
   }

@@ -40,13 +40,15 @@ Buffer<std::uint32_t> weld_vertices(rules::Array<rules::Vec3> positions) {
     }
   };
   Buffer<std::uint32_t> welded(positions.size);
+  std::atomic<bool> any_shared = false;
   parallel_runs(positions.size, run_length, [&](std::size_t begin, std::size_t end) {
     for (std::size_t vertex = begin; vertex < end; ++vertex) {
       if (vertex + ahead < end) __builtin_prefetch(&table[home(hash_position(positions[vertex + ahead]))]);
       welded[vertex] = representative(static_cast<std::uint32_t>(vertex));
+      if (welded[vertex] != vertex && !any_shared.load(std::memory_order_relaxed)) any_shared = true;
     }
   });
-  return welded;
+  return any_shared ? std::move(welded) : Buffer<std::uint32_t>();
 }
 
 }  // namespace rastrum

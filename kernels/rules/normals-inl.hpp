@@ -75,6 +75,35 @@ RASTRUM_RULE Vec3 corner_normal(const rules::MeshArrays& mesh, Ints vertex, Ints
   return any(is_zero(own)) ? select(is_zero(own), smooth_normal(mesh, vertex, direction), own) : own;
 }
 
+/// A triangle's unit normal, and how much it counts at each corner: by the corner's angle (Thuermer and
+/// Wuethrich, "Computing vertex normals from polygonal facets", 1998). All is zero if it has no area.
+struct FaceWedges {
+  Vec3 normal;
+  Floats weights[3];
+};
+
+RASTRUM_RULE FaceWedges wedges_of(const Vec3* corners) {
+  const Vec3 first = corners[1] - corners[0], second = corners[2] - corners[0];
+  const Floats scale = inverse_scale_of(greater(longest(first), longest(second)));
+  const Vec3 u = first * scale, v = second * scale, direction = cross(u, v);
+  const Floats square = dot(direction, direction), sine = square_root(square);
+  const Mask has_area = less(splat(1e-30F), square);
+  // The "diamond angle" runs from 0 to 2 within 4 degrees of the true one, and needs no arctangent. The least
+  // weight leaves a needle's normal enough bits in fixed point.
+  const auto weight = [&](Floats cosine) RASTRUM_INLINE {
+    return select(has_area, greater(1.0F - cosine / (sine + magnitude(cosine)), splat(0x1p-10F)),
+                  splat(0.0F));
+  };
+  return {select(has_area, direction * (1.0F / sine), vec3(0, 0, 0)),
+          {weight(dot(u, v)), weight(dot(u, u - v)), weight(dot(v, v - u))}};
+}
+
+/// In fixed point, so that sums do not depend on their order. 32 bits hold the sum of 63.
+RASTRUM_RULE Triple<Ints> weighted_normal(Vec3 normal, Floats weight) {
+  const Vec3 v = normal * (weight * 0x1p24F);
+  return {round_to_int(v.x), round_to_int(v.y), round_to_int(v.z)};
+}
+
 }  // namespace RASTRUM_LANES
 
 #endif

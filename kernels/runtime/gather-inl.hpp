@@ -58,6 +58,16 @@ HWY_INLINE Ints gather(const uint8_t* values, Ints index) {
   return GatherOffset(di, reinterpret_cast<const int32_t*>(values), index) & splat(255);
 }
 
+/// Each 128 bits of the four, as a matrix by itself.
+HWY_INLINE std::array<Ints, 4> transposed(const std::array<Ints, 4>& r) {
+  const Keys xy01 = BitCast(dk, InterleaveLower(di, r[0], r[1])),
+             xy23 = BitCast(dk, InterleaveLower(di, r[2], r[3]));
+  const Keys zw01 = BitCast(dk, InterleaveUpper(di, r[0], r[1])),
+             zw23 = BitCast(dk, InterleaveUpper(di, r[2], r[3]));
+  return {BitCast(di, InterleaveLower(dk, xy01, xy23)), BitCast(di, InterleaveUpper(dk, xy01, xy23)),
+          BitCast(di, InterleaveLower(dk, zw01, zw23)), BitCast(di, InterleaveUpper(dk, zw01, zw23))};
+}
+
 /// Lane i of the result k is word k of the four at `address(i)`.
 template <class Address>
 HWY_INLINE std::array<Ints, 4> load_transposed(const Address& address) {
@@ -76,18 +86,22 @@ HWY_INLINE std::array<Ints, 4> load_transposed(const Address& address) {
     return quad(0);
 #endif
   };
-  const Ints r0 = load(0), r1 = load(1), r2 = load(2), r3 = load(3);
-  const Keys xy01 = BitCast(dk, InterleaveLower(di, r0, r1)), xy23 = BitCast(dk, InterleaveLower(di, r2, r3));
-  const Keys zw01 = BitCast(dk, InterleaveUpper(di, r0, r1)), zw23 = BitCast(dk, InterleaveUpper(di, r2, r3));
-  return {BitCast(di, InterleaveLower(dk, xy01, xy23)), BitCast(di, InterleaveUpper(dk, xy01, xy23)),
-          BitCast(di, InterleaveLower(dk, zw01, zw23)), BitCast(di, InterleaveUpper(dk, zw01, zw23))};
+  return transposed({load(0), load(1), load(2), load(3)});
 }
+
+using Quad = std::array<int32_t, 4>;
+
+/// The other way. Lane i of the four `words` becomes quads[transposed_place(i)], which must be aligned.
+HWY_INLINE void store_transposed(const std::array<Ints, 4>& words, Quad* quads) {
+  const std::array<Ints, 4> rows = transposed(words);
+  for (std::size_t i = 0; i < 4; ++i) Store(rows[i], di, quads[i * (lanes / 4)].data());
+}
+
+constexpr std::size_t transposed_place(std::size_t lane) { return lane % 4 * (lanes / 4) + lane / 4; }
 
 /// Hides from the compiler where `values` came from, or it would pick the lanes out of the register one by
 /// one, which is several times as slow as loading them.
 HWY_INLINE void keep_in_memory(Spilled& values) { asm("" : "+m"(values)); }
-
-using Quad = std::array<int32_t, 4>;
 
 template <class Record>
 HWY_NOINLINE void copy_records(rules::Array<Record> records, Ints index, Quad* copies) {

@@ -8,6 +8,7 @@
 #include <bit>
 #include <tuple>
 
+#include "prepare/crease.hpp"
 #include "prepare/weld.hpp"
 
 namespace rastrum::mpi {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <glm/gtc/matrix_transform.hpp>
 
+#include "prepare/crease.hpp"
 #include "support/every_backend.hpp"
 
 namespace rastrum {
@@ -108,6 +109,43 @@ TEST_P(EveryBackend, AChamferedCylinderIsRoundAndKeepsItsEdges) {
         glm::dvec3(0, std::cos(tilt), 0) + std::sin(tilt) * glm::normalize(glm::dvec3(p.x, 1e-30, p.z));
     EXPECT_GT(glm::dot(glm::dvec3(frame.normals.at(column, row)), expected), 0.9995) << column << ", " << row;
   });
+}
+
+TEST(SmoothNormals, TheBunnysEarsHaveNoSawToothAndPolyhedraStaySharp) {
+  const auto creased = [](const Mesh& mesh, float above) {
+    const SceneData data{Scene(mesh)};
+    const SmoothNormals normals = compute_smooth_normals(data.meshes()[0]);
+    std::size_t count = 0;
+    for (std::size_t v = 0; v < mesh.positions.size(); ++v)
+      count += mesh.positions[v].y > above && (normals.vertices[v] & rules::creased_bit) != 0 ? 1 : 0;
+    return count;
+  };
+  // 65 vertices of the ears have a face that is more than 40 degrees from their mean; 7 are folded over.
+  EXPECT_LE(creased(support::bunny(), 0.5F), 12);
+  EXPECT_EQ(creased(make_sphere(2), -2), 6);  // an octahedron
+  const Mesh roof{
+      .positions =
+          {{0, 1, 0}, {-1, 0, -1}, {0, 1.1, -1}, {1, 0.1, -1}, {1, 0, 1}, {0, 0.9, 1}, {-1, -0.1, 1}},
+      .triangles = {{0, 2, 1}, {0, 3, 2}, {0, 4, 3}, {0, 5, 4}, {0, 6, 5}, {0, 1, 6}}};
+  EXPECT_EQ(creased(roof, 0.95F), 2);  // a ridge of about 90 degrees, though no two faces are in one plane
+}
+
+TEST_P(EveryBackend, SmoothNormalsAreThoseOfEachVertexsWedges) {
+  // Rough enough that some vertices are decided by their sums, and the others in several rounds.
+  Mesh mesh = support::terrain(330);
+  for (std::size_t v = 0; v < mesh.positions.size(); ++v) mesh.positions[v].y *= v % 330 < 60 ? 0.2F : 1.5F;
+  const SceneData data{Scene(mesh)};
+  const rules::MeshArrays& arrays = data.meshes()[0];
+  std::vector<std::vector<Wedge>> fans(mesh.positions.size());
+  for (std::uint32_t t = 0; t < mesh.triangles.size(); ++t) {
+    for (int k = 0; k < 3; ++k) fans[mesh.triangles[t][k]].push_back(wedge_at(arrays, t, k));
+  }
+  const SmoothNormals normals = compute_smooth_normals(arrays);
+  std::vector<std::uint32_t> creases;
+  for (std::size_t v = 0; v < fans.size(); ++v)
+    ASSERT_EQ(normals.vertices[v], join_wedges(fans[v], creases)) << v;
+  EXPECT_EQ(normals.creases, creases);
+  EXPECT_FALSE(creases.empty());
 }
 
 TEST_P(EveryBackend, EveryColourComesBackAsItWasGiven) {
