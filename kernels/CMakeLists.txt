@@ -14,7 +14,7 @@ target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_depend
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 # Each of these includes itself once for each SIMD target.
-set(rastrum_simd_sources cpu/resolve.cpp cpu/tile.cpp prepare/samples.cpp prepare/wedges.cpp)
+set(rastrum_simd_sources cpu/points.cpp cpu/resolve.cpp cpu/tile.cpp prepare/samples.cpp prepare/wedges.cpp)
 set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.
 set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS

@@ -11,7 +11,13 @@ namespace {
 
 class CpuBackend final : public Backend {
  public:
-  CpuBackend(const SceneData& scene, const Tuning& tuning) : scene_(scene), tuning_(tuning) { prepare(); }
+  CpuBackend(const SceneData& scene, const Tuning& tuning)
+      : scene_(scene), tuning_(tuning), clouds_(scene.meshes().size()) {
+    prepare();
+    parallel_for(clouds_.size(), [&](std::size_t mesh) {
+      if (scene.meshes()[mesh].triangles.empty()) prepare_cloud(mesh);
+    });
+  }
 
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
@@ -30,18 +36,22 @@ class CpuBackend final : public Backend {
 
   void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) override {
     draw_tiles(batch, {&pass, 1}, {}, keys);
-    if (has_points(batch)) draw_points(scene_, batch, pass, keys);
+    if (has_points(batch)) draw_clouds(batch, pass, keys);
   }
 
   void positions_changed(std::size_t mesh) override {
+    if (PointCloud& cloud = clouds_[mesh]; !cloud.bvh.nodes.empty()) {
+      refit_point_meshlets(cloud.meshlets, scene_.meshes()[mesh].positions);
+      cloud.bvh = build_bvh(cloud.meshlets, 0);
+    }
     if (!refit_meshlets(meshlets_, mesh, scene_.meshes()[mesh])) return prepare();
     bvhs_[mesh] = build_bvh(meshlets_, mesh);
   }
 
   std::size_t prepared_bytes() const override {
     std::size_t bytes = meshlets_.bytes();
-    for (const Bvh& h : bvhs_)
-      bytes += h.nodes.size() * sizeof(BvhNode) + h.meshlets.size() * sizeof(Meshlet);
+    for (const Bvh& bvh : bvhs_) bytes += bvh.bytes();
+    for (const PointCloud& cloud : clouds_) bytes += cloud.meshlets.bytes() + cloud.bvh.bytes();
     return bytes;
   }
 
@@ -59,6 +69,27 @@ class CpuBackend final : public Backend {
     parallel_for(bvhs.size(), [&](std::size_t mesh) { bvhs[mesh] = build_bvh(meshlets, mesh); });
     meshlets_ = std::move(meshlets);
     bvhs_ = std::move(bvhs);
+  }
+
+  /// A mesh that has triangles waits until its vertices are drawn.
+  void prepare_cloud(std::size_t mesh) {
+    const rules::Array<rules::Vec3> points = scene_.meshes()[mesh].positions;
+    if (points.empty() || !clouds_[mesh].bvh.nodes.empty()) return;
+    clouds_[mesh].meshlets = build_point_meshlets(points, CpuTuning::point_meshlet, tuning_.chunk_triangles);
+    clouds_[mesh].bvh = build_bvh(clouds_[mesh].meshlets, 0);
+  }
+
+  void draw_clouds(const Batch& batch, const Pass& pass, rules::Key* keys) {
+    const rules::Grid grid = batch.grid_of(pass);
+    for (const rules::Draw& draw : batch.draws) {
+      if (draw.points) prepare_cloud(draw.mesh);
+    }
+    parallel_for(batch.draws.size(), [&](std::size_t d) {
+      const rules::Draw& draw = batch.draws[d];
+      if (draw.points)
+        draw_points(clouds_[draw.mesh], draw, grid, batch.samples->optics, tuning_.culling,
+                    keys + pixel_index(grid, draw.view, 0, 0));
+    });
   }
 
   /// One pass, or all colour samples at once.
@@ -94,6 +125,7 @@ class CpuBackend final : public Backend {
 
   const SceneData& scene_;
   Tuning tuning_;
+  std::vector<PointCloud> clouds_;
   Meshlets meshlets_;
   std::vector<Bvh> bvhs_;
   std::vector<ThreadWorkspace> workspaces_;

@@ -22,6 +22,8 @@ struct alignas(64) BvhNode {
 struct Bvh {
   std::vector<BvhNode> nodes;
   std::vector<Meshlet> meshlets;
+
+  std::size_t bytes() const { return nodes.size() * sizeof(BvhNode) + meshlets.size() * sizeof(Meshlet); }
 };
 
 Bvh build_bvh(const Meshlets& meshlets, std::size_t mesh);

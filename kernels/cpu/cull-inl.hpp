@@ -8,6 +8,7 @@
 #define RASTRUM_CPU_CULL_INL_HPP
 #endif
 
+#include "cpu/bvh-inl.hpp"
 #include "cpu/raster-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -86,16 +87,12 @@ class Traversal {
     const rules::Box& tile = samples_.extent();
     const int32_t window[4] = {tile.x0, tile.y0, tile.x1, tile.y1};
     for (int first = 0; first < BvhNode::width; first += lanes) {
-      Aabb aabb;
-      for (int axis = 0; axis < 3; ++axis) {
-        aabb.center[axis] = Load(df, &node.center[axis][first]);
-        aabb.radius[axis] = Load(df, &node.radius[axis][first]);
-      }
+      const Aabb aabb = child_boxes(node, first);
       const ScreenBounds bounds = screen_bounds_of(transform, aabb, window);
       const Box cells = samples_.cells_of(bounds.extent);
       const Mask wanted = context_.tuning->culling
                               ? drop_missed(transform, aabb, cells, both(bounds.visible, has_cells(cells)))
-                              : at_most(Zero(df), aabb.radius[0]);
+                              : is_filled(aabb);
       Spilled depths;
       SpilledBoxes boxes;
       depths.set(conservative_depth(transform, bounds.depth));

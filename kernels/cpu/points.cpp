@@ -1,31 +1,131 @@
 #include "cpu/points.hpp"
 
 #include <atomic>
+#include <utility>
 
-#include "rules/point-inl.hpp"
 #include "runtime/parallel.hpp"
 
+// Highway includes this file again for each target.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "cpu/points.cpp"
+#include <hwy/foreach_target.h>
+
+#include "cpu/bvh-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
+/// Appends the meshlets under a node that may reach `window`.
+void find_meshlets(const Bvh& bvh, const BvhNode& node, const Transform& transform,
+                   const int32_t (&window)[4], bool culling, std::vector<Meshlet>& found) {
+  for (int first = 0; first < BvhNode::width; first += lanes) {
+    const Aabb aabb = child_boxes(node, first);
+    for_each_lane(lane_bits(culling ? screen_bounds_of(transform, aabb, window).visible : is_filled(aabb)),
+                  [&](int lane) HWY_ATTR {
+                    const uint32_t child = node.first_child + first + lane;
+                    node.leaf ? found.push_back(bvh.meshlets[child])
+                              : find_meshlets(bvh, bvh.nodes[child], transform, window, culling, found);
+                  });
+  }
+}
+
+HWY_INLINE void atomic_depth_test(Key& stored, Key key) {
+  const std::atomic_ref target(stored);
+  Key held = target.load(std::memory_order_relaxed);
+  while (key < held && !target.compare_exchange_weak(held, key, std::memory_order_relaxed)) {
+  }
+}
+
+/// An atomic is dear, so the points of a meshlet first settle among themselves, in a table by their pixels.
+class MeshletPoints {
+ public:
+  explicit MeshletPoints(Key* keys) : keys_(keys) { entries_.fill({rules::empty_key, -1}); }
+
+  HWY_INLINE void add(int32_t pixel, Key key) {
+    Entry& entry = entries_[static_cast<uint32_t>(pixel) * 0x9E3779B1U >> (32 - bits)];
+    const bool same = entry.pixel == pixel;
+    // Without a branch, which would be a guess: the entry is always written out, and counted if it is
+    // displaced.
+    displaced_[count_] = entry;
+    count_ += same ? 0 : 1;
+    entry = {same ? std::min(entry.key, key) : key, pixel};
+  }
+
+  void land_displaced() {
+    for (const Entry& entry : std::span(displaced_).first(std::exchange(count_, 0))) land(entry);
+  }
+
+  void land_all() {
+    for (const Entry& entry : entries_) land(entry);
+  }
+
+ private:
+  static constexpr int bits = 8;
+
+  struct Entry {
+    Key key;
+    int32_t pixel;
+  };
+
+  HWY_INLINE void land(const Entry& entry) {
+    if (entry.pixel >= 0) atomic_depth_test(keys_[entry.pixel], entry.key);
+  }
+
+  Key* keys_;
+  std::size_t count_ = 0;
+  std::array<Entry, 1 << bits> entries_;
+  std::array<Entry, CpuTuning::point_meshlet + 1> displaced_;
+};
+
+void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw, const Grid& grid,
+                   const rules::Optics& optics, Key* keys) {
+  MeshletPoints points(keys);
+  for (const Meshlet& meshlet : meshlets) {
+    const int count = meshlet.vertex_count;
+    const float* x = &all.positions[3 * meshlet.first_vertex];
+    const uint32_t* ids = &all.ids[meshlet.first_triangle];
+    std::array<int32_t, CpuTuning::point_meshlet + lanes> pixels, depths, elements;
+    int seen = 0;
+    for (int i = 0; i < count; i += lanes, x += lanes) {
+      const PointFragment f = place_point(
+          draw, grid, optics, Vec3{LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count)});
+      const Packing pack(lane_bits(both(f.seen, first_lanes(count - i))));
+      pack(f.pixel, &pixels[seen]);
+      pack(f.depth_bits, &depths[seen]);
+      pack(BitCast(di, LoadU(du, ids + i)), &elements[seen]);
+      seen += pack.count();
+    }
+    for (int i = 0; i < seen; ++i)
+      points.add(pixels[i], rules::make_key(depths[i], draw.first_id + elements[i]));
+    points.land_displaced();
+  }
+  points.land_all();
+}
+
+void draw_points(const PointCloud& cloud, const Draw& draw, const Grid& grid, const rules::Optics& optics,
+                 bool culling, Key* keys) {
+  const int32_t window[4] = {grid.window[0] + grid.shift_x, grid.window[1] + grid.shift_y,
+                             grid.window[2] + grid.shift_x, grid.window[3] + grid.shift_y};
+  std::vector<Meshlet> found;
+  find_meshlets(cloud.bvh, cloud.bvh.nodes[0], draw.transform, window, culling, found);
+  parallel_runs(
+      found.size(), grain::heavy_items / CpuTuning::point_meshlet, [&](std::size_t begin, std::size_t end) {
+        draw_meshlets(cloud.meshlets, std::span(found).subspan(begin, end - begin), draw, grid, optics, keys);
+      });
+}
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace rastrum::cpu {
 
-void draw_points(const SceneData& scene, const Batch& batch, const Pass& pass, rules::Key* keys) {
-  const rules::Grid grid = batch.grid_of(pass);
-  parallel_for(batch.draws.size(), [&](std::size_t d) {
-    const rules::Draw& draw = batch.draws[d];
-    if (!draw.points) return;
-    const rules::Array<rules::Vec3> points = scene.meshes()[draw.mesh].positions;
-    rules::Key* view_keys = keys + std::size_t{draw.view} * grid.pixel_count();
-    parallel_runs(points.size, grain::heavy_items, [&](std::size_t begin, std::size_t end) {
-      for (std::size_t i = begin; i < end; ++i) {
-        const auto [seen, pixel, depth_bits] = place_point(draw, grid, batch.samples->optics, points[i]);
-        if (!seen) continue;
-        const rules::Key key = rules::make_key(depth_bits, draw.first_id + static_cast<std::uint32_t>(i));
-        const std::atomic_ref target(view_keys[pixel]);
-        rules::Key held = target.load(std::memory_order_relaxed);
-        while (key < held && !target.compare_exchange_weak(held, key, std::memory_order_relaxed)) {
-        }
-      }
-    });
-  });
+HWY_EXPORT(draw_points);
+
+void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Grid& grid,
+                 const rules::Optics& optics, bool culling, rules::Key* keys) {
+  HWY_DYNAMIC_DISPATCH(draw_points)(cloud, draw, grid, optics, culling, keys);
 }
 
 }  // namespace rastrum::cpu
+#endif

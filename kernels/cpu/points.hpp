@@ -1,10 +1,20 @@
 #pragma once
 
-#include "prepare/scene_data.hpp"
+// Points are culled by their meshlets' boxes, and go to the keys of the whole batch by atomics.
+
+#include "cpu/bvh.hpp"
+#include "runtime/backend.hpp"
 
 namespace rastrum::cpu {
 
-/// Adds the draws of a pass that are points to the keys of the whole batch.
-void draw_points(const SceneData& scene, const Batch& batch, const Pass& pass, rules::Key* keys);
+/// One mesh's vertices.
+struct PointCloud {
+  Meshlets meshlets;
+  Bvh bvh;
+};
+
+/// `keys` are those of the draw's view.
+void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Grid& grid,
+                 const rules::Optics& optics, bool culling, rules::Key* keys);
 
 }  // namespace rastrum::cpu

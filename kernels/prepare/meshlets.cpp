@@ -216,4 +216,32 @@ bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArra
   return intact;
 }
 
+Meshlets build_point_meshlets(rules::Array<rules::Vec3> points, std::size_t size, std::size_t chunk_points) {
+  const rules::MeshArrays mesh{.positions = points};
+  Meshlets out{.positions = Buffer<float>(3 * points.size), .ids = Buffer<std::uint32_t>(points.size)};
+  const auto chunks = partition_triangles(mesh, out.ids, chunk_points);
+  std::vector<std::size_t> starts{0};
+  for (const auto ids : chunks) starts.push_back(starts.back() + divide_up(ids.size(), size));
+  out.meshlets = Buffer<Meshlet>(starts.back());
+  out.aabbs = Buffer<rules::Aabb>(starts.back());
+  out.mesh_starts = {0, static_cast<std::uint32_t>(starts.back())};
+  parallel_for(chunks.size(), [&](std::size_t c) {
+    const std::span<std::uint32_t> ids = chunks[c];
+    std::ranges::transform(order_chunk(mesh, ids), ids.begin(), &OrderedTriangle::id);
+    for (std::size_t i = 0, index = starts[c]; i < ids.size(); i += size, ++index) {
+      const auto first = static_cast<std::uint32_t>(&ids[i] - out.ids.data());
+      out.meshlets[index] = {first, first, static_cast<std::uint16_t>(std::min(size, ids.size() - i)), 0};
+      copy_vertices(out, index, mesh, &ids[i]);
+    }
+  });
+  return out;
+}
+
+void refit_point_meshlets(Meshlets& meshlets, rules::Array<rules::Vec3> points) {
+  parallel_runs(meshlets.meshlets.size(), grain::meshlets, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t m = begin; m < end; ++m)
+      copy_vertices(meshlets, m, {.positions = points}, &meshlets.ids[meshlets.meshlets[m].first_triangle]);
+  });
+}
+
 }  // namespace rastrum

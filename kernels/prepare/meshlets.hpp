@@ -40,4 +40,10 @@ Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape 
 /// were shared for being at one position have parted.
 [[nodiscard]] bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArrays& mesh);
 
+/// Meshlets of vertices alone, for one mesh that is drawn as points. Their ids are the vertices'.
+Meshlets build_point_meshlets(rules::Array<rules::Vec3> points, std::size_t size, std::size_t chunk_points);
+
+/// Takes the moved points.
+void refit_point_meshlets(Meshlets& meshlets, rules::Array<rules::Vec3> points);
+
 }  // namespace rastrum

@@ -49,16 +49,24 @@ class Curve {
 constexpr int bucket_bits = 4;
 constexpr std::size_t buckets = std::size_t{1} << (3 * bucket_bits);
 
+rules::Corners corners_of(const rules::MeshArrays& mesh, std::uint32_t id) {
+  return mesh.triangles.empty() ? rules::Corners{id, id, id} : mesh.triangles[id];
+}
+
+void prefetch_corners(const rules::MeshArrays& mesh, std::uint32_t id) {
+  if (!mesh.triangles.empty()) __builtin_prefetch(&mesh.triangles[id]);
+}
+
 /// Calls `visit(i, position)` with the first corner of triangles ids[begin] to ids[end - 1].
 template <class Visit>
 void visit_first_corners(const rules::MeshArrays& mesh, Ids ids, std::size_t begin, std::size_t end,
                          const Visit& visit) {
   for (std::size_t i = begin; i < end; ++i) {
     if (i + 2 * lookahead < end) {
-      __builtin_prefetch(&mesh.triangles[ids[i + 2 * lookahead]]);
-      __builtin_prefetch(&mesh.positions[mesh.triangles[ids[i + lookahead]].x]);
+      prefetch_corners(mesh, ids[i + 2 * lookahead]);
+      __builtin_prefetch(&mesh.positions[corners_of(mesh, ids[i + lookahead]).x]);
     }
-    visit(i, mesh.positions[mesh.triangles[ids[i]].x]);
+    visit(i, mesh.positions[corners_of(mesh, ids[i]).x]);
   }
 }
 
@@ -153,8 +161,8 @@ std::vector<OrderedTriangle> order_chunk(const rules::MeshArrays& mesh, std::spa
   const std::size_t count = ids.size();
   std::vector<rules::Corners> corners(count);
   for (std::size_t i = 0; i < count; ++i) {
-    if (i + 2 * lookahead < count) __builtin_prefetch(&mesh.triangles[ids[i + 2 * lookahead]]);
-    corners[i] = mesh.triangles[ids[i]];
+    if (i + 2 * lookahead < count) prefetch_corners(mesh, ids[i + 2 * lookahead]);
+    corners[i] = corners_of(mesh, ids[i]);
   }
   std::vector<Vec3> centers(count);
   Extent extent;

@@ -2,6 +2,7 @@
 
 // Orders triangles along a Morton curve, in two steps: a parallel partition into chunks, then a sort of each
 // chunk within one core's cache. Each step measures its own bounds, so an outlier costs no resolution.
+// In a mesh without triangles, each vertex stands for one.
 
 #include <span>
 #include <vector>

@@ -14,6 +14,9 @@ struct Aabb {
   Floats radius[3];
 };
 
+/// A box around nothing has a negative radius.
+RASTRUM_RULE Mask is_filled(const Aabb& v) { return at_most(splat(0.0F), v.radius[0]); }
+
 /// How far (row - s * w) strays within a box from its value at the centre.
 RASTRUM_RULE Floats spread(const Aabb& v, const float* row, const float* w, Floats s) {
   return magnitude(splat(row[0]) - s * splat(w[0])) * v.radius[0] +
@@ -69,8 +72,8 @@ RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, co
   const Interval y = interval_of(t, v, t.y, t.error_y, w, least_w, window[1], window[3]);
   const Mask cut =
       either(less(depth + depth_spread + error, splat(t.near)), less(splat(t.far), nearest - error));
-  const Mask filled = at_most(splat(0.0F), v.radius[0]);
-  return {{x.from, y.from, x.to, y.to}, nearest, but_not(filled, either(cut, either(x.misses, y.misses)))};
+  return {
+      {x.from, y.from, x.to, y.to}, nearest, but_not(is_filled(v), either(cut, either(x.misses, y.misses)))};
 }
 
 /// True only if nothing in a box can cover the sample at (x, y). Seen along the sample's ray the box is

@@ -30,6 +30,7 @@ struct CpuTuning {
   static constexpr MeshletShape largest_meshlet{64, 128};
   /// 128 x 128 keys stay in a core's L2 cache.
   static constexpr int largest_tile = 128;
+  static constexpr int point_meshlet = 256;
   static constexpr int widest_sliver = 12;
   static constexpr int hiz_block = 16;
   static constexpr int shaded_vectors = 8;  ///< that go through each step of shading together

@@ -150,6 +150,20 @@ TEST_P(EveryBackend, SliversAtEveryAngleLoseNoPixel) {
   }
 }
 
+TEST_P(EveryBackend, CullingLosesNoPointAtTheImagesBorder) {
+  // Most of the cloud is outside these views, and points crowd into every pixel of their borders.
+  const Scene cloud({.positions = support::terrain(300).positions});
+  for (const Lens& lens : {Lens{}, Lens{.radial = {-0.3, 0.1}}, Lens{.model = LensModel::fisheye}}) {
+    for (const int samples : {1, 3}) {
+      const Camera camera =
+          Camera::from_intrinsics({12, 9}, {14, 14, 6, 4}, lens).look_at({0.1, 1, 0.2}, {0, 0, 0});
+      EXPECT_EQ(
+          covered(draw(cloud, camera, {.layers = every_layer, .shading = Shading::ids, .samples = samples})),
+          12 * 9);
+    }
+  }
+}
+
 TEST_P(EveryBackend, RandomBatchesAndPiecesGiveTheReferencesBits) {
   for (int seed = 0; seed < 8; ++seed) {
     Chance chance(seed);
