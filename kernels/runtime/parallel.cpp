@@ -5,6 +5,9 @@
 #include <oneapi/tbb/task_arena.h>
 #include <pthread.h>
 
+#include <algorithm>
+#include <list>
+#include <mutex>
 #include <string>
 
 #include "rastrum/error.hpp"
@@ -20,6 +23,17 @@ bool works_alone() {
   return forked;
 }
 
+struct Idle {
+  std::mutex mutex;
+  std::list<tbb::task_arena> arenas;
+};
+
+/// Never destroyed, since a pool may outlive static objects.
+Idle& idle_arenas() {
+  static Idle* const idle = new Idle;
+  return *idle;
+}
+
 }  // namespace
 
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& body) {
@@ -32,8 +46,28 @@ int worker_count() { return works_alone() ? 1 : tbb::this_task_arena::max_concur
 
 int worker_index() { return works_alone() ? 0 : std::max(tbb::this_task_arena::current_thread_index(), 0); }
 
-struct ThreadPool::Arena : tbb::task_arena {
-  using task_arena::task_arena;
+/// oneTBB keeps some kilobytes of every arena that has run work, so a pool's arena is left to the next pool.
+struct ThreadPool::Arena {
+  explicit Arena(int threads) {
+    Idle& idle = idle_arenas();
+    const std::scoped_lock lock(idle.mutex);
+    const auto fit = std::ranges::find(idle.arenas, threads, &tbb::task_arena::max_concurrency);
+    if (fit == idle.arenas.end())
+      own.emplace_back(threads);
+    else
+      own.splice(own.begin(), idle.arenas, fit);
+  }
+
+  ~Arena() {
+    Idle& idle = idle_arenas();
+    const std::scoped_lock lock(idle.mutex);
+    idle.arenas.splice(idle.arenas.begin(), own);
+  }
+
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+
+  std::list<tbb::task_arena> own;  ///< one, which can be handed on without allocating
 };
 
 ThreadPool::ThreadPool(int threads) {
@@ -46,7 +80,7 @@ ThreadPool::ThreadPool(int threads) {
 }
 
 void ThreadPool::run(const std::function<void()>& work) const {
-  works_alone() ? work() : arena_->execute(work);
+  works_alone() ? work() : arena_->own.front().execute(work);
 }
 
 }  // namespace rastrum

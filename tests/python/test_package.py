@@ -278,6 +278,22 @@ def test_worker_processes(method):
             assert triangles == 69666
 
 
+def test_memory_stays_level_over_many_renderers_and_lenses():
+    script = """
+import resource, rastrum
+scene = rastrum.Scene([[0, 0, -2], [1, 0, -2], [0, 1, -2]], [[0, 1, 2]])
+for view in range(3001):
+    lens = rastrum.Lens(radial=(1e-6 * (view + 1),))
+    rastrum.Renderer(scene, "cpu").render(rastrum.Camera.from_intrinsics((160, 120), (150, 150, 80, 60), lens))
+    if view in (500, 3000):
+        print(open("/proc/self/statm").read().split()[1])
+print(resource.getpagesize())
+"""
+    environment = os.environ | {"PYTHONPATH": str(Path(rastrum.__file__).parents[1])}
+    before, after, page = map(int, subprocess.check_output([sys.executable, "-c", script], env=environment).split())
+    assert (after - before) * page < 4 << 20
+
+
 def test_layers_pass_by_dlpack_under_the_emulator():
     package = BUILD / "tests" / "python"
     if not package.exists():
