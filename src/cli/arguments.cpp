@@ -250,12 +250,15 @@ Arguments parse_arguments(int count_of_words, const char* const* words) {
       "Examples:\n  rastrum render bunny.obj -o bunny.png --depth d.npy --ids i.npy\n"
       "  rastrum render scan.ply --cameras sparse/0 --depth 'depth/{name}.png'");
   CLI::App& info = command("info", Command::info, "Print a scene's counts and bounds");
-  CLI::App& bench = command("bench", Command::bench, "Time frames of depth and ids");
+  CLI::App& bench = command("bench", Command::bench, "Time frames of depth and ids, or of other layers");
   for (CLI::App* reporter : {&info, &bench}) {
     add_meshes(*reporter, a);
     Flags(*reporter, "Options").toggle("--json", a.json, "Print JSON");
   }
   Flags(bench, "Options").value("--frames", "N", a.frames, count(1, 1'000'000), "Frames to time (20)");
+  Flags(bench, "Options")
+      .value("--layers", "NAME,...", a.timed_layers, parse_layers,
+             "What to draw, named as the outputs of render are (depth,ids)");
   add_camera(bench, a.camera);
   add_drawing(bench, a.render);
   add_device(bench, a, true);

@@ -40,6 +40,7 @@ struct Arguments {
   bool quiet = false;
   bool json = false;
   int frames = 20;
+  Layer timed_layers = Layer::depth | Layer::ids;
   bool split_mesh = false;
   bool timing = false;
 };

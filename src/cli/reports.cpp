@@ -81,7 +81,7 @@ void bench_command(const Arguments& arguments) {
   Renderer renderer(job.scene(), arguments.renderer);
   const double prepare_ms = preparing.seconds() * 1000;
   RenderOptions options = arguments.render;
-  options.layers = Layer::depth | Layer::ids;
+  options.layers = arguments.timed_layers;
   std::vector<StageTime> stages = time_stages(renderer, views.cameras[0], options, arguments.frames);
   const double frame_ms = stages.back().milliseconds;
   stages.pop_back();

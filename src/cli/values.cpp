@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "rastrum/limits.hpp"
+#include "runtime/layers.hpp"
 
 namespace rastrum::cli {
 namespace {
@@ -26,14 +27,19 @@ std::optional<T> whole_text_as(std::string_view text, Base... base) {
   return error == std::errc() && end == text.data() + text.size() ? std::optional(value) : std::nullopt;
 }
 
+std::vector<std::string_view> split_at_commas(std::string_view text) {
+  std::vector<std::string_view> parts;
+  for (std::size_t start = 0; start <= text.size(); start += parts.back().size() + 1)
+    parts.push_back(text.substr(start, text.find(',', start) - start));
+  return parts;
+}
+
 std::optional<std::vector<double>> split_numbers(std::string_view text) {
   std::vector<double> numbers;
-  for (std::size_t start = 0; start <= text.size();) {
-    const std::size_t end = std::min(text.find(',', start), text.size());
-    const auto number = whole_text_as<double>(text.substr(start, end - start));
+  for (const std::string_view part : split_at_commas(text)) {
+    const auto number = whole_text_as<double>(part);
     if (!number) return std::nullopt;
     numbers.push_back(*number);
-    start = end + 1;
   }
   return numbers;
 }
@@ -89,6 +95,21 @@ Color parse_color(std::string_view text) {
            "a name such as white or transparent, #rrggbb[aa], or r,g,b[,a] from 0 to 255 or from 0.0 to 1.0");
   }
   return {channels[0], channels[1], channels[2], channels[3]};
+}
+
+Layer parse_layers(std::string_view text) {
+  Layer layers = Layer::none;
+  for (const std::string_view name : split_at_commas(text)) {
+    Layer named = Layer::none;
+    std::string known;
+    for_each_layer([&](const auto& row) {
+      if (row.name == name) named = row.flag;
+      known.append(known.empty() ? "" : ", ").append(row.name);
+    });
+    if (named == Layer::none) refuse(name, "one of " + known);
+    layers = layers | named;
+  }
+  return layers;
 }
 
 }  // namespace rastrum::cli

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "rastrum/image.hpp"
+#include "rastrum/frame.hpp"
 
 namespace rastrum::cli {
 
@@ -15,5 +15,7 @@ double parse_number(std::string_view text);
 int parse_count(std::string_view text, int least, int most);
 Size parse_size(std::string_view text);
 Color parse_color(std::string_view text);
+/// Their names, separated by commas.
+Layer parse_layers(std::string_view text);
 
 }  // namespace rastrum::cli

@@ -51,13 +51,20 @@ def test_emulated_cuda_writes_the_same_files():
     assert {"raster", "resolve", "copy back"} < report["stages_ms"].keys()
 
 
+def test_bench_takes_a_choice_of_layers():
+    assert json.loads(run("bench", PYRAMID, *SMALL, "--layers", "color,normals", "--json").stdout)["frame_ms"] > 0
+    refusal = run("bench", PYRAMID, "--layers", "depth,colour", status=2).stderr
+    assert "--layers: expected one of color, depth, ids," in refusal
+    assert "'colour'" in refusal
+
+
 def test_reports():
     info = json.loads(run("info", PYRAMID, PYRAMID, "--json").stdout)
     assert info == {"vertices": 10, "triangles": 12, "meshes": 2, "instances": 2, "bounds": [[-1, -0.5, -1], [1, 1, 1]]}
     bench = json.loads(run("bench", PYRAMID, *SMALL, "--frames", 3, "--json").stdout)
     assert {"device", "triangles", "load_ms", "prepare_ms", "frame_ms"} < bench.keys()
     assert run("devices").stdout.startswith("cpu")
-    assert "19 of 19 cases passed" in run("selftest", "--device", "cpu").stdout
+    assert "20 of 20 cases passed" in run("selftest", "--device", "cpu").stdout
     assert "--depth-scale" in run("render", "--help").stdout
 
 
