@@ -1,7 +1,7 @@
 // The timed parts of the benchmark, each of which prints one line of JSON. benchmarks/run puts them together.
 //   rastrum-benchmark frames SCENE [--alone]     rastrum, llvmpipe and Embree on one scene
-//   rastrum-benchmark layers SCENE [WORK...]     other layers, lenses and moving vertices, beside a depth
-//   frame rastrum-benchmark points SCENE               rastrum and llvmpipe on a point cloud
+//   rastrum-benchmark layers SCENE [WORK...]     other layers, lenses and moving vertices
+//   rastrum-benchmark points SCENE               rastrum and llvmpipe on a point cloud
 //   rastrum-benchmark write SCENE FILE           a scene's mesh as .ply or .obj
 //   rastrum-benchmark dataset FILE [--lens]      200 views from a file to depth maps in memory
 

@@ -24,6 +24,12 @@ SCENES = [
     "inside",
     "layers",
     "engine",
+    "pipes",
+    "pipes-any",
+    "fans",
+    "room",
+    "terrain",
+    "leaves",
     "scan-7m",
     "scan-71m",
     "field",
@@ -75,7 +81,7 @@ def table(heads: str, rows: Iterable[Iterable[object]]) -> None:
 def draw_chart(results: list[dict[str, Any]], path: Path) -> None:
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(figsize=(8, 4.4), layout="constrained")
+    figure, axes = plt.subplots(figsize=(8, 5.6), layout="constrained")
     for key, name, color, marker in (
         ("frame_ms", "rastrum", "#c2410c", "o"),
         ("embree_ms", "Embree", "#2563eb", "D"),
@@ -125,6 +131,53 @@ def frames(options: argparse.Namespace) -> None:
     )
     if options.chart:
         draw_chart(results, options.chart)
+
+
+def layers(_: argparse.Namespace) -> None:
+    results = [measure("layers", scene) for scene in ("bunny", "scan-1m", "room")]
+    scenes = " | ".join(r["scene"] for r in results)
+    works = {
+        "depth": "depth and ids",
+        "lit": "a lit picture",
+        "textured": "with a texture",
+        "barycentrics": "barycentrics",
+        "normals": "normals",
+        "samples": "a lit picture of 8 samples",
+        "lens": "depth through a lens",
+        "lens_lit": "a lit picture through a lens",
+        "new_lens": "depth through a new lens",
+        "moved": "new positions, then smooth normals",
+    }
+
+    def cost(r: dict[str, Any], work: str, target: str) -> str:
+        return f"{cell(float(r[work + target]))} ({r[work + target] / r['depth' + target]:.1f})"
+
+    table(
+        f"ms (depth frames) | {scenes} | scan-1m, AVX2",
+        (
+            (name, *(cost(r, work, "") for r in results), cost(results[1], work, "_avx2"))
+            for work, name in works.items()
+        ),
+    )
+    table(
+        f"llvmpipe's ms (over rastrum's; with AVX2) | {scenes}",
+        (
+            (works[work], *(beside_peer(r[f"llvmpipe_{work}"], r[work], r[f"{work}_avx2"]) for r in results))
+            for work in ("lit", "textured")
+        ),
+    )
+
+
+def beside_peer(peer_ms: float, our_ms: float, avx2_ms: float) -> str:
+    return f"{cell(float(peer_ms))} ({peer_ms / our_ms:.1f}; {peer_ms / avx2_ms:.1f})"
+
+
+def points(_: argparse.Namespace) -> None:
+    results = (measure("points", scene) for scene in ("points", "points-zoomed"))
+    table(
+        "scene | rastrum ms | llvmpipe's ms (over rastrum's; with AVX2)",
+        ((r["scene"], float(r["depth"]), beside_peer(r["llvmpipe"], r["depth"], r["depth_avx2"])) for r in results),
+    )
 
 
 def growth(_: argparse.Namespace) -> None:
@@ -276,7 +329,7 @@ def cuda(_: argparse.Namespace) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace], None]] = {
-        part.__name__: part for part in (frames, growth, loading, dataset, writing, python, mpi, cuda)
+        part.__name__: part for part in (frames, layers, points, growth, loading, dataset, writing, python, mpi, cuda)
     }
     parser = argparse.ArgumentParser("benchmarks/run", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

@@ -7,7 +7,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 
 # The public headers that only describe data, and so may be seen from below the renderer.
-VALUES = [f"rastrum/{name}.hpp" for name in ("camera", "device", "error", "frame", "image", "limits", "options", "scene")]
+VALUES = [
+    f"rastrum/{name}.hpp" for name in ("camera", "device", "error", "frame", "image", "limits", "options", "scene")
+]
 BACK_END = ["rules/", "runtime/", "prepare/", *VALUES]
 HOST = ["rules/", "runtime/", "prepare/", "rastrum/", "checks.hpp"]
 # The public API, and the tables from which flags and names follow.
