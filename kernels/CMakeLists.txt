@@ -5,9 +5,11 @@ target_link_libraries(rastrum_insides INTERFACE glm::glm)
 
 add_library(rastrum_host_kernels OBJECT
   runtime/backend.cpp runtime/memory.cpp runtime/parallel.cpp
-  prepare/meshlets.cpp prepare/extent.cpp prepare/lens_cells.cpp prepare/mipmaps.cpp prepare/optics.cpp prepare/samples.cpp
-  prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp prepare/srgb.cpp prepare/crease.cpp prepare/wedges.cpp prepare/weld.cpp
-  cpu/backend.cpp cpu/bin.cpp cpu/tile.cpp cpu/bvh.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp cpu/tile_map.cpp
+  prepare/crease.cpp prepare/extent.cpp prepare/lens_cells.cpp prepare/meshlets.cpp prepare/mipmaps.cpp
+  prepare/optics.cpp prepare/samples.cpp prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp
+  prepare/srgb.cpp prepare/strips.cpp prepare/wedges.cpp prepare/weld.cpp
+  cpu/backend.cpp cpu/bin.cpp cpu/bvh.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp cpu/tile.cpp
+  cpu/tile_map.cpp
   reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
 # The lane rules need vectors of a known size and at least four lanes.

@@ -6,7 +6,7 @@
 #include <bit>
 
 #include "prepare/extent.hpp"
-#include "prepare/spatial_order.hpp"
+#include "prepare/strips.hpp"
 #include "prepare/weld.hpp"
 #include "runtime/parallel.hpp"
 
@@ -29,20 +29,25 @@ class Packer {
       : chunk_(chunk),
         out_(out),
         shape_(shape),
+        run_(std::min(shape.triangles, shape.vertices * 4 / 3)),
         next_triangle_(chunk.ids.data() - out.ids.data()),
         vertices_(3 * chunk.ids.size() + 1) {}
 
   /// A meshlet never spans two large cells of the curve, which may lie far apart.
   void pack(std::span<const OrderedTriangle> triangles) {
     const std::uint32_t differing = triangles.front().code ^ triangles.back().code;
-    if (triangles.size() > 16U * shape_.triangles && differing != 0) {
+    if (triangles.size() > 20 * run_ && differing != 0) {
       const std::uint32_t bit = std::bit_floor(differing);
       const auto upper = std::partition_point(triangles.begin(), triangles.end(),
                                               [&](const OrderedTriangle& t) { return (t.code & bit) == 0; });
       pack({triangles.begin(), upper});
       return pack({upper, triangles.end()});
     }
-    while (!triangles.empty()) triangles = triangles.subspan(fill_meshlet(triangles));
+    const std::size_t count = triangles.size(), before = chunk_.meshlets.size();
+    for (triangles = strips_.sort(triangles, run_); !triangles.empty();)
+      triangles = triangles.subspan(fill_meshlet(triangles));
+    // The last one is half full, on average.
+    if (const std::size_t made = chunk_.meshlets.size() - before; made > 2) run_ = 2 * count / (2 * made - 1);
   }
 
   void finish() { chunk_.vertices.assign(vertices_.begin(), vertices_.begin() + serial_ - 1); }
@@ -96,6 +101,8 @@ class Packer {
   Chunk& chunk_;
   Meshlets& out_;
   MeshletShape shape_;
+  std::size_t run_;  ///< about how many triangles a meshlet takes here
+  StripSorter strips_;
   std::size_t next_triangle_;
   Buffer<std::uint32_t> vertices_;
   std::uint32_t serial_ = 1;  ///< numbers the chunk's meshlet vertices; 0 is "never seen"

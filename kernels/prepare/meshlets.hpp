@@ -1,6 +1,6 @@
 #pragma once
 
-// Cuts meshes into meshlets, greedily along a Morton curve.
+// Cuts meshes into meshlets, greedily along a Morton curve or in strips.
 
 #include <span>
 #include <vector>
