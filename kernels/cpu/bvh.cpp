@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 
+#include "cpu/slabs.hpp"
 #include "prepare/extent.hpp"
 #include "runtime/parallel.hpp"
 
@@ -73,6 +74,9 @@ class Builder {
       }
       whole.add(extents[i]);
     }
+    if (node.leaf && !out_.slabs.empty())
+      fit_slabs(node, meshlets_, {&out_.meshlets[node.first_child], children},
+                out_.slabs[&node - out_.nodes.data()]);
     return whole;
   }
 
@@ -100,7 +104,9 @@ Bvh build_bvh(const Meshlets& meshlets, std::size_t mesh) {
     leaves.push_back({std::to_array(meshlets.aabbs[c].center), c});
   }
   if (leaves.empty()) return {};
-  Bvh out{std::vector<BvhNode>(count_nodes(leaves.size())), std::vector<Meshlet>(leaves.size())};
+  const std::size_t nodes = count_nodes(leaves.size());
+  Bvh out{std::vector<BvhNode>(nodes), std::vector<Slabs>(meshlets.corners.size() == 0 ? 0 : nodes),
+          std::vector<Meshlet>(leaves.size())};
   Builder(meshlets, leaves, out).build(out.nodes[0], leaves);
   return out;
 }

@@ -18,12 +18,22 @@ struct alignas(64) BvhNode {
   bool leaf;
 };
 
-/// A tree over one mesh's meshlets. BvhNode 0 is the root; a mesh without triangles has none.
+/// For each meshlet of a leaf: dot(normal, vertex - its box's centre) is within `reach` of `middle`.
+struct alignas(64) Slabs {
+  float normal[3][BvhNode::width];
+  float middle[BvhNode::width];
+  float reach[BvhNode::width];
+};
+
+/// A tree over one mesh's meshlets. Node 0 is the root; a mesh without triangles has none.
 struct Bvh {
   std::vector<BvhNode> nodes;
+  std::vector<Slabs> slabs;  ///< one a node; points have none
   std::vector<Meshlet> meshlets;
 
-  std::size_t bytes() const { return nodes.size() * sizeof(BvhNode) + meshlets.size() * sizeof(Meshlet); }
+  std::size_t bytes() const {
+    return nodes.size() * sizeof(BvhNode) + slabs.size() * sizeof(Slabs) + meshlets.size() * sizeof(Meshlet);
+  }
 };
 
 Bvh build_bvh(const Meshlets& meshlets, std::size_t mesh);

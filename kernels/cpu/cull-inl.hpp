@@ -8,7 +8,7 @@
 #define RASTRUM_CPU_CULL_INL_HPP
 #endif
 
-#include "cpu/bvh-inl.hpp"
+#include "cpu/probe-inl.hpp"
 #include "cpu/raster-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -40,10 +40,10 @@ class Traversal {
       if (next.is_meshlet) {
         const MeshletData data = data_of(draw, next);
         raster_.draw(draw, data, next.is_small, data);
+        raster_.flush(draw);
       } else {
         open(draw, next);
       }
-      raster_.flush(draw);
     }
   }
 
@@ -70,65 +70,101 @@ class Traversal {
     prefetch(data.corners, 3 * std::size_t{data.triangle_count});
   }
 
-  /// Where triangles are far smaller than pixels, a box's rectangle often holds a centre that the box does
-  /// not.
-  HWY_INLINE Mask drop_missed(const Transform& transform, const Aabb& aabb, const Box& cells,
-                              Mask wanted) const {
-    const Mask single = both(wanted, equal(cells.x1 - cells.x0 + cells.y1 - cells.y0, splat(2)));
-    if (!any(single)) return wanted;
-    const Positions at = samples_.at(IfThenElseZero(single, pair_of(cells.x0, cells.y0)));
-    return but_not(wanted, both(single, misses_sample(transform, aabb, to_float(at.x), to_float(at.y))));
+  static HWY_INLINE int area_of(const rules::Box& cells) {
+    return (cells.x1 - cells.x0) * (cells.y1 - cells.y0);
+  }
+
+  /// Whether a leaf's meshlets are likely to have few enough cells for it.
+  HWY_INLINE bool is_worth_probing(const Candidate& node) const {
+    return area_of(node.cells) <= context_.tuning->cpu.probed_pixels * (BvhNode::width / 2);
+  }
+
+  HWY_INLINE void prefetch_node(const Candidate& c) const {
+    const Bvh& bvh = context_.bvhs[context_.uniforms.draws[c.draw].mesh];
+    prefetch(&bvh.nodes[c.index], sizeof(BvhNode) - 63);
+    if (is_worth_probing(c)) prefetch(&bvh.slabs[c.index], sizeof(Slabs) - 63);
   }
 
   /// Calls `visit` with each child of a node that may cover a sample of the tile.
   template <class Visit>
-  HWY_INLINE void for_each_child(const Transform& transform, const BvhNode& node, uint32_t draw,
+  HWY_INLINE void for_each_child(const Transform& transform, const Bvh& bvh, const Candidate& parent,
                                  const Visit& visit) {
+    const BvhNode& node = bvh.nodes[parent.index];
     const rules::Box& tile = samples_.extent();
     const int32_t window[4] = {tile.x0, tile.y0, tile.x1, tile.y1};
+    const bool culling = context_.tuning->culling;
     for (int first = 0; first < BvhNode::width; first += lanes) {
       const Aabb aabb = child_boxes(node, first);
       const ScreenBounds bounds = screen_bounds_of(transform, aabb, window);
-      const Box cells = samples_.cells_of(bounds.extent);
-      const Mask wanted = context_.tuning->culling
-                              ? drop_missed(transform, aabb, cells, both(bounds.visible, has_cells(cells)))
-                              : is_filled(aabb);
+      Box cells = samples_.cells_of(bounds.extent);
+      if (culling && node.leaf && is_worth_probing(parent)) {
+        const Mask few = both(both(bounds.visible, has_cells(cells)),
+                              at_most((cells.x1 - cells.x0) * (cells.y1 - cells.y0),
+                                      splat(context_.tuning->cpu.probed_pixels)));
+        if (any(few))
+          cells = probe_cells(samples_, transform, aabb, bvh.slabs[parent.index], first, cells, few);
+      }
       Spilled depths;
       SpilledBoxes boxes;
       depths.set(conservative_depth(transform, bounds.depth));
       boxes.set(cells);
-      const uint32_t small = context_.tuning->culling ? lane_bits(is_small(bounds.extent)) : 0;
-      for_each_lane(lane_bits(wanted), [&](int lane) HWY_ATTR {
-        visit(Candidate{depths[lane], draw, node.first_child + first + lane, node.leaf,
-                        (small >> lane & 1) != 0, boxes[lane]});
-      });
+      const uint32_t small = culling ? lane_bits(is_small(bounds.extent)) : 0;
+      for_each_lane(lane_bits(culling ? both(bounds.visible, has_cells(cells)) : is_filled(aabb)),
+                    [&](int lane) HWY_ATTR {
+                      visit(Candidate{depths[lane], parent.draw, node.first_child + first + lane, node.leaf,
+                                      (small >> lane & 1) != 0, boxes[lane]});
+                    });
     }
   }
 
-  /// Small meshlets are drawn at once, each while the next is fetched; all else waits its turn.
+  /// Large children wait their turn in the tile. Small ones are taken at once, each while the next is
+  /// fetched.
   void open(const Draw& draw, const Candidate& parent) {
     const Bvh& bvh = context_.bvhs[draw.mesh];
     const BvhNode& node = bvh.nodes[parent.index];
     if (node.leaf) prefetch(&bvh.meshlets[node.first_child], BvhNode::width * sizeof(Meshlet));
-    std::array<Candidate, BvhNode::width> meshlets;
-    int count = 0;
-    for_each_child(draw.transform, node, parent.draw, [&](const Candidate& child) HWY_ATTR {
-      const int area = (child.cells.x1 - child.cells.x0) * (child.cells.y1 - child.cells.y0);
-      if (!child.is_meshlet || area > context_.tuning->cpu.sorted_meshlet_pixels) {
+    std::array<Candidate, BvhNode::width> room;
+    std::size_t count = 0;
+    for_each_child(draw.transform, bvh, parent, [&](const Candidate& child) HWY_ATTR {
+      if (area_of(child.cells) > context_.tuning->cpu.sorted_meshlet_pixels) {
         push(child);
       } else if (!is_hidden(child)) {
-        if (count == 0) prefetch(data_of(draw, child));
-        meshlets[count++] = child;
+        if (count == 0 && node.leaf) prefetch(data_of(draw, child));
+        room[count++] = child;
       }
     });
-    if (!heap_.empty() && !heap_.front().is_meshlet) {
-      const Candidate& next = heap_.front();
-      prefetch(&context_.bvhs[context_.uniforms.draws[next.draw].mesh].nodes[next.index],
-               sizeof(BvhNode) - 63);
-    }
-    for (int i = 0; i < count; ++i) {
+    if (!heap_.empty() && !heap_.front().is_meshlet &&
+        area_of(parent.cells) > context_.tuning->cpu.sorted_meshlet_pixels)
+      prefetch_node(heap_.front());
+    if (count != 0)
+      node.leaf ? draw_meshlets(draw, {room.data(), count}) : open_near_to_far(draw, {room.data(), count});
+  }
+
+  HWY_INLINE void draw_meshlets(const Draw& draw, std::span<const Candidate> meshlets) {
+    for (std::size_t i = 0; i < meshlets.size(); ++i) {
       raster_.draw(draw, data_of(draw, meshlets[i]), meshlets[i].is_small,
-                   data_of(draw, meshlets[std::min(i + 1, count - 1)]));
+                   data_of(draw, meshlets[std::min(i + 1, meshlets.size() - 1)]));
+    }
+    raster_.flush(draw);
+  }
+
+  HWY_INLINE void open_near_to_far(const Draw& draw, std::span<const Candidate> nodes) {
+    // Sorted by counting, without a branch. The low bits of a depth make way for its place, so none are
+    // equal.
+    std::array<int32_t, BvhNode::width> depths;
+    depths.fill(INT32_MAX);
+    for (std::size_t i = 0; i < nodes.size(); ++i)
+      depths[i] = (nodes[i].depth_bits & -BvhNode::width) | static_cast<int32_t>(i);
+    std::array<const Candidate*, BvhNode::width> sorted;
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+      std::size_t nearer = 0;
+      for (int first = 0; first < BvhNode::width; first += lanes)
+        nearer += CountTrue(di, LoadU(di, &depths[first]) < splat(depths[i]));
+      sorted[nearer] = &nodes[i];
+    }
+    for (std::size_t i = 0; i < nodes.size(); ++i) {
+      if (i + 1 < nodes.size()) prefetch_node(*sorted[i + 1]);
+      if (i == 0 || !is_hidden(*sorted[i])) open(draw, *sorted[i]);
     }
   }
 

@@ -76,32 +76,6 @@ RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, co
       {x.from, y.from, x.to, y.to}, nearest, but_not(is_filled(v), either(cut, either(x.misses, y.misses)))};
 }
 
-/// True only if nothing in a box can cover the sample at (x, y). Seen along the sample's ray the box is
-/// a hexagon, and each of its three edge directions may separate them.
-RASTRUM_RULE Mask misses_sample(const Transform& t, const Aabb& v, Floats x, Floats y) {
-  const Floats none = splat(0.0F);
-  Floats across[3], down[3];
-  for (int k = 0; k < 3; ++k) {
-    const Floats w = t.perspective() ? splat(t.depth[k]) : none;
-    across[k] = splat(t.x[k]) - x * w;
-    down[k] = splat(t.y[k]) - y * w;
-  }
-  const Floats w = t.perspective() ? apply_row(t.depth, v.center[0], v.center[1], v.center[2]) : splat(1.0F);
-  const Floats most_w = t.perspective() ? magnitude(w) + spread(v, t.depth, t.depth, none) : w;
-  const Floats w_error = splat(t.error_w());
-  const Floats center_x = apply_row(t.x, v.center[0], v.center[1], v.center[2]) - x * w;
-  const Floats center_y = apply_row(t.y, v.center[0], v.center[1], v.center[2]) - y * w;
-  const Floats slack_x = splat(t.error_x) + magnitude(x) * w_error + most_w;
-  const Floats slack_y = splat(t.error_y) + magnitude(y) * w_error + most_w;
-  const auto separates = [&](int k, int i, int j) {
-    const Floats reach = magnitude(across[k] * down[i] - down[k] * across[i]) * v.radius[i] +
-                         magnitude(across[k] * down[j] - down[k] * across[j]) * v.radius[j];
-    const Floats slack = magnitude(across[k]) * slack_y + magnitude(down[k]) * slack_x + splat(1e-30F);
-    return less(reach + slack + slack, magnitude(across[k] * center_y - down[k] * center_x));
-  };
-  return either(either(separates(0, 1, 2), separates(1, 2, 0)), separates(2, 0, 1));
-}
-
 }  // namespace RASTRUM_LANES
 
 #endif

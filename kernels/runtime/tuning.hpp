@@ -40,7 +40,8 @@ struct CpuTuning {
   int smallest_tile = 32;  ///< tiles are split down to this while there are too few for the threads
   int tiles_per_thread = 6;
   int lane_pixels = 24;              ///< a triangle whose box has more pixels gets all lanes to itself
-  int sorted_meshlet_pixels = 1024;  ///< meshlets that cover more wait their turn from near to far
+  int sorted_meshlet_pixels = 1024;  ///< meshlets and nodes that cover more wait their turn in the whole tile
+  int probed_pixels = 8;             ///< a meshlet that covers no more is first asked about each of them
   int sliver_pixels = 256;           ///< a small triangle whose box has more may be drawn as a sliver
   int sliver_width = 6;              ///< pixels; a wider triangle is drawn row by row
   int lens_margin = 48;  ///< subpixels by which a tile's map may miss its samples before the tile is split

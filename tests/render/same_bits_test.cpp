@@ -52,6 +52,7 @@ class Chance {
                     whole(1, 500),
                     whole(0, 32),
                     whole(0, 3000),
+                    whole(0, 60),
                     whole(0, 500),
                     whole(0, CpuTuning::widest_sliver),
                     whole(0, 600)},
@@ -147,6 +148,36 @@ TEST_P(EveryBackend, SliversAtEveryAngleLoseNoPixel) {
     EXPECT_TRUE(
         std::ranges::equal(draw(Scene(fan), camera, {.layers = Layer::mask | Layer::ids}).mask.pixels(),
                            draw_reference(Scene(coarse), camera, {.layers = Layer::mask}).mask.pixels()));
+  }
+}
+
+TEST_P(EveryBackend, MeshletsSmallerThanPixelsLoseNoSample) {
+  // Flat meshlets along the axes fill their boxes and slabs, so only the allowance for rounding keeps a
+  // sample.
+  Mesh plane = support::terrain(41), rough = make_sphere(24, 0.1F);
+  for (glm::vec3& p : plane.positions) p.y = 0;
+  for (int seed = 0; seed < 24 && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    Chance chance(seed);
+    const float unit = std::array{1.0F, 1e-12F, 1e12F, 1.0F}[seed % 4], offset = seed % 8 == 3 ? 3000 : 0;
+    Scene scene;
+    for (Mesh mesh : {plane, rough}) {
+      for (glm::vec3& p : mesh.positions) p = p * unit + offset;
+      scene.add_mesh(std::move(mesh));
+    }
+    for (int i = 0; i < 12; ++i) {
+      const glm::dmat4 placed =
+          glm::translate(glm::dmat4(1.0), chance.point(3)) * look_at({0, 0, 0}, chance.point(1));
+      const glm::dvec3 stretch = (chance.point(0.4) + 0.6) / static_cast<double>(unit);
+      scene.add_instance(i % 3 == 0 ? 1 : 0,
+                         glm::translate(glm::scale(placed, stretch), glm::dvec3(-offset)));
+    }
+    const Size size{48, 40};
+    const std::array cameras{Camera::perspective(size, 0.9), Camera::orthographic(size, -4, 4, -4, 4),
+                             Camera::from_intrinsics(size, {40, 40, 24, 20}, {.radial = {-0.2}})};
+    const Tuning tuning{.cpu = {.meshlet = {chance.whole(8, 64), 128}, .probed_pixels = 32}};
+    EXPECT_GT(covered(draw(scene, cameras[seed % 3].look_at({0, 3, 8}, {0, 0, 0}), depth_and_ids, tuning)),
+              50);
   }
 }
 
