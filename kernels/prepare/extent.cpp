@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "prepare/vertex_passes.hpp"
 #include "runtime/parallel.hpp"
 
 namespace rastrum {
@@ -10,9 +11,7 @@ Extent extent_of_points(rules::Array<rules::Vec3> points) {
   constexpr std::size_t run_length = grain::light_items;
   std::vector<Extent> parts(divide_up(points.size, run_length));
   parallel_runs(points.size, run_length, [&](std::size_t begin, std::size_t end) {
-    Extent part;
-    for (std::size_t i = begin; i < end; ++i) part.add(points[i]);
-    parts[begin / run_length] = part;
+    parts[begin / run_length] = extent_of_run({&points[begin], end - begin});
   });
   Extent whole;
   for (const Extent& part : parts) whole.add(part);

@@ -4,9 +4,10 @@
 #include <array>
 #include <atomic>
 #include <bit>
+#include <utility>
 
-#include "prepare/extent.hpp"
 #include "prepare/strips.hpp"
+#include "prepare/vertex_passes.hpp"
 #include "prepare/weld.hpp"
 #include "runtime/parallel.hpp"
 
@@ -109,19 +110,35 @@ class Packer {
   std::array<Seen, 4096> seen_{};
 };
 
-void copy_vertices(Meshlets& out, std::size_t index, const rules::MeshArrays& mesh,
-                   const std::uint32_t* vertices) {
-  const std::size_t count = out.meshlets[index].vertex_count;
-  float* positions = &out.positions[3 * out.meshlets[index].first_vertex];
-  Extent extent;
-  for (std::size_t i = 0; i < count; ++i) {
-    const rules::Vec3 p = mesh.positions[vertices[i]];
-    positions[i] = p.x;
-    positions[count + i] = p.y;
-    positions[2 * count + i] = p.z;
-    extent.add(p);
+/// Sets the positions and boxes of meshlets `first` to `end - 1`, from the indices of all their vertices.
+void fill_vertices(Meshlets& out, std::size_t first, std::size_t end, rules::Array<rules::Vec3> positions,
+                   const std::uint32_t* sources) {
+  for (std::size_t m = first; m < end; sources += out.meshlets[m++].vertex_count) {
+    const Meshlet& meshlet = out.meshlets[m];
+    out.aabbs[m] =
+        copy_vertices(positions, {sources, meshlet.vertex_count}, &out.positions[3 * meshlet.first_vertex])
+            .aabb();
   }
-  out.aabbs[index] = extent.aabb();
+}
+
+enum class Sharing { none, welded, parted };
+
+/// Writes the index of each of a meshlet's vertices. Returns whether one of them stands for several, and if
+/// those are still at one position.
+Sharing find_sources(const MeshletData& data, const rules::MeshArrays& mesh, std::uint32_t* sources) {
+  Sharing sharing = Sharing::none;
+  std::fill_n(sources, data.vertex_count, UINT32_MAX);
+  for (std::uint32_t t = 0; t < data.triangle_count; ++t) {
+    const rules::Corners corners = mesh.triangles[data.ids[t]];
+    std::uint32_t k = 0;
+    for (const std::uint32_t vertex : {corners.x, corners.y, corners.z}) {
+      const std::uint32_t held = std::exchange(sources[data.corner(t, k++)], vertex);
+      if (held == UINT32_MAX || held == vertex) continue;
+      sharing = std::max(sharing, is_zero(mesh.positions[held] - mesh.positions[vertex]) ? Sharing::welded
+                                                                                         : Sharing::parted);
+    }
+  }
+  return sharing;
 }
 
 std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, const Meshlets& out,
@@ -190,37 +207,37 @@ Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape 
     std::size_t index = chunk.first_meshlet;
     for (const Meshlet& meshlet : chunk.meshlets) {
       out.meshlets[index] = meshlet;
-      out.meshlets[index].first_vertex += chunk.first_vertex;
-      copy_vertices(out, index++, meshes[chunk.mesh], &chunk.vertices[meshlet.first_vertex]);
+      out.meshlets[index++].first_vertex += chunk.first_vertex;
     }
+    fill_vertices(out, chunk.first_meshlet, index, meshes[chunk.mesh].positions, chunk.vertices.data());
   });
   return out;
 }
 
 bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArrays& mesh) {
-  const std::size_t first = meshlets.mesh_starts[index];
-  std::atomic<bool> intact = true;
-  parallel_runs(meshlets.mesh_starts[index + 1] - first, grain::meshlets,
-                [&](std::size_t begin, std::size_t end) {
-                  for (std::size_t c = first + begin; c < first + end; ++c) {
-                    const MeshletData data = meshlets.data_of(meshlets.meshlets[c]);
-                    std::array<std::uint32_t, 256> vertices;
-                    std::fill_n(vertices.begin(), data.vertex_count, UINT32_MAX);
-                    for (std::uint32_t t = 0; t < data.triangle_count; ++t) {
-                      const rules::Corners corners = mesh.triangles[data.ids[t]];
-                      std::uint32_t k = 0;
-                      for (const std::uint32_t vertex : {corners.x, corners.y, corners.z}) {
-                        std::uint32_t& held = vertices[data.corner(t, k++)];
-                        if (held != UINT32_MAX && held != vertex &&
-                            !is_zero(mesh.positions[held] - mesh.positions[vertex]))
-                          intact = false;
-                        held = vertex;
-                      }
-                    }
-                    copy_vertices(meshlets, c, mesh, vertices.data());
-                  }
-                });
-  return intact;
+  const std::size_t first = meshlets.mesh_starts[index], count = meshlets.mesh_starts[index + 1] - first;
+  if (count == 0) return true;
+  const auto offset_of = [&](std::size_t m) {
+    return meshlets.meshlets[m].first_vertex - meshlets.meshlets[first].first_vertex;
+  };
+  meshlets.sources.resize(meshlets.mesh_starts.size() - 1);
+  Buffer<std::uint32_t> sources = std::exchange(meshlets.sources[index], {});
+  const bool known = sources.size() != 0;
+  if (!known)
+    sources = Buffer<std::uint32_t>(offset_of(first + count - 1) +
+                                    meshlets.meshlets[first + count - 1].vertex_count);
+  std::atomic<bool> welded = false, parted = false;
+  parallel_runs(count, grain::meshlets, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t m = first + begin; m < first + end; ++m) {
+      const Sharing sharing =
+          known ? Sharing::none
+                : find_sources(meshlets.data_of(meshlets.meshlets[m]), mesh, &sources[offset_of(m)]);
+      if (sharing != Sharing::none) (sharing == Sharing::parted ? parted : welded) = true;
+    }
+    fill_vertices(meshlets, first + begin, first + end, mesh.positions, &sources[offset_of(first + begin)]);
+  });
+  if (!welded && !parted) meshlets.sources[index] = std::move(sources);
+  return !parted;
 }
 
 Meshlets build_point_meshlets(rules::Array<rules::Vec3> points, std::size_t size, std::size_t chunk_points) {
@@ -238,16 +255,15 @@ Meshlets build_point_meshlets(rules::Array<rules::Vec3> points, std::size_t size
     for (std::size_t i = 0, index = starts[c]; i < ids.size(); i += size, ++index) {
       const auto first = static_cast<std::uint32_t>(&ids[i] - out.ids.data());
       out.meshlets[index] = {first, first, static_cast<std::uint16_t>(std::min(size, ids.size() - i)), 0};
-      copy_vertices(out, index, mesh, &ids[i]);
     }
+    fill_vertices(out, starts[c], starts[c + 1], points, ids.data());
   });
   return out;
 }
 
 void refit_point_meshlets(Meshlets& meshlets, rules::Array<rules::Vec3> points) {
   parallel_runs(meshlets.meshlets.size(), grain::meshlets, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t m = begin; m < end; ++m)
-      copy_vertices(meshlets, m, {.positions = points}, &meshlets.ids[meshlets.meshlets[m].first_triangle]);
+    fill_vertices(meshlets, begin, end, points, &meshlets.ids[meshlets.meshlets[begin].first_triangle]);
   });
 }
 

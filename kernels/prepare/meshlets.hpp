@@ -21,6 +21,9 @@ struct Meshlets {
   Buffer<std::uint8_t> corners;
   Buffer<std::uint32_t> ids;
   std::vector<std::uint32_t> mesh_starts;  ///< each mesh's first meshlet, and the end
+  /// For each mesh that has been refitted, the index of each of its meshlets' vertices. Empty if they are
+  /// welded.
+  std::vector<Buffer<std::uint32_t>> sources;
 
   MeshletData data_of(const Meshlet& c) const {
     return {&positions[3 * c.first_vertex], &corners[std::size_t{3} * c.first_triangle],
@@ -28,7 +31,9 @@ struct Meshlets {
   }
 
   std::size_t bytes() const {
-    return meshlets.bytes() + aabbs.bytes() + positions.bytes() + corners.bytes() + ids.bytes();
+    std::size_t sum = meshlets.bytes() + aabbs.bytes() + positions.bytes() + corners.bytes() + ids.bytes();
+    for (const auto& indices : sources) sum += indices.bytes();
+    return sum;
   }
 };
 

@@ -129,7 +129,9 @@ void SceneData::set_positions(std::size_t mesh, std::span<const glm::vec3> posit
   if (arrays.positions.empty()) return;
   Extras& extras = extras_[mesh];
   if (extras.moved_positions.size() == 0) extras.moved_positions = Buffer<rules::Vec3>(positions.size());
-  std::memcpy(extras.moved_positions.data(), positions.data(), positions.size_bytes());
+  parallel_runs(positions.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
+    std::memcpy(&extras.moved_positions[begin], &positions[begin], (end - begin) * sizeof(glm::vec3));
+  });
   arrays.positions.data = extras.moved_positions.data();
   extras.extent = extent_of_points(arrays.positions);
   arrays.normals = {};

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "prepare/extent.hpp"
+#include "prepare/vertex_passes.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/parallel.hpp"
 
@@ -159,19 +159,13 @@ std::vector<Ids> partition_triangles(const rules::MeshArrays& mesh, Ids ids, std
 
 std::vector<OrderedTriangle> order_chunk(const rules::MeshArrays& mesh, std::span<const std::uint32_t> ids) {
   const std::size_t count = ids.size();
-  std::vector<rules::Corners> corners(count);
+  const Buffer<rules::Corners> corners(count);
   for (std::size_t i = 0; i < count; ++i) {
     if (i + 2 * lookahead < count) prefetch_corners(mesh, ids[i + 2 * lookahead]);
     corners[i] = corners_of(mesh, ids[i]);
   }
-  std::vector<Vec3> centers(count);
-  Extent extent;
-  for (std::size_t i = 0; i < count; ++i) {
-    const rules::Corners c = corners[i];
-    centers[i] = mesh.positions[c.x] + mesh.positions[c.y] + mesh.positions[c.z];
-    extent.add(centers[i]);
-  }
-  const Curve curve(extent, 8);
+  const Buffer<Vec3> centers(count);
+  const Curve curve(sum_corners(mesh.positions, corners, centers.data()), 8);
   std::vector<std::uint64_t> keys(count);
   for (std::size_t i = 0; i < count; ++i) keys[i] = std::uint64_t{curve.code(centers[i])} << 32 | i;
   radix_sort(keys);
