@@ -39,7 +39,7 @@ struct RenderOptions {
   Mode mode = Mode::surface;
   Cull cull = Cull::none;
   Shading shading = Shading::lit;
-  int samples = 1;  ///< colour samples a pixel, up to limits::samples; each costs about one more frame
+  int samples = 1;  ///< colour samples a pixel, up to limits::samples; a triangle is shaded once a pixel
   Color background{255, 255, 255, 255};
   Space normal_space = Space::world;
   /// Each triangle's own normal, in place of the mesh's normals or the smooth ones worked out for it.
