@@ -194,9 +194,10 @@ void Llvmpipe::draw(const Camera& camera, double near, double far) {
       continue;
     set_matrix(s.matrix, 1, GL_FALSE, glm::value_ptr(glm::mat4(matrix)));
     bind(s.arrays[instance.mesh]);
-    if (s.output == Output::picture)
-      RASTRUM_GL(glUniformMatrix3fv)
-      (s.normal_matrix, 1, GL_FALSE, glm::value_ptr(glm::mat3(camera.view_matrix() * instance.transform)));
+    if (s.output == Output::picture) {
+      const glm::mat3 normal_matrix(camera.view_matrix() * instance.transform);
+      RASTRUM_GL(glUniformMatrix3fv)(s.normal_matrix, 1, GL_FALSE, glm::value_ptr(normal_matrix));
+    }
     const Mesh& mesh = s.scene.mesh(instance.mesh);
     if (mesh.triangles.empty()) {
       RASTRUM_GL(glDrawArrays)(GL_POINTS, 0, static_cast<GLsizei>(mesh.positions.size()));
