@@ -24,9 +24,10 @@ class LargeTriangle {
       const Keys limit = Set(dk, rules::top_left_bias(edge.a, edge.b) - edge.c);
       inside = And(inside, limit < MulEven(splat(edge.a), wide_x) + MulEven(splat(edge.b), wide_y));
     }
-    const auto z = DemoteTo(dhf, plane_z(Set(dd, t_.plane.x), Set(dd, t_.plane.y), Set(dd, t_.plane.z),
-                                         PromoteTo(dd, at.x), PromoteTo(dd, at.y)));
-    const auto held = Min(Max(z, Set(dhf, t_.least_z)), Set(dhf, t_.most_z));
+    const auto z =
+        DemoteTo(dhf, plane_z(Set(dd, t_.plane.coefficients.x), Set(dd, t_.plane.coefficients.y),
+                              Set(dd, t_.plane.coefficients.z), PromoteTo(dd, at.x), PromoteTo(dd, at.y)));
+    const auto held = Min(Max(z, Set(dhf, t_.plane.least_z)), Set(dhf, t_.plane.most_z));
     const Keys depth_bits = PromoteTo(dk, BitCast(dh, held) ^ Set(dh, t_.depth_flip));
     inside = AndNot(Or(depth_bits < Set(dk, t_.near_bits), Set(dk, t_.far_bits) < depth_bits), inside);
     return IfThenElse(inside, hn::ShiftLeft<32>(depth_bits) | Set(dk, id_), Set(dk, rules::empty_key));

@@ -10,6 +10,7 @@
 
 #include "cpu/hiz-inl.hpp"
 #include "cpu/large-inl.hpp"
+#include "cpu/large_setup-inl.hpp"
 #include "cpu/small-inl.hpp"
 #include "cpu/tile.hpp"
 #include "cpu/vertex_table-inl.hpp"
@@ -131,10 +132,20 @@ class MeshletRaster {
     Spilled depths;
     depths.set(context_.tuning->culling ? IfThenZeroElse(clipped, conservative_depth(t, nearest)) : Zero(di));
     const Slivers slivers(samples_, v.data(), but_not(large, clipped), context_.tuning->cpu.sliver_width);
+    const Mask moderate =
+        less(greater(extent.x1 - extent.x0, extent.y1 - extent.y0), splat(LargeSetups::largest_extent));
     const Mask touching = both(large, slivers.touching()),
-               thin = draw.masked ? first_lanes(0) : both(touching, slivers.thin());
+               thin = draw.masked ? first_lanes(0) : both(both(touching, moderate), slivers.thin());
+    bool is_set_up = false;
     for_each_lane(lane_bits(thin), [&](int lane) HWY_ATTR RASTRUM_INLINE {
-      draw_sliver(draw, data, slivers, lane, first + lane, depths[lane]);
+      Slivers::Cells cells;
+      const int count = slivers.scan(lane, buffer_.cells(), cells);
+      if (are_hidden({cells.data(), static_cast<std::size_t>(count)}, depths[lane])) return;
+      if (!std::exchange(is_set_up, true))
+        setups_.set(draw, data, IfThenElseZero(thin, Load(di, &kept_[first])), v);
+      if (setups_.is_drawn_at(lane))
+        draw_cells(buffer_, samples_, setups_[lane], cells.data(), count,
+                   draw.first_id + element_of(data, first + lane));
     });
     if (!any(but_not(touching, thin))) return;
     const Box box = samples_.cells_of(extent, reach), tile = in_every_lane(buffer_.cells());
@@ -158,18 +169,10 @@ class MeshletRaster {
     return data.ids[static_cast<uint32_t>(kept_[survivor]) >> 24];
   }
 
-  /// It is set up only if one of its cells may still show it.
-  HWY_INLINE void draw_sliver(const Draw& draw, const MeshletData& data, const Slivers& slivers, int lane,
-                              int survivor, int32_t depth_bits) {
-    Slivers::Cells cells;
-    const int count = slivers.scan(lane, buffer_.cells(), cells);
-    const auto hides = [&](int32_t cell) {
+  HWY_INLINE bool are_hidden(std::span<const int32_t> cells, int32_t depth_bits) const {
+    return std::ranges::all_of(cells, [&](int32_t cell) {
       return rules::depth_bits_of(*buffer_.at(cell & 0xFFFF, cell >> 16)) < depth_bits;
-    };
-    rules::Triangle t;
-    if (std::all_of(cells.begin(), cells.begin() + count, hides) || !set_up_survivor(draw, data, survivor, t))
-      return;
-    draw_cells(buffer_, samples_, t, cells.data(), count, draw.first_id + element_of(data, survivor));
+    });
   }
 
   HWY_NOINLINE void draw_large_triangles(const Draw& draw, const MeshletData& data) {
@@ -201,6 +204,7 @@ class MeshletRaster {
   const Samples& samples_;
   HiZ& hiz_;
   VertexTable vertices_;
+  LargeSetups setups_;
   alignas(64) std::array<int32_t, most_triangles + lanes> kept_{};
   std::size_t large_count_ = 0;
   std::array<Waiting, most_triangles> large_;

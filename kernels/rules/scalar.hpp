@@ -76,13 +76,6 @@ RASTRUM_RULE bool at_most(T a, T b) {
   return a <= b;
 }
 
-template <class T>
-RASTRUM_RULE void exchange(T& a, T& b) {
-  const T kept = a;
-  a = b;
-  b = kept;
-}
-
 RASTRUM_RULE bool equal(int32_t a, int32_t b) { return a == b; }
 RASTRUM_RULE bool both(bool a, bool b) { return a && b; }
 RASTRUM_RULE bool either(bool a, bool b) { return a || b; }

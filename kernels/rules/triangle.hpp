@@ -9,6 +9,7 @@
 
 #include "rules/depth-inl.hpp"
 #include "rules/edges-inl.hpp"
+#include "rules/plane-inl.hpp"
 #include "rules/samples.hpp"
 
 namespace rastrum::rules {
@@ -26,10 +27,9 @@ RASTRUM_RULE int64_t evaluate(const Line& line, int32_t x, int32_t y) {
 struct Triangle {
   Line edges[3];
   Box extent;
-  /// z is `interpolant` if the triangle is small, else `plane` held to [least_z, most_z].
-  Vec3d plane;
+  /// z is `interpolant` if the triangle is small, else `plane`.
+  DepthPlane plane;
   ZInterpolant interpolant;
-  float least_z, most_z;
   int32_t near_bits, far_bits;
   int32_t depth_flip;
   bool small;
@@ -41,13 +41,14 @@ RASTRUM_RULE Line line_between(const Vertex& from, const Vertex& to) {
   return {a, b, -(int64_t{a} * from.x + int64_t{b} * from.y)};
 }
 
+RASTRUM_RULE void set_depth_range(const Transform& t, Triangle& out) {
+  out.near_bits = encode_depth(z_of_depth(t, t.near), t.depth_flip);
+  out.far_bits = encode_depth(z_of_depth(t, t.far), t.depth_flip);
+}
+
 namespace clipping {
 
-struct Corner {
-  Vertex vertex;
-  bool snapped;
-  Vec3d exact;
-};
+using Corner = ExactCorner;
 
 /// The corner as the edges see it.
 RASTRUM_RULE Vec3d on_screen(const Draw& draw, const Corner& c) {
@@ -89,71 +90,6 @@ RASTRUM_RULE void extend(Box& box, const Draw& draw, const Corner& from, const C
   if (crossing.y > 0) box.y1 = guard_band;
 }
 
-/// z = plane . (x, y, 1), and the signed volume or area by which it was divided.
-struct Plane {
-  Vec3d coefficients;
-  double determinant;
-};
-
-RASTRUM_RULE Plane plane_through(bool perspective, Vec3d p0, Vec3d p1, Vec3d p2) {
-  const Vec3d normal = cross(p1 - p0, p2 - p0);
-  const double offset = dot(normal, p0);
-  if (perspective) return {normal * (1 / offset), offset};
-  return {Vec3d{-normal.x, -normal.y, offset} * (1 / normal.z), normal.z};
-}
-
-RASTRUM_RULE Vec3d as_snapped(bool perspective, const Corner& c) {
-  const double w = perspective ? c.exact.z : 1.0;
-  return c.snapped ? Vec3d{c.vertex.x * w, c.vertex.y * w, c.exact.z} : c.exact;
-}
-
-/// Depth comes from the true plane, which snapping does not disturb. Seen almost edge-on, that plane says
-/// nothing about the samples that the snapped edges cover, and the snapped corners' plane is taken.
-RASTRUM_RULE bool set_up_depth(const Draw& draw, const Corner& c0, const Corner& c1, const Corner& c2,
-                               int sign, Triangle& out) {
-  const Transform& t = draw.transform;
-  const bool perspective = t.perspective();
-  const double nearest = lesser(lesser(c0.exact.z, c1.exact.z), c2.exact.z);
-  const double farthest = greater(greater(c0.exact.z, c1.exact.z), c2.exact.z);
-  if (static_cast<float>(farthest) < t.near || static_cast<float>(nearest) > t.far) return false;
-  const auto z_of = [&](float depth) { return perspective ? 1 / depth : depth; };
-  const float near_z = z_of(greater(static_cast<float>(nearest), min_depth / 2));
-  const float far_z = z_of(lesser(static_cast<float>(farthest), max_depth * 2));
-  out.least_z = lesser(near_z, far_z);
-  out.most_z = greater(near_z, far_z);
-  out.near_bits = encode_depth(z_of(t.near), t.depth_flip);
-  out.far_bits = encode_depth(z_of(t.far), t.depth_flip);
-
-  Plane plane = plane_through(perspective, c0.exact, c1.exact, c2.exact);
-  const bool holds_eye = perspective && nearest <= 0 && plane.determinant == 0;
-  if (holds_eye && fabs(plane.coefficients.x) + fabs(plane.coefficients.y) > 0) return false;
-  // Almost edge-on: z crosses the triangle's whole range within a quarter of a pixel, or snapping has turned
-  // the triangle over.
-  constexpr double quarter_pixel = subpixels / 4.0;
-  const double step = fabs(plane.coefficients.x) + fabs(plane.coefficients.y);
-  const double range = perspective ? out.most_z - out.least_z : farthest - nearest;
-  if (!(plane.determinant * sign > 0 && step * quarter_pixel <= range)) {
-    plane = plane_through(perspective, as_snapped(perspective, c0), as_snapped(perspective, c1),
-                          as_snapped(perspective, c2));
-  }
-  const Vec3d p = plane.coefficients;
-  // A triangle without a plane, whose coefficients are huge or NaN, lies at its farthest corner.
-  out.plane = fabs(p.x) + fabs(p.y) + fabs(p.z) < 1e200 ? p : Vec3d{0, 0, far_z};
-  return true;
-}
-
-RASTRUM_RULE bool precedes(Vec3 a, Vec3 b) {
-  if (a.x != b.x) return a.x < b.x;
-  return a.y != b.y ? a.y < b.y : a.z < b.z;
-}
-
-/// Returns -1 if it swapped them, else 1.
-RASTRUM_RULE int put_in_order(Vec3& a, Vec3& b) {
-  if (!precedes(b, a)) return 1;
-  exchange(a, b);
-  return -1;
-}
-
 }  // namespace clipping
 
 /// Triangle set-up: from three positions in the mesh to edge functions that are positive inside, a box, and
@@ -164,10 +100,7 @@ RASTRUM_RULE int put_in_order(Vec3& a, Vec3& b) {
 /// and for the edges that have an end outside the guard band or behind the camera.
 RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& out) {
   using namespace clipping;
-  // One order for the corners gives coincident triangles the same depth to the bit.
-  int parity = put_in_order(p0, p1);
-  parity *= put_in_order(p1, p2);
-  parity *= put_in_order(p0, p1);
+  const int parity = sort_corners(p0, p1, p2);
   const Transform& t = draw.transform;
   const Projection q0 = project(t, p0.x, p0.y, p0.z), q1 = project(t, p1.x, p1.y, p1.z),
                    q2 = project(t, p2.x, p2.y, p2.z);
@@ -180,9 +113,7 @@ RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& 
     c0.exact = project_exactly(draw, p0);
     c1.exact = project_exactly(draw, p1);
     c2.exact = project_exactly(draw, p2);
-    const Vec3d sum = c0.exact * c0.exact + c1.exact * c1.exact + c2.exact * c2.exact;
-    // Products of three coordinates follow, and must not overflow. NaN fails this too.
-    if (!(sum.x + sum.y + sum.z < 1e180)) return false;
+    if (!are_moderate(c0.exact, c1.exact, c2.exact)) return false;
   }
   out.edges[0] = line_between(draw, c1, c2);
   out.edges[1] = line_between(draw, c2, c0);
@@ -202,14 +133,18 @@ RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& 
   }
   if (!is_drawn(sign * parity, t.culled_sign)) return false;
   for (Line& edge : out.edges) edge = {edge.a * sign, edge.b * sign, edge.c * sign};
-  if (!out.small) return set_up_depth(draw, c0, c1, c2, sign, out);
+  if (!out.small) {
+    set_depth_range(t, out);
+    return set_up_depth(t, c0, c1, c2, sign, out.plane);
+  }
   out.interpolant = make_z_interpolant(c0.vertex.z, c1.vertex.z, c2.vertex.z, static_cast<int32_t>(area));
   return true;
 }
 
 RASTRUM_RULE int32_t plane_depth_bits(const Triangle& t, int32_t x, int32_t y) {
-  const auto z = static_cast<float>(plane_z<double>(t.plane.x, t.plane.y, t.plane.z, x, y));
-  return encode_depth(clamp(z, t.least_z, t.most_z), t.depth_flip);
+  const auto z = static_cast<float>(
+      plane_z<double>(t.plane.coefficients.x, t.plane.coefficients.y, t.plane.coefficients.z, x, y));
+  return encode_depth(clamp(z, t.plane.least_z, t.plane.most_z), t.depth_flip);
 }
 
 /// The triangle's depth at a sample, or clear_depth if it does not cover it.
@@ -242,8 +177,8 @@ RASTRUM_RULE bool may_touch(const Triangle& t, const Box& extent) {
 RASTRUM_RULE int32_t nearest_depth_bits(const Triangle& t, const Box& extent) {
   if (t.small) return 0;
   const double nearer = t.depth_flip != 0 ? 1 : -1;
-  return plane_depth_bits(t, t.plane.x * nearer > 0 ? extent.x1 : extent.x0,
-                          t.plane.y * nearer > 0 ? extent.y1 : extent.y0);
+  return plane_depth_bits(t, t.plane.coefficients.x * nearer > 0 ? extent.x1 : extent.x0,
+                          t.plane.coefficients.y * nearer > 0 ? extent.y1 : extent.y0);
 }
 
 }  // namespace rastrum::rules

@@ -17,6 +17,7 @@
 #undef RASTRUM_RULES_EDGES_INL_HPP
 #undef RASTRUM_RULES_NORMALS_INL_HPP
 #undef RASTRUM_RULES_LENS_INL_HPP
+#undef RASTRUM_RULES_PLANE_INL_HPP
 #undef RASTRUM_RULES_POINT_INL_HPP
 #undef RASTRUM_RULES_RESOLVE_INL_HPP
 #undef RASTRUM_RULES_SHADING_INL_HPP
@@ -33,6 +34,7 @@ HWY_BEFORE_NAMESPACE();
 #include "rules/edges-inl.hpp"
 #include "rules/lens-inl.hpp"
 #include "rules/normals-inl.hpp"
+#include "rules/plane-inl.hpp"
 #include "rules/point-inl.hpp"
 #include "rules/resolve-inl.hpp"
 #include "rules/shading-inl.hpp"
