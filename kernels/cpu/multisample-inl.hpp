@@ -48,34 +48,43 @@ class SampleResolver {
   /// The id of an empty key, which no element has.
   static constexpr int32_t none = -1;
 
-  /// Fills `ids` with a vector of pixels for each sample, in the pattern's order.
-  HWY_INLINE void load_ids(int column, int row, int count, Ints* ids) const {
-    const int across = pattern_.across();
+  /// Fills `ids` with a vector of pixels for each sample, in the pattern's order. Returns whether any is a
+  /// hit.
+  template <int AcrossBits>
+  HWY_INLINE bool load_ids(int column, int row, int count, Ints* ids) const {
+    constexpr int across = 1 << AcrossBits;
+    Ints all = splat(none);
     for (int y = 0; y < pattern_.down(); ++y) {
       const Key* keys =
-          rect_.keys + ((row << pattern_.down_bits) + y) * rect_.stride + (column << pattern_.across_bits);
-      Ints cells[2][most_side];
+          rect_.keys + ((row << pattern_.down_bits) + y) * rect_.stride + (column << AcrossBits);
+      std::array<Ints, across> cells;
       for (int i = 0; i < across; ++i)
-        cells[0][i] =
-            i * lanes < count * across ? load_keys(keys + std::ptrdiff_t{i} * lanes).id : splat(none);
+        cells[i] = i * lanes < count * across ? load_keys(keys + std::ptrdiff_t{i} * lanes).id : splat(none);
       // Each round separates the even cells from the odd.
-      for (int round = 0; round < pattern_.across_bits; ++round) {
-        const Ints* from = cells[round % 2];
-        for (int i = 0; i < across; i += 2) {
-          cells[1 - round % 2][i / 2] = ConcatEven(di, from[i + 1], from[i]);
-          cells[1 - round % 2][(across + i) / 2] = ConcatOdd(di, from[i + 1], from[i]);
+      for (int round = 0; round < AcrossBits; ++round) {
+        const std::array<Ints, across> from = cells;
+        for (int i = 0; i < across / 2; ++i) {
+          cells[i] = ConcatEven(di, from[2 * i + 1], from[2 * i]);
+          cells[across / 2 + i] = ConcatOdd(di, from[2 * i + 1], from[2 * i]);
         }
       }
       for (int x = 0; x < across; ++x) {
-        if ((pattern_.counted >> (y * across + x) & 1) != 0)
-          *ids++ = select(first_lanes(count), cells[pattern_.across_bits % 2][x], splat(none));
+        *ids = select(first_lanes(count), cells[x], splat(none));
+        all = all & *ids;
+        ids += pattern_.counted >> (y * across + x) & 1;
       }
     }
+    return !AllTrue(di, equal(all, splat(none)));
   }
 
   HWY_INLINE void queue_triangles(int column, int row, int pixel, int count) {
     Ints ids[most_side * most_side];
-    load_ids(column, row, count, ids);
+    const int bits = pattern_.across_bits;
+    assert(bits >= 1 && bits <= 3);
+    if (!(bits == 1   ? load_ids<1>(column, row, count, ids)
+          : bits == 2 ? load_ids<2>(column, row, count, ids)
+                      : load_ids<3>(column, row, count, ids)))
+      return;
     Fragment centers;
     shader_.place(centers, rect_.pixels.x0 + column, rect_.pixels.y0 + row);
     for (int sample = 0; sample < pattern_.count; ++sample) {

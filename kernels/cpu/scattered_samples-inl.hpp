@@ -148,6 +148,13 @@ class ScatteredSamples {
     return {load(grid_.center_x), load(grid_.center_y)};
   }
 
+  HWY_INLINE void repeat_a_pixel_lower(int row) const {
+    int32_t* to = table_ + std::ptrdiff_t{row} * stride;
+    const int32_t* above = to - (stride << pattern_.down_bits);
+    for (int column = 0, end = cells_.x1; column < end; column += lanes)
+      StoreU(minus_pairs(LoadU(di, above + column), pair_of(Zero(di), splat(-subpixels))), di, to + column);
+  }
+
   /// Also takes the map, and measures its margins. Returns false if it does not reach every sample.
   HWY_NOINLINE bool fill_table(const TileMap& map) {
     const auto absolute = [](rules::Vec3 v) {
@@ -164,6 +171,10 @@ class ScatteredSamples {
       const int in_pixel = row & (pattern_.down() - 1);
       // Without a lens, every row of pixels is like the first.
       const bool is_measured = grid_.has_lens() || row == in_pixel;
+      if (!is_measured && fixed.compact_) {
+        repeat_a_pixel_lower(row);
+        continue;
+      }
       for (int column = 0; column < fixed.cells_.x1; column += lanes) {
         const Positions center = fixed.centers_of(column, row);
         const int phase = column % SamplePattern::most_side;

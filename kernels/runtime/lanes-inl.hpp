@@ -121,9 +121,13 @@ HWY_INLINE Ints load_bytes(const uint8_t* bytes) {
 
 /// One bit a lane.
 HWY_INLINE uint32_t lane_bits(Mask mask) {
+#if HWY_TARGET <= HWY_AVX3
+  return mask.raw;
+#else
   std::array<uint8_t, 8> bytes{};
   StoreMaskBits(di, mask, bytes.data());
-  return bytes[0] | bytes[1] << 8;
+  return bytes[0];
+#endif
 }
 
 /// Calls `visit` with the index of each set bit.
