@@ -117,7 +117,8 @@ void require_same_picture(const Frame& ours, const Frame& theirs) {
 }
 
 /// Prints the time of each of `works`, and of ours again without AVX-512. They run in one race.
-void print_race(const std::string& scene, std::vector<std::pair<std::string, std::function<void()>>> works) {
+void print_race(const std::string& scene,
+                const std::vector<std::pair<std::string, std::function<void()>>>& works) {
   const std::int64_t all = hwy::SupportedTargets();
   const auto on = [](std::int64_t targets, const std::function<void()>& work) -> std::function<void()> {
     return [=] {
