@@ -1,6 +1,7 @@
 // What the CUDA kernels do in one steady frame, counted under the emulator. None of it is a time.
 //   rastrum-counts SCENE
 
+#include <algorithm>
 #include <iostream>
 
 #include "emulator.hpp"
@@ -10,45 +11,88 @@
 namespace rastrum::benchmark {
 namespace {
 
-emulator::Counts count_frame(const Workload& w, bool culling) {
-  Engine engine(w.scene, {.device = Device::cuda(0)}, {.tuning = {.culling = culling}});
-  const RenderOptions options{.layers = Layer::depth | Layer::ids};
-  engine.render(w.cameras[0], options);
-  emulator::configure({.count_reads = true});
-  engine.render(w.cameras[0], options);
-  emulator::Counts counts = emulator::counts();
-  emulator::configure({});
-  return counts;
+/// As many as an RTX 4090 has.
+constexpr int multiprocessors = 128;
+const RenderOptions depth_and_ids{.layers = Layer::depth | Layer::ids};
+
+/// Counts the second run of `work`, when all memory is there.
+emulator::Counts count_steady(const Workload& w, const Tuning& tuning, bool count_reads,
+                              const std::function<void(Engine&)>& work) {
+  emulator::configure({.multiprocessors = multiprocessors});
+  Engine engine(w.scene, {.device = Device::cuda(0)}, {tuning});
+  work(engine);
+  emulator::configure({.multiprocessors = multiprocessors, .count_reads = count_reads});
+  work(engine);
+  return emulator::counts();
+}
+
+template <class Number>
+void print(const std::string& key, Number value) {
+  std::cout << ", \"" << key << "\": " << value;
+}
+
+double ratio(std::uint64_t part, std::uint64_t whole) {
+  return static_cast<double>(part) / static_cast<double>(std::max<std::uint64_t>(whole, 1));
+}
+
+emulator::Reads reads_of(emulator::Counts& counts, const char* allocation) {
+  emulator::Reads all;
+  for (auto& [stage, reads] : counts.reads) all += reads[allocation];
+  return all;
+}
+
+/// The sample boxes of the triangles, as a plain rasterizer would search them. All must be in the view.
+std::uint64_t count_candidates(const Workload& w) {
+  const Mesh& mesh = w.scene.mesh(0);
+  std::vector<glm::dvec2> next_samples;
+  for (const glm::vec3& p : mesh.positions)
+    next_samples.push_back(
+        glm::ceil(glm::dvec2(w.cameras[0].project(mesh.origin + glm::dvec3(p)).value()) - 0.5));
+  std::uint64_t sum = 0;
+  for (const glm::uvec3& t : mesh.triangles) {
+    const glm::dvec2 a = next_samples[t.x], b = next_samples[t.y], c = next_samples[t.z];
+    const glm::dvec2 box = glm::max(glm::max(a, b), c) - glm::min(glm::min(a, b), c);
+    sum += static_cast<std::uint64_t>(box.x * box.y);
+  }
+  return sum;
+}
+
+void print_warps(emulator::Counts& counts) {
+  auto& raster = counts.warp_operations["raster"];
+  const emulator::WarpOperations small = raster["atomicMin"],
+                                 large = counts.warp_operations["tiles"]["for_each_sample"];
+  // By the names of the phases whose instructions ptx.py counts.
+  print("draw_triangles", raster["draw_lines"].votes);
+  print("deal_lines", raster["deal_lines"].turns);
+  print("keep_lines", raster["keep_lines"].turns);
+  print("step_pixels", small.turns);
+  print("warps", small.warps.size());
+  print("longest_turns", small.longest_task);
+  print("lane_turns", 32 * (small.turns + large.turns));
+  print("samples", small.lanes + large.lanes);
 }
 
 void print_counts(const std::string& name) {
   if (!emulator::checks_kernel_accesses())
     throw Error("reads are counted only in a GCC build without sanitizers");
   const Workload w = make_workload(name);
-  const auto each = [&](std::uint64_t total) {
-    return static_cast<double>(total) / static_cast<double>(w.scene.triangle_count());
-  };
-  const auto geometry_read = [](emulator::Counts& counts, const char* what = "geometry") {
-    emulator::Reads all;
-    for (auto& [stage, reads] : counts.reads) {
-      all.bytes += reads[what].bytes;
-      all.sector_bytes += reads[what].sector_bytes;
-      all.distinct_bytes += reads[what].distinct_bytes;
-    }
-    return all;
-  };
-  emulator::Counts everything = count_frame(w, false), steady = count_frame(w, true);
-  const emulator::Reads reads = geometry_read(everything);
-  const emulator::WarpOperations loop = steady.warp_operations["draw_pairs"];
-  std::cout << R"({"scene": ")" << name << R"(", "bytes_asked": )" << each(reads.bytes)
-            << R"(, "bytes_distinct": )" << each(reads.distinct_bytes) << R"(, "bytes_in_sectors": )"
-            << each(reads.sector_bytes) << R"(, "bytes_with_culling": )"
-            << each(geometry_read(steady).distinct_bytes) << R"(, "id_bytes": )"
-            << each(geometry_read(everything, "ids").distinct_bytes) << R"(, "active_lanes": )"
-            << static_cast<double>(loop.yes_lanes) /
-                   static_cast<double>(32 * std::max<std::uint64_t>(loop.votes, 1))
-            << R"(, "launches": )" << steady.launches << R"(, "allocations": )" << steady.allocations
-            << R"(, "host_waits": )" << steady.host_waits << "}\n";
+  const auto draw = [&](Engine& engine) { engine.render(w.cameras[0], depth_and_ids); };
+  emulator::Counts everything = count_steady(w, {.culling = false}, true, draw),
+                   steady = count_steady(w, {}, true, draw);
+  const std::uint64_t triangles = w.scene.triangle_count();
+  std::cout << R"({"scene": ")" << name << '"';
+  print("candidates", count_candidates(w));
+  print("bytes_distinct", ratio(reads_of(everything, "geometry").distinct_bytes, triangles));
+  print("id_bytes", ratio(reads_of(everything, "ids").distinct_bytes, triangles));
+  print("bytes_with_culling", ratio(reads_of(steady, "geometry").distinct_bytes, triangles));
+  print_warps(steady);
+  print("select_lanes", ratio(steady.last_reads["cull"].lanes, steady.last_reads["cull"].loads));
+  print("launches",
+        steady.launches + std::ranges::count(steady.calls, "memset", &emulator::Counts::Call::what));
+  print("occupancy_queries", steady.occupancy_queries);
+  print("allocations", steady.allocations);
+  print("host_waits", steady.host_waits);
+  std::cout << "}\n";
 }
 
 }  // namespace

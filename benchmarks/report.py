@@ -3,7 +3,6 @@
 import argparse
 import functools
 import json
-import re
 import shutil
 import statistics
 import subprocess
@@ -12,6 +11,8 @@ import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
+
+import ptx
 
 import rastrum
 
@@ -290,40 +291,42 @@ def mpi(_: argparse.Namespace) -> None:
 
 
 def cuda(_: argparse.Namespace) -> None:
-    counts = [json.loads(run(BUILD / "benchmarks/rastrum-counts", scene)) for scene in ("scan-1m", "shuffled")]
+    scenes = ("bunny", "scan-1m", "pipes", "pipes-any", "fans")
+    counts = [json.loads(run(BUILD / "benchmarks/rastrum-counts", scene)) for scene in scenes]
+    drawing = ("draw_triangles", "deal_lines", "keep_lines", "step_pixels")
+    phases = (*drawing, "test_triangles")
+    cost = ptx.instructions_a_turn(ptx.compile_to_ptx("kernels/cuda/raster.cu"), "raster_kernel", phases)
+    for c in counts:
+        # The tile kernel's instructions are not counted, so this holds only where it has next to nothing to do.
+        is_small = 32 * c["step_pixels"] > 0.95 * c["lane_turns"]
+        c["instructions"] = 32 * sum(c[phase] * cost[phase] for phase in drawing) / c["candidates"] if is_small else ""
+        c["turns"] = c["lane_turns"] / c["candidates"]
+        c["active_lanes"] = 32 * c["samples"] / c["lane_turns"]
     names = {
+        "warps": "warps with pixels to draw in the hot kernel",
+        "longest_turns": "the most turns of its pixel loop in one slice",
+        "instructions": "instructions to set up, deal and step, for each pixel of the triangles' boxes",
+        "turns": "lanes' turns in all pixel loops, for each such pixel",
+        "active_lanes": "active lanes in those loops",
+        "select_lanes": "active lanes in the loads of the last wave's select",
         "bytes_distinct": "geometry bytes a triangle, culling off: the 32-byte sectors touched",
-        "bytes_asked": "the bytes that lanes asked for",
-        "bytes_in_sectors": "the sectors of each warp-wide load, summed",
-        "id_bytes": "id bytes a triangle, culling off, read only for samples that may win",
+        "id_bytes": "id bytes on top",
         "bytes_with_culling": "geometry bytes a triangle, culling on",
-        "active_lanes": "the part of the lanes active in the pixel loop",
-        "launches": "launches",
+        "launches": "kernels and memsets",
+        "occupancy_queries": "occupancy queries",
         "allocations": "allocations",
         "host_waits": "host waits",
     }
+    table("a steady frame | " + " | ".join(scenes), ((name, *(c[key] for c in counts)) for key, name in names.items()))
+    table("phase | PTX instructions a turn", ((phase, round(cost[phase])) for phase in phases))
+    changes = json.loads(run(BUILD / "benchmarks/rastrum-counts", "scan-1m", "--changes"))
     table(
-        "counted in a steady frame | scan-1m | shuffled",
-        ((name, *(c[key] for c in counts)) for key, name in names.items()),
+        "scan-1m, after | bytes uploaded | allocations | host waits",
+        ((change, *figures) for change, figures in changes.items()),
     )
-
-    def row(architecture: str) -> tuple[object, ...]:
-        flags = f"-std=c++20 --fmad=false -arch={architecture} -Xptxas=-v -Iinclude -Ikernels -cubin -o /dev/null"
-        log = subprocess.run(
-            ["nvcc", *flags.split(), "kernels/cuda/raster.cu"], capture_output=True, text=True, check=True
-        ).stderr
-        found = dict(
-            re.findall(r"entry function '\w*?(raster_(?:lens_)?kernel).*?Used (\d+) registers", log, re.DOTALL)
-        )
-        return (
-            architecture,
-            found["raster_kernel"],
-            found["raster_lens_kernel"],
-            sum(map(int, re.findall(r"(\d+) bytes spill", log))),
-        )
-
     table(
-        "ptxas | hot kernel's registers | with a lens | spilled bytes", map(row, ("sm_80", "sm_89", "sm_90", "sm_120"))
+        "ptxas | hot kernel's registers | with a lens | shared bytes | spilled bytes",
+        ((name, *ptx.resources("kernels/cuda/raster.cu", name)) for name in ("sm_75", "sm_89", "sm_90", "sm_120")),
     )
 
 

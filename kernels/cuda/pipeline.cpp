@@ -6,16 +6,19 @@
 namespace rastrum::cuda {
 namespace {
 
-HiZLevel reserve_level(Scratch& memory, const Batch& batch, int bits) {
-  const std::size_t columns = divide_up(batch.grid().columns, 1 << bits),
-                    rows = divide_up(batch.grid().rows, 1 << bits);
-  return {memory.reserve<std::int32_t>(columns * rows * batch.view_count()),
-          static_cast<std::int32_t>(columns), static_cast<std::int32_t>(rows), bits};
+HiZ reserve_hiz(Scratch& memory, const Batch& batch) {
+  constexpr int side = 1 << CudaTuning::coarse_bits;
+  HiZ hiz{nullptr, static_cast<std::uint32_t>(divide_up(batch.grid().columns, side)),
+          static_cast<std::uint32_t>(divide_up(batch.grid().rows, side))};
+  hiz.depths = memory.reserve<std::int32_t>(hiz.level_start(batch.view_count(), CudaTuning::fine_bits - 1));
+  return hiz;
 }
 
 /// Where wave `wave` of `waves` starts among the sorted items, in 65536ths. The nearest waves are the
 /// smallest: they only have to put up the occluders.
-std::uint32_t wave_start(int wave, int waves) { return 65536U * wave * (wave + 1) / (waves * (waves + 1)); }
+std::uint32_t wave_start(std::uint32_t wave, std::uint32_t waves) {
+  return 65536U * wave * (wave + 1) / (waves * (waves + 1));
+}
 
 }  // namespace
 
@@ -26,64 +29,58 @@ Work Pipeline::begin(const Batch& batch, const Pass& pass, const Schedule& sched
   work.uniforms.draws = schedule.draws;
   work.keys = keys_.reserve<Key>(batch.pixel_count());
   work.view_count = batch.view_count();
-  work.fine = reserve_level(fine_, batch, CudaTuning::fine_bits);
-  work.coarse = reserve_level(coarse_, batch, CudaTuning::coarse_bits);
+  work.hiz = reserve_hiz(hiz_, batch);
   work.culling = tuning_.culling;
-  work.direct_cells = std::min(tuning_.cuda.direct_cells, CudaTuning::largest_direct_cells);
-  work.tile_bits = tuning_.cuda.tile_bits;
+  work.tuning = tuning_.cuda;
   return work;
 }
 
 Queues Pipeline::reserve_queues(const Assignment& assignment) {
-  const std::size_t items = std::min<std::uint64_t>(assignment.item_count, tuning_.cuda.meshlet_queue);
-  const std::size_t triangles =
-      std::min<std::uint64_t>(assignment.triangle_count, tuning_.cuda.triangle_queue);
-  const std::size_t blocks = std::min(divide_up(items, on_.block), std::size_t{8} * on_.multiprocessors);
-  return {counters_.reserve<Counters>(1),
-          buckets_.reserve<std::uint8_t>(items),
-          bucket_counts_.reserve<std::uint32_t>(blocks * CudaTuning::depth_buckets),
-          bucket_starts_.reserve<std::uint64_t>(blocks * CudaTuning::depth_buckets),
-          sorted_.reserve<Item>(items),
-          visible_.reserve<Item>(items),
-          leftover_.reserve<Item>(items),
-          triangles_.reserve<QueuedTriangle>(triangles),
-          tile_counts_.reserve<std::uint32_t>(triangles),
-          tile_starts_.reserve<std::uint64_t>(triangles),
-          static_cast<std::uint32_t>(triangles),
-          static_cast<std::uint32_t>(blocks)};
+  const CudaTuning& tuning = tuning_.cuda;
+  const std::size_t items = std::min<std::uint64_t>(assignment.item_count, tuning.meshlet_queue);
+  Queues q{.triangle_capacity = static_cast<std::uint32_t>(std::min<std::uint64_t>(
+               {assignment.triangle_count, tuning.triangle_queue, CudaTuning::largest_triangle_queue})),
+           .spare_slices = static_cast<std::uint32_t>(tuning.spare_slices * on_.multiprocessors),
+           .cull_blocks = static_cast<std::uint32_t>(
+               std::min(divide_up(items, on_.block), std::size_t{8} * on_.multiprocessors))};
+  q.counters = counters_.reserve<Counters>(tuning.waves);
+  q.buckets = buckets_.reserve<std::uint8_t>(items);
+  q.bucket_ends = bucket_ends_.reserve<std::uint32_t>(std::size_t{q.cull_blocks} * CudaTuning::depth_buckets);
+  q.sorted = sorted_.reserve<Item>(items);
+  q.visible = visible_.reserve<Slice>(most_slices(q, items));
+  q.leftover = leftover_.reserve<Slice>(most_slices(q, items));
+  q.triangles = triangles_.reserve<QueuedTriangle>(q.triangle_capacity);
+  q.tile_starts = tile_starts_.reserve<std::uint64_t>(q.triangle_capacity);
+  return q;
 }
 
-void Pipeline::draw_wave(const Work& work, std::uint32_t items, std::uint32_t from, std::uint32_t to,
-                         Timeline& timeline) {
-  const Queues& q = work.queues;
+void Pipeline::draw_wave(Work work, const Round& round, std::uint32_t wave, Timeline& timeline) {
+  work.queues.counters += wave;
+  const std::uint32_t items = round.item_count;
   timeline.stage("cull", on_.stream, [&] {
-    check(cudaMemsetAsync(q.counters, 0, sizeof(Counters), on_.stream), "emptying the queues");
-    select_items(on_, work, items, from, to);
+    select_items(on_, work, items, wave_start(wave, round.wave_count),
+                 wave_start(wave + 1, round.wave_count));
   });
   timeline.stage("raster", on_.stream, [&] { raster_meshlets(on_, work, items); });
-  timeline.stage("clip and bin", on_.stream, [&] {
-    clip_triangles(on_, work, items);
-    scan_counts(on_.stream, scan_, q.tile_counts, q.triangle_capacity, &q.counters->triangles, q.tile_starts);
-  });
+  timeline.stage("clip and bin", on_.stream, [&] { clip_triangles(on_, work, items); });
   timeline.stage("tiles", on_.stream, [&] { draw_tiles(on_, work); });
 }
 
-void Pipeline::draw_round(Work& work, const Round& round, bool& has_drawn, Timeline& timeline) {
-  const Queues& q = work.queues;
+void Pipeline::draw_round(Work& work, Round round, bool& has_drawn, Timeline& timeline) {
+  const bool occludes = tuning_.culling && round.item_count >= tuning_.cuda.wave_meshlets;
+  round.wave_count = occludes ? tuning_.cuda.waves : 1;
   timeline.stage("cull", on_.stream, [&] {
     cull_items(on_, work, round);
-    scan_counts(on_.stream, scan_, q.bucket_counts, q.cull_blocks * CudaTuning::depth_buckets, nullptr,
-                q.bucket_starts);
+    scan_counts(on_.stream, scan_, work.queues.bucket_ends,
+                work.queues.cull_blocks * CudaTuning::depth_buckets);
     sort_items(on_, work, round);
   });
-  const bool occludes = tuning_.culling && round.item_count >= tuning_.cuda.wave_meshlets;
-  const int waves = occludes ? tuning_.cuda.waves : 1;
-  for (int wave = 0; wave < waves; ++wave) {
+  for (std::uint32_t wave = 0; wave < round.wave_count; ++wave) {
     if (occludes && has_drawn) {
       timeline.stage("pyramid", on_.stream, [&] { build_hiz(on_, work); });
       work.has_hiz = true;
     }
-    draw_wave(work, round.item_count, wave_start(wave, waves), wave_start(wave + 1, waves), timeline);
+    draw_wave(work, round, wave, timeline);
     has_drawn = true;
   }
 }

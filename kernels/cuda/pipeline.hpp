@@ -26,9 +26,8 @@ class Pipeline {
  private:
   Work begin(const Batch& batch, const Pass& pass, const Schedule& schedule);
   Queues reserve_queues(const Assignment& assignment);
-  void draw_round(Work& work, const Round& round, bool& has_drawn, Timeline& timeline);
-  void draw_wave(const Work& work, std::uint32_t items, std::uint32_t from, std::uint32_t to,
-                 Timeline& timeline);
+  void draw_round(Work& work, Round round, bool& has_drawn, Timeline& timeline);
+  void draw_wave(Work work, const Round& round, std::uint32_t wave, Timeline& timeline);
   void draw_cloud(const Work& work, const Batch& batch, std::uint32_t draw, std::uint32_t mesh);
 
   const SceneData& scene_;
@@ -37,9 +36,8 @@ class Pipeline {
   GeometryStore& store_;
   DeviceScene& device_scene_;
   StagingRing& staging_;
-  Scratch keys_, fine_, coarse_, scan_;
-  Scratch counters_, buckets_, bucket_counts_, bucket_starts_, sorted_, visible_, leftover_, triangles_,
-      tile_counts_, tile_starts_;
+  Scratch keys_, hiz_, scan_;
+  Scratch counters_, buckets_, bucket_ends_, sorted_, visible_, leftover_, triangles_, tile_starts_;
 };
 
 }  // namespace rastrum::cuda

@@ -49,6 +49,23 @@ struct Round {
   uint32_t part_count;
   uint64_t first_item;
   uint32_t item_count;
+  uint32_t wave_count;
+};
+
+/// What a warp takes at a time: all of an item's triangles or, if they cover many pixels, every so many. Runs
+/// of neighbours would differ more, since a part of a surface may face the camera and the rest not.
+struct Slice {
+  uint32_t draw;
+  uint32_t meshlet;
+  uint16_t first, stride;
+
+  RASTRUM_RULE uint32_t triangle(uint32_t nth) const { return first + nth * stride; }
+};
+
+/// How a triangle's box is cut into tiles. A tile is a line of cells for each lane of a warp.
+struct Tiling {
+  uint8_t column_bits, row_bits;
+  bool lines_are_rows;
 };
 
 struct QueuedTriangle {
@@ -56,34 +73,52 @@ struct QueuedTriangle {
   Box cells;
   uint32_t draw;
   uint32_t element;
+  Tiling tiling;
 };
 
-/// The lengths of one wave's queues.
+/// The state of one wave's queues.
 struct Counters {
+  static constexpr int triangle_bits = 22;
+
   uint32_t visible;
+  uint32_t taken;  ///< of the visible slices, beyond the first of each warp
   uint32_t leftover;
-  uint32_t triangles;  ///< may pass the capacity; those beyond it were drawn at once
+  /// The number of queued triangles below, and of their tiles above. One addition then gives a triangle its
+  /// place and the number of its first tile, in the same order, which otherwise takes a scan.
+  unsigned long long binned;
+
+  static RASTRUM_RULE uint32_t triangles_of(uint64_t binned) { return binned & ((1U << triangle_bits) - 1); }
 };
 
 struct Queues {
-  Counters* counters;
-  uint8_t* buckets;         ///< each item's depth bucket
-  uint32_t* bucket_counts;  ///< for each bucket, for each block
-  uint64_t* bucket_starts;
-  Item* sorted;    ///< in the frustum, from near to far
-  Item* visible;   ///< of this wave, not hidden
-  Item* leftover;  ///< with triangles for the tiles
+  Counters* counters;     ///< of this wave; those of the later ones follow
+  uint8_t* buckets;       ///< each item's depth bucket
+  uint32_t* bucket_ends;  ///< for each bucket, for each block: its count, and after the scan its end
+  Item* sorted;           ///< in the frustum, from near to far
+  Slice* visible;         ///< of this wave, not hidden
+  Slice* leftover;        ///< with triangles for the tiles
   QueuedTriangle* triangles;
-  uint32_t* tile_counts;
   uint64_t* tile_starts;
   uint32_t triangle_capacity;
+  uint32_t spare_slices;  ///< the room in the queues of slices, beyond one for each item
   uint32_t cull_blocks;
 };
 
-/// The farthest depth in each square of 2^bits cells, view after view.
-struct HiZLevel {
+/// The most slices that a wave of so many items can have.
+inline uint64_t most_slices(const Queues& queues, uint64_t items) {
+  return rules::lesser(items + queues.spare_slices, items * CudaTuning::most_slices);
+}
+
+/// The farthest depth in each square of 2^bits cells: level after level from the coarsest, and within a
+/// level view after view.
+struct HiZ {
   int32_t* depths;
-  int32_t columns, rows, bits;
+  uint32_t columns, rows;  ///< of the coarsest level; the others are padded to match it
+
+  /// Where a level starts, after levels that each have four times as many texels as the one before.
+  RASTRUM_RULE uint64_t level_start(uint32_t views, int32_t bits) const {
+    return uint64_t{views} * columns * rows * ((1U << 2 * (CudaTuning::coarse_bits - bits)) / 3);
+  }
 };
 
 /// The argument of every kernel.
@@ -93,11 +128,10 @@ struct Work {
   Queues queues;
   Key* keys;
   uint32_t view_count;
-  HiZLevel fine, coarse;
+  HiZ hiz;
   bool has_hiz;
   bool culling;
-  int32_t direct_cells;
-  int32_t tile_bits;
+  CudaTuning tuning;
 };
 
 struct Launcher {
@@ -110,17 +144,17 @@ struct Launcher {
 void probe_kernels();
 
 void clear_keys(const Launcher& on, const Work& work);
-/// Drops the items outside the frustum, and counts the others by depth bucket.
+/// Empties the queues, drops the items outside the frustum, and counts the others by depth bucket.
 void cull_items(const Launcher& on, const Work& work, const Round& round);
 /// After the counts are scanned: fills Queues::sorted.
 void sort_items(const Launcher& on, const Work& work, const Round& round);
 /// Fills Queues::visible with the unhidden items of the part [from, to) of Queues::sorted, in 65536ths.
-void select_items(const Launcher& on, const Work& work, uint32_t most, uint32_t from, uint32_t to);
+void select_items(const Launcher& on, const Work& work, uint32_t items, uint32_t from, uint32_t to);
 /// Transforms, divides by w, and draws the small triangles.
-void raster_meshlets(const Launcher& on, const Work& work, uint32_t most);
-/// Clips and sets up the other triangles, and counts their tiles.
-void clip_triangles(const Launcher& on, const Work& work, uint32_t most);
-/// After the counts are scanned: draws each triangle in each of its tiles.
+void raster_meshlets(const Launcher& on, const Work& work, uint32_t items);
+/// Clips and sets up the other triangles, and numbers their tiles.
+void clip_triangles(const Launcher& on, const Work& work, uint32_t items);
+/// Draws each triangle in each of its tiles.
 void draw_tiles(const Launcher& on, const Work& work);
 void build_hiz(const Launcher& on, const Work& work);
 void draw_points(const Launcher& on, const Work& work, const rules::Optics& optics, uint32_t draw,

@@ -2,7 +2,17 @@
 
 // Launching, and what the threads of a kernel do together.
 
+#include <cstring>
+
 #include "cuda/stages.hpp"
+
+/// How many turns of the next loop become one: all, to keep an array in registers, or 1.
+#ifdef __CUDACC__
+#define RASTRUM_PRAGMA(words) _Pragma(#words)
+#define RASTRUM_UNROLL(turns) RASTRUM_PRAGMA(unroll turns)
+#else
+#define RASTRUM_UNROLL(turns)
+#endif
 
 namespace rastrum::cuda {
 
@@ -21,15 +31,12 @@ void launch_blocks(const Launcher& on, uint32_t blocks, void (*kernel)(Parameter
   check(cudaLaunchKernelEx(&config, kernel, arguments...), "launching a kernel");
 }
 
-/// Launches up to `threads` threads, but no more than the device runs at once: kernels stride over their
-/// work.
-template <class... Parameters, class... Arguments>
+/// Launches up to `threads` threads, but no more than `Resident` blocks a multiprocessor: kernels stride over
+/// their work. No device holds more than 16, and one that holds fewer just runs the others later.
+template <int Resident = 16, class... Parameters, class... Arguments>
 void launch(const Launcher& on, uint64_t threads, void (*kernel)(Parameters...),
             const Arguments&... arguments) {
-  int resident = 0;
-  check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&resident, kernel, on.block, 0), "sizing a grid");
-  const uint64_t most = static_cast<uint64_t>(resident) * on.multiprocessors;
-  const uint64_t blocks = rules::lesser(threads / on.block + 1, rules::greater<uint64_t>(most, 1));
+  const uint64_t blocks = rules::lesser(threads / on.block + 1, uint64_t{Resident} * on.multiprocessors);
   launch_blocks(on, static_cast<uint32_t>(blocks), kernel, arguments...);
 }
 
@@ -48,12 +55,24 @@ __device__ __forceinline__ uint32_t place_among(uint32_t votes) {
   return __popc(votes & ((1U << lane_index()) - 1));
 }
 
-/// The whole warp calls this. Returns a queue index for each lane that wants one, for one atomic in all.
-__device__ __forceinline__ uint32_t reserve(uint32_t* length, bool wanted) {
-  const uint32_t votes = __ballot_sync(all_lanes, wanted);
-  uint32_t first = 0;
-  if (lane_index() == 0 && votes != 0) first = atomicAdd(length, static_cast<uint32_t>(__popc(votes)));
-  return __shfl_sync(all_lanes, first, 0) + place_among(votes);
+/// Another lane's copy of a value, word by word. The whole warp calls this, and the functions below.
+template <class T>
+__device__ __forceinline__ T from_lane(const T& own, uint32_t lane) {
+  static_assert(sizeof(T) % sizeof(uint32_t) == 0);
+  uint32_t words[sizeof(T) / sizeof(uint32_t)];
+  memcpy(words, &own, sizeof own);
+  for (uint32_t& word : words) word = __shfl_sync(all_lanes, word, static_cast<int>(lane));
+  T other;
+  memcpy(&other, words, sizeof other);
+  return other;
+}
+
+/// Joins the values of all lanes, for all lanes.
+template <class T, class Join>
+__device__ __forceinline__ T join_lanes(T value, const Join& join) {
+  for (uint32_t step = 1; step < warp_size; step *= 2)
+    value = join(value, from_lane(value, lane_index() ^ step));
+  return value;
 }
 
 /// The sum over this lane and those before it.
@@ -63,6 +82,14 @@ __device__ __forceinline__ uint32_t running_sum(uint32_t value) {
     if (lane_index() >= step) value += before;
   }
   return value;
+}
+
+/// Returns the first of `count` places in a queue for each lane, for one atomic in all.
+__device__ __forceinline__ uint32_t reserve(uint32_t* length, uint32_t count) {
+  const uint32_t end = running_sum(count);
+  uint32_t first = 0;
+  if (lane_index() == warp_size - 1 && end != 0) first = atomicAdd(length, end);
+  return from_lane(first, warp_size - 1) + end - count;
 }
 
 /// The last index below `count` whose start is at most `value`. Starts do not fall, and the first is 0.

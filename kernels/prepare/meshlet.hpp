@@ -31,7 +31,7 @@ struct MeshletData {
 
   /// The vertex at corner 0, 1 or 2 of a triangle.
   RASTRUM_RULE std::uint32_t corner(std::uint32_t triangle, std::uint32_t which) const {
-    return corners[which * triangle_count + triangle];
+    return (corners + triangle)[std::size_t{which} * triangle_count];
   }
 };
 

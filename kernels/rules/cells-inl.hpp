@@ -35,9 +35,9 @@ RASTRUM_RULE Mask holds(const Box& extent, Ints x, Ints y) {
               both(at_most(extent.y0, y), at_most(y, extent.y1)));
 }
 
-RASTRUM_RULE Mask is_small(const Box& extent) {
-  return at_most(greater(extent.x1 - extent.x0, extent.y1 - extent.y0), splat(small_extent));
-}
+RASTRUM_RULE Ints longer_side(const Box& box) { return greater(box.x1 - box.x0, box.y1 - box.y0); }
+
+RASTRUM_RULE Mask is_small(const Box& extent) { return at_most(longer_side(extent), splat(small_extent)); }
 
 /// The first of a row of samples, a pixel apart from `first`, that is at or after a position.
 RASTRUM_RULE Ints next_pixel(Ints position, int32_t first) {

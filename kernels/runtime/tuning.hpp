@@ -52,26 +52,33 @@ struct CudaTuning {
   /// Larger than the CPU's: fewer vertices are shared with neighbours, so fewer bytes are read.
   static constexpr MeshletShape largest_meshlet{176, 256};
   static constexpr int largest_block = 128;
-  static constexpr int largest_direct_cells = 255;
   static constexpr int depth_buckets = 256;
-  /// Cells along the side of a texel of the Hi-Z's two levels, as powers of two.
+  /// Cells along the side of a texel of the Hi-Z's finest and coarsest level, as powers of two.
   static constexpr int fine_bits = 2;
   static constexpr int coarse_bits = 5;
+  static constexpr int hiz_window = 6;    ///< texels a side that an occlusion test reads at once
+  static constexpr int most_slices = 64;  ///< of one meshlet
+  static constexpr std::uint32_t largest_triangle_queue = 1U << 18;
 
   MeshletShape meshlet = largest_meshlet;
   int block = largest_block;
-  int direct_cells = largest_direct_cells;  ///< a triangle whose box has more cells goes to the tiles
-  int tile_bits = 4;
+  float slice_side = 6;    ///< a meshlet gets one more warp for this many cells along the side of its box
+  int spare_slices = 64;   ///< for each multiprocessor: beyond this much work, sharing it out gains nothing
+  int direct_cells = 512;  ///< a triangle whose box has more goes to the tiles
+  int longest_line =
+      12;             ///< cells; a box up to this long is drawn in few long lines, else in many short ones
+  int lane_side = 3;  ///< lanes keep their own triangles if no box is longer
+  int sliver_width = 16;               ///< pixels; a wider triangle's lines are cut into tiles
+  int tile_bits = 4;                   ///< a tile is 32 columns of 2^tile_bits cells
   int waves = 3;                       ///< the Hi-Z is rebuilt between them
   std::uint32_t wave_meshlets = 2048;  ///< fewer meshlets than this are drawn in one wave
   std::uint32_t meshlet_queue = 1U << 22;
-  std::uint32_t triangle_queue = 1U << 18;
+  std::uint32_t triangle_queue = largest_triangle_queue;
   std::size_t largest_piece = std::size_t{64} << 20;  ///< bytes streamed at a time
   std::size_t pinned_frames = std::size_t{1} << 30;   ///< bytes; frames beyond it are pageable
 
   static_assert(largest_meshlet.vertices <= 256 && largest_meshlet.triangles <= 256, "indices are bytes");
-  static_assert(largest_direct_cells * largest_meshlet.triangles <= 0xFFFF, "cell offsets are 16 bits");
-  static_assert(largest_block % warp == 0);
+  static_assert(largest_block % warp == 0 && 1 << coarse_bits == warp);
 };
 
 struct Tuning {

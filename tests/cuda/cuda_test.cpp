@@ -167,6 +167,15 @@ TEST_F(Cuda, ASteadyFrameAllocatesNothingAndWaitsOnce) {
   EXPECT_EQ(emulator::counts().host_waits, 1);
 }
 
+TEST_F(Cuda, AFrameOfThreeWavesTakesTwentyLaunchesAndNoQuery) {
+  Engine engine(Scene(make_sphere(30)), gpu, {{.cuda = {.wave_meshlets = 1}}});
+  emulator::configure({});
+  engine.render(view, depth_and_ids);
+  EXPECT_EQ(calls_among({"raster"}).size(), 3);
+  EXPECT_EQ(emulator::counts().launches + calls_among({"memset"}).size(), 20);
+  EXPECT_EQ(emulator::counts().occupancy_queries, 0);
+}
+
 TEST_F(Cuda, ACopyBackRunsBesideTheNextViewsKernels) {
   Engine engine(mixed, gpu, {{.batch_pixels = 1}});
   emulator::configure({});
@@ -204,17 +213,52 @@ TEST_F(Cuda, EveryStageIsMarkedAndTimed) {
   for (const auto& call : emulator::counts().calls) EXPECT_TRUE(call.what != "launch" || !call.range.empty());
 }
 
-TEST_F(Cuda, LargeTrianglesSpreadOverTheDeviceAndEmptyTilesCostNoPixelWork) {
-  const auto tiles_drawn = [&](const std::vector<glm::vec3>& corners) {
-    emulator::configure({.multiprocessors = 32});
-    Renderer(Scene({.positions = corners, .triangles = {{0, 1, 2}}}), gpu)
-        .render(pixel_camera({512, 512}), depth_and_ids);
-    const emulator::WarpOperations drawing = emulator::counts().warp_operations["draw_shown_tiles"];
-    EXPECT_EQ(drawing.shuffling_blocks.size(), 32);
-    return drawing.yes_lanes;
+TEST_F(Cuda, ALargeTriangleSpreadsOverTheDevice) {
+  emulator::configure({.multiprocessors = 8});
+  Renderer(Scene({.positions = {{-10, -10, -1}, {2000, -10, -1}, {-10, 2000, -1}}, .triangles = {{0, 1, 2}}}),
+           gpu)
+      .render(pixel_camera({512, 512}), depth_and_ids);
+  const emulator::WarpOperations loop = emulator::counts().warp_operations["tiles"]["for_each_sample"];
+  EXPECT_EQ(loop.warps.size(), 8 * 16);
+  EXPECT_EQ(loop.turns, 512 * 512 / 32);
+}
+
+TEST_F(Cuda, ASliverCostsItsLengthAtAnyAngleAndThroughALens) {
+  const Camera pinhole = Camera::from_intrinsics({600, 600}, {600, 600, 300, 300});
+  const Camera lens = Camera::from_intrinsics({600, 600}, {600, 600, 300, 300}, {.radial = {-0.1}});
+  for (const float length : {60.0F, 500.0F}) {
+    for (const float angle : {0.0F, 0.4F, 0.78F, 1.3F, 2.4F}) {
+      const glm::vec3 center{0.001, 0.002, -1},
+          along = glm::vec3(std::cos(angle), std::sin(angle), 0) / 600.0F, across{-along.y, along.x, 0};
+      const Scene sliver(
+          {.positions = {center - along * length / 2.0F, center + along * length / 2.0F - across,
+                         center + along * length / 2.0F + across},
+           .triangles = {{0, 1, 2}}});
+      for (const Camera& camera : {pinhole, lens}) {
+        emulator::configure({});
+        const auto pixels = static_cast<double>(covered(Renderer(sliver, gpu).render(camera, depth_and_ids)));
+        std::uint64_t turns = 0;
+        for (auto& [stage, functions] : emulator::counts().warp_operations)
+          turns += std::max(functions["atomicMin"].turns, functions["for_each_sample"].turns);
+        EXPECT_GT(pixels, length / 3);
+        EXPECT_GE(32 * turns, pixels);
+        EXPECT_LE(turns, 8 * (length / 32 + 1)) << length << " pixels at " << angle;
+      }
+    }
+  }
+}
+
+TEST_F(Cuda, HeavyMeshletsAreSharedOut) {
+  const Scene scene(make_sphere(16));
+  const auto pixel_loop = [&](int spare_slices) {
+    emulator::configure({.multiprocessors = 16});
+    Engine(scene, gpu, {{.cuda = {.spare_slices = spare_slices}}}).render(view.scaled(5), depth_and_ids);
+    return emulator::counts().warp_operations["raster"]["atomicMin"];
   };
-  EXPECT_EQ(tiles_drawn({{-10, -10, -1}, {2000, -10, -1}, {-10, 2000, -1}}), 32 * 32);
-  EXPECT_LE(tiles_drawn({{0, 0, -1}, {512, 490, -1}, {512, 492, -1}}), 3 * 32);
+  const emulator::WarpOperations whole = pixel_loop(0), shared = pixel_loop(128);
+  EXPECT_EQ(shared.lanes, whole.lanes);
+  EXPECT_GT(shared.warps.size(), 10 * whole.warps.size());
+  EXPECT_LT(shared.longest_task, whole.longest_task / 8);
 }
 
 TEST_F(Cuda, HiddenMeshletsAreNotRead) {
@@ -226,9 +270,10 @@ TEST_F(Cuda, HiddenMeshletsAreNotRead) {
         .render(view.scaled(4), depth_and_ids);
     return emulator::counts().reads["raster"]["geometry"].distinct_bytes;
   };
-  EXPECT_LT(bytes_read(true), bytes_read(false) * 2 / 3);
-  const emulator::WarpOperations loop = emulator::counts().warp_operations["draw_pairs"];
-  EXPECT_GT(loop.yes_lanes, 16 * loop.votes);
+  const std::uint64_t everything = bytes_read(false);
+  EXPECT_LT(bytes_read(true), everything * 2 / 3);
+  const emulator::Reads last_select = emulator::counts().last_reads["cull"];
+  EXPECT_GT(last_select.lanes, 16 * last_select.loads);
 }
 
 }  // namespace

@@ -17,6 +17,7 @@ struct Instruction {
   struct Load {
     const Allocation* allocation = nullptr;
     std::map<std::uintptr_t, std::size_t> bytes_at;
+    unsigned lanes = 0;
   };
   std::vector<Load> loads;
 };
@@ -39,6 +40,7 @@ void note_read(const void* address, std::size_t bytes, const void* instruction) 
   const unsigned pass = site.passes[thread % 32]++;
   if (pass >= site.loads.size()) site.loads.push_back({last_allocation, {}});
   site.loads[pass].bytes_at[reinterpret_cast<std::uintptr_t>(address)] = bytes;
+  ++site.loads[pass].lanes;
   counted_kernel = running_kernel();
 }
 
@@ -63,10 +65,17 @@ void touch(const void* address, std::size_t bytes, const void* reading_instructi
 
 }  // namespace
 
+Reads& Reads::operator+=(const Reads& more) {
+  return *this = {bytes + more.bytes, sector_bytes + more.sector_bytes, distinct_bytes + more.distinct_bytes,
+                  loads + more.loads, lanes + more.lanes};
+}
+
 void count_warp_reads(unsigned warp) {
   for (const auto& [instruction, site] : open_loads[warp]) {
     for (const Instruction::Load& load : site.loads) {
       Reads& reads = launch_reads[load.allocation];
+      ++reads.loads;
+      reads.lanes += load.lanes;
       std::set<std::uintptr_t> sectors;
       for (const auto& [address, bytes] : load.bytes_at) {
         reads.bytes += bytes;
@@ -81,11 +90,10 @@ void count_warp_reads(unsigned warp) {
 }
 
 void count_launch_reads() {
+  Reads all;
   for (const auto& [allocation, reads] : launch_reads) {
-    Reads& total = machine().counts.reads[counted_kernel->range][allocation->range];
-    total.bytes += reads.bytes;
-    total.sector_bytes += reads.sector_bytes;
-    total.distinct_bytes += reads.distinct_bytes;
+    machine().counts.reads[counted_kernel->range][allocation->range] += reads;
+    machine().counts.last_reads[counted_kernel->range] = all += reads;
   }
   launch_reads.clear();
   launch_sectors.clear();

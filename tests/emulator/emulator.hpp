@@ -25,6 +25,8 @@ struct Settings {
   /// The allocation or launch that fails, counted from 1; 0 for none.
   std::uint64_t failing_call = 0;
   bool count_reads = false;
+  /// The function whose warp operations end one task of a warp that takes several.
+  std::string task_end = "take_slice";
 };
 
 /// A kernel's loads from device memory.
@@ -32,24 +34,34 @@ struct Reads {
   std::uint64_t bytes = 0;           ///< that lanes asked for; lanes that share an address count once
   std::uint64_t sector_bytes = 0;    ///< in the 32-byte sectors of each warp-wide load
   std::uint64_t distinct_bytes = 0;  ///< in the sectors that a launch touched at all
+  std::uint64_t loads = 0;           ///< warp-wide
+  std::uint64_t lanes = 0;           ///< that took part in them
+
+  Reads& operator+=(const Reads& more);
 };
 
-/// The warp operations that stand in one function.
+/// The votes that stand in one function; or, for "atomicMin", the depth tests.
 struct WarpOperations {
-  std::uint64_t shuffles = 0;
-  std::uint64_t votes = 0;      ///< with at least one yes
-  std::uint64_t yes_lanes = 0;  ///< in those
-  std::set<unsigned> shuffling_blocks;
+  std::uint64_t votes = 0;
+  std::uint64_t turns = 0;         ///< votes with at least one yes
+  std::uint64_t lanes = 0;         ///< that said yes
+  std::uint64_t longest_task = 0;  ///< the most turns in one task of one warp
+  std::set<unsigned> warps;        ///< that had a turn, numbered through a launch
 };
 
 struct Counts {
   std::uint64_t allocations = 0;
   std::uint64_t launches = 0;
+  std::uint64_t occupancy_queries = 0;
   std::uint64_t host_waits = 0;
+  std::size_t uploaded_bytes = 0;
   std::size_t peak_bytes = 0;
   /// By the NVTX range of the launch, then of the allocation.
   std::map<std::string, std::map<std::string, Reads>> reads;
-  std::map<std::string, WarpOperations> warp_operations;
+  /// Of the last launch in each range, from all allocations.
+  std::map<std::string, Reads> last_reads;
+  /// By the NVTX range of the launch, then by function.
+  std::map<std::string, std::map<std::string, WarpOperations>> warp_operations;
   /// Launches, copies and waits, in the order of the calls.
   struct Call {
     std::string what;

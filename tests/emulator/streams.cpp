@@ -67,11 +67,6 @@ void wait_on_host(Queue& queue, std::uint64_t position) {
   queue.run_to(position);
 }
 
-void require_device_memory(const void* address, std::size_t bytes) {
-  const Allocation* allocation = find_allocation(address, bytes);
-  if (allocation == nullptr || allocation->device < 0) fail("a copy reaches outside device memory");
-}
-
 void check_limits(const cudaLaunchConfig_t& config, std::size_t argument_bytes) {
   const dim3 block = config.blockDim, grid = config.gridDim;
   if (grid.x == 0 || block.x == 0) fail("a launch has an empty grid or block");
@@ -85,6 +80,17 @@ void check_limits(const cudaLaunchConfig_t& config, std::size_t argument_bytes) 
 }
 
 }  // namespace
+
+void use_memory(const void* address, std::size_t bytes) {
+  const Allocation* allocation = find_allocation(address, bytes);
+  if (allocation == nullptr || allocation->device < 0) fail("a copy or a scan reaches outside device memory");
+}
+
+cudaError_t query_occupancy() {
+  const Lock lock(machine().mutex);
+  ++machine().counts.occupancy_queries;
+  return cudaSuccess;
+}
 
 void drain_all_streams() {
   for (cudaStream_t stream : streams()) stream->queue->run_to(stream->queue->end());
@@ -114,7 +120,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
                             cudaStream_t stream) {
   const Lock lock(machine().mutex);
   const bool to_host = kind == cudaMemcpyDeviceToHost;
-  emulator::require_device_memory(to_host ? from : to, bytes);
+  emulator::use_memory(to_host ? from : to, bytes);
+  machine().counts.uploaded_bytes += to_host ? 0 : bytes;
   emulator::Allocation* pinned = emulator::find_allocation(to_host ? to : from, bytes);
   if (pinned != nullptr && pinned->device >= 0) emulator::fail("a copy takes device memory for the host's");
   if (pinned != nullptr) {
@@ -141,7 +148,7 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
 
 cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream) {
   const Lock lock(machine().mutex);
-  emulator::require_device_memory(memory, bytes);
+  emulator::use_memory(memory, bytes);
   emulator::enqueue(stream, "memset", [=] { std::memset(memory, value, bytes); });
   return cudaSuccess;
 }

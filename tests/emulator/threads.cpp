@@ -9,6 +9,7 @@
 #include <boost/context/protected_fixedsize_stack.hpp>
 #include <cstring>
 #include <numeric>
+#include <utility>
 
 #include "machine.hpp"
 
@@ -43,14 +44,16 @@ struct Thread {
   bool finished = false;
   Site site{};  ///< where it last waited
   std::uint32_t mask = 0;
-  std::uint32_t fragments = 0;
-  std::uint32_t published = 0;  ///< what it fragments to the last warp operation that completed
+  std::uint32_t offered = 0;
+  std::uint32_t published = 0;  ///< what it offered to the last warp operation that completed
   std::uint32_t votes = 0;
+  unsigned depth_tests = 0;  ///< since then
 };
 
 struct Warp {
   std::uint32_t ready = 0;
-  std::uint32_t waiting = 0;  ///< at warp operations
+  std::uint32_t waiting = 0;                        ///< at warp operations
+  std::map<const char*, std::uint64_t> task_turns;  ///< by function
 };
 
 struct Block {
@@ -126,8 +129,10 @@ void run_block() {
     if (!thread.fiber) start_fiber(thread);
     thread.index = t;
     thread.finished = false;
+    thread.depth_tests = 0;
   }
   release_all_threads();
+  for (Warp& warp : block.warps) warp.task_turns.clear();
   const unsigned warps = (blockDim.x + warp_size - 1) / warp_size;
   while (std::any_of(block.warps.begin(), block.warps.begin() + warps,
                      [](const Warp& w) { return w.ready != 0; })) {
@@ -140,6 +145,25 @@ void run_block() {
   }
 }
 
+void count_turns(const char* function, unsigned warp, unsigned turns, unsigned lanes) {
+  WarpOperations& operations = block.operations[function];
+  operations.turns += turns;
+  operations.lanes += lanes;
+  operations.longest_task =
+      std::max(operations.longest_task, block.warps[warp].task_turns[function] += turns);
+  operations.warps.insert(blockIdx.x * blockDim.x / warp_size + warp);
+}
+
+/// The nth depth test of each lane between two warp operations is one turn of the warp.
+void count_depth_tests(std::span<Thread> lanes) {
+  unsigned most = 0, sum = 0;
+  for (Thread& lane : lanes) {
+    most = std::max(most, lane.depth_tests);
+    sum += std::exchange(lane.depth_tests, 0);
+  }
+  if (sum != 0) count_turns("atomicMin", lanes[0].index / warp_size, most, sum);
+}
+
 /// Waits for the lanes of `mask` at the same place. Returns whether this lane was the last to come.
 bool meet(Thread& self, std::uint32_t mask, std::uint32_t value, Site site) {
   const unsigned lane = self.index % warp_size;
@@ -147,7 +171,7 @@ bool meet(Thread& self, std::uint32_t mask, std::uint32_t value, Site site) {
   Warp& warp = block.warps[self.index / warp_size];
   self.site = site;
   self.mask = mask;
-  self.fragments = value;
+  self.offered = value;
   warp.waiting |= 1U << lane;
   const std::span<Thread> lanes(&self - lane, warp_size);
   const auto named = [&](const Thread& t) { return (mask >> (&t - lanes.data()) & 1) != 0; };
@@ -157,13 +181,14 @@ bool meet(Thread& self, std::uint32_t mask, std::uint32_t value, Site site) {
   if (last) {
     std::uint32_t votes = 0;
     for (unsigned i = 0; i < warp_size; ++i)
-      votes |= static_cast<std::uint32_t>(lanes[i].fragments != 0) << i & mask;
+      votes |= static_cast<std::uint32_t>(lanes[i].offered != 0) << i & mask;
     for (Thread& t : lanes) {
-      if (named(t)) std::tie(t.published, t.votes) = std::pair(t.fragments, votes);
+      if (named(t)) std::tie(t.published, t.votes) = std::pair(t.offered, votes);
     }
     warp.waiting &= ~mask;
     warp.ready |= mask;
     count_warp_reads(self.index / warp_size);
+    count_depth_tests(lanes);
   }
   give_way(self);
   return last;
@@ -187,24 +212,26 @@ void barrier(Site site) {
   give_way(self);
 }
 
+void join_warp(std::uint32_t mask, Site site) {
+  Thread& self = *running;
+  if (meet(self, mask, 0, site) && machine().settings.task_end == site.function)
+    block.warps[self.index / warp_size].task_turns.clear();
+}
+
 std::uint32_t vote(std::uint32_t mask, bool yes, Site site) {
   Thread& self = *running;
-  if (meet(self, mask, yes ? 1 : 0, site) && self.votes != 0) {
-    WarpOperations& operations = block.operations[site.function];
-    ++operations.votes;
-    operations.yes_lanes += std::popcount(self.votes);
-  }
+  if (!meet(self, mask, yes ? 1 : 0, site)) return self.votes;
+  if (self.votes != 0) count_turns(site.function, self.index / warp_size, 1, std::popcount(self.votes));
+  ++block.operations[site.function].votes;
   return self.votes;
 }
+
+void count_depth_test() { ++running->depth_tests; }
 
 std::uint32_t shuffle(std::uint32_t mask, std::uint32_t value, unsigned source, Site site) {
   Thread& self = *running;
   if ((mask >> source & 1) == 0) fail("a shuffle reads a lane outside its mask in " + describe(site));
-  if (meet(self, mask, value, site)) {
-    WarpOperations& operations = block.operations[site.function];
-    ++operations.shuffles;
-    operations.shuffling_blocks.insert(blockIdx.x);
-  }
+  meet(self, mask, value, site);
   return block.threads[self.index / warp_size * warp_size + source].published;
 }
 
@@ -222,11 +249,13 @@ void run_kernel(const Kernel& kernel) {
   }
   count_launch_reads();
   for (auto& [function, counted] : block.operations) {
-    WarpOperations& total = machine().counts.warp_operations[{function, std::strcspn(function, "<")}];
-    total.shuffles += counted.shuffles;
+    WarpOperations& total =
+        machine().counts.warp_operations[kernel.range][{function, std::strcspn(function, "<")}];
     total.votes += counted.votes;
-    total.yes_lanes += counted.yes_lanes;
-    total.shuffling_blocks.merge(counted.shuffling_blocks);
+    total.turns += counted.turns;
+    total.lanes += counted.lanes;
+    total.longest_task = std::max(total.longest_task, counted.longest_task);
+    total.warps.merge(counted.warps);
   }
   block.operations.clear();
 }

@@ -89,6 +89,10 @@ cudaError_t launch(const cudaLaunchConfig_t& config, void (*call)(const void*), 
 /// Queues work that stands for a library's kernels.
 cudaError_t launch_library(cudaStream_t stream, const std::function<void()>& work);
 
+/// For such work: fails unless this is live device memory.
+void use_memory(const void* address, std::size_t bytes);
+cudaError_t query_occupancy();
+
 dim3 thread_index();
 
 /// Where in the source a barrier or warp operation stands.
@@ -100,8 +104,12 @@ struct Site {
   }
 };
 
+/// Of a 64-bit minimum.
+void count_depth_test();
+
 void barrier(Site site);
-/// Both wait for the lanes of `mask`.
+/// These wait for the lanes of `mask`.
+void join_warp(std::uint32_t mask, Site site);
 std::uint32_t vote(std::uint32_t mask, bool yes, Site site);
 std::uint32_t shuffle(std::uint32_t mask, std::uint32_t value, unsigned source, Site site);
 
@@ -121,7 +129,7 @@ template <class Kernel>
 cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel /*kernel*/, int /*threads*/,
                                                           std::size_t /*shared*/) {
   *blocks = 1;
-  return cudaSuccess;
+  return emulator::query_occupancy();
 }
 
 extern dim3 blockIdx, blockDim, gridDim;
@@ -129,9 +137,12 @@ extern dim3 blockIdx, blockDim, gridDim;
 #define EMULATOR_SITE ::emulator::Site site = ::emulator::Site::here()
 
 __forceinline__ void __syncthreads(EMULATOR_SITE) { emulator::barrier(site); }
-__forceinline__ void __syncwarp(unsigned mask, EMULATOR_SITE) { emulator::vote(mask, false, site); }
+__forceinline__ void __syncwarp(unsigned mask, EMULATOR_SITE) { emulator::join_warp(mask, site); }
 __forceinline__ unsigned __ballot_sync(unsigned mask, bool yes, EMULATOR_SITE) {
   return emulator::vote(mask, yes, site);
+}
+__forceinline__ bool __any_sync(unsigned mask, bool yes, EMULATOR_SITE) {
+  return emulator::vote(mask, yes, site) != 0;
 }
 __forceinline__ unsigned __shfl_sync(unsigned mask, unsigned value, int lane, EMULATOR_SITE) {
   return emulator::shuffle(mask, value, static_cast<unsigned>(lane) % 32, site);
@@ -143,20 +154,38 @@ __forceinline__ unsigned __shfl_up_sync(unsigned mask, unsigned value, unsigned 
 
 __forceinline__ int __popc(unsigned bits) { return std::popcount(bits); }
 __forceinline__ int __ffs(int bits) { return __builtin_ffs(bits); }
-__forceinline__ float __fdividef(float a, float b) { return a * (1 / b); }
+/// As far off as CUDA's may be, two units in the last place, in a direction that changes with the divisor.
+__forceinline__ float __fdividef(float a, float b) {
+  const float exact = a / b;
+  const auto bits = __builtin_bit_cast(std::uint32_t, exact), exponent = bits >> 23 & 255;
+  if (exponent == 0 || exponent == 255) return exact;
+  return __builtin_bit_cast(float, bits + (__builtin_bit_cast(std::uint32_t, b) * 0x9E3779B1U >> 16) % 5 - 2);
+}
+__forceinline__ int __float2int_ru(float value) { return static_cast<int>(__builtin_ceilf(value)); }
+__forceinline__ int __float2int_rd(float value) { return static_cast<int>(__builtin_floorf(value)); }
 
 // Threads only give way at barriers and warp operations, so these are atomic as they stand.
-__forceinline__ unsigned atomicAdd(unsigned* target, unsigned value) {
-  const unsigned old = *target;
-  *target = old + value;
+template <class T>
+__forceinline__ T atomicExch(T* target, std::type_identity_t<T> value) {
+  const T old = *target;
+  *target = value;
   return old;
 }
-
+template <class T>
+__forceinline__ T atomicAdd(T* target, std::type_identity_t<T> value) {
+  return atomicExch(target, *target + value);
+}
+__forceinline__ unsigned atomicSub(unsigned* target, unsigned value) { return atomicAdd(target, -value); }
+__forceinline__ unsigned atomicCAS(unsigned* target, unsigned expected, unsigned value) {
+  return atomicExch(target, *target == expected ? value : *target);
+}
+template <class T>
+__forceinline__ T atomicMin(T* target, T value) {
+  return atomicExch(target, value < *target ? value : *target);
+}
 __forceinline__ long long atomicMin(long long* target, long long value) {
-  auto* key = reinterpret_cast<std::int64_t*>(target);
-  const std::int64_t old = *key;
-  *key = value < old ? value : old;
-  return old;
+  emulator::count_depth_test();
+  return atomicMin<std::int64_t>(reinterpret_cast<std::int64_t*>(target), value);
 }
 
 // NOLINTEND(readability-identifier-naming)

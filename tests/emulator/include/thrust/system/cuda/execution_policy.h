@@ -24,14 +24,21 @@ emulated_policy<Allocator> par_nosync(Allocator& allocator) {
   return {{}, &allocator, nullptr};
 }
 
-template <class Allocator, class Input, class Output, class Value, class Join>
-Output exclusive_scan(emulated_policy<Allocator>& policy, Input first, Input last, Output result,
-                      Value initial, Join join) {
-  // The real scan asks for temporary memory that grows with its input.
+template <class Allocator, class Input, class Output, class Join>
+Output inclusive_scan(emulated_policy<Allocator>& policy, Input first, Input last, Output result, Join join) {
+  // The real scan asks for temporary memory that grows with its input, and clears that in a kernel of its
+  // own.
   const std::ptrdiff_t bytes = 1024 + (last - first) / 32;
-  policy.allocator->deallocate(policy.allocator->allocate(bytes), bytes);
-  const cudaError_t status = emulator::launch_library(
-      policy.stream, [=] { thrust::exclusive_scan(thrust::host, first, last, result, initial, join); });
+  char* temporary = policy.allocator->allocate(bytes);
+  cudaError_t status =
+      emulator::launch_library(policy.stream, [=] { emulator::use_memory(temporary, bytes); });
+  if (status == cudaSuccess) {
+    status = emulator::launch_library(policy.stream, [=] {
+      emulator::use_memory(&*first, (last - first) * sizeof *first);
+      thrust::inclusive_scan(thrust::host, first, last, result, join);
+    });
+  }
+  policy.allocator->deallocate(temporary, bytes);
   if (status != cudaSuccess) throw thrust::system::system_error(status, thrust::system::generic_category());
   return result + (last - first);
 }
