@@ -35,6 +35,13 @@ if(TARGET rastrum_python AND TARGET rastrum_cuda_emulated)
   target_sources(rastrum_python_emulated PRIVATE emulator/consumer.cpp)
 endif()
 
+if(TARGET rastrum-mpi)
+  add_library(strict_mpi MODULE support/strict_mpi.cpp)
+  target_link_libraries(strict_mpi PRIVATE MPI::MPI_C)
+  target_compile_definitions(strict_mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+  set_target_properties(strict_mpi PROPERTIES CXX_VISIBILITY_PRESET default)
+endif()
+
 # Users' programs, as they were written against each release. pytest runs them.
 foreach(release 0.1)
   add_executable(release-${release} release/${release}/program.cpp)

@@ -40,6 +40,8 @@ World::World(int& count, char**& words) {
   // Calls come from one thread at a time, but oneTBB may choose which.
   int provided = 0;
   MPI_Init_thread(&count, &words, MPI_THREAD_SERIALIZED, &provided);
+  if (provided < MPI_THREAD_SERIALIZED)
+    end_job(1, "this MPI library does not offer MPI_THREAD_SERIALIZED, which rastrum-mpi needs");
   MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
   MPI_Comm_size(MPI_COMM_WORLD, &size_);
   MPI_Comm node = MPI_COMM_NULL;

@@ -64,8 +64,8 @@ class World {
       if (to_all) {
         MPI_Allreduce(MPI_IN_PLACE, &values[first], count, type_of<T>(), operation, MPI_COMM_WORLD);
       } else {
-        MPI_Reduce(leads() ? MPI_IN_PLACE : &values[first], &values[first], count, type_of<T>(), operation, 0,
-                   MPI_COMM_WORLD);
+        MPI_Reduce(leads() ? MPI_IN_PLACE : &values[first], leads() ? &values[first] : nullptr, count,
+                   type_of<T>(), operation, 0, MPI_COMM_WORLD);
       }
     }
   }

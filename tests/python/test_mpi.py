@@ -79,6 +79,15 @@ def test_views_are_shared_out(ranks, views):
     assert done.stderr.count("drawing on") == done.stderr.count(f"{views} views in") == 1
 
 
+def test_the_standards_rules_are_kept(monkeypatch):
+    monkeypatch.setenv("LD_PRELOAD", str(BUILD / "tests/libstrict_mpi.so"))
+    words = "--split", "mesh", PYRAMID, "--depth", "depth.npy"
+    reductions = {line for line in mpi(2, *words).stderr.splitlines() if line.startswith("strict MPI")}
+    assert reductions == {"strict MPI: apart"}
+    monkeypatch.setenv("STRICT_MPI_FUNNELED", "1")
+    assert "does not offer MPI_THREAD_SERIALIZED" in mpi(2, *words, status=1).stderr
+
+
 @pytest.mark.parametrize("split", ["views", "mesh"])
 def test_skip_existing(split):
     write("1.png", "kept")
