@@ -39,6 +39,8 @@ struct DeviceInfo {
   Device device;
   bool available = false;
   std::string description;  ///< what it is, or why it cannot be used
+  /// Of a renderer's device: why Kind::automatic passed over a GPU whose driver is installed. Else empty.
+  std::string warning{};
 };
 
 /// The CPU, then each CUDA device, or one unavailable entry that says why there is none.

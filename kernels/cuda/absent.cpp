@@ -22,6 +22,8 @@ std::unique_ptr<Backend> make_backend(const SceneData& /*scene*/, const Tuning& 
   refuse();
 }
 
+bool has_driver() { return false; }
+
 void synchronize(int /*device*/) { refuse(); }
 
 }  // namespace rastrum::cuda

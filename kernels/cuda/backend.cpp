@@ -15,7 +15,7 @@ BufferPool::Allocate frame_allocator(std::size_t limit) {
   return [limit, pinned = std::make_shared<std::atomic<std::size_t>>(0)](
              std::size_t bytes) -> std::shared_ptr<void> {
     if (*pinned + bytes > limit) return allocate_host(bytes);
-    std::shared_ptr<void> memory = allocate_pinned(bytes);
+    std::shared_ptr<void> memory = allocate_pinned(bytes, nullptr);
     *pinned += bytes;
     return {memory.get(), [memory, pinned, bytes](void*) { *pinned -= bytes; }};
   };
@@ -52,6 +52,7 @@ class BatchInFlight final : public Pending {
   /// An abandoned batch may still be writing to memory that is about to be reused.
   ~BatchInFlight() override {
     if (!landed_) {
+      const DeviceScope scope(device_, std::nothrow);
       for (cudaStream_t stream : streams_) tolerate(cudaStreamSynchronize(stream));
     }
     slot_.busy = false;
@@ -108,7 +109,8 @@ class CudaBackend final : public Backend {
     const Schedule schedule = slot.schedules.send(batch, scene_, store_, on_.stream);
     flight->drawn = borrow_output(device_pool_, batch);
     flight->drawn.cuda_device = device_;
-    auto* sums = batch.is_supersampled() ? sums_.reserve<rules::ColorSum>(batch.pixel_count()) : nullptr;
+    auto* sums =
+        batch.is_supersampled() ? sums_.reserve<rules::ColorSum>(batch.pixel_count(), on_.stream) : nullptr;
     for (const Pass& pass : batch.passes) {
       const Work work = pipeline_.draw(batch, pass, schedule, flight->timeline);
       flight->timeline.stage("resolve", on_.stream,
@@ -149,6 +151,7 @@ class CudaBackend final : public Backend {
   }
 
   void positions_changed(std::size_t mesh) override {
+    const DeviceScope scope(device_);
     device_scene_.positions_changed(mesh);
     store_.positions_changed(mesh);
   }
@@ -156,10 +159,6 @@ class CudaBackend final : public Backend {
   std::size_t prepared_bytes() const override { return store_.meshlets().bytes(); }
 
  private:
-  static void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream) {
-    check(cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost, stream), "copying from the device");
-  }
-
   std::size_t resident_budget() const { return budget_ - 2 * staging_.piece_bytes(); }
 
   Slot& free_slot() { return slots_[slots_[0].busy ? 1 : 0]; }
@@ -200,7 +199,8 @@ class CudaBackend final : public Backend {
   Pipeline pipeline_;
   std::array<Slot, 2> slots_;
   Scratch sums_;
-  BufferPool device_pool_{allocate_device};
+  /// Frames may outlive the streams, and BatchInFlight has waited for them.
+  BufferPool device_pool_{[](std::size_t bytes) { return allocate_device(bytes, nullptr); }};
   BufferPool host_pool_;
 };
 

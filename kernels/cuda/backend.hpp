@@ -15,6 +15,9 @@ DeviceInfo open_device(int index);
 std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device,
                                       const RendererOptions& options);
 
+/// Whether an NVIDIA driver is installed, of whatever version.
+bool has_driver();
+
 /// Waits for all work on a device.
 void synchronize(int device);
 

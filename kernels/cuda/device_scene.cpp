@@ -61,7 +61,7 @@ bool DeviceScene::provide(const Needs& needs, std::size_t allowance) {
   materials.clear();
   table_ = translate(needs, materials, [&](const void* host, Copy copy) -> const void* {
     if (!copies_.contains(host)) {
-      copy.memory = allocate_device(copy.bytes);
+      copy.memory = allocate_device(copy.bytes, stream_);
       upload(copy.memory.get(), host, copy.bytes, stream_);
       copies_.emplace(host, std::move(copy));
     }

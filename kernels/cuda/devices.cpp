@@ -43,7 +43,7 @@ std::vector<DeviceInfo> list_devices() {
 DeviceInfo open_device(int index) {
   int count = 0;
   if (const cudaError_t status = count_devices(count); status != cudaSuccess) refuse(status, explain(status));
-  if (index < 0) check(cudaGetDevice(&index), "asking for the current device");
+  if (index < 0) index = current_device();
   if (index >= count)
     refuse(cudaErrorInvalidDevice,
            "there is no device " + std::to_string(index) + ", only " + std::to_string(count));
@@ -56,6 +56,8 @@ DeviceInfo open_device(int index) {
   probe_kernels();
   return info;
 }
+
+bool has_driver() { return driver_version() != 0; }
 
 void synchronize(int device) {
   const DeviceScope scope(device);

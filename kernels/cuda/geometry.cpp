@@ -79,7 +79,7 @@ GeometryStore::Addresses GeometryStore::resident() {
   for (std::size_t i = 0; i < whole.size(); ++i) {
     const Range range(i == ids ? "ids" : "geometry");
     if (!resident_[i]) {
-      std::shared_ptr<void> memory = allocate_device(whole[i].size());
+      std::shared_ptr<void> memory = allocate_device(whole[i].size(), stream_);
       upload(memory.get(), whole[i].data(), whole[i].size(), stream_);
       resident_[i] = std::move(memory);
     }

@@ -6,11 +6,12 @@
 namespace rastrum::cuda {
 namespace {
 
-HiZ reserve_hiz(Scratch& memory, const Batch& batch) {
+HiZ reserve_hiz(Scratch& memory, const Batch& batch, cudaStream_t stream) {
   constexpr int side = 1 << CudaTuning::coarse_bits;
   HiZ hiz{nullptr, static_cast<std::uint32_t>(divide_up(batch.grid().columns, side)),
           static_cast<std::uint32_t>(divide_up(batch.grid().rows, side))};
-  hiz.depths = memory.reserve<std::int32_t>(hiz.level_start(batch.view_count(), CudaTuning::fine_bits - 1));
+  hiz.depths =
+      memory.reserve<std::int32_t>(hiz.level_start(batch.view_count(), CudaTuning::fine_bits - 1), stream);
   return hiz;
 }
 
@@ -27,9 +28,9 @@ Work Pipeline::begin(const Batch& batch, const Pass& pass, const Schedule& sched
   work.uniforms = device_scene_.uniforms_of(batch, pass);
   work.uniforms.views = schedule.views;
   work.uniforms.draws = schedule.draws;
-  work.keys = keys_.reserve<Key>(batch.pixel_count());
+  work.keys = keys_.reserve<Key>(batch.pixel_count(), on_.stream);
   work.view_count = batch.view_count();
-  work.hiz = reserve_hiz(hiz_, batch);
+  work.hiz = reserve_hiz(hiz_, batch, on_.stream);
   work.culling = tuning_.culling;
   work.tuning = tuning_.cuda;
   return work;
@@ -43,14 +44,15 @@ Queues Pipeline::reserve_queues(const Assignment& assignment) {
            .spare_slices = static_cast<std::uint32_t>(tuning.spare_slices * on_.multiprocessors),
            .cull_blocks = static_cast<std::uint32_t>(
                std::min(divide_up(items, on_.block), std::size_t{8} * on_.multiprocessors))};
-  q.counters = counters_.reserve<Counters>(tuning.waves);
-  q.buckets = buckets_.reserve<std::uint8_t>(items);
-  q.bucket_ends = bucket_ends_.reserve<std::uint32_t>(std::size_t{q.cull_blocks} * CudaTuning::depth_buckets);
-  q.sorted = sorted_.reserve<Item>(items);
-  q.visible = visible_.reserve<Slice>(most_slices(q, items));
-  q.leftover = leftover_.reserve<Slice>(most_slices(q, items));
-  q.triangles = triangles_.reserve<QueuedTriangle>(q.triangle_capacity);
-  q.tile_starts = tile_starts_.reserve<std::uint64_t>(q.triangle_capacity);
+  q.counters = counters_.reserve<Counters>(tuning.waves, on_.stream);
+  q.buckets = buckets_.reserve<std::uint8_t>(items, on_.stream);
+  q.bucket_ends =
+      bucket_ends_.reserve<std::uint32_t>(std::size_t{q.cull_blocks} * CudaTuning::depth_buckets, on_.stream);
+  q.sorted = sorted_.reserve<Item>(items, on_.stream);
+  q.visible = visible_.reserve<Slice>(most_slices(q, items), on_.stream);
+  q.leftover = leftover_.reserve<Slice>(most_slices(q, items), on_.stream);
+  q.triangles = triangles_.reserve<QueuedTriangle>(q.triangle_capacity, on_.stream);
+  q.tile_starts = tile_starts_.reserve<std::uint64_t>(q.triangle_capacity, on_.stream);
   return q;
 }
 

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <new>
 #include <span>
 #include <string>
 
@@ -14,22 +15,35 @@ namespace rastrum::cuda {
 /// A failure in words, with CUDA's name for it. It is taken off the record.
 std::string explain(cudaError_t status);
 
-/// Makes a device current, and the caller's again afterwards.
+/// The latest CUDA that the driver runs, as in CUDART_VERSION; 0 without a driver.
+int driver_version();
+
+/// The calling thread's; 0 if it has chosen none.
+int current_device();
+
+/// Makes a device current, and afterwards the caller's context again, or none. Going back by cudaSetDevice
+/// would make a context, of some 500 MiB, on a device that the caller never used.
 class DeviceScope {
  public:
   explicit DeviceScope(int device);
+  /// For clean-up.
+  DeviceScope(int device, std::nothrow_t tag) noexcept;
   ~DeviceScope();
   DeviceScope(const DeviceScope&) = delete;
   DeviceScope& operator=(const DeviceScope&) = delete;
 
  private:
-  int device_;
-  int previous_ = 0;
+  cudaError_t enter(int device) noexcept;
+
+  void* callers_ = nullptr;
+  bool has_switched_ = false;
 };
 
-/// Both may be released from any thread, whichever device is current there.
-std::shared_ptr<void> allocate_device(std::size_t bytes);
-std::shared_ptr<void> allocate_pinned(std::size_t bytes);
+/// Both may be released from any thread, whichever device is current there. cudaFree does not promise to wait
+/// for queued work, so they first wait for `user`, which must outlive them. With null, that is the owner's
+/// task.
+std::shared_ptr<void> allocate_device(std::size_t bytes, cudaStream_t user);
+std::shared_ptr<void> allocate_pinned(std::size_t bytes, cudaStream_t user);
 
 using Stream = std::shared_ptr<CUstream_st>;
 using Event = std::shared_ptr<CUevent_st>;
@@ -42,28 +56,32 @@ Event make_event(bool timed = false);
 void run_after(cudaStream_t waiter, cudaStream_t stream, const Event& event);
 
 void upload(void* device, const void* host, std::size_t bytes, cudaStream_t stream);
+void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream);
 
 /// Memory that only grows, so that a steady frame allocates nothing. Growing loses its contents.
 class Scratch {
  public:
-  explicit Scratch(std::shared_ptr<void> (*allocate)(std::size_t) = allocate_device) : allocate_(allocate) {}
+  using Allocate = std::shared_ptr<void> (*)(std::size_t, cudaStream_t);
 
+  explicit Scratch(Allocate allocate = allocate_device) : allocate_(allocate) {}
+
+  /// `user` is the stream that works on it: the same in every call.
   template <class T>
-  T* reserve(std::size_t count) {
-    return static_cast<T*>(reserve_bytes(count * sizeof(T)));
+  T* reserve(std::size_t count, cudaStream_t user) {
+    return static_cast<T*>(reserve_bytes(count * sizeof(T), user));
   }
 
   template <class T>
   const T* assign(std::span<const T> values, cudaStream_t stream) {
-    T* device = reserve<T>(values.size());
+    T* device = reserve<T>(values.size(), stream);
     upload(device, values.data(), values.size_bytes(), stream);
     return device;
   }
 
  private:
-  void* reserve_bytes(std::size_t bytes);
+  void* reserve_bytes(std::size_t bytes, cudaStream_t user);
 
-  std::shared_ptr<void> (*allocate_)(std::size_t);
+  Allocate allocate_;
   std::shared_ptr<void> memory_;
   std::size_t bytes_ = 0;
 };

@@ -11,8 +11,9 @@ namespace {
 struct ScratchAllocator {
   using value_type = char;
   Scratch* scratch;
+  cudaStream_t stream;
 
-  char* allocate(std::ptrdiff_t bytes) const { return scratch->reserve<char>(bytes); }
+  char* allocate(std::ptrdiff_t bytes) const { return scratch->reserve<char>(bytes, stream); }
   void deallocate(char* /*memory*/, std::size_t /*bytes*/) const {}
 };
 
@@ -24,7 +25,9 @@ struct Sum {
 }  // namespace
 
 void scan_counts(cudaStream_t stream, Scratch& scratch, std::uint32_t* counts, std::uint32_t length) {
-  ScratchAllocator allocator{&scratch};
+  ScratchAllocator allocator{&scratch, stream};
+  // CUB takes the thread's last error for its own, whoever left it there.
+  static_cast<void>(cudaGetLastError());
   try {
     thrust::inclusive_scan(thrust::cuda::par_nosync(allocator).on(stream), counts, counts + length, counts,
                            Sum{});

@@ -54,8 +54,8 @@ Schedule ScheduleUpload::send(const Batch& batch, const SceneData& scene, const 
   const std::size_t bytes = padded(std::span(batch.views).size_bytes()) +
                             padded(std::span(batch.draws).size_bytes()) +
                             padded(std::span(parts).size_bytes());
-  auto* pinned = pinned_.reserve<std::byte>(bytes);
-  auto* device = device_.reserve<std::byte>(bytes);
+  auto* pinned = pinned_.reserve<std::byte>(bytes, stream);
+  auto* device = device_.reserve<std::byte>(bytes, stream);
   std::size_t used = 0;
   const auto put = [&]<class T>(const std::vector<T>& values) {
     const std::size_t at = used;

@@ -12,8 +12,8 @@ void StagingRing::stream_in(std::span<const Bytes> arrays,
   for (const Bytes array : arrays) bytes += padded(array.size());
   StagingBuffer& buffer = buffers_[turn_++ % buffers_.size()];
   check(cudaEventSynchronize(buffer.filled.get()), "waiting for a piece's copy");
-  auto* pinned = buffer.pinned.reserve<std::byte>(std::max(bytes, piece_bytes_));
-  auto* device = buffer.device.reserve<std::byte>(std::max(bytes, piece_bytes_));
+  auto* pinned = buffer.pinned.reserve<std::byte>(std::max(bytes, piece_bytes_), consumer_);
+  auto* device = buffer.device.reserve<std::byte>(std::max(bytes, piece_bytes_), consumer_);
   std::byte* next = pinned;
   for (const Bytes array : arrays) {
     parallel_runs(array.size(), grain::bytes, [&](std::size_t begin, std::size_t end) {

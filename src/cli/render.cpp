@@ -31,6 +31,7 @@ Tally draw_views(const Arguments& arguments, Job& job, const CameraSet& views, c
   renderer.device = job.device(renderer.device);
   if (!own.empty()) {
     const DeviceInfo device = job.prepare(renderer, options);
+    if (!device.warning.empty()) print_warnings({device.warning});
     if (speaks)
       std::cerr << "rastrum: drawing on " + device.device.name() + " (" + device.description + ")\n";
   }

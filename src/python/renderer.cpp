@@ -85,7 +85,8 @@ void bind_renderer(nb::module_& module) {
            [](Renderer& renderer, std::size_t mesh, const Input<float>& positions) {
              without_gil([&] { renderer.update_positions(mesh, span_of<glm::vec3>(positions)); });
            })
-      .def("device", [](const Renderer& renderer) { return renderer.device().device.name(); });
+      .def("device", [](const Renderer& renderer) { return renderer.device().device.name(); })
+      .def("warning", [](const Renderer& renderer) { return renderer.device().warning; });
   module.def("devices", [] {
     std::vector<std::tuple<std::string, bool, std::string>> all;
     for (const DeviceInfo& info : devices())

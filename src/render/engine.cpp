@@ -39,9 +39,13 @@ DeviceInfo choose_device(Device wanted) {
   require(wanted.index >= -1, "the device's index", "-1 or more", wanted.index);
   try {
     return cuda::open_device(wanted.index);
-  } catch (const DeviceError&) {
+  } catch (const DeviceError& error) {
     if (wanted.kind == Device::Kind::cuda) throw;
-    return cpu::describe();
+    DeviceInfo fallback = cpu::describe();
+    // A driver that shows no device is how a user or a scheduler asks for the CPU.
+    if (cuda::has_driver() && error.code() != "cudaErrorNoDevice")
+      fallback.warning = std::string("drawing on the CPU, since ") + error.what();
+    return fallback;
   }
 }
 

@@ -1,6 +1,7 @@
 // How the CUDA back end behaves in a program, as the emulator sees it.
 
 #include <algorithm>
+#include <thread>
 
 #include <cuda_runtime.h>
 
@@ -118,13 +119,63 @@ TEST_F(Cuda, EachFailureIsTypedLeaksNothingAndLeavesTheRendererUsable) {
 }
 
 TEST_F(Cuda, AutoFallsBackAndCudaDoesNot) {
-  emulator::configure({.devices = 0});
+  emulator::configure({.driver_version = 0});
   EXPECT_EQ(Renderer(mixed).device().device, Device::cpu());
   expect_error<DeviceError>("no NVIDIA driver", [&] { const Renderer renderer(mixed, gpu); });
   emulator::configure({});
   EXPECT_EQ(Renderer(mixed).device().device, Device::cuda(0));
   expect_error<DeviceError>("no device 2, only 2",
                             [&] { const Renderer renderer(mixed, {.device = Device::cuda(2)}); });
+}
+
+TEST_F(Cuda, AutoWarnsOnlyIfADriverIsThereAndRefused) {
+  for (const emulator::Settings& quiet : {emulator::Settings{}, {.devices = 0}, {.driver_version = 0}}) {
+    emulator::configure(quiet);
+    EXPECT_EQ(Renderer(mixed).device().warning, "");
+  }
+  emulator::configure({.driver_version = 12020});
+  const DeviceInfo fallen = Renderer(mixed).device();
+  EXPECT_EQ(fallen.device, Device::cpu());
+  EXPECT_NE(fallen.warning.find("up to CUDA 12.2, and this build needs CUDA 13"), std::string::npos)
+      << fallen.warning;
+  EXPECT_EQ(Renderer(mixed, {.device = Device::cpu()}).device().warning, "");
+}
+
+TEST_F(Cuda, NoOtherDeviceGetsAContext) {
+  emulator::configure({});
+  std::jthread([&] {
+    Frame kept;
+    {
+      Engine engine(mixed, {.device = Device::cuda(1)}, {{.batch_pixels = 1}});
+      kept = engine.render(view, {.memory = Memory::device});
+      engine.update_positions(0, mixed.mesh(0).positions);
+      // The second view is abandoned on its way.
+      EXPECT_THROW(engine.render(std::array{view, view}, all,
+                                 [](std::size_t, const Frame&) { throw Error("enough"); }),
+                   Error);
+    }
+    Device::cuda(1).synchronize();
+    kept = {};
+    EXPECT_EQ(emulator::counts().contexts, std::set{1});
+    EXPECT_EQ(Renderer(mixed).device().device, Device::cuda(0));
+  }).join();
+}
+
+TEST_F(Cuda, ACallersStaleErrorIsNotOurs) {
+  Renderer renderer(mixed, gpu);
+  EXPECT_EQ(cudaSetDevice(7), cudaErrorInvalidDevice);
+  expect_same(draw_reference(mixed, view), renderer.render(view, all));
+}
+
+TEST_F(Cuda, MemoryGrowsAndGoesWhileEarlierViewsAreQueued) {
+  std::vector<Camera> growing;
+  for (const double scale : {0.2, 0.5, 1.0, 2.0}) growing.push_back(view.scaled(scale));
+  Engine(mixed, gpu)
+      .render(growing, {.layers = every_layer, .samples = 2}, [&](std::size_t i, const Frame& frame) {
+        expect_same(draw_reference(mixed, growing[i], {.layers = every_layer, .samples = 2}), frame);
+      });
+  // Its uploads are still queued.
+  const Renderer unused(mixed, gpu);
 }
 
 TEST_F(Cuda, RunsOnTheChosenDeviceAndStreamAndLeavesLayersThere) {

@@ -6,8 +6,8 @@
 //   - the host touching device memory, or pinned memory that a queued copy still owns;
 //   - a kernel touching anything but live memory of its device, its shared memory and its own stack;
 //   - a barrier or warp operation that some of its threads never reach.
-// A stream runs only as far as something waits for it, so a missing wait always shows. New memory holds
-// garbage, and blocks, warps and lanes run in an order drawn from the seed.
+// A stream runs only as far as something waits for it, so a missing wait always shows; freeing memory waits
+// for nothing. New memory holds garbage, and blocks, warps and lanes run in an order drawn from the seed.
 
 #include <cstdint>
 #include <map>
@@ -25,6 +25,7 @@ struct Settings {
   /// The allocation or launch that fails, counted from 1; 0 for none.
   std::uint64_t failing_call = 0;
   bool count_reads = false;
+  int driver_version = 13000;  ///< 0 for no driver
   /// The function whose warp operations end one task of a warp that takes several.
   std::string task_end = "take_slice";
 };
@@ -54,6 +55,8 @@ struct Counts {
   std::uint64_t launches = 0;
   std::uint64_t occupancy_queries = 0;
   std::uint64_t host_waits = 0;
+  std::uint64_t device_waits = 0;  ///< of those, for a whole device
+  std::set<int> contexts;          ///< the devices for which one was made or bound
   std::size_t uploaded_bytes = 0;
   std::size_t peak_bytes = 0;
   /// By the NVTX range of the launch, then of the allocation.

@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "broken_kernels.hpp"
 #include "emulator.hpp"
@@ -22,6 +23,7 @@ class Emulator : public testing::Test {
   }
 
   void TearDown() override {
+    cudaStreamSynchronize(stream);
     cudaFree(device);
     cudaFreeHost(pinned);
     cudaStreamDestroy(stream);
@@ -90,6 +92,24 @@ TEST_F(Emulator, CatchesResultsReadAndSourcesChangedTooEarly) {
                "before its stream was synchronised");
   EXPECT_DEATH((cudaMemcpyAsync(device, pinned, bytes, cudaMemcpyHostToDevice, stream), poke(pinned)),
                "before its stream was synchronised");
+}
+
+TEST_F(Emulator, CatchesMemoryFreedWhileWorkOnItIsQueued) {
+  EXPECT_DEATH((launch(broken::fill, device), cudaFree(device), cudaStreamSynchronize(stream)),
+               "outside its device's allocations|AddressSanitizer");
+  EXPECT_DEATH((download(), cudaFree(device), cudaStreamSynchronize(stream)), "outside device memory");
+  EXPECT_DEATH((download(), cudaFreeHost(pinned)), "freed before its copy");
+}
+
+TEST_F(Emulator, AThreadWithoutAContextGetsOneOnTheFirstDevice) {
+  emulator::configure({});
+  std::jthread([&] {
+    int current = -1;
+    cudaGetDevice(&current);
+    EXPECT_TRUE(emulator::counts().contexts.empty());
+    cudaStreamSynchronize(stream);
+    EXPECT_EQ(emulator::counts().contexts, std::set{0});
+  }).join();
 }
 
 TEST_F(Emulator, AMissingWaitBetweenStreamsShows) {

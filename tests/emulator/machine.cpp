@@ -2,6 +2,8 @@
 
 #include <nvtx3/nvToolsExt.h>
 
+#include <algorithm>
+#include <array>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -10,9 +12,22 @@
 namespace emulator {
 namespace {
 
-thread_local int chosen_device = 0;
+thread_local int bound_device = -1;  ///< whose context is current, if any
 thread_local cudaError_t last_error = cudaSuccess;
 thread_local std::vector<const char*> ranges;
+
+/// Their addresses are the driver's handles.
+std::array<int, 8> contexts;
+
+int get_current_context(int** context) {
+  *context = bound_device < 0 ? nullptr : &contexts.at(bound_device);
+  return 0;
+}
+
+int set_current_context(const int* context) {
+  bound_device = context == nullptr ? -1 : static_cast<int>(context - contexts.data());
+  return 0;
+}
 
 }  // namespace
 
@@ -26,7 +41,10 @@ void fail(const std::string& reason) {
   std::abort();
 }
 
-int current_device() { return chosen_device; }
+int current_device() {
+  if (bound_device < 0) cudaSetDevice(0);
+  return bound_device;
+}
 
 std::string current_range() { return ranges.empty() ? "" : ranges.back(); }
 
@@ -88,6 +106,7 @@ int nvtxRangePop() {
 const char* cudaGetErrorName(cudaError_t status) {
   static const std::map<cudaError_t, const char*> names{
       {cudaSuccess, "cudaSuccess"},
+      {cudaErrorInvalidValue, "cudaErrorInvalidValue"},
       {cudaErrorMemoryAllocation, "cudaErrorMemoryAllocation"},
       {cudaErrorInitializationError, "cudaErrorInitializationError"},
       {cudaErrorInsufficientDriver, "cudaErrorInsufficientDriver"},
@@ -101,19 +120,39 @@ const char* cudaGetErrorString(cudaError_t /*status*/) { return "reported by the
 
 cudaError_t cudaGetLastError() { return std::exchange(emulator::last_error, cudaSuccess); }
 
+cudaError_t cudaPeekAtLastError() { return emulator::last_error; }
+
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = machine().settings.driver_version;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDriverEntryPointByVersion(const char* symbol, void** function, unsigned /*version*/,
+                                             unsigned long long /*flags*/) {
+  const std::map<std::string, void*> known{
+      {"cuCtxGetCurrent", reinterpret_cast<void*>(emulator::get_current_context)},
+      {"cuCtxSetCurrent", reinterpret_cast<void*>(emulator::set_current_context)}};
+  *function = known.at(symbol);
+  return cudaSuccess;
+}
+
 cudaError_t cudaGetDeviceCount(int* count) {
   *count = machine().settings.devices;
-  return report(*count == 0 ? cudaErrorInsufficientDriver : cudaSuccess);
+  if (machine().settings.driver_version / 1000 < CUDART_VERSION / 1000)
+    return report(cudaErrorInsufficientDriver);
+  return report(*count == 0 ? cudaErrorNoDevice : cudaSuccess);
 }
 
 cudaError_t cudaGetDevice(int* device) {
-  *device = emulator::chosen_device;
+  *device = std::max(emulator::bound_device, 0);
   return cudaSuccess;
 }
 
 cudaError_t cudaSetDevice(int device) {
+  const emulator::Lock lock(machine().mutex);
   if (device < 0 || device >= machine().settings.devices) return report(cudaErrorInvalidDevice);
-  emulator::chosen_device = device;
+  emulator::bound_device = device;
+  machine().counts.contexts.insert(device);
   return cudaSuccess;
 }
 

@@ -24,6 +24,7 @@ Machine& machine();
 using Lock = std::scoped_lock<std::recursive_mutex>;
 
 [[noreturn]] void fail(const std::string& reason);
+/// For each call that needs a context: a thread without one gets device 0's, as it does from CUDA.
 int current_device();
 std::string current_range();
 
@@ -56,10 +57,6 @@ struct DeviceAccess {
 
 /// Gives the host what access to pinned memory its queued copies leave, or all of it for one to run.
 void protect_pinned(const Allocation& pinned, bool for_copy = false);
-
-// streams.cpp
-
-void drain_all_streams();
 
 // threads.cpp
 

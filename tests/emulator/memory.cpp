@@ -57,11 +57,14 @@ Memory& memory() {
 std::size_t footprint(std::size_t bytes) { return (bytes + 256 + page - 1) / page * page; }
 
 Allocation take(void* address, bool on_device) {
-  drain_all_streams();  // freeing waits for the device
+  // CUDA may wait for the device here, which costs time, but it does not promise to.
+  current_device();
   ++machine().counts.host_waits;
   auto node = memory().allocations.extract(static_cast<const char*>(address));
   if (node.empty() || (node.mapped().device >= 0) != on_device)
     fail("memory was freed that was not allocated that way");
+  if (node.mapped().queued_reads + node.mapped().queued_writes != 0)
+    fail("pinned memory was freed before its copy ran");
   return node.mapped();
 }
 
@@ -97,8 +100,19 @@ using emulator::machine;
 
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
   const emulator::Lock lock(machine().mutex);
+  emulator::current_device();
   *total = machine().settings.memory;
   *free = *total - std::min(*total, emulator::memory().live_bytes);
+  return cudaSuccess;
+}
+
+cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* address) {
+  const emulator::Lock lock(machine().mutex);
+  emulator::current_device();
+  const emulator::Allocation* allocation = emulator::find_allocation(address, 1);
+  *attributes = {cudaMemoryTypeUnregistered, -2};
+  if (allocation != nullptr)
+    *attributes = {allocation->device < 0 ? cudaMemoryTypeHost : cudaMemoryTypeDevice, allocation->device};
   return cudaSuccess;
 }
 
@@ -135,6 +149,7 @@ cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
   const emulator::Lock lock(machine().mutex);
   if (const cudaError_t status = emulator::attempt(cudaErrorMemoryAllocation); status != cudaSuccess)
     return status;
+  emulator::current_device();
   char* begin = emulator::map_pages(bytes, PROT_READ | PROT_WRITE);
   emulator::fill_with_garbage(begin, bytes);
   emulator::memory().allocations[begin] = {begin, bytes, -1, emulator::current_range()};

@@ -47,6 +47,7 @@ std::set<cudaStream_t>& streams() {
 }
 
 Queue& queue_of(cudaStream_t stream) {
+  current_device();
   if (!streams().contains(stream)) fail("the default stream or a destroyed one was used");
   return *stream->queue;
 }
@@ -61,6 +62,7 @@ void enqueue(cudaStream_t stream, const char* what, std::function<void()> work) 
 }
 
 void wait_on_host(Queue& queue, std::uint64_t position) {
+  current_device();
   ++machine().counts.host_waits;
   if (machine().counts.calls.size() < 100000)
     machine().counts.calls.push_back({"wait", current_range(), nullptr});
@@ -88,12 +90,9 @@ void use_memory(const void* address, std::size_t bytes) {
 
 cudaError_t query_occupancy() {
   const Lock lock(machine().mutex);
+  current_device();
   ++machine().counts.occupancy_queries;
   return cudaSuccess;
-}
-
-void drain_all_streams() {
-  for (cudaStream_t stream : streams()) stream->queue->run_to(stream->queue->end());
 }
 
 cudaError_t launch_library(cudaStream_t stream, const std::function<void()>& work) {
@@ -120,7 +119,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
                             cudaStream_t stream) {
   const Lock lock(machine().mutex);
   const bool to_host = kind == cudaMemcpyDeviceToHost;
-  emulator::use_memory(to_host ? from : to, bytes);
+  const auto reach_device = [=] { emulator::use_memory(to_host ? from : to, bytes); };
+  reach_device();
   machine().counts.uploaded_bytes += to_host ? 0 : bytes;
   emulator::Allocation* pinned = emulator::find_allocation(to_host ? to : from, bytes);
   if (pinned != nullptr && pinned->device >= 0) emulator::fail("a copy takes device memory for the host's");
@@ -129,6 +129,7 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
     ++queued;
     protect_pinned(*pinned);
     emulator::enqueue(stream, to_host ? "pinned download" : "pinned upload", [=, &queued] {
+      reach_device();
       protect_pinned(*pinned, true);
       std::memcpy(to, from, bytes);
       --queued;
@@ -139,7 +140,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
     return cudaStreamSynchronize(stream);
   } else {
     emulator::enqueue(stream, "pageable upload",
-                      [to, staged = std::string(static_cast<const char*>(from), bytes)] {
+                      [=, staged = std::string(static_cast<const char*>(from), bytes)] {
+                        reach_device();
                         staged.copy(static_cast<char*>(to), staged.size());
                       });
   }
@@ -149,14 +151,21 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
 cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream) {
   const Lock lock(machine().mutex);
   emulator::use_memory(memory, bytes);
-  emulator::enqueue(stream, "memset", [=] { std::memset(memory, value, bytes); });
+  emulator::enqueue(stream, "memset", [=] {
+    emulator::use_memory(memory, bytes);
+    std::memset(memory, value, bytes);
+  });
   return cudaSuccess;
 }
 
 cudaError_t cudaDeviceSynchronize() {
   const Lock lock(machine().mutex);
   ++machine().counts.host_waits;
-  emulator::drain_all_streams();
+  ++machine().counts.device_waits;
+  const int device = emulator::current_device();
+  for (cudaStream_t stream : emulator::streams()) {
+    if (stream->queue->device == device) stream->queue->run_to(stream->queue->end());
+  }
   return cudaSuccess;
 }
 
@@ -203,6 +212,7 @@ cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags) {
 
 cudaError_t cudaEventDestroy(cudaEvent_t event) {
   const Lock lock(machine().mutex);
+  emulator::current_device();
   delete event;
   --machine().handles;
   return cudaSuccess;

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _arguments as arg
 from . import _core
 from ._cameras import Camera
-from ._errors import InvalidArgument
+from ._errors import InvalidArgument, warn_of
 from ._frames import DeviceArray, DeviceFrame, Frame
 from ._scenes import Scene
 
@@ -98,6 +98,8 @@ class Renderer:
             arg.integer("memory_budget", memory_budget, 2**63),
             arg.integer("cuda_stream", cuda_stream, 2**64 - 1),
         )
+        if warning := self._core.warning():
+            warn_of([warning])
 
     @property
     def device(self) -> str:

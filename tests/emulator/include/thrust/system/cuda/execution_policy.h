@@ -32,6 +32,8 @@ Output inclusive_scan(emulated_policy<Allocator>& policy, Input first, Input las
   char* temporary = policy.allocator->allocate(bytes);
   cudaError_t status =
       emulator::launch_library(policy.stream, [=] { emulator::use_memory(temporary, bytes); });
+  // CUB asks for the thread's last error after each launch, whoever left it.
+  if (status == cudaSuccess) status = cudaPeekAtLastError();
   if (status == cudaSuccess) {
     status = emulator::launch_library(policy.stream, [=] {
       emulator::use_memory(&*first, (last - first) * sizeof *first);
