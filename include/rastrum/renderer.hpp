@@ -42,6 +42,13 @@ class RASTRUM_API Renderer {
   /// next ones. Calling this renderer from `on_frame` throws InvalidArgument.
   void render(std::span<const Camera> cameras, const RenderOptions& options, const FrameCallback& on_frame);
 
+  /// Draws views of one size straight into one image a layer, each view below the one before: an array of
+  /// (views, height, width) that is aligned to 256 bytes. `on_progress`, if given, gets the number of
+  /// finished views now and then, and is like `on_frame` otherwise. Throws InvalidArgument for no cameras or
+  /// mixed sizes.
+  Frame render_stacked(std::span<const Camera> cameras, const RenderOptions& options = {},
+                       const std::function<void(std::size_t)>& on_progress = {});
+
   /// Moves the vertices of a mesh, relative to its origin, for this renderer alone and without preparing
   /// again. Normals are then worked out from the triangles. Throws InvalidArgument for a wrong count.
   void update_positions(std::size_t mesh, std::span<const glm::vec3> positions);

@@ -19,6 +19,8 @@ class CpuBackend final : public Backend {
     });
   }
 
+  BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
+
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
       Output output = borrow_output(pool_, batch);

@@ -10,11 +10,20 @@
 namespace rastrum::cuda {
 namespace {
 
+/// Frames may outlive the streams, so their memory waits for none: BatchInFlight has done that.
+BufferPool::Allocate device_frame_allocator(int device) {
+  return [device](std::size_t bytes) {
+    const DeviceScope scope(device);
+    return allocate_device(bytes, nullptr);
+  };
+}
+
 /// Pinned memory up to a limit, so that a caller who keeps every frame does not starve the system.
-BufferPool::Allocate frame_allocator(std::size_t limit) {
-  return [limit, pinned = std::make_shared<std::atomic<std::size_t>>(0)](
+BufferPool::Allocate host_frame_allocator(int device, std::size_t limit) {
+  return [device, limit, pinned = std::make_shared<std::atomic<std::size_t>>(0)](
              std::size_t bytes) -> std::shared_ptr<void> {
     if (*pinned + bytes > limit) return allocate_host(bytes);
+    const DeviceScope scope(device);
     std::shared_ptr<void> memory = allocate_pinned(bytes, nullptr);
     *pinned += bytes;
     return {memory.get(), [memory, pinned, bytes](void*) { *pinned -= bytes; }};
@@ -93,7 +102,12 @@ class CudaBackend final : public Backend {
         store_(scene, tuning_, resident_budget(), staging_, on_.stream),
         device_scene_(scene, on_.stream),
         pipeline_(scene, tuning_, on_, store_, device_scene_, staging_),
-        host_pool_(frame_allocator(tuning.cuda.pinned_frames)) {}
+        device_pool_(device_frame_allocator(device)),
+        host_pool_(host_frame_allocator(device, tuning.cuda.pinned_frames)) {}
+
+  BufferPool& frame_pool(Memory memory) override {
+    return memory == Memory::device ? device_pool_ : host_pool_;
+  }
 
   bool can_resolve(const Batch& batch) override {
     const DeviceScope scope(device_);
@@ -107,7 +121,7 @@ class CudaBackend final : public Backend {
     auto flight =
         std::make_unique<BatchInFlight>(device_, slot, std::array{on_.stream, copy_stream_.get()}, times);
     const Schedule schedule = slot.schedules.send(batch, scene_, store_, on_.stream);
-    flight->drawn = borrow_output(device_pool_, batch);
+    flight->drawn = borrow_output(device_pool_, batch, Memory::device);
     flight->drawn.cuda_device = device_;
     auto* sums =
         batch.is_supersampled() ? sums_.reserve<rules::ColorSum>(batch.pixel_count(), on_.stream) : nullptr;
@@ -139,7 +153,7 @@ class CudaBackend final : public Backend {
 
   Output to_device(const Batch& batch, const Output& output) override {
     const DeviceScope scope(device_);
-    Output moved = borrow_output(device_pool_, batch);
+    Output moved = borrow_output(device_pool_, batch, Memory::device);
     moved.cuda_device = device_;
     for (std::size_t i = 0; i < layer_count; ++i) {
       if (output.layers[i])
@@ -199,8 +213,7 @@ class CudaBackend final : public Backend {
   Pipeline pipeline_;
   std::array<Slot, 2> slots_;
   Scratch sums_;
-  /// Frames may outlive the streams, and BatchInFlight has waited for them.
-  BufferPool device_pool_{[](std::size_t bytes) { return allocate_device(bytes, nullptr); }};
+  BufferPool device_pool_;
   BufferPool host_pool_;
 };
 

@@ -13,6 +13,8 @@ class Reference final : public Backend {
  public:
   explicit Reference(const SceneData& scene) : scene_(scene) {}
 
+  BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
+
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
       Output output = borrow_output(pool_, batch);

@@ -13,13 +13,27 @@ rules::Grid Batch::grid_of(const Pass& pass) const {
   return shifted;
 }
 
-Output borrow_output(BufferPool& pool, const Batch& batch) {
+Output Output::from_pixel(std::size_t first) const {
+  Output rest = *this;
+  for (std::size_t i = 0; i < layer_count; ++i) {
+    if (layers[i])
+      rest.layers[i] = {layers[i], static_cast<std::byte*>(layers[i].get()) + first * layer_pixel_bytes[i]};
+  }
+  return rest;
+}
+
+Output borrow_layers(BufferPool& pool, Layer layers, std::size_t pixels) {
   Output output;
   for (std::size_t i = 0; i < layer_count; ++i) {
-    if (has(batch.layers, layer_at(i)))
-      output.layers[i] = pool.borrow(batch.pixel_count() * layer_pixel_bytes[i]);
+    if (has(layers, layer_at(i))) output.layers[i] = pool.borrow(pixels * layer_pixel_bytes[i]);
   }
   return output;
+}
+
+Output borrow_output(BufferPool& pool, const Batch& batch, Memory where) {
+  return where == batch.memory && !batch.destination.empty()
+             ? batch.destination
+             : borrow_layers(pool, batch.layers, batch.pixel_count());
 }
 
 std::shared_ptr<rules::Key> borrow_keys(BufferPool& pool, const Batch& batch) {

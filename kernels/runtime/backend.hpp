@@ -28,6 +28,16 @@ struct Pass {
   rules::Sample shift{};  ///< from each pixel's centre: at most half a pixel
 };
 
+/// Layers that each hold view after view.
+struct Output {
+  std::array<std::shared_ptr<void>, layer_count> layers;
+  std::optional<int> cuda_device;
+
+  bool empty() const { return layers == decltype(layers){}; }
+  /// The same memory, without its first pixels.
+  Output from_pixel(std::size_t first) const;
+};
+
 /// Views of one size and lens that are drawn together.
 struct Batch {
   std::shared_ptr<const Samples> samples;
@@ -38,6 +48,7 @@ struct Batch {
   Layer layers = Layer::none;
   Mode mode = Mode::surface;
   Memory memory = Memory::host;
+  Output destination{};  ///< in that memory; empty unless the batch is part of a stack
 
   const rules::Grid& grid() const { return samples->grid; }
   /// With the pass's shift.
@@ -47,13 +58,10 @@ struct Batch {
   bool is_supersampled() const { return passes.back().sample_count > 1; }
 };
 
-/// A batch's layers, each holding view after view.
-struct Output {
-  std::array<std::shared_ptr<void>, layer_count> layers;
-  std::optional<int> cuda_device;
-};
+Output borrow_layers(BufferPool& pool, Layer layers, std::size_t pixels);
 
-Output borrow_output(BufferPool& pool, const Batch& batch);
+/// The batch's destination, if it has one `where` the pool's memory is; else from the pool.
+Output borrow_output(BufferPool& pool, const Batch& batch, Memory where = Memory::host);
 
 /// With room for a vector load that starts at the last.
 std::shared_ptr<rules::Key> borrow_keys(BufferPool& pool, const Batch& batch);
@@ -76,11 +84,14 @@ class Backend {
  public:
   virtual ~Backend() = default;
 
+  /// Of the layers that it returns. Only CUDA has device memory.
+  virtual BufferPool& frame_pool(Memory memory) = 0;
+
   /// Whether start() can make these layers. If not, the host resolves them from draw_keys().
   virtual bool can_resolve(const Batch& /*batch*/) { return true; }
 
   /// Follows can_resolve(). At most two batches are pending at once. `batch` must outlive the result.
-  /// Uniforms times are appended to `times`, unless it is null, by the time the batch is finished.
+  /// Stage times are appended to `times`, unless it is null, by the time the batch is finished.
   virtual std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) = 0;
 
   /// Fills a key for each pixel of the batch, in host memory.

@@ -24,7 +24,7 @@ void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
 
 std::shared_ptr<void> allocate_host(std::size_t bytes) {
   if (bytes < huge_page) {
-    constexpr std::align_val_t alignment{64};
+    constexpr std::align_val_t alignment{256};
     return {::operator new(bytes, alignment), [](void* memory) { ::operator delete(memory, alignment); }};
   }
   // Mapped directly, so that freeing it returns it to the system.

@@ -16,7 +16,7 @@ namespace rastrum {
 /// Asks for huge pages, which take a fraction of the time to fault in and to walk.
 void advise_huge_pages(void* memory, std::size_t bytes) noexcept;
 
-/// Uninitialised host memory, aligned for any SIMD vector. Throws std::bad_alloc.
+/// Uninitialised host memory, aligned to 256 bytes, as DLPack asks. Throws std::bad_alloc.
 std::shared_ptr<void> allocate_host(std::size_t bytes);
 
 /// An uninitialised array, followed by enough zeroed room for a vector load that starts inside it.

@@ -150,7 +150,7 @@ Frame MeshJob::draw(const Camera& camera, const RenderOptions& options) {
   timed.emplace(merging_);
   gather(batch, output, sums.get());
   ++views_drawn_;
-  return frame_of(batch, output, 0);
+  return frame_of(camera.size(), output, 0);
 }
 
 void MeshJob::render(std::span<const Camera> cameras, const RenderOptions& options,

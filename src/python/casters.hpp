@@ -128,26 +128,21 @@ nb::ndarray<nb::numpy, Number> to_array(std::vector<T> values, std::size_t colum
   return {data, {rows, columns}, keep(std::move(values))};
 }
 
-/// An image as a NumPy array, or for device memory as an object with __dlpack__; either way without a copy.
+/// The sides of an image as an array. With `views`, it holds so many, one below the other.
 template <class T>
-nb::object export_image(const Image<T>& image) {
-  using Number = ChannelOf<T>;
-  constexpr std::size_t channels = numbers_in<T, Number>;
-  const std::array<std::size_t, 3> shape{static_cast<std::size_t>(image.height()),
-                                         static_cast<std::size_t>(image.width()), channels};
-  const std::size_t dimensions = channels == 1 ? 2 : 3;
-  if (!image.cuda_device())
-    return nb::cast(nb::ndarray<nb::numpy, Number>(image.data(), dimensions, shape.data(), keep(image)));
-  // The consumer's streams may still be reading when it lets go, and the memory is about to be reused.
-  const std::shared_ptr<void> guard(nullptr, [image](void*) {
-    try {
-      Device::cuda(*image.cuda_device()).synchronize();
-    } catch (const DeviceError&) {  // a lost context has no work left
-    }
-  });
-  return nb::cast(nb::ndarray<nb::array_api, Number>(image.data(), dimensions, shape.data(), keep(guard),
-                                                     nullptr, nb::dtype<Number>(), nb::device::cuda::value,
-                                                     *image.cuda_device()));
+std::vector<std::size_t> shape_of(const Image<T>& image, std::optional<std::size_t> views = {}) {
+  std::vector<std::size_t> shape{image.height() / views.value_or(1), static_cast<std::size_t>(image.width())};
+  if (views) shape.insert(shape.begin(), *views);
+  if (constexpr std::size_t channels = numbers_in<T, ChannelOf<T>>; channels > 1) shape.push_back(channels);
+  return shape;
+}
+
+/// An image in host memory as a NumPy array, without a copy.
+template <class T>
+nb::object export_image(const Image<T>& image, std::optional<std::size_t> views = {}) {
+  const std::vector<std::size_t> shape = shape_of(image, views);
+  return nb::cast(
+      nb::ndarray<nb::numpy, ChannelOf<T>>(image.data(), shape.size(), shape.data(), keep(image)));
 }
 
 void bind_cameras(nb::module_& module);

@@ -1,29 +1,59 @@
 #include <bit>
 
-#include "python/casters.hpp"
+#include "python/device_layers.hpp"
 #include "runtime/layers.hpp"
 
 namespace rastrum::python {
 namespace {
 
-nb::dict layers_of(const Frame& frame) {
-  nb::dict layers;
-  for_each_layer([&](const auto& row) {
-    if (!(frame.*row.image).empty()) layers[to_str(row.name)] = export_image(frame.*row.image);
-  });
-  return layers;
-}
+/// With the layers that it has lent to other libraries.
+class LendingRenderer : public Renderer {
+ public:
+  using Renderer::Renderer;
+  ~LendingRenderer() { quarantine_->close(); }
 
-void render(Renderer& renderer, const std::vector<Camera>& cameras, const RenderOptions& options,
-            const nb::callable& on_frame) {
-  without_gil([&] {
-    renderer.render(cameras, options, [&](std::size_t index, const Frame& frame) {
-      const nb::gil_scoped_acquire acquire;
-      if (PyErr_CheckSignals() != 0) throw nb::python_error();
-      on_frame(index, layers_of(frame));
+  void render_each(const std::vector<Camera>& cameras, const RenderOptions& options,
+                   const nb::callable& on_frame) {
+    without_gil([&] {
+      make_room(options);
+      render(cameras, options, [&](std::size_t index, const Frame& frame) {
+        if (index != 0) make_room(options);
+        const nb::gil_scoped_acquire acquire;
+        if (PyErr_CheckSignals() != 0) throw nb::python_error();
+        on_frame(index, layers_of(frame));
+      });
     });
-  });
-}
+  }
+
+  nb::dict stack(const std::vector<Camera>& cameras, const RenderOptions& options) {
+    const Frame frame = without_gil([&] {
+      make_room(options);
+      return render_stacked(cameras, options, [](std::size_t /*views*/) {
+        const nb::gil_scoped_acquire acquire;
+        if (PyErr_CheckSignals() != 0) throw nb::python_error();
+      });
+    });
+    return layers_of(frame, cameras.size());
+  }
+
+ private:
+  void make_room(const RenderOptions& options) const {
+    if (options.memory == Memory::device) quarantine_->make_room();
+  }
+
+  nb::dict layers_of(const Frame& frame, std::optional<std::size_t> views = {}) const {
+    nb::dict layers;
+    for_each_layer([&](const auto& row) {
+      const auto& image = frame.*row.image;
+      if (image.empty()) return;
+      layers[to_str(row.name)] = image.cuda_device() ? nb::cast(device_layer_of(image, views, quarantine_))
+                                                     : export_image(image, views);
+    });
+    return layers;
+  }
+
+  std::shared_ptr<Quarantine> quarantine_ = std::make_shared<Quarantine>(device().device);
+};
 
 void bind_options(nb::module_& m) {
   nb::enum_<Mode>(m, "Mode")
@@ -54,6 +84,12 @@ void bind_options(nb::module_& m) {
   nb::dict flags;
   for_each_layer([&](const auto& row) { flags[to_str(row.name)] = static_cast<std::uint32_t>(row.flag); });
   m.attr("LAYERS") = flags;
+  nb::list with_channels;
+  for_each_layer([&](const auto& row) {
+    using Pixel = PixelOf<decltype(row)>;
+    if (numbers_in<Pixel, ChannelOf<Pixel>> != 1) with_channels.append(to_str(row.name));
+  });
+  m.attr("LAYERS_WITH_CHANNELS") = with_channels;
 }
 
 template <class T>
@@ -70,23 +106,25 @@ void bind_save(nb::module_& m, const char* name) {
 
 void bind_renderer(nb::module_& module) {
   bind_options(module);
-  nb::class_<Renderer>(module, "Renderer")
+  bind_device_layers(module);
+  nb::class_<LendingRenderer>(module, "Renderer")
       // The scene is copied while no other thread can add to it.
       .def("__init__",
-           [](Renderer* self, const Scene& scene, std::string_view device, int threads, std::size_t budget,
-              std::uintptr_t stream) {
+           [](LendingRenderer* self, const Scene& scene, std::string_view device, int threads,
+              std::size_t budget, std::uintptr_t stream) {
              without_gil([&, copy = scene] {
-               new (self)
-                   Renderer(copy, {Device::parse(device), threads, budget, std::bit_cast<void*>(stream)});
+               new (self) LendingRenderer(
+                   copy, {Device::parse(device), threads, budget, std::bit_cast<void*>(stream)});
              });
            })
-      .def("render", &render)
+      .def("render", &LendingRenderer::render_each)
+      .def("stack", &LendingRenderer::stack)
       .def("update_positions",
-           [](Renderer& renderer, std::size_t mesh, const Input<float>& positions) {
+           [](LendingRenderer& renderer, std::size_t mesh, const Input<float>& positions) {
              without_gil([&] { renderer.update_positions(mesh, span_of<glm::vec3>(positions)); });
            })
-      .def("device", [](const Renderer& renderer) { return renderer.device().device.name(); })
-      .def("warning", [](const Renderer& renderer) { return renderer.device().warning; });
+      .def("device", [](const LendingRenderer& renderer) { return renderer.device().device.name(); })
+      .def("warning", [](const LendingRenderer& renderer) { return renderer.device().warning; });
   module.def("devices", [] {
     std::vector<std::tuple<std::string, bool, std::string>> all;
     for (const DeviceInfo& info : devices())

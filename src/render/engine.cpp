@@ -1,5 +1,7 @@
 #include "render/engine.hpp"
 
+#include <climits>
+
 #include "checks.hpp"
 #include "cpu/backend.hpp"
 #include "cuda/backend.hpp"
@@ -23,8 +25,7 @@ class Engine::Turn {
   bool& busy_;
 };
 
-Frame frame_of(const Batch& batch, const Output& output, std::size_t view) {
-  const Size size{batch.grid().width, batch.grid().height};
+Frame frame_of(Size size, const Output& output, std::size_t view) {
   Frame frame;
   for_each_layer([&](const auto& row) {
     const std::shared_ptr<void>& all = output.layers[index_of(row.flag)];
@@ -78,16 +79,17 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
   });
 }
 
-Engine::Started Engine::start(std::span<const Camera> cameras, const RenderOptions& options,
-                              std::vector<StageTime>* times) {
+Engine::Started Engine::start(const Request& request, std::size_t first_view) {
   Started started;
+  const std::span<const Camera> cameras = request.cameras.subspan(first_view);
   if (cameras.empty()) return started;
   threads_.run([&] {
-    started.batch = std::make_unique<Batch>(planner_->plan(cameras, options));
-    const Batch& batch = *started.batch;
-    prepare_shading(*scene_, options);
+    started.batch = std::make_unique<Batch>(planner_->plan(cameras, request.options));
+    Batch& batch = *started.batch;
+    batch.destination = request.stack.from_pixel(first_view * cameras[0].size().area());
+    prepare_shading(*scene_, request.options);
     started.pending = backend_->can_resolve(batch)
-                          ? backend_->start(batch, times)
+                          ? backend_->start(batch, request.times)
                           : deferred([this, &batch] { return resolve_on_host(batch); });
   });
   return started;
@@ -105,24 +107,57 @@ Output Engine::resolve_on_host(const Batch& batch) {
   return batch.memory == Memory::device ? backend_->to_device(batch, output) : output;
 }
 
-void Engine::render(std::span<const Camera> cameras, const RenderOptions& options,
-                    const Renderer::FrameCallback& on_frame, std::vector<StageTime>* times) {
-  const Turn turn(*this);
-  if (options.memory == Memory::device && device_.device.kind != Device::Kind::cuda) {
+void Engine::require_memory(Memory memory) const {
+  if (memory == Memory::device && device_.device.kind != Device::Kind::cuda)
     throw InvalidArgument("layers can stay in device memory only on CUDA, and this renderer is on the CPU");
-  }
-  std::size_t delivered = 0;
+}
+
+void Engine::draw(const Request& request, const BatchCallback& on_batch) {
+  std::size_t first_view = 0;
   // The next batch starts before this one is waited for, so that its kernels run beside this one's copy.
-  for (Started current = start(cameras, options, times); current.batch;) {
+  for (Started current = start(request, 0); current.batch;) {
     const Batch& batch = *current.batch;
-    Started next = start(cameras.subspan(delivered + batch.view_count()), options, times);
+    Started next = start(request, first_view + batch.view_count());
     Output output;
     threads_.run([&] { output = current.pending->finish(); });
     current.pending.reset();
-    for (std::size_t view = 0; view < batch.view_count(); ++view)
-      on_frame(delivered++, frame_of(batch, output, view));
+    on_batch(first_view, batch, output);
+    first_view += batch.view_count();
     current = std::move(next);
   }
+}
+
+void Engine::render(std::span<const Camera> cameras, const RenderOptions& options,
+                    const Renderer::FrameCallback& on_frame, std::vector<StageTime>* times) {
+  const Turn turn(*this);
+  require_memory(options.memory);
+  draw({cameras, options, times}, [&](std::size_t first_view, const Batch& batch, const Output& output) {
+    for (std::size_t view = 0; view < batch.view_count(); ++view)
+      on_frame(first_view + view, frame_of(cameras[first_view].size(), output, view));
+  });
+}
+
+Frame Engine::render_stacked(std::span<const Camera> cameras, const RenderOptions& options,
+                             const std::function<void(std::size_t)>& on_progress) {
+  const Turn turn(*this);
+  require_memory(options.memory);
+  if (cameras.empty()) throw InvalidArgument("a stack needs at least one camera");
+  const Size size = cameras[0].size();
+  for (std::size_t i = 0; i < cameras.size(); ++i) {
+    if (cameras[i].size() != size)
+      throw InvalidArgument("the cameras of a stack must have one size, and camera " + std::to_string(i) +
+                            " differs from the first");
+  }
+  const double rows = static_cast<double>(cameras.size()) * size.height;
+  require(rows <= INT_MAX, "the number of rows in a stack", "below 2^31", rows);
+  Request request{cameras, options};
+  request.stack =
+      borrow_layers(backend_->frame_pool(options.memory), options.layers, cameras.size() * size.area());
+  if (options.memory == Memory::device) request.stack.cuda_device = device_.device.index;
+  draw(request, [&](std::size_t first_view, const Batch& batch, const Output& /*output*/) {
+    if (on_progress) on_progress(first_view + batch.view_count());
+  });
+  return frame_of({size.width, static_cast<int>(rows)}, request.stack, 0);
 }
 
 Frame Engine::render(const Camera& camera, const RenderOptions& options, std::vector<StageTime>* times) {

@@ -24,6 +24,8 @@ class Engine {
   void render(std::span<const Camera> cameras, const RenderOptions& options,
               const Renderer::FrameCallback& on_frame, std::vector<StageTime>* times = nullptr);
   Frame render(const Camera& camera, const RenderOptions& options, std::vector<StageTime>* times = nullptr);
+  Frame render_stacked(std::span<const Camera> cameras, const RenderOptions& options,
+                       const std::function<void(std::size_t)>& on_progress = {});
   void update_positions(std::size_t mesh, std::span<const glm::vec3> positions);
 
   const DeviceInfo& device() const { return device_; }
@@ -37,7 +39,20 @@ class Engine {
     std::unique_ptr<Pending> pending;  ///< destroyed first: it refers to the batch
   };
 
-  Started start(std::span<const Camera> cameras, const RenderOptions& options, std::vector<StageTime>* times);
+  /// One call's views.
+  struct Request {
+    std::span<const Camera> cameras;
+    const RenderOptions& options;
+    std::vector<StageTime>* times = nullptr;
+    Output stack{};  ///< for all views, if they are to be drawn into one
+  };
+
+  /// Gets the index of a finished batch's first view.
+  using BatchCallback = std::function<void(std::size_t, const Batch&, const Output&)>;
+
+  void require_memory(Memory memory) const;
+  void draw(const Request& request, const BatchCallback& on_batch);
+  Started start(const Request& request, std::size_t first_view);
   Output resolve_on_host(const Batch& batch);
 
   std::recursive_mutex mutex_;
@@ -51,8 +66,8 @@ class Engine {
   BufferPool pool_{allocate_host};
 };
 
-/// One view of a finished batch.
-Frame frame_of(const Batch& batch, const Output& output, std::size_t view);
+/// One view of some layers.
+Frame frame_of(Size size, const Output& output, std::size_t view);
 
 /// The device that `wanted` stands for. Throws DeviceError if it is CUDA and cannot be used.
 DeviceInfo choose_device(Device wanted);

@@ -31,6 +31,11 @@ void Renderer::render(std::span<const Camera> cameras, const RenderOptions& opti
   impl_->render(cameras, options, on_frame);
 }
 
+Frame Renderer::render_stacked(std::span<const Camera> cameras, const RenderOptions& options,
+                               const std::function<void(std::size_t)>& on_progress) {
+  return impl_->render_stacked(cameras, options, on_progress);
+}
+
 void Renderer::update_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
   impl_->update_positions(mesh, positions);
 }

@@ -5,6 +5,7 @@
 
 #include <cuda_runtime.h>
 
+#include "cuda/resources.hpp"
 #include "emulator.hpp"
 #include "support/every_backend.hpp"
 
@@ -207,6 +208,22 @@ TEST_F(Cuda, RunsOnTheChosenDeviceAndStreamAndLeavesLayersThere) {
   EXPECT_EQ(current(), 1);
   cudaStreamDestroy(stream);
   cudaSetDevice(0);
+}
+
+TEST_F(Cuda, AStackStaysOnTheDevice) {
+  const std::vector<Camera> cameras = turntable(view.scaled(0.3), 3, glm::dvec3(0));
+  const Frame expected =
+      Renderer(mixed, {.device = Device::cpu()}).render_stacked(cameras, {.layers = Layer::normals});
+  for (const std::size_t budget : {0, 120'000}) {
+    const Frame stack =
+        Engine(mixed, {.device = Device::cuda(0), .memory_budget = budget}, {{.batch_pixels = 1}})
+            .render_stacked(cameras, {.layers = Layer::normals, .memory = Memory::device});
+    EXPECT_EQ(stack.normals.cuda_device(), 0);
+    const Frame copy{.normals = Image<glm::vec3>(stack.normals.size())};
+    cuda::download(copy.normals.data(), stack.normals.data(), copy.normals.pixels().size_bytes(),
+                   cuda::make_stream().get());
+    expect_same(expected, copy);
+  }
 }
 
 TEST_F(Cuda, ASteadyFrameAllocatesNothingAndWaitsOnce) {

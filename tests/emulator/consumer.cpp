@@ -5,6 +5,8 @@
 
 #include <cstring>
 
+#include "emulator.hpp"
+
 namespace {
 
 cudaStream_t stream = nullptr;
@@ -13,7 +15,10 @@ std::size_t size = 0;
 
 }  // namespace
 
-extern "C" __attribute__((visibility("default"))) void consumer_start(const void* device, std::size_t bytes) {
+#pragma GCC visibility push(default)
+extern "C" {
+
+void consumer_start(const void* device, std::size_t bytes) {
   size = bytes;
   cudaSetDevice(1);
   cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking);
@@ -21,7 +26,13 @@ extern "C" __attribute__((visibility("default"))) void consumer_start(const void
   cudaMemcpyAsync(pinned, device, bytes, cudaMemcpyDeviceToHost, stream);
 }
 
-extern "C" __attribute__((visibility("default"))) void consumer_finish(void* host) {
+void consumer_finish(void* host) {
   cudaStreamSynchronize(stream);
   std::memcpy(host, pinned, size);
 }
+
+int device_waits() { return static_cast<int>(emulator::counts().device_waits); }
+
+void set_driver_version(int version) { emulator::configure({.driver_version = version}); }
+}
+#pragma GCC visibility pop

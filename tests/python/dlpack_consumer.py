@@ -31,7 +31,8 @@ expected = renderer.render(camera, "normals").normals.copy()
 layer = renderer.render(camera, "normals", on_device=True).normals
 assert layer.__dlpack_device__() == (2, 1)
 with pytest.raises(ValueError, match="stream"):
-    layer.__dlpack__(stream=0)
+    layer.__dlpack__(stream=-2)
+assert pointer_of(layer.__dlpack__(stream=0), b"dltensor")
 with pytest.raises(BufferError):
     layer.__dlpack__(dl_device=(1, 0))
 assert pointer_of(layer.__dlpack__(stream=1, max_version=(1, 0)), b"dltensor_versioned")
@@ -48,8 +49,40 @@ assert (tensor.shape[: tensor.ndim], tensor.strides[:3], tensor.dtype[:3], tenso
 # The consumer queues its read on a stream of its own and lets go at once; the renderer then reuses the memory.
 emulator.consumer_start(ctypes.c_void_p(tensor.data + tensor.offset), ctypes.c_size_t(expected.nbytes))
 del tensor, capsule, layer
-renderer.render(camera.with_range(100), "normals", on_device=True)
+blind = camera.with_range(100)
+for _ in range(40):
+    renderer.render(blind, "normals", on_device=True).normals.__dlpack__()
 copy = np.zeros_like(expected)
 emulator.consumer_finish(ctypes.c_void_p(copy.ctypes.data))
 assert expected.any()
 np.testing.assert_array_equal(copy, expected)
+
+
+def waits_during(work):
+    before = emulator.device_waits()
+    work()
+    return emulator.device_waits() - before
+
+
+# Only layers that were handed out are waited for: many at once, and never as they are let go.
+assert waits_during(lambda: [renderer.render(blind, on_device=True) and None for _ in range(48)]) == 0
+assert (
+    waits_during(lambda: [renderer.render(blind, on_device=True).color.__dlpack__() and None for _ in range(48)]) == 3
+)
+capsules = [frame.color.__dlpack__() for frame in renderer.render([blind] * 40, on_device=True)]
+assert waits_during(capsules.clear) == 0
+
+stack = renderer.render_stacked([blind, camera], "normals", on_device=True).normals.__dlpack__()
+tensor = Tensor.from_address(pointer_of(stack, b"dltensor"))
+assert (tensor.shape[: tensor.ndim], tensor.data % 256, tensor.offset) == ([2, 30, 40, 3], 0, 0)
+# The renderer goes first, and the memory is freed as the consumer lets go.
+del renderer
+emulator.consumer_start(ctypes.c_void_p(tensor.data + expected.nbytes), ctypes.c_size_t(expected.nbytes))
+del tensor, stack
+copy = np.zeros_like(expected)
+emulator.consumer_finish(ctypes.c_void_p(copy.ctypes.data))
+np.testing.assert_array_equal(copy, expected)
+
+emulator.set_driver_version(12020)
+with pytest.warns(rastrum.RastrumWarning, match=r"on the CPU, since .* up to CUDA 12\.2, .* needs CUDA 13"):
+    assert rastrum.Renderer(rastrum.load(sys.argv[1])).device == "cpu"

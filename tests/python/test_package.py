@@ -294,6 +294,24 @@ print(resource.getpagesize())
     assert (after - before) * page < 4 << 20
 
 
+def test_a_batch_comes_back_as_one_array_a_layer():
+    scene = rastrum.load(PYRAMID)
+    renderer = rastrum.Renderer(scene)
+    cameras = rastrum.turntable(rastrum.frame_scene(rastrum.Camera.perspective((41, 31), 0.8), scene), 3, (0, 0, 0))
+    stack, frames = renderer.render_stacked(cameras, LAYERS), renderer.render(cameras, LAYERS)
+    assert (stack.depth.shape, stack.color.shape) == ((3, 31, 41), (3, 31, 41, 4))
+    for layer in LAYERS:
+        np.testing.assert_array_equal(stack[layer], [frame[layer] for frame in frames])
+        assert stack[layer].ctypes.data % 256 == 0
+    np.testing.assert_array_equal(
+        rastrum.interpolate(scene, stack, scene.vertices())[2], rastrum.interpolate(scene, frames[2], scene.vertices())
+    )
+    for layer in ("color", "depth"):
+        assert renderer.render_stacked(cameras, layer)._picture().shape[:2] == (93, 41)
+    with pytest.raises(rastrum.InvalidArgument, match="camera 3 differs"):
+        renderer.render_stacked([*cameras, cameras[0].scaled(2)])
+
+
 def test_layers_pass_by_dlpack_under_the_emulator():
     package = BUILD / "tests" / "python"
     if not package.exists():

@@ -273,6 +273,29 @@ TEST_P(EveryBackend, NewPositionsDrawAsANewMeshWould) {
   }
 }
 
+TEST_P(EveryBackend, AStackHoldsEachViewBelowTheOneBefore) {
+  const Scene scene(make_sphere(8, 0.2F));
+  const Size size{31, 21};
+  std::vector<Camera> cameras = turntable(Camera::perspective(size, 1), 5, scene);
+  cameras[3] =
+      Camera::from_intrinsics(size, {30, 30, 15, 10}, {.radial = {0.1}}).look_at({0, 0, 3}, {0, 0, 0});
+  const RenderOptions options{.layers = every_layer, .samples = 2};
+  Engine engine = engine_for(scene, {.batch_pixels = 2 * size.area()});
+  std::vector<std::size_t> progress;
+  const Frame stack =
+      engine.render_stacked(cameras, options, [&](std::size_t views) { progress.push_back(views); });
+  EXPECT_EQ(progress, (std::vector<std::size_t>{2, 3, 4, 5}));
+  ASSERT_EQ(stack.depth.size(), (Size{31, 105}));
+  for (int i = 0; i < 5; ++i) {
+    Frame view;
+    for_each_layer([&](const auto& row) {
+      view.*row.image = {size, {std::shared_ptr<void>(), &(stack.*row.image).at(0, 21 * i)}};
+    });
+    expect_same(draw_reference(scene, cameras[i], options), view);
+  }
+  expect_error<InvalidArgument>("at least one camera", [&] { engine.render_stacked({}, options); });
+}
+
 TEST_P(EveryBackend, FramesOutliveTheRendererAndCallbacksMayThrow) {
   const Scene scene(make_sphere(8));
   const std::vector<Camera> cameras = turntable(Camera::perspective({30, 20}, 1), 4, scene);

@@ -38,9 +38,10 @@ class DeviceArray:
         copy: bool | None = None,
     ) -> Any:
         # The layer was complete before it was handed over, so every stream may read it at once. Its memory is
-        # reused only after the device has finished whatever the consumer gave it.
-        if stream is not None and (not isinstance(stream, int) or stream == 0 or stream < -1):
-            raise InvalidArgument(f"stream must be None, -1, 1, 2 or a cudaStream_t, not {stream!r}")
+        # reused only after the device has finished whatever the consumer gave it. DLPack forbids stream 0, but
+        # older versions of PyTorch pass it.
+        if stream is not None and (not isinstance(stream, int) or stream < -1):
+            raise InvalidArgument(f"stream must be None, -1, 0, 1, 2 or a cudaStream_t, not {stream!r}")
         if copy or (dl_device is not None and tuple(dl_device) != self.__dlpack_device__()):
             raise BufferError("this layer is shared where it is, on its CUDA device, and not copied")
         return self._exporter.__dlpack__(max_version=max_version)
@@ -114,7 +115,10 @@ class Frame(_Layers[NDArray[Any]]):
     """What one camera sees, as NumPy arrays with row 0 at the top. They outlive the renderer."""
 
     def _picture(self) -> NDArray[Any]:
-        layer = next(iter(self._layers.values()))
+        name, layer = next(iter(self._layers.items()))
+        # The views of a stack go one below the other.
+        if layer.ndim == (4 if name in _core.LAYERS_WITH_CHANNELS else 3):
+            layer = np.concatenate(layer)
         if layer.ndim == 3 or layer.dtype == bool:
             return layer
         if layer.dtype == np.int32:
@@ -173,9 +177,9 @@ def interpolate(
     ids = arg.instance("frame", frame, Frame)["ids"]
     instances = frame["instances"] if scene.mesh_count > 1 else ids
     channels = values.shape[1] if values.ndim == 2 else 1
-    pixels = _core.interpolate(
-        core, ids, instances, frame["barycentrics"], values, channels, index, arg.number("fill", fill), frame._points
-    )
+    width = ids.shape[-1]  # the views of a stack pass as one tall image
+    images = ids.reshape(-1, width), instances.reshape(-1, width), frame["barycentrics"].reshape(-1, width, 3)
+    pixels = _core.interpolate(core, *images, values, channels, index, arg.number("fill", fill), frame._points)
     return pixels.reshape(ids.shape + values.shape[1:])
 
 

@@ -77,6 +77,19 @@ def _core_options(layers: str | Iterable[str], on_device: bool, options: Options
     return core
 
 
+def _frame_of(arrays: dict[str, Any], on_device: bool, options: Options) -> Frame | DeviceFrame:
+    points = options.get("mode") == "points"
+    if on_device:
+        return DeviceFrame({name: DeviceArray(array) for name, array in arrays.items()}, points)
+    return Frame(arrays, points)
+
+
+def _core_cameras(cameras: Iterable[Camera]) -> list[_core.Camera]:
+    if not isinstance(cameras, Iterable):
+        raise TypeError(f"cameras must be a list of Camera, not {type(cameras).__name__}")
+    return [arg.instance("camera", each, Camera)._core for each in cameras]
+
+
 class Renderer:
     """A scene, prepared once for one device. Calls release the GIL; calls on one renderer take turns.
 
@@ -176,16 +189,41 @@ class Renderer:
         """Like `render` in constant memory: `on_frame(index, frame)` gets each frame while a GPU draws the next."""
         if not isinstance(cameras, Iterable) or not callable(on_frame):
             raise TypeError("cameras must be a list of Camera, and on_frame a function")
-        points = options.get("mode") == "points"
+        self._core.render(
+            _core_cameras(cameras),
+            _core_options(layers, bool(on_device), options),
+            lambda index, arrays: on_frame(index, _frame_of(arrays, on_device, options)),
+        )
 
-        def deliver(index: int, arrays: dict[str, Any]) -> None:
-            if on_device:
-                on_frame(index, DeviceFrame({name: DeviceArray(array) for name, array in arrays.items()}, points))
-            else:
-                on_frame(index, Frame(arrays, points))
-
-        cores = [arg.instance("camera", each, Camera)._core for each in cameras]
-        self._core.render(cores, _core_options(layers, bool(on_device), options), deliver)
+    @overload
+    def render_stacked(
+        self,
+        cameras: Iterable[Camera],
+        layers: str | Iterable[str] = ...,
+        *,
+        on_device: Literal[False] = ...,
+        **options: Unpack[Options],
+    ) -> Frame: ...
+    @overload
+    def render_stacked(
+        self,
+        cameras: Iterable[Camera],
+        layers: str | Iterable[str] = ...,
+        *,
+        on_device: Literal[True],
+        **options: Unpack[Options],
+    ) -> DeviceFrame: ...
+    def render_stacked(
+        self,
+        cameras: Iterable[Camera],
+        layers: str | Iterable[str] = ("color",),
+        *,
+        on_device: bool = False,
+        **options: Unpack[Options],
+    ) -> Frame | DeviceFrame:
+        """Like `render` for N views of one size, drawn straight into one (N, H, W) or (N, H, W, C) array a layer."""
+        arrays = self._core.stack(_core_cameras(cameras), _core_options(layers, bool(on_device), options))
+        return _frame_of(arrays, on_device, options)
 
     def update_positions(self, vertices: ArrayLike, mesh: int = 0) -> None:
         """Move a mesh's vertices (V, 3), for this renderer alone and without preparing again."""
