@@ -4,6 +4,7 @@
 
 #include "cpu/points.hpp"
 #include "cpu/tile.hpp"
+#include "prepare/samples.hpp"
 #include "runtime/parallel.hpp"
 
 namespace rastrum::cpu {
@@ -20,6 +21,9 @@ class CpuBackend final : public Backend {
   }
 
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
+
+  /// Without cells: each tile finds its own samples.
+  Samples sample_lens(Size size, const rules::Optics& optics) override { return lens_samples(size, optics); }
 
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 
+#include "cuda/lens.hpp"
 #include "cuda/pipeline.hpp"
 
 namespace rastrum::cuda {
@@ -30,10 +31,10 @@ BufferPool::Allocate host_frame_allocator(int device, std::size_t limit) {
   };
 }
 
-std::size_t budget_of(const RendererOptions& options) {
+std::size_t free_bytes() {
   std::size_t free = 0, total = 0;
   check(cudaMemGetInfo(&free, &total), "asking for the free memory");
-  return options.memory_budget == 0 ? free / 4 * 3 : options.memory_budget;
+  return free;
 }
 
 Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning) {
@@ -93,7 +94,7 @@ class CudaBackend final : public Backend {
       : scene_(scene),
         tuning_(tuning),
         device_(device),
-        budget_(budget_of(options)),
+        budget_(options.memory_budget == 0 ? free_bytes_ / 4 * 3 : options.memory_budget),
         own_stream_(options.cuda_stream == nullptr ? make_stream() : nullptr),
         on_(launcher_of(device,
                         own_stream_ ? own_stream_.get() : static_cast<cudaStream_t>(options.cuda_stream),
@@ -108,6 +109,14 @@ class CudaBackend final : public Backend {
   BufferPool& frame_pool(Memory memory) override {
     return memory == Memory::device ? device_pool_ : host_pool_;
   }
+
+  Samples sample_lens(Size size, const rules::Optics& optics) override {
+    const DeviceScope scope(device_);
+    return lenses_.make(size, optics);
+  }
+
+  /// At up to 24 bytes each, they take a third of the memory that the scene's default budget leaves.
+  std::size_t lens_pixels() const override { return free_bytes_ / 12 / 24; }
 
   bool can_resolve(const Batch& batch) override {
     const DeviceScope scope(device_);
@@ -203,6 +212,7 @@ class CudaBackend final : public Backend {
   const SceneData& scene_;
   Tuning tuning_;
   int device_;
+  std::size_t free_bytes_ = free_bytes();  ///< at the start
   std::size_t budget_;
   Stream own_stream_;
   Stream copy_stream_ = make_stream();
@@ -211,6 +221,7 @@ class CudaBackend final : public Backend {
   GeometryStore store_;
   DeviceScene device_scene_;
   Pipeline pipeline_;
+  LensTables lenses_{on_};
   std::array<Slot, 2> slots_;
   Scratch sums_;
   BufferPool device_pool_;

@@ -76,24 +76,8 @@ bool DeviceScene::provide(const Needs& needs, std::size_t allowance) {
   return true;
 }
 
-rules::Uniforms DeviceScene::uniforms_of(const Batch& batch, const Pass& pass) {
-  rules::Grid grid = batch.grid_of(pass);
-  if (grid.has_lens()) {
-    if (samples_ != batch.samples) {
-      samples_.reset();
-      const Samples& samples = *batch.samples;
-      lens_.center_x = center_x_.assign<std::int32_t>(samples.x, stream_);
-      lens_.center_y = center_y_.assign<std::int32_t>(samples.y, stream_);
-      lens_.cell_starts = cell_starts_.assign<std::uint32_t>(samples.cell_starts, stream_);
-      lens_.slot_pixels = slot_pixels_.assign<std::uint32_t>(samples.slot_pixels, stream_);
-      samples_ = batch.samples;
-    }
-    grid.center_x = lens_.center_x;
-    grid.center_y = lens_.center_y;
-    grid.cell_starts = lens_.cell_starts;
-    grid.slot_pixels = lens_.slot_pixels;
-  }
-  return {grid, batch.style, nullptr, nullptr, meshes_, colors_};
+rules::Uniforms DeviceScene::uniforms_of(const Batch& batch, const Pass& pass) const {
+  return {batch.grid_of(pass), batch.style, nullptr, nullptr, meshes_, colors_};
 }
 
 void DeviceScene::positions_changed(std::size_t mesh) {

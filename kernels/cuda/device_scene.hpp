@@ -22,7 +22,7 @@ struct Needs {
   bool operator==(const Needs&) const = default;
 };
 
-/// Device copies of a scene's meshes and of a lens's samples, each made when first needed.
+/// Device copies of a scene's meshes, each array made when first needed.
 class DeviceScene {
  public:
   DeviceScene(const SceneData& scene, cudaStream_t stream) : scene_(scene), stream_(stream) {}
@@ -32,7 +32,7 @@ class DeviceScene {
   bool provide(const Needs& needs, std::size_t allowance);
 
   /// A batch's Uniforms, apart from its views and draws. provide() must have succeeded.
-  rules::Uniforms uniforms_of(const Batch& batch, const Pass& pass);
+  rules::Uniforms uniforms_of(const Batch& batch, const Pass& pass) const;
 
   /// On the device; empty if they were not provided.
   rules::Array<rules::Vec3> positions(std::size_t mesh) const { return table_[mesh].positions; }
@@ -59,10 +59,6 @@ class DeviceScene {
   Scratch device_table_, device_materials_, device_colors_;
   const rules::MeshArrays* meshes_ = nullptr;
   const rules::ColorTables* colors_ = nullptr;
-
-  std::shared_ptr<const Samples> samples_;
-  rules::Grid lens_{};  ///< of which only the tables count
-  Scratch center_x_, center_y_, cell_starts_, slot_pixels_;
 };
 
 }  // namespace rastrum::cuda

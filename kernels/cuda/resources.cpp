@@ -160,6 +160,10 @@ void download(void* host, const void* device, std::size_t bytes, cudaStream_t st
   check(cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost, stream), "copying from the device");
 }
 
+void fill_bytes(void* device, int byte, std::size_t bytes, cudaStream_t stream) {
+  check(cudaMemsetAsync(device, byte, bytes, stream), "filling memory");
+}
+
 void* Scratch::reserve_bytes(std::size_t bytes, cudaStream_t user) {
   if (memory_ && bytes <= bytes_) return memory_.get();
   // Room to spare after the first time, so that slowly growing frames settle.

@@ -57,6 +57,7 @@ void run_after(cudaStream_t waiter, cudaStream_t stream, const Event& event);
 
 void upload(void* device, const void* host, std::size_t bytes, cudaStream_t stream);
 void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream);
+void fill_bytes(void* device, int byte, std::size_t bytes, cudaStream_t stream);
 
 /// Memory that only grows, so that a steady frame allocates nothing. Growing loses its contents.
 class Scratch {
@@ -84,6 +85,31 @@ class Scratch {
   Allocate allocate_;
   std::shared_ptr<void> memory_;
   std::size_t bytes_ = 0;
+};
+
+/// A few words that kernels work out for the host.
+template <class T>
+class Readback {
+ public:
+  /// Its address on the device.
+  T* filled_with(int byte, cudaStream_t stream) {
+    pinned_.reserve<T>(1, stream);  // now, while a failure has changed nothing
+    T* device = device_.reserve<T>(1, stream);
+    fill_bytes(device, byte, sizeof(T), stream);
+    return device;
+  }
+
+  /// Waits for the stream.
+  T read(cudaStream_t stream) {
+    T* host = pinned_.reserve<T>(1, stream);
+    download(host, device_.reserve<T>(1, stream), sizeof(T), stream);
+    check(cudaStreamSynchronize(stream), "reading a result");
+    return *host;
+  }
+
+ private:
+  Scratch device_;
+  Scratch pinned_{allocate_pinned};
 };
 
 /// Arrays that share one allocation start at multiples of a cache line.

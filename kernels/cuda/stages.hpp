@@ -143,6 +143,17 @@ struct Launcher {
 /// Throws DeviceError if this build has no code for the current device.
 void probe_kernels();
 
+// Once for each lens.
+
+/// Writes each pixel's centre, and lowers `least` to their least x, y, -x and -y.
+void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics, int32_t* x,
+                      int32_t* y, Box* least);
+void count_cells(const Launcher& on, const Grid& grid, uint32_t* counts);
+/// After the counts are scanned. It turns each cell's end into its start.
+void fill_cells(const Launcher& on, const Grid& grid, uint32_t* ends, uint32_t* slot_pixels);
+
+// In each frame.
+
 void clear_keys(const Launcher& on, const Work& work);
 /// Empties the queues, drops the items outside the frustum, and counts the others by depth bucket.
 void cull_items(const Launcher& on, const Work& work, const Round& round);

@@ -8,12 +8,13 @@
 #include "runtime/parallel.hpp"
 
 namespace rastrum {
-namespace {
 
 /// Cells of about one sample each near the axis. They end at about 80 degrees from it, where a fisheye's
 /// samples thin out, and grow if there would still be many more cells than samples.
-void lay_out_cells(rules::Grid& grid, double screen_scale) {
-  grid.knee_bits = std::clamp(std::ilogb(screen_scale * 1.4), 9, 24);
+void lay_out_cells(Samples& samples) {
+  rules::Grid& grid = samples.grid;
+  const std::size_t most = std::min<std::size_t>(std::size_t{3} * grid.pixel_count() + 16, INT32_MAX - 1);
+  grid.knee_bits = std::clamp(std::ilogb(samples.optics.screen_scale * 1.4), 9, 24);
   const std::int32_t limit = 7 << grid.knee_bits;
   const auto cell = [&](std::int32_t position) {
     return rules::lens_cell(grid, std::clamp(position, -limit, limit));
@@ -23,24 +24,17 @@ void lay_out_cells(rules::Grid& grid, double screen_scale) {
     grid.origin_row = -cell(grid.min_y);
     grid.columns = cell(grid.max_x) + grid.origin_column + 1;
     grid.rows = cell(grid.max_y) + grid.origin_row + 1;
-    if (Size{grid.columns, grid.rows}.area() <= 3 * Size{grid.width, grid.height}.area() + 16) return;
+    if (Size{grid.columns, grid.rows}.area() <= most) return;
   }
 }
 
-}  // namespace
-
 void sort_into_cells(Samples& samples) {
   rules::Grid& grid = samples.grid;
-  lay_out_cells(grid, samples.optics.screen_scale);
+  lay_out_cells(samples);
   const std::size_t cell_count = Size{grid.columns, grid.rows}.area();
-  // Pixels without a ray go to one more cell, which is never read.
   const Buffer<std::uint32_t> cells(grid.pixel_count());
   parallel_runs(cells.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t pixel = begin; pixel < end; ++pixel) {
-      cells[pixel] = samples.x[pixel] == rules::no_ray ? cell_count
-                                                       : first_slot(grid, lens_column(grid, samples.x[pixel]),
-                                                                    lens_row(grid, samples.y[pixel]), false);
-    }
+    for (std::size_t pixel = begin; pixel < end; ++pixel) cells[pixel] = cell_of_pixel(grid, pixel);
   });
   samples.cell_starts = Buffer<std::uint32_t>(cell_count + 1);
   samples.slot_pixels = Buffer<std::uint32_t>(cells.size());

@@ -16,24 +16,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {
 
-struct Centers {
-  Ints x, y;
-  Mask valid;
-};
-
-/// Half of the guard band is left to the triangles around a sample.
-HWY_NOINLINE Centers undistort_centers(const rules::Optics& optics, Ints column, Ints row) {
-  const MaybePoint2 direction = from_image(optics, {widen(column) + 0.5, widen(row) + 0.5});
-  Point2 p = direction.point * splat(optics.screen_scale);
-  const Mask valid =
-      both(direction.valid, less(greater(magnitude(p.x), magnitude(p.y)), splat(guard_band / 2.0)));
-  p = select(valid, p, Point2{splat(0.0), splat(0.0)});
-  return {select(valid, round_to_int(p.x), splat(rules::no_ray)), round_to_int(p.y), valid};
+HWY_NOINLINE LensCenter undistort_centers(const rules::Optics& optics, Ints column, Ints row) {
+  return undistort_center(optics, column, row);
 }
 
 class Bounder {
  public:
-  HWY_INLINE void add(const Centers& c, Mask chosen) {
+  HWY_INLINE void add(const LensCenter& c, Mask chosen) {
     box_ = {select(chosen, lesser(box_.x0, c.x), box_.x0), select(chosen, lesser(box_.y0, c.y), box_.y0),
             select(chosen, greater(box_.x1, c.x), box_.x1), select(chosen, greater(box_.y1, c.y), box_.y1)};
   }
@@ -59,7 +48,7 @@ void fill_blocks(const Samples& samples, int block_row) {
     Bounder bounder;
     for (int row = block_row * block; row < std::min(grid.height, (block_row + 1) * block); ++row) {
       for (int column = left; column < std::min(grid.width, left + block); column += lanes) {
-        const Centers c = undistort_centers(samples.optics, splat(column) + lane_numbers(di), splat(row));
+        const LensCenter c = undistort_centers(samples.optics, splat(column) + lane_numbers(di), splat(row));
         const int count = std::min(lanes, grid.width - column);
         bounder.add(c, both(c.valid, first_lanes(count)));
         store_first(c.x, count, &samples.x[pixel_index(grid, 0, column, row)]);
@@ -76,7 +65,7 @@ rules::Box find_window(const Samples& samples) {
   Bounder bounder;
   bool enclosed = true;
   const auto add = [&](Ints column, Ints row) HWY_ATTR {
-    const Centers c = undistort_centers(samples.optics, column, row);
+    const LensCenter c = undistort_centers(samples.optics, column, row);
     enclosed = enclosed && AllTrue(di, c.valid);
     bounder.add(c, c.valid);
   };
@@ -136,10 +125,21 @@ Samples lens_samples(Size size, const rules::Optics& optics) {
   parallel_for(block_rows, [&](std::size_t row) {
     HWY_DYNAMIC_DISPATCH(fill_blocks)(out, static_cast<int>(row));
   });
-  const rules::Box centers = extent_of_pixels(out, {0, 0, size.width, size.height});
-  set_extents(out.grid, has_positions(centers) ? centers : rules::Box{},
-              HWY_DYNAMIC_DISPATCH(find_window)(out));
+  bound_lens_samples(out, extent_of_pixels(out, {0, 0, size.width, size.height}));
   return out;
+}
+
+void bound_lens_samples(Samples& samples, const rules::Box& centers) {
+  set_extents(samples.grid, has_positions(centers) ? centers : rules::Box{},
+              HWY_DYNAMIC_DISPATCH(find_window)(samples));
+}
+
+const Samples& on_host(const Samples& samples) {
+  if (samples.device_tables.empty()) return samples;
+  if (!samples.host_copy)
+    samples.host_copy =
+        std::make_unique<Samples>(lens_samples({samples.grid.width, samples.grid.height}, samples.optics));
+  return *samples.host_copy;
 }
 
 rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels) {

@@ -13,7 +13,16 @@ Samples pixel_samples(Size size);
 /// Pixel centres sent back through a lens onto an undistorted screen, and snapped.
 Samples lens_samples(Size size, const rules::Optics& optics);
 
-/// Gives a lens's samples their cells.
+/// The last step of that: sets the grid's extents, from the box around the centres that have a ray.
+void bound_lens_samples(Samples& samples, const rules::Box& centers);
+
+/// The same centres in host memory. If they were made on a device, the first call makes them again.
+const Samples& on_host(const Samples& samples);
+
+/// Chooses the cells of a lens's samples.
+void lay_out_cells(Samples& samples);
+
+/// The same, and fills them.
 void sort_into_cells(Samples& samples);
 
 /// Screen positions around the centres of some pixels. It holds none if they have no ray.

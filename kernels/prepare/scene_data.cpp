@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "prepare/samples.hpp"
 #include "runtime/parallel.hpp"
 
 namespace rastrum {
@@ -40,8 +41,13 @@ rules::Vec3 narrowed(const glm::dvec3& v) {
 }  // namespace
 
 rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass) {
-  return {batch.grid_of(pass), batch.style,           batch.views.data(),
-          batch.draws.data(),  scene.meshes().data(), &color_tables()};
+  rules::Grid grid = batch.grid_of(pass);
+  const rules::Grid& host = on_host(*batch.samples).grid;
+  grid.center_x = host.center_x;
+  grid.center_y = host.center_y;
+  grid.cell_starts = host.cell_starts;
+  grid.slot_pixels = host.slot_pixels;
+  return {grid, batch.style, batch.views.data(), batch.draws.data(), scene.meshes().data(), &color_tables()};
 }
 
 bool lacks_normals(const rules::MeshArrays& mesh) {

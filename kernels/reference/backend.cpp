@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "prepare/samples.hpp"
 #include "reference/stages.hpp"
 
 namespace rastrum::reference {
@@ -14,6 +15,12 @@ class Reference final : public Backend {
   explicit Reference(const SceneData& scene) : scene_(scene) {}
 
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
+
+  Samples sample_lens(Size size, const Optics& optics) override {
+    Samples samples = lens_samples(size, optics);
+    sort_into_cells(samples);
+    return samples;
+  }
 
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {

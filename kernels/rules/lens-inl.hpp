@@ -3,6 +3,7 @@
 #ifndef RASTRUM_RULES_LENS_INL_HPP
 #define RASTRUM_RULES_LENS_INL_HPP
 
+#include "rules/grid.hpp"
 #include "rules/lens.hpp"
 
 namespace RASTRUM_LANES {
@@ -153,6 +154,22 @@ RASTRUM_RULE MaybePoint2 to_image(const rules::Optics& o, Point2 direction) {
 RASTRUM_RULE MaybePoint2 from_image(const rules::Optics& o, Point2 position) {
   const Doubles y = (position.y - o.cy) / o.fy;
   return unmap_direction(o, undistort(o, {(position.x - o.cx - o.skew * y) / o.fx, y}));
+}
+
+/// A pixel's centre on the undistorted screen, in subpixels. x is no_ray where it is not `valid`.
+struct LensCenter {
+  Ints x, y;
+  Mask valid;
+};
+
+/// Half of the guard band is left to the triangles around a sample.
+RASTRUM_RULE LensCenter undistort_center(const rules::Optics& o, Ints column, Ints row) {
+  const MaybePoint2 direction = from_image(o, {widen(column) + 0.5, widen(row) + 0.5});
+  Point2 p = direction.point * splat(o.screen_scale);
+  const Mask valid =
+      both(direction.valid, less(greater(magnitude(p.x), magnitude(p.y)), splat(rules::guard_band / 2.0)));
+  p = select(valid, p, Point2{splat(0.0), splat(0.0)});
+  return {select(valid, round_to_int(p.x), splat(int32_t{rules::no_ray})), round_to_int(p.y), valid};
 }
 
 }  // namespace RASTRUM_LANES

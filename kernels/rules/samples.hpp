@@ -67,6 +67,13 @@ RASTRUM_RULE uint32_t first_slot(const Grid& grid, int32_t column, int32_t row, 
   return lens ? grid.cell_starts[cell] : cell;
 }
 
+/// The number of the cell that holds a lens's pixel. Those without a ray go to one more, which is never read.
+RASTRUM_RULE uint32_t cell_of_pixel(const Grid& grid, size_t pixel) {
+  const int32_t x = grid.center_x[pixel], y = grid.center_y[pixel];
+  return x == no_ray ? first_slot(grid, grid.columns, grid.rows - 1, false)
+                     : first_slot(grid, lens_column(grid, x), lens_row(grid, y), false);
+}
+
 RASTRUM_RULE uint32_t pixel_in(const Grid& grid, uint32_t slot, bool lens) {
   return lens ? grid.slot_pixels[slot] : slot;
 }

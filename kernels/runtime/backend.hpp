@@ -87,6 +87,12 @@ class Backend {
   /// Of the layers that it returns. Only CUDA has device memory.
   virtual BufferPool& frame_pool(Memory memory) = 0;
 
+  /// A lens's samples, as this back end reads them. They must not outlive it.
+  virtual Samples sample_lens(Size size, const rules::Optics& optics) = 0;
+
+  /// For how many pixels the samples of lenses may be kept.
+  virtual std::size_t lens_pixels() const { return std::size_t{1} << 28; }
+
   /// Whether start() can make these layers. If not, the host resolves them from draw_keys().
   virtual bool can_resolve(const Batch& /*batch*/) { return true; }
 

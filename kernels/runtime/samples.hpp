@@ -18,6 +18,9 @@ struct Samples {
   Buffer<std::int32_t> x, y;
   Buffer<rules::Box> block_extents;  ///< with a lens: around the centres of each block, row by row
   Buffer<std::uint32_t> cell_starts, slot_pixels;
+  /// In place of those, where a device made the tables. The grid then points to its memory.
+  std::vector<std::shared_ptr<void>> device_tables;
+  mutable std::unique_ptr<Samples> host_copy;
 };
 
 /// Joined with any box, it gives that box.

@@ -61,7 +61,7 @@ DeviceInfo MeshJob::prepare(const RendererOptions& options, const RenderOptions&
     if (wants_smooth_normals(drawing)) share_normals();
     prepare_shading(*data_, drawing);
     device = choose_device(options.device);
-    planner_ = std::make_unique<Planner>(*data_, tuning_, needs_lens_cells(device.device));
+    planner_ = std::make_unique<Planner>(*data_, tuning_);
     backend_ = make_backend(*data_, tuning_, device.device, options);
   });
   return device;
@@ -123,7 +123,7 @@ void MeshJob::gather(const Batch& batch, const Output& output, rules::ColorSum* 
 
 Frame MeshJob::draw(const Camera& camera, const RenderOptions& options) {
   std::optional<Timed> timed(std::in_place, drawing_);
-  Batch batch = planner_->plan({&camera, 1}, options);
+  Batch batch = planner_->plan({&camera, 1}, options, *backend_);
   const Output output = borrow_output(pool_, batch);
   for (std::size_t i = 0; i < layer_count; ++i) {
     if (output.layers[i]) std::memset(output.layers[i].get(), 0, batch.pixel_count() * layer_pixel_bytes[i]);

@@ -47,8 +47,8 @@ class MeshJob final : public RankJob {
   std::optional<ThreadPool> threads_;
   Tuning tuning_;
   std::unique_ptr<SceneData> data_;
-  std::unique_ptr<Planner> planner_;
   std::unique_ptr<Backend> backend_;
+  std::unique_ptr<Planner> planner_;
   BufferPool pool_{allocate_host};
   std::size_t views_drawn_ = 0;
   double drawing_ = 0, merging_ = 0;  ///< seconds

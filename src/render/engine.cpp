@@ -72,8 +72,7 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
     scene_ = std::make_unique<SceneData>(scene);
     device_ =
         inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"} : choose_device(options.device);
-    planner_ =
-        std::make_unique<Planner>(*scene_, tuning_, inner.reference || needs_lens_cells(device_.device));
+    planner_ = std::make_unique<Planner>(*scene_, tuning_);
     backend_ = inner.reference ? reference::make_backend(*scene_)
                                : make_backend(*scene_, tuning_, device_.device, options);
   });
@@ -84,7 +83,7 @@ Engine::Started Engine::start(const Request& request, std::size_t first_view) {
   const std::span<const Camera> cameras = request.cameras.subspan(first_view);
   if (cameras.empty()) return started;
   threads_.run([&] {
-    started.batch = std::make_unique<Batch>(planner_->plan(cameras, request.options));
+    started.batch = std::make_unique<Batch>(planner_->plan(cameras, request.options, *backend_));
     Batch& batch = *started.batch;
     batch.destination = request.stack.from_pixel(first_view * cameras[0].size().area());
     prepare_shading(*scene_, request.options);

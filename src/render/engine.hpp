@@ -60,9 +60,9 @@ class Engine {
   ThreadPool threads_;
   Tuning tuning_;
   std::unique_ptr<SceneData> scene_;
-  std::unique_ptr<Planner> planner_;
   DeviceInfo device_;
   std::unique_ptr<Backend> backend_;
+  std::unique_ptr<Planner> planner_;
   BufferPool pool_{allocate_host};
 };
 
@@ -75,9 +75,6 @@ DeviceInfo choose_device(Device wanted);
 /// For a device that has been chosen.
 std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, Device device,
                                       const RendererOptions& options);
-
-/// The CPU finds a lens's samples tile by tile.
-inline bool needs_lens_cells(Device device) { return device.kind == Device::Kind::cuda; }
 
 bool wants_smooth_normals(const RenderOptions& options);
 

@@ -15,7 +15,7 @@
 namespace rastrum {
 namespace {
 
-constexpr std::size_t remembered_lenses = 8;
+constexpr std::size_t remembered_lenses = 16;
 
 bool has_lens(const Camera& camera) { return camera.lens() != Lens{}; }
 
@@ -117,8 +117,7 @@ void require_numberable(std::uint64_t elements) {
                    std::to_string(limits::view_elements));
 }
 
-Planner::Planner(const SceneData& scene, const Tuning& tuning, bool with_lens_cells)
-    : scene_(scene), tuning_(tuning), with_lens_cells_(with_lens_cells) {
+Planner::Planner(const SceneData& scene, const Tuning& tuning) : scene_(scene), tuning_(tuning) {
   number_elements(Mode::surface);
   for (const Instance& instance : scene.scene().instances()) {
     const glm::dmat3 linear(instance.transform);
@@ -138,16 +137,20 @@ std::vector<std::uint32_t> Planner::number_elements(Mode mode) const {
   return first_ids;
 }
 
-std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera) {
+std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, Backend& backend) {
+  if (!has_lens(camera)) return std::make_shared<const Samples>(pixel_samples(camera.size()));
+  std::size_t pixels = camera.size().area();
   for (const auto& [known, samples] : recent_samples_) {
     if (share_samples(known, camera)) return samples;
+    pixels += known.size().area();
   }
-  if (recent_samples_.size() == remembered_lenses) recent_samples_.pop_front();
-  Samples samples = has_lens(camera)
-                        ? lens_samples(camera.size(), make_optics(camera.intrinsics(), camera.lens(),
-                                                                  lens_reach(camera.lens())))
-                        : pixel_samples(camera.size());
-  if (has_lens(camera) && with_lens_cells_) sort_into_cells(samples);
+  while (!recent_samples_.empty() &&
+         (recent_samples_.size() == remembered_lenses || pixels > backend.lens_pixels())) {
+    pixels -= recent_samples_.front().first.size().area();
+    recent_samples_.pop_front();
+  }
+  Samples samples = backend.sample_lens(
+      camera.size(), make_optics(camera.intrinsics(), camera.lens(), lens_reach(camera.lens())));
   return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
 }
 
@@ -196,7 +199,7 @@ void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& 
   batch.views.push_back(view);
 }
 
-Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options) {
+Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend) {
   if (options.layers == Layer::none || (options.layers & every_layer) != options.layers)
     throw InvalidArgument("layers must name one or more layers");
   require(options.samples >= 1 && options.samples <= limits::samples, "samples",
@@ -208,7 +211,13 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   std::uint32_t views = 1;
   while (views < most && share_samples(cameras[0], cameras[views])) ++views;
 
-  Batch batch{samples_for(cameras[0]), style_of(options), {}, {}, {}, options.layers, options.mode,
+  Batch batch{samples_for(cameras[0], backend),
+              style_of(options),
+              {},
+              {},
+              {},
+              options.layers,
+              options.mode,
               options.memory};
   for (const Camera& camera : cameras.first(views)) add_view(batch, camera, options, first_ids);
   const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));

@@ -19,11 +19,12 @@ void require_numberable(std::uint64_t elements);
 class Planner {
  public:
   /// Throws LimitError if the scene has more triangles than a view can number.
-  Planner(const SceneData& scene, const Tuning& tuning, bool with_lens_cells);
+  Planner(const SceneData& scene, const Tuning& tuning);
 
   /// A batch of the first camera and of as many after it as can share its work. Throws InvalidArgument for
-  /// bad options.
-  Batch plan(std::span<const Camera> cameras, const RenderOptions& options);
+  /// bad options. The back end must be the same in every call, and outlive the planner, which keeps its
+  /// lenses.
+  Batch plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend);
 
  private:
   /// What does not depend on the camera.
@@ -33,14 +34,13 @@ class Planner {
     bool mirrored;
   };
 
-  std::shared_ptr<const Samples> samples_for(const Camera& camera);
+  std::shared_ptr<const Samples> samples_for(const Camera& camera, Backend& backend);
   std::vector<std::uint32_t> number_elements(Mode mode) const;
   void add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
                 std::span<const std::uint32_t> first_ids) const;
 
   const SceneData& scene_;
   const Tuning& tuning_;
-  bool with_lens_cells_;
   std::vector<Placed> placed_;
   std::deque<std::pair<Camera, std::shared_ptr<const Samples>>> recent_samples_;
 };

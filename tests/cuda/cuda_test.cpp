@@ -235,6 +235,32 @@ TEST_F(Cuda, ASteadyFrameAllocatesNothingAndWaitsOnce) {
   EXPECT_EQ(emulator::counts().host_waits, 1);
 }
 
+TEST_F(Cuda, LensesAreMadeOnTheDeviceAndKept) {
+  const auto lens = [](int number) {
+    return Camera::from_intrinsics({60, 50}, {50, 50, 30, 25}, {.radial = {0.1 + 0.001 * number}})
+        .look_at({0, 0, 3}, {0, 0, 0});
+  };
+  Renderer renderer(Scene(make_sphere(8)), gpu);
+  const auto counts_for = [&](const Camera& camera) {
+    emulator::configure({});
+    renderer.render(camera, depth_and_ids);
+    return emulator::counts();
+  };
+  counts_for(view);
+  const std::size_t schedule_bytes = counts_for(view).uploaded_bytes;
+  for (int round = 0; round < 2; ++round) {
+    for (int number = 0; number < 12; ++number) {
+      EXPECT_EQ(counts_for(lens(number)).uploaded_bytes, schedule_bytes);
+      EXPECT_EQ(calls_among({"lens"}).empty(), round == 1);
+    }
+  }
+  for (int number = 12; number < 20; ++number) counts_for(lens(number));
+  EXPECT_EQ(counts_for(lens(20)).allocations, 0);
+  // With too small a budget, the host shades through the device's lens.
+  expect_same(draw_reference(mixed, lens(0)),
+              Renderer(mixed, {.device = Device::cuda(0), .memory_budget = 120'000}).render(lens(0), all));
+}
+
 TEST_F(Cuda, AFrameOfThreeWavesTakesTwentyLaunchesAndNoQuery) {
   Engine engine(Scene(make_sphere(30)), gpu, {{.cuda = {.wave_meshlets = 1}}});
   emulator::configure({});

@@ -1,0 +1,62 @@
+// Sends each pixel back through a lens, and sorts the pixels into cells by counting.
+
+#include "cuda/threads.cuh"
+#include "rules/lens-inl.hpp"
+#include "rules/samples.hpp"
+
+namespace rastrum::cuda {
+namespace {
+
+__global__ void __launch_bounds__(largest_block)
+    undistort_kernel(const __grid_constant__ Grid grid, const __grid_constant__ rules::Optics optics,
+                     int32_t* x, int32_t* y, Box* least) {
+  const auto lesser_of = [](const Box& a, const Box& b) {
+    using rules::lesser;
+    return Box{lesser(a.x0, b.x0), lesser(a.y0, b.y0), lesser(a.x1, b.x1), lesser(a.y1, b.y1)};
+  };
+  const auto width = static_cast<uint32_t>(grid.width);
+  Box own{INT32_MAX, INT32_MAX, INT32_MAX, INT32_MAX};
+  for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count()) {
+    const rules::LensCenter center =
+        undistort_center(optics, static_cast<int32_t>(pixel % width), static_cast<int32_t>(pixel / width));
+    x[pixel] = center.x;
+    y[pixel] = center.y;
+    if (center.valid) own = lesser_of(own, {center.x, center.y, -center.x, -center.y});
+  }
+  own = join_lanes(own, lesser_of);
+  if (lane_index() != 0) return;
+  atomicMin(&least->x0, own.x0);
+  atomicMin(&least->y0, own.y0);
+  atomicMin(&least->x1, own.x1);
+  atomicMin(&least->y1, own.y1);
+}
+
+__global__ void __launch_bounds__(largest_block)
+    count_cells_kernel(const __grid_constant__ Grid grid, uint32_t* counts) {
+  for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count())
+    atomicAdd(&counts[cell_of_pixel(grid, pixel)], 1U);
+}
+
+/// The order within a cell differs from run to run, and decides nothing.
+__global__ void __launch_bounds__(largest_block)
+    fill_cells_kernel(const __grid_constant__ Grid grid, uint32_t* ends, uint32_t* slot_pixels) {
+  for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count())
+    slot_pixels[atomicSub(&ends[cell_of_pixel(grid, pixel)], 1U) - 1] = pixel;
+}
+
+}  // namespace
+
+void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics, int32_t* x,
+                      int32_t* y, Box* least) {
+  launch(on, grid.pixel_count(), undistort_kernel, grid, optics, x, y, least);
+}
+
+void count_cells(const Launcher& on, const Grid& grid, uint32_t* counts) {
+  launch(on, grid.pixel_count(), count_cells_kernel, grid, counts);
+}
+
+void fill_cells(const Launcher& on, const Grid& grid, uint32_t* ends, uint32_t* slot_pixels) {
+  launch(on, grid.pixel_count(), fill_cells_kernel, grid, ends, slot_pixels);
+}
+
+}  // namespace rastrum::cuda
