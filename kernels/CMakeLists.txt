@@ -27,9 +27,9 @@ if(RASTRUM_NATIVE)
 endif()
 
 # The emulator compiles the same two lists.
-set(rastrum_cuda_kernels clip.cu cull.cu points.cu hiz.cu lens_cells.cu raster.cu resolve.cu scan.cu large.cu)
-set(rastrum_cuda_host backend.cpp staging.cpp devices.cpp geometry.cpp device_scene.cpp lens.cpp pipeline.cpp
-  resources.cpp schedule.cpp timeline.cpp)
+set(rastrum_cuda_kernels clip.cu cull.cu points.cu hiz.cu lens_cells.cu normals.cu raster.cu refit.cu resolve.cu scan.cu large.cu)
+set(rastrum_cuda_host backend.cpp staging.cpp devices.cpp geometry.cpp device_scene.cpp lens.cpp moving_mesh.cpp
+  pipeline.cpp resources.cpp schedule.cpp timeline.cpp)
 foreach(list rastrum_cuda_kernels rastrum_cuda_host)
   list(TRANSFORM ${list} PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
   set(${list} ${${list}} PARENT_SCOPE)

@@ -53,11 +53,20 @@ class RASTRUM_API Renderer {
   /// again. Normals are then worked out from the triangles. Throws InvalidArgument for a wrong count.
   void update_positions(std::size_t mesh, std::span<const glm::vec3> positions);
 
+  /// The same from the memory of this renderer's CUDA device, with `origin` subtracted from each position.
+  /// They are read on cuda_stream(), and may change again once this returns. While the mesh fits the memory
+  /// budget, the host does no work on it. Throws InvalidArgument also for any other memory.
+  void update_positions_from_device(std::size_t mesh, std::span<const glm::vec3> positions,
+                                    const glm::dvec3& origin = glm::dvec3(0));
+
   /// Draws one view and times it: on CUDA each stage, with events; then the whole "frame", on the host.
   std::vector<StageTime> profile(const Camera& camera, const RenderOptions& options = {});
 
   /// The device in use; never Kind::automatic.
   const DeviceInfo& device() const noexcept;
+
+  /// The cudaStream_t of its kernels, which lasts as long as it does. Null on the CPU.
+  void* cuda_stream() const noexcept;
 
  private:
   class Impl;

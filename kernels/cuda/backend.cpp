@@ -101,7 +101,7 @@ class CudaBackend final : public Backend {
                         tuning.cuda)),
         staging_(on_.stream, std::min(budget_ / 8, tuning.cuda.largest_piece)),
         store_(scene, tuning_, resident_budget(), staging_, on_.stream),
-        device_scene_(scene, on_.stream),
+        device_scene_(scene, on_),
         pipeline_(scene, tuning_, on_, store_, device_scene_, staging_),
         device_pool_(device_frame_allocator(device)),
         host_pool_(host_frame_allocator(device, tuning.cuda.pinned_frames)) {}
@@ -121,7 +121,10 @@ class CudaBackend final : public Backend {
   bool can_resolve(const Batch& batch) override {
     const DeviceScope scope(device_);
     const rules::Wants wants = wants_of(batch.style, batch.layers);
-    return provide(batch, {.surface = wants.surface, .normals = wants.normals, .color = wants.color});
+    const bool smooth = wants.normals && !batch.style.flat && batch.mode != Mode::points;
+    const bool fits = provide(batch, {wants.surface, wants.normals, smooth, wants.color});
+    if (!fits && device_scene_.has_moving()) host_moves_ = true;
+    return fits;
   }
 
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) override {
@@ -173,6 +176,40 @@ class CudaBackend final : public Backend {
     return moved;
   }
 
+  std::optional<Bounds> move_vertices(std::size_t mesh, const NewPositions& positions) override {
+    const DeviceScope scope(device_);
+    if (positions.memory == Memory::device)
+      require_on_device(std::as_bytes(positions.values), device_, "the positions");
+    const Range range("move");
+    const bool has_meshlets = !scene_.meshes()[mesh].triangles.empty();
+    if (host_moves_) return {};
+    MovingMesh* moving = has_meshlets && store_.resident_bytes() == 0
+                             ? nullptr
+                             : device_scene_.start_moving(mesh, shading_budget());
+    host_moves_ = moving == nullptr;
+    if (host_moves_) return {};
+    const Refit refit = has_meshlets ? store_.refit_of(mesh) : Refit{};
+    MoveReport* report = move_report_.filled_with(0xFF, on_.stream);
+    moving->take(positions, report);
+    if (has_meshlets) refit_meshlets(on_, refit, moving->arrays(), report);
+    const MoveReport result = move_report_.read(on_.stream);
+    if (result.is_intact == 0) return {};
+    const auto [low, high] = result.extent();
+    return Bounds{{low.x, low.y, low.z}, {high.x, high.y, high.z}};
+  }
+
+  MeshPositions recall_positions() override {
+    const DeviceScope scope(device_);
+    return device_scene_.download_moving();
+  }
+
+  std::vector<glm::vec3> to_host(std::span<const glm::vec3> values) override {
+    const DeviceScope scope(device_);
+    return download_positions(values, on_.stream);
+  }
+
+  void* cuda_stream() const override { return on_.stream; }
+
   void positions_changed(std::size_t mesh) override {
     const DeviceScope scope(device_);
     device_scene_.positions_changed(mesh);
@@ -183,12 +220,13 @@ class CudaBackend final : public Backend {
 
  private:
   std::size_t resident_budget() const { return budget_ - 2 * staging_.piece_bytes(); }
+  std::size_t shading_budget() const { return resident_budget() - store_.resident_bytes(); }
 
   Slot& free_slot() { return slots_[slots_[0].busy ? 1 : 0]; }
 
   /// Points stay on the device too if there is room, and are streamed if not.
   bool provide(const Batch& batch, const Needs& needs) {
-    const std::size_t allowance = resident_budget() - store_.resident_bytes();
+    const std::size_t allowance = shading_budget();
     Needs with_points = needs;
     with_points.clouds = true;
     with_points.all_points = batch.mode == Mode::points;
@@ -222,6 +260,9 @@ class CudaBackend final : public Backend {
   DeviceScene device_scene_;
   Pipeline pipeline_;
   LensTables lenses_{on_};
+  Readback<MoveReport> move_report_;
+  /// Once memory has been short, so that meshes do not pass to and fro in every frame.
+  bool host_moves_ = false;
   std::array<Slot, 2> slots_;
   Scratch sums_;
   BufferPool device_pool_;

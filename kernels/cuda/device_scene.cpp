@@ -24,12 +24,22 @@ std::vector<rules::MeshArrays> DeviceScene::translate(const Needs& needs,
     const bool cloud = needs.all_points || (needs.clouds && mesh.triangles.empty());
     const bool surface = (needs.surface || scene_.is_masked(m)) && !mesh.triangles.empty();
     const bool color = needs.color || scene_.is_masked(m);
-    take(mesh.positions, surface || cloud, true);
-    take(mesh.triangles, surface);
-    take(mesh.normals, needs.normals, true);
-    take(mesh.normal_indices, needs.normals, true);
-    take(mesh.smooth_normals, needs.normals, true);
-    take(mesh.crease_normals, needs.normals, true);
+    if (const auto moving = moving_.find(m); moving != moving_.end()) {
+      const rules::MeshArrays& own = moving->second.arrays();
+      mesh.positions = own.positions;
+      mesh.triangles = own.triangles;
+      mesh.normals = {};
+      mesh.normal_indices = {};
+      mesh.smooth_normals = own.smooth_normals;
+      mesh.crease_normals = own.crease_normals;
+    } else {
+      take(mesh.positions, surface || cloud, true);
+      take(mesh.triangles, surface);
+      take(mesh.normals, needs.normals, true);
+      take(mesh.normal_indices, needs.normals, true);
+      take(mesh.smooth_normals, needs.normals, true);
+      take(mesh.crease_normals, needs.normals, true);
+    }
     take(mesh.texcoords, color);
     take(mesh.texcoord_indices, color);
     take(mesh.vertex_colors, color);
@@ -42,36 +52,54 @@ std::vector<rules::MeshArrays> DeviceScene::translate(const Needs& needs,
   return table;
 }
 
+std::size_t DeviceScene::moving_bytes(bool with_normals) const {
+  std::size_t bytes = 0;
+  for (const auto& [mesh, moving] : moving_)
+    bytes += MovingMesh::bytes_for(moving.arrays(), with_normals || moving.has_room_for_normals());
+  return bytes;
+}
+
+void DeviceScene::prepare_moving(const Needs& needs) {
+  if (!needs.smooth_normals) return;
+  for (auto& [mesh, moving] : moving_) moving.require_normals();
+}
+
 bool DeviceScene::provide(const Needs& needs, std::size_t allowance) {
-  if (provided_ == std::pair(needs, scene_.revision())) return true;
+  if (provided_ != std::pair(needs, scene_.revision())) return copy_meshes(needs, allowance);
+  prepare_moving(needs);
+  return true;
+}
+
+bool DeviceScene::copy_meshes(const Needs& needs, std::size_t allowance) {
   const Range range("meshes");
   std::map<const void*, std::size_t> wanted;
   std::vector<rules::MaterialData> materials;
   translate(needs, materials, [&](const void* host, const Copy& copy) {
     return wanted.emplace(host, copy.bytes).first->first;
   });
-  std::size_t bytes = 0, spare_bytes = 0;
+  std::size_t bytes = moving_bytes(needs.smooth_normals), spare_bytes = 0;
   for (const auto& [host, size] : wanted) bytes += size;
   if (bytes > allowance && needs != Needs{}) return false;
   provided_.reset();
   for (const auto& [host, copy] : copies_) spare_bytes += wanted.contains(host) ? 0 : copy.bytes;
   if (bytes + spare_bytes > allowance)
     std::erase_if(copies_, [&](const auto& entry) { return !wanted.contains(entry.first); });
+  prepare_moving(needs);
 
   materials.clear();
   table_ = translate(needs, materials, [&](const void* host, Copy copy) -> const void* {
     if (!copies_.contains(host)) {
-      copy.memory = allocate_device(copy.bytes, stream_);
-      upload(copy.memory.get(), host, copy.bytes, stream_);
+      copy.memory = allocate_device(copy.bytes, on_.stream);
+      upload(copy.memory.get(), host, copy.bytes, on_.stream);
       copies_.emplace(host, std::move(copy));
     }
     return copies_.at(host).memory.get();
   });
-  const auto* next_material = device_materials_.assign<rules::MaterialData>(materials, stream_);
+  const auto* next_material = device_materials_.assign<rules::MaterialData>(materials, on_.stream);
   for (rules::MeshArrays& mesh : table_)
     mesh.materials.data = std::exchange(next_material, next_material + mesh.materials.size);
-  meshes_ = device_table_.assign<rules::MeshArrays>(table_, stream_);
-  colors_ = device_colors_.assign<rules::ColorTables>({&color_tables(), 1}, stream_);
+  meshes_ = device_table_.assign<rules::MeshArrays>(table_, on_.stream);
+  colors_ = device_colors_.assign<rules::ColorTables>({&color_tables(), 1}, on_.stream);
   provided_ = {needs, scene_.revision()};
   return true;
 }
@@ -80,7 +108,27 @@ rules::Uniforms DeviceScene::uniforms_of(const Batch& batch, const Pass& pass) c
   return {batch.grid_of(pass), batch.style, nullptr, nullptr, meshes_, colors_};
 }
 
+MovingMesh* DeviceScene::start_moving(std::size_t mesh, std::size_t allowance) {
+  if (const auto known = moving_.find(mesh); known != moving_.end()) return &known->second;
+  const rules::MeshArrays& host = scene_.meshes()[mesh];
+  if (!MovingMesh::can_hold(host) || moving_bytes(false) + MovingMesh::bytes_for(host, false) > allowance)
+    return nullptr;
+  positions_changed(mesh);
+  copies_.erase(host.triangles.data);
+  std::size_t bytes = moving_bytes(false) + MovingMesh::bytes_for(host, false);
+  for (const auto& [address, copy] : copies_) bytes += copy.bytes;
+  if (bytes > allowance) copies_.clear();
+  return &moving_.try_emplace(mesh, on_, host).first->second;
+}
+
+MeshPositions DeviceScene::download_moving() const {
+  MeshPositions all;
+  for (const auto& [mesh, moving] : moving_) all[mesh] = moving.download_positions();
+  return all;
+}
+
 void DeviceScene::positions_changed(std::size_t mesh) {
+  moving_.erase(mesh);
   std::erase_if(copies_, [&](const auto& entry) { return entry.second.moves && entry.second.mesh == mesh; });
   provided_.reset();
 }

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "cuda/resources.hpp"
+#include "cuda/moving_mesh.hpp"
 #include "prepare/scene_data.hpp"
 
 namespace rastrum::cuda {
@@ -15,6 +15,7 @@ namespace rastrum::cuda {
 struct Needs {
   bool surface = false;
   bool normals = false;
+  bool smooth_normals = false;  ///< of the meshes that move on the device
   bool color = false;
   bool clouds = false;      ///< the positions of meshes without triangles
   bool all_points = false;  ///< the positions of every mesh
@@ -25,7 +26,7 @@ struct Needs {
 /// Device copies of a scene's meshes, each array made when first needed.
 class DeviceScene {
  public:
-  DeviceScene(const SceneData& scene, cudaStream_t stream) : scene_(scene), stream_(stream) {}
+  DeviceScene(const SceneData& scene, const Launcher& on) : scene_(scene), on_(on) {}
 
   /// Brings what is needed to the device, and returns true; or returns false if that takes more than
   /// `allowance` bytes. No needs at all are always met.
@@ -37,6 +38,14 @@ class DeviceScene {
   /// On the device; empty if they were not provided.
   rules::Array<rules::Vec3> positions(std::size_t mesh) const { return table_[mesh].positions; }
 
+  /// Leaves a mesh's positions to the device from now on. Null if all such meshes would take more than
+  /// `allowance` bytes.
+  MovingMesh* start_moving(std::size_t mesh, std::size_t allowance);
+
+  bool has_moving() const { return !moving_.empty(); }
+  MeshPositions download_moving() const;
+
+  /// The host has the mesh's positions, and they are new.
   void positions_changed(std::size_t mesh);
 
  private:
@@ -47,12 +56,17 @@ class DeviceScene {
     bool moves = false;  ///< out of date once the mesh's vertices move
   };
 
+  std::size_t moving_bytes(bool with_normals) const;
+  void prepare_moving(const Needs& needs);
+  bool copy_meshes(const Needs& needs, std::size_t allowance);
+
   template <class Place>
   std::vector<rules::MeshArrays> translate(const Needs& needs, std::vector<rules::MaterialData>& materials,
                                            const Place& place) const;
 
   const SceneData& scene_;
-  cudaStream_t stream_;
+  Launcher on_;
+  std::map<std::size_t, MovingMesh> moving_;
   std::map<const void*, Copy> copies_;                       ///< by host address
   std::optional<std::pair<Needs, std::uint64_t>> provided_;  ///< and the scene's revision
   std::vector<rules::MeshArrays> table_;

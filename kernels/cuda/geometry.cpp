@@ -105,6 +105,13 @@ void GeometryStore::use(Piece piece, const std::function<void(const Geometry&)>&
   });
 }
 
+Refit GeometryStore::refit_of(std::size_t mesh) {
+  const Geometry geometry = geometry_at(resident(), pieces_.front());
+  return {geometry, static_cast<float*>(resident_[positions].get()),
+          static_cast<rules::Aabb*>(resident_[aabbs].get()), meshlets_.mesh_starts[mesh],
+          meshlets_.mesh_starts[mesh + 1]};
+}
+
 void GeometryStore::positions_changed(std::size_t mesh) {
   if (!refit_meshlets(meshlets_, mesh, scene_.meshes()[mesh])) return prepare();
   const Piece moved{meshlets_.mesh_starts[mesh], meshlets_.mesh_starts[mesh + 1]};

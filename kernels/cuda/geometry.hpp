@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "cuda/stages.hpp"
+#include "cuda/motion.hpp"
 #include "cuda/staging.hpp"
 #include "prepare/meshlets.hpp"
 #include "prepare/scene_data.hpp"
@@ -29,6 +29,10 @@ class GeometryStore {
 
   /// Calls `enqueue` with a piece as the stream will find it on the device.
   void use(Piece piece, const std::function<void(const Geometry&)>& enqueue);
+
+  /// Where a kernel finds a mesh's meshlets, which must be resident. Those on the host are then out of date
+  /// until positions_changed().
+  Refit refit_of(std::size_t mesh);
 
   void positions_changed(std::size_t mesh);
 

@@ -151,6 +151,15 @@ void run_after(cudaStream_t waiter, cudaStream_t stream, const Event& event) {
   check(cudaStreamWaitEvent(waiter, event.get(), 0), "ordering two streams");
 }
 
+void require_on_device(std::span<const std::byte> memory, int device, const std::string& name) {
+  for (const std::byte* end : {&memory.front(), &memory.back()}) {
+    cudaPointerAttributes at{};
+    check(cudaPointerGetAttributes(&at, end), "asking where an array is");
+    if (at.type != cudaMemoryTypeManaged && (at.type != cudaMemoryTypeDevice || at.device != device))
+      throw InvalidArgument(name + " must be in the memory of cuda:" + std::to_string(device));
+  }
+}
+
 void upload(void* device, const void* host, std::size_t bytes, cudaStream_t stream) {
   if (bytes != 0)
     check(cudaMemcpyAsync(device, host, bytes, cudaMemcpyHostToDevice, stream), "copying to the device");

@@ -55,6 +55,9 @@ Event make_event(bool timed = false);
 /// What `waiter` is given from now on runs after what `stream` was given so far.
 void run_after(cudaStream_t waiter, cudaStream_t stream, const Event& event);
 
+/// Throws InvalidArgument unless the device's kernels can read both ends of `memory`.
+void require_on_device(std::span<const std::byte> memory, int device, const std::string& name);
+
 void upload(void* device, const void* host, std::size_t bytes, cudaStream_t stream);
 void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream);
 void fill_bytes(void* device, int byte, std::size_t bytes, cudaStream_t stream);

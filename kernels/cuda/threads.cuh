@@ -63,7 +63,7 @@ __device__ __forceinline__ T from_lane(const T& own, uint32_t lane) {
   memcpy(words, &own, sizeof own);
   for (uint32_t& word : words) word = __shfl_sync(all_lanes, word, static_cast<int>(lane));
   T other;
-  memcpy(&other, words, sizeof other);
+  memcpy(static_cast<void*>(&other), words, sizeof other);
   return other;
 }
 

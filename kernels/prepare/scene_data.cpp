@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "prepare/samples.hpp"
 #include "runtime/parallel.hpp"
@@ -140,10 +141,19 @@ void SceneData::set_positions(std::size_t mesh, std::span<const glm::vec3> posit
   });
   arrays.positions.data = extras.moved_positions.data();
   extras.extent = extent_of_points(arrays.positions);
-  arrays.normals = {};
-  arrays.normal_indices = {};
+  forget_normals(mesh);
+  extras.is_away = extras.has_normals = has_normals_ = false;
+}
+
+void SceneData::set_moved_away(std::size_t mesh, const Bounds& bounds) {
+  extras_[mesh].extent = {narrowed(bounds.min), narrowed(bounds.max)};
+  if (!std::exchange(extras_[mesh].is_away, true)) forget_normals(mesh);
+}
+
+void SceneData::forget_normals(std::size_t mesh) {
+  arrays_[mesh].normals = {};
+  arrays_[mesh].normal_indices = {};
   set_smooth_normals(mesh, {});
-  extras.has_normals = has_normals_ = false;
 }
 
 }  // namespace rastrum

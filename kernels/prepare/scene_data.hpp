@@ -39,17 +39,23 @@ class SceneData {
   /// Copies as many positions as the mesh has, and forgets its normals.
   void set_positions(std::size_t mesh, std::span<const glm::vec3> positions);
 
+  /// For a mesh that a device has moved. Its positions here are out of date, and it needs no normals here,
+  /// until set_positions().
+  void set_moved_away(std::size_t mesh, const Bounds& bounds);
+
  private:
   struct Extras {
     Extent extent;
     bool masked = false;
     bool has_normals = false;
+    bool is_away = false;
     Buffer<rules::Vec3> moved_positions;
     SmoothNormals normals;
     std::vector<rules::MaterialData> materials;
   };
 
   void make_materials(std::size_t mesh);
+  void forget_normals(std::size_t mesh);
 
   Scene scene_;
   std::vector<rules::MeshArrays> arrays_;

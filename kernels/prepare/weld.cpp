@@ -9,16 +9,6 @@
 
 namespace rastrum {
 
-std::uint64_t hash_position(rules::Vec3 position) {
-  std::uint64_t hash = 0;
-  for (const float value : {position.x, position.y, position.z}) {
-    // Adding zero turns -0 into 0.
-    hash =
-        (hash ^ hash >> 29 ^ static_cast<std::uint32_t>(rules::bits_of(value + 0.0F))) * 0x9E3779B97F4A7C15U;
-  }
-  return hash;
-}
-
 namespace {
 
 /// In each round, all vertices that are left write themselves to a hashed slot, and then look who stayed

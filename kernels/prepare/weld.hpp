@@ -2,13 +2,10 @@
 
 // Finds the vertices that share a position, with a lock-free hash table.
 
-#include "rules/vector-inl.hpp"
+#include "prepare/position_hash.hpp"
 #include "runtime/memory.hpp"
 
 namespace rastrum {
-
-/// The same for positions that are equal.
-std::uint64_t hash_position(rules::Vec3 position);
 
 /// For each vertex, one vertex at the same position: the same one for all of them. Empty if no two
 /// vertices share a position.

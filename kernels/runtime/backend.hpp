@@ -3,6 +3,7 @@
 // What the renderer asks of a back end.
 
 #include <array>
+#include <map>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -72,6 +73,16 @@ std::shared_ptr<rules::ColorSum> borrow_sums(BufferPool& pool, const Batch& batc
 /// Where a pass writes.
 rules::Targets targets_of(const Pass& pass, const Output& output, rules::ColorSum* sums);
 
+/// All vertices of one mesh.
+struct NewPositions {
+  std::span<const glm::vec3> values;
+  Memory memory = Memory::host;
+  glm::dvec3 origin{0};  ///< is subtracted from each; zero for host memory
+};
+
+/// By mesh.
+using MeshPositions = std::map<std::size_t, std::vector<glm::vec3>>;
+
 /// A batch on its way. Destroying it early abandons the batch safely.
 class Pending {
  public:
@@ -105,6 +116,23 @@ class Backend {
 
   /// Moves layers that the host resolved to the back end's own memory.
   virtual Output to_device(const Batch& /*batch*/, const Output& output) { return output; }
+
+  /// Moves a mesh without the host, if it can, and then returns the new bounds for SceneData::set_moved_away.
+  /// If it cannot, recall_positions() must follow. Throws InvalidArgument for memory that it cannot read.
+  virtual std::optional<Bounds> move_vertices(std::size_t /*mesh*/, const NewPositions& /*positions*/) {
+    return {};
+  }
+
+  /// Hands the meshes that it moved back to the host. Each must then go through positions_changed().
+  virtual MeshPositions recall_positions() { return {}; }
+
+  /// Copies values out of the back end's own memory.
+  virtual std::vector<glm::vec3> to_host(std::span<const glm::vec3> values) {
+    return {values.begin(), values.end()};
+  }
+
+  /// The cudaStream_t of its kernels, if it has one.
+  virtual void* cuda_stream() const { return nullptr; }
 
   /// Follows SceneData::set_positions.
   virtual void positions_changed(std::size_t mesh) = 0;

@@ -36,6 +36,14 @@ void Quarantine::release_from(std::size_t count, std::size_t bytes) {
   }
 }
 
+std::span<const glm::vec3> device_positions_of(const nb::ndarray<nb::ro>& array) {
+  if (array.dtype() != nb::dtype<float>() || array.ndim() != 2 || array.shape(1) != 3)
+    throw InvalidArgument("vertices on a CUDA device must be float32 of shape (V, 3)");
+  if (array.stride(1) != 1 || (array.shape(0) > 1 && array.stride(0) != 3))
+    throw InvalidArgument("vertices on a CUDA device must be contiguous");
+  return {static_cast<const glm::vec3*>(array.data()), array.shape(0)};
+}
+
 void bind_device_layers(nb::module_& module) {
   nb::class_<DeviceLayer>(module, "DeviceLayer")
       .def("__dlpack_device__",

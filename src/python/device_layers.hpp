@@ -57,6 +57,9 @@ DeviceLayer device_layer_of(const Image<T>& image, std::optional<std::size_t> vi
           std::move(quarantine)};
 }
 
+/// Throws InvalidArgument unless the array is float32 (V, 3) without gaps.
+std::span<const glm::vec3> device_positions_of(const nb::ndarray<nb::ro>& array);
+
 void bind_device_layers(nb::module_& module);
 
 }  // namespace rastrum::python

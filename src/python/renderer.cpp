@@ -123,6 +123,16 @@ void bind_renderer(nb::module_& module) {
            [](LendingRenderer& renderer, std::size_t mesh, const Input<float>& positions) {
              without_gil([&] { renderer.update_positions(mesh, span_of<glm::vec3>(positions)); });
            })
+      .def("update_positions_from_device",
+           [](LendingRenderer& renderer, std::size_t mesh, const nb::ndarray<nb::ro>& positions,
+              const glm::dvec3& origin) {
+             const std::span values = device_positions_of(positions);
+             without_gil([&] { renderer.update_positions_from_device(mesh, values, origin); });
+           })
+      .def("cuda_stream",
+           [](const LendingRenderer& renderer) {
+             return std::bit_cast<std::uintptr_t>(renderer.cuda_stream());
+           })
       .def("device", [](const LendingRenderer& renderer) { return renderer.device().device.name(); })
       .def("warning", [](const LendingRenderer& renderer) { return renderer.device().warning; });
   module.def("devices", [] {

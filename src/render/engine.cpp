@@ -86,12 +86,28 @@ Engine::Started Engine::start(const Request& request, std::size_t first_view) {
     started.batch = std::make_unique<Batch>(planner_->plan(cameras, request.options, *backend_));
     Batch& batch = *started.batch;
     batch.destination = request.stack.from_pixel(first_view * cameras[0].size().area());
-    prepare_shading(*scene_, request.options);
-    started.pending = backend_->can_resolve(batch)
+    started.pending = can_resolve(batch, request.options)
                           ? backend_->start(batch, request.times)
                           : deferred([this, &batch] { return resolve_on_host(batch); });
   });
   return started;
+}
+
+bool Engine::can_resolve(const Batch& batch, const RenderOptions& options) {
+  do {
+    prepare_shading(*scene_, options);
+    if (backend_->can_resolve(batch)) return true;
+  } while (recall_positions());
+  return false;
+}
+
+/// Returns whether the back end had moved any mesh.
+bool Engine::recall_positions() {
+  const MeshPositions recalled = backend_->recall_positions();
+  // All are set first, since one change may have the whole scene prepared again.
+  for (const auto& [mesh, positions] : recalled) scene_->set_positions(mesh, positions);
+  for (const auto& [mesh, positions] : recalled) backend_->positions_changed(mesh);
+  return !recalled.empty();
 }
 
 Output Engine::resolve_on_host(const Batch& batch) {
@@ -166,13 +182,22 @@ Frame Engine::render(const Camera& camera, const RenderOptions& options, std::ve
   return result;
 }
 
-void Engine::update_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
+void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
   const Turn turn(*this);
   const std::size_t count = scene_->scene().mesh(mesh).positions.size();
-  require(positions.size() == count, "the number of positions", "the mesh's " + std::to_string(count),
-          static_cast<double>(positions.size()));
+  require(positions.values.size() == count, "the number of positions", "the mesh's " + std::to_string(count),
+          static_cast<double>(positions.values.size()));
+  if (positions.memory == Memory::device && device_.device.kind != Device::Kind::cuda)
+    throw InvalidArgument("the positions are on a CUDA device, and this renderer is on the CPU");
+  if (scene_->meshes()[mesh].positions.empty()) return;
   threads_.run([&] {
-    scene_->set_positions(mesh, positions);
+    if (const auto bounds = backend_->move_vertices(mesh, positions))
+      return scene_->set_moved_away(mesh, *bounds);
+    recall_positions();
+    std::vector<glm::vec3> copy;
+    if (positions.memory == Memory::device) copy = backend_->to_host(positions.values);
+    for (glm::vec3& p : copy) p = glm::dvec3(p) - positions.origin;
+    scene_->set_positions(mesh, copy.empty() ? positions.values : copy);
     backend_->positions_changed(mesh);
   });
 }

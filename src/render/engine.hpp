@@ -26,9 +26,13 @@ class Engine {
   Frame render(const Camera& camera, const RenderOptions& options, std::vector<StageTime>* times = nullptr);
   Frame render_stacked(std::span<const Camera> cameras, const RenderOptions& options,
                        const std::function<void(std::size_t)>& on_progress = {});
-  void update_positions(std::size_t mesh, std::span<const glm::vec3> positions);
+  void update_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
+    move_vertices(mesh, {positions});
+  }
+  void move_vertices(std::size_t mesh, const NewPositions& positions);
 
   const DeviceInfo& device() const { return device_; }
+  void* cuda_stream() const { return backend_->cuda_stream(); }
   std::size_t prepared_bytes() const { return backend_->prepared_bytes(); }
 
  private:
@@ -53,6 +57,8 @@ class Engine {
   void require_memory(Memory memory) const;
   void draw(const Request& request, const BatchCallback& on_batch);
   Started start(const Request& request, std::size_t first_view);
+  bool can_resolve(const Batch& batch, const RenderOptions& options);
+  bool recall_positions();
   Output resolve_on_host(const Batch& batch);
 
   std::recursive_mutex mutex_;

@@ -40,6 +40,11 @@ void Renderer::update_positions(std::size_t mesh, std::span<const glm::vec3> pos
   impl_->update_positions(mesh, positions);
 }
 
+void Renderer::update_positions_from_device(std::size_t mesh, std::span<const glm::vec3> positions,
+                                            const glm::dvec3& origin) {
+  impl_->move_vertices(mesh, {positions, Memory::device, origin});
+}
+
 std::vector<StageTime> Renderer::profile(const Camera& camera, const RenderOptions& options) {
   std::vector<StageTime> times;
   const auto start = std::chrono::steady_clock::now();
@@ -50,5 +55,7 @@ std::vector<StageTime> Renderer::profile(const Camera& camera, const RenderOptio
 }
 
 const DeviceInfo& Renderer::device() const noexcept { return impl_->device(); }
+
+void* Renderer::cuda_stream() const noexcept { return impl_->cuda_stream(); }
 
 }  // namespace rastrum

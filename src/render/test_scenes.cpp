@@ -40,6 +40,16 @@ Mesh painted_sphere(float alpha_cutoff) {
   return mesh;
 }
 
+/// With three vertices for each triangle, as in an STL file.
+Mesh loose_triangles(const Mesh& mesh) {
+  Mesh loose;
+  for (const glm::uvec3& triangle : mesh.triangles) {
+    loose.triangles.push_back(glm::uvec3(0, 1, 2) + static_cast<std::uint32_t>(loose.positions.size()));
+    for (int corner = 0; corner < 3; ++corner) loose.positions.push_back(mesh.positions[triangle[corner]]);
+  }
+  return loose;
+}
+
 /// Dense, large, mirrored, masked and non-finite triangles, a floor to the horizon, and points.
 Scene mixed_scene() {
   Scene scene(make_sphere(48, 0.08F));
@@ -122,6 +132,9 @@ Mesh make_needles(int count, std::uint32_t seed) {
 std::vector<TestScene> make_test_scenes() {
   const Size size{203, 149};
   const Scene mixed = mixed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
+  Scene creased = mixed;
+  creased.add_instance(creased.add_mesh(loose_triangles(make_sphere(7, 0.4F))),
+                       placed({-1, 1.2, 1}, {0.5, 0.5, 0.5}));
   const glm::dvec3 eye{0.4, 0.9, 3.6}, origin{0};
   const Camera view = Camera::perspective(size, 0.9).look_at(eye, origin);
   const Camera within = Camera::perspective(size, 1.6).look_at({0.1, 0.05, 0.2}, {1, 0.3, -1});
@@ -180,16 +193,22 @@ std::vector<TestScene> make_test_scenes() {
        {},
        {.cuda = {.meshlet_queue = 1, .triangle_queue = 1}}},
       {"streaming", mixed, {view}, all, {.memory_budget = 120000}},
+      {"moved vertices", creased, {view, within}, all, {}, occluding, true},
   };
 }
 
 std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const EngineOptions& options) {
   RendererOptions renderer = test.renderer;
   renderer.device = device;
+  Engine engine(test.scene, renderer, options);
+  for (std::size_t mesh = 0; test.moves && mesh < test.scene.mesh_count(); ++mesh) {
+    std::vector<glm::vec3> positions = test.scene.mesh(mesh).positions;
+    for (glm::vec3& p : positions) p.x += 0.3F + 0.4F * p.y;
+    engine.update_positions(mesh, positions);
+  }
   std::vector<Frame> frames;
-  Engine(test.scene, renderer, options).render(test.cameras, test.options, [&](std::size_t, Frame frame) {
-    frames.push_back(std::move(frame));
-  });
+  engine.render(test.cameras, test.options,
+                [&](std::size_t, Frame frame) { frames.push_back(std::move(frame)); });
   return frames;
 }
 

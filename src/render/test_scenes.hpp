@@ -16,6 +16,8 @@ struct TestScene {
   RenderOptions options{};
   RendererOptions renderer{};
   Tuning tuning{};
+  /// Whether the vertices of every mesh are sheared before it is drawn.
+  bool moves = false;
 };
 
 std::vector<TestScene> make_test_scenes();

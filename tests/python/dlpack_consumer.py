@@ -64,11 +64,14 @@ def waits_during(work):
     return emulator.device_waits() - before
 
 
+def draw_and_drop(use):
+    for _ in range(48):
+        use(renderer.render(blind, on_device=True).color)
+
+
 # Only layers that were handed out are waited for: many at once, and never as they are let go.
-assert waits_during(lambda: [renderer.render(blind, on_device=True) and None for _ in range(48)]) == 0
-assert (
-    waits_during(lambda: [renderer.render(blind, on_device=True).color.__dlpack__() and None for _ in range(48)]) == 3
-)
+assert waits_during(lambda: draw_and_drop(lambda layer: layer)) == 0
+assert waits_during(lambda: draw_and_drop(lambda layer: layer.__dlpack__())) == 3
 capsules = [frame.color.__dlpack__() for frame in renderer.render([blind] * 40, on_device=True)]
 assert waits_during(capsules.clear) == 0
 
@@ -76,12 +79,53 @@ stack = renderer.render_stacked([blind, camera], "normals", on_device=True).norm
 tensor = Tensor.from_address(pointer_of(stack, b"dltensor"))
 assert (tensor.shape[: tensor.ndim], tensor.data % 256, tensor.offset) == ([2, 30, 40, 3], 0, 0)
 # The renderer goes first, and the memory is freed as the consumer lets go.
-del renderer
+renderer = None
 emulator.consumer_start(ctypes.c_void_p(tensor.data + expected.nbytes), ctypes.c_size_t(expected.nbytes))
 del tensor, stack
 copy = np.zeros_like(expected)
 emulator.consumer_finish(ctypes.c_void_p(copy.ctypes.data))
 np.testing.assert_array_equal(copy, expected)
+
+
+class Producer:
+    """Offers a layer of one row as a tensor of vertices."""
+
+    def __init__(self, layer, **changes):
+        self.layer, self.changes = layer, changes
+
+    def __dlpack_device__(self):
+        return self.layer.__dlpack_device__()
+
+    def __dlpack__(self, *, stream):
+        self.stream = stream
+        capsule = self.layer.__dlpack__()
+        tensor = Tensor.from_address(pointer_of(capsule, b"dltensor"))
+        tensor.ndim = 2
+        tensor.shape[0], tensor.shape[1] = self.changes.get("rows", tensor.shape[1]), 3
+        tensor.strides[0], tensor.strides[1] = self.changes.get("stride", 3), 1
+        tensor.dtype[1] = self.changes.get("bits", 32)
+        return capsule
+
+
+ball = rastrum.Renderer(rastrum.load(sys.argv[2]), "cuda:1")
+row = rastrum.Camera.perspective((12, 1), 0.03).look_at((0, 0.2, 3), (0, 0, 0))
+directions, on_device = ball.render(row, "normals").normals[0], ball.render(row, "normals", on_device=True).normals
+far = np.arange(36).reshape(12, 3) % 7 + np.array([1000.0, 0, 0])
+for vertices in (far, far - (1000, 0, 0)):
+    scene = rastrum.Scene(vertices, np.arange(12).reshape(4, 3))
+    on_gpu, on_cpu = rastrum.Renderer(scene, "cuda:1"), rastrum.Renderer(scene, "cpu")
+    producer = Producer(on_device)
+    on_gpu.update_positions(producer)
+    on_cpu.update_positions(directions)
+    assert producer.stream > 2
+    moved = on_gpu.render(camera.scaled(4), "normals").normals
+    assert moved.any()
+    np.testing.assert_array_equal(moved, on_cpu.render(camera.scaled(4), "normals").normals)
+for changes, cause in [({"rows": 11}, "number of positions"), ({"stride": 4}, "contiguous"), ({"bits": 64}, "float32")]:
+    with pytest.raises(rastrum.InvalidArgument, match=cause):
+        on_gpu.update_positions(Producer(on_device, **changes))
+with pytest.raises(rastrum.InvalidArgument, match="on the CPU"):
+    on_cpu.update_positions(producer)
 
 emulator.set_driver_version(12020)
 with pytest.warns(rastrum.RastrumWarning, match=r"on the CPU, since .* up to CUDA 12\.2, .* needs CUDA 13"):

@@ -317,7 +317,7 @@ def test_layers_pass_by_dlpack_under_the_emulator():
     if not package.exists():
         pytest.skip("the emulator was not built")
     script = Path(__file__).with_name("dlpack_consumer.py")
-    subprocess.run([sys.executable, script, PYRAMID], env={**os.environ, "PYTHONPATH": str(package)}, check=True)
+    subprocess.run([sys.executable, script, PYRAMID, BUNNY], env={**os.environ, "PYTHONPATH": str(package)}, check=True)
 
 
 def test_everything_public_has_a_docstring():

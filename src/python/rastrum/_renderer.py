@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, TypedDict, cast, overload, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +31,15 @@ class DeviceInfo(NamedTuple):
 def devices() -> list[DeviceInfo]:
     """The CPU, then each CUDA device, or one unavailable entry that says why there is none."""
     return [DeviceInfo(*entry) for entry in _core.devices()]
+
+
+@runtime_checkable
+class CudaArray(Protocol):
+    def __dlpack_device__(self) -> tuple[int, int]: ...
+    def __dlpack__(self, *, stream: int) -> object: ...
+
+
+_CUDA_DEVICE_TYPES = (2, 13)  # DLPack's kDLCUDA and kDLCUDAManaged
 
 
 class Options(TypedDict, total=False):
@@ -225,11 +234,21 @@ class Renderer:
         arrays = self._core.stack(_core_cameras(cameras), _core_options(layers, bool(on_device), options))
         return _frame_of(arrays, on_device, options)
 
-    def update_positions(self, vertices: ArrayLike, mesh: int = 0) -> None:
-        """Move a mesh's vertices (V, 3), for this renderer alone and without preparing again."""
+    def update_positions(self, vertices: ArrayLike | CudaArray, mesh: int = 0) -> None:
+        """Move a mesh's vertices (V, 3), for this renderer alone and without preparing again.
+
+        A float32 array on the renderer's CUDA device, such as `tensor.detach()`, is read there, by DLPack.
+        """
         index = arg.integer("mesh", mesh)
         core = self._scene._core.mesh(index)
-        points = arg.checked("vertices", vertices, core.positions.shape)
+        if isinstance(vertices, CudaArray) and vertices.__dlpack_device__()[0] in _CUDA_DEVICE_TYPES:
+            if self.device == "cpu":
+                raise InvalidArgument("vertices are on a CUDA device, and this renderer is on the CPU")
+            # The producer makes our stream wait for whatever still writes the array.
+            capsule = vertices.__dlpack__(stream=self._core.cuda_stream())
+            self._core.update_positions_from_device(index, capsule, core.origin)
+            return
+        points = arg.checked("vertices", cast(ArrayLike, vertices), core.positions.shape)
         relative = points - np.array(core.origin) if any(core.origin) else points
         self._core.update_positions(index, arg.packed("vertices", relative, np.float32, (...,)))
 
