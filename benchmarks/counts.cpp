@@ -1,9 +1,13 @@
 // What the CUDA kernels do in one steady frame, counted under the emulator. None of it is a time.
-//   rastrum-counts SCENE
+//   rastrum-counts SCENE              a frame
+//   rastrum-counts SCENE --changes    what a move or another lens adds to it
 
 #include <algorithm>
+#include <glm/matrix.hpp>
 #include <iostream>
+#include <utility>
 
+#include "cuda/resources.hpp"
 #include "emulator.hpp"
 #include "render/engine.hpp"
 #include "workloads.hpp"
@@ -95,11 +99,49 @@ void print_counts(const std::string& name) {
   std::cout << "}\n";
 }
 
+void print_changes(const std::string& name) {
+  const Workload w = make_workload(name);
+  const Camera& pinhole = w.cameras[0];
+  const auto lens = [&](int number) {
+    return Camera::from_intrinsics(pinhole.size(), pinhole.intrinsics(), {.radial = {-0.1 + 0.001 * number}})
+        .with_opengl_pose(glm::inverse(pinhole.view_matrix()));
+  };
+  const char* separator = "{";
+  const auto report = [&](const char* change, const std::function<void(Engine&)>& work) {
+    const emulator::Counts counts = count_steady(w, {}, false, work);
+    std::cout << std::exchange(separator, ", ") << '"' << change << "\": [" << counts.uploaded_bytes << ", "
+              << counts.allocations << ", " << counts.host_waits << "]";
+  };
+  report("no change", [&](Engine& engine) { engine.render(pinhole, depth_and_ids); });
+
+  const std::span<const glm::vec3> positions = w.scene.mesh(0).positions;
+  const cuda::Stream stream = cuda::make_stream();
+  cuda::Scratch memory;
+  const std::span on_device(memory.assign(positions, stream.get()), positions.size());
+  cuda::check(cudaStreamSynchronize(stream.get()), "uploading");
+  report("a move from a device array, drawn with normals", [&](Engine& engine) {
+    engine.move_vertices(0, {on_device, Memory::device});
+    engine.render(pinhole, {.layers = Layer::normals});
+  });
+  // The first run of each makes the lenses that the second finds, or the memory that it reuses.
+  const auto in_two_runs = [&](int lenses, int next) {
+    return [&, lenses, next, is_first = true](Engine& engine) mutable {
+      if (!std::exchange(is_first, false)) return static_cast<void>(engine.render(lens(next), depth_and_ids));
+      for (int i = 0; i < lenses; ++i)
+        engine.render(i == 0 ? lens(i) : lens(i).with_range(1e6), depth_and_ids);
+    };
+  };
+  report("another of a rig's lenses", in_two_runs(2, 0));
+  report("a new lens", in_two_runs(17, 17));
+  std::cout << "}\n";
+}
+
 }  // namespace
 }  // namespace rastrum::benchmark
 
 int main(int count, char** words) try {
-  rastrum::benchmark::print_counts(count > 1 ? words[1] : "scan-1m");
+  using namespace rastrum::benchmark;
+  (count > 2 ? print_changes : print_counts)(count > 1 ? words[1] : "scan-1m");
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';
   return 1;
