@@ -23,6 +23,7 @@ __device__ __forceinline__ int32_t farthest_in_cell(const Grid& grid, const Key*
   uint32_t slot = first_slot(grid, x, y, Lens);
   if (!Lens) return rules::depth_bits_of(keys[slot]);
   int32_t farthest = 0;
+  RASTRUM_UNROLL(1)
   for (const uint32_t end = first_slot(grid, x + 1, y, Lens); slot != end; ++slot)
     farthest = rules::greater(farthest, rules::depth_bits_of(keys[pixel_in(grid, slot, Lens)]));
   return farthest;

@@ -73,7 +73,7 @@ class LinkedFan {
   rules::Wedge kept_[capacity];
 };
 
-__global__ void __launch_bounds__(largest_block)
+__global__ void __launch_bounds__(largest_block, 4)
     join_kernel(const __grid_constant__ rules::MeshArrays mesh, const __grid_constant__ NormalArrays a) {
   for (uint32_t v = thread_index(); v < mesh.positions.size; v += thread_count()) {
     a.words[v] =

@@ -12,6 +12,15 @@
 #include "rules/resolve.hpp"
 #include "runtime/doubles-inl.hpp"
 
+// Highway's portable vectors are arrays, and GCC takes five minutes over a shader of them that is inlined
+// whole. This target is read last.
+#if HWY_TARGET == HWY_EMU128
+#undef RASTRUM_RULE
+#undef RASTRUM_INLINE
+#define RASTRUM_RULE inline
+#define RASTRUM_INLINE
+#endif
+
 #undef RASTRUM_LANES
 #define RASTRUM_LANES rastrum::HWY_NAMESPACE
 #undef RASTRUM_RULES_VECTOR_INL_HPP
