@@ -17,7 +17,12 @@ enum class Mode {
 };
 
 /// Which faces to leave out. Counter-clockwise is the front, also under a mirroring transform.
-enum class Cull { none, back, front };
+enum class Cull {
+  none,
+  back,
+  front,
+  automatic,  ///< the back faces of single-sided materials
+};
 
 /// What the colour layer shows.
 enum class Shading {
@@ -37,7 +42,7 @@ enum class Memory { host, device };
 struct RenderOptions {
   Layer layers = Layer::color;
   Mode mode = Mode::surface;
-  Cull cull = Cull::none;
+  Cull cull = Cull::automatic;
   Shading shading = Shading::lit;
   int samples = 1;  ///< colour samples a pixel, up to limits::samples; a triangle is shaded once a pixel
   Color background{255, 255, 255, 255};
@@ -47,6 +52,11 @@ struct RenderOptions {
   /// Memory::device needs a CUDA renderer. The layers are complete when the frame is handed over, and
   /// their memory is reused once the last copy of an image is gone: finish your own reads before that.
   Memory memory = Memory::host;
+  /// Shows what is behind this many surfaces, up to limits::peel. Each costs a pass.
+  int peel = 0;
+  /// From 0 to 1: the alpha from which a blended surface counts, for `peel` and in every layer but a lit or
+  /// unlit picture of surfaces. That composites them all. Glass always counts.
+  float alpha_cutoff = 0.5F;
 };
 
 struct RendererOptions {

@@ -22,7 +22,7 @@ namespace rastrum {
 /// What a texture shows outside [0, 1].
 enum class Wrap { repeat, clamp, mirror };
 
-/// A surface's base colour: `color` times the texture times the vertex and face colours.
+/// A surface. Its base colour is `color` times the texture, mixed with the vertex and face colours.
 struct Material {
   glm::vec4 color{1.0F};  ///< linear RGB and alpha
   Image<Color> texture;   ///< empty for none; coordinates (0, 0) are its bottom-left corner
@@ -30,7 +30,20 @@ struct Material {
   Wrap wrap_v = Wrap::repeat;
   bool magnify_nearest = false;    ///< texels larger than a pixel show as squares
   glm::mat3x2 uv_transform{1.0F};  ///< applied to (u, v, 1)
-  float alpha_cutoff = 0;          ///< where alpha is below this there is a hole; all else is opaque
+  float alpha_cutoff = 0;          ///< where alpha is below this there is a hole
+  bool blend = false;              ///< alpha is how much the surface hides; else it is opaque
+  /// From 0 to 1: the share of light that passes through, tinted by the base colour, as through thin glass.
+  float transmission = 0;
+  bool single_sided = false;        ///< Cull::automatic leaves out its back faces
+  bool unlit = false;               ///< it shows its base colour under any light
+  glm::vec3 emissive{0.0F};         ///< linear RGB that is added, times its texture
+  Image<Color> emissive_texture{};  ///< laid on as `texture` is
+};
+
+/// What a mesh shows where it has several kinds of colour.
+enum class ColorMix {
+  product,
+  precedence,  ///< the texture, else the vertices' colour, else the face's, else the material's
 };
 
 /// Triangles or, without any, a point cloud. Every array but `positions` may be empty.
@@ -51,6 +64,7 @@ struct RASTRUM_API Mesh {
   std::vector<Color> face_colors;  ///< one a triangle
   std::vector<Material> materials;
   std::vector<std::uint32_t> face_materials;  ///< one a triangle; if empty, all have the first material
+  ColorMix color_mix = ColorMix::product;
 
   /// Sets `origin` and `positions` from full-precision coordinates.
   void set_positions(std::span<const glm::dvec3> points);

@@ -1,11 +1,13 @@
 #include "cpu/backend.hpp"
 
 #include <algorithm>
+#include <atomic>
 
 #include "cpu/points.hpp"
 #include "cpu/tile.hpp"
 #include "prepare/samples.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/passes.hpp"
 
 namespace rastrum::cpu {
 namespace {
@@ -27,6 +29,7 @@ class CpuBackend final : public Backend {
 
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
+      if (batch.is_layered()) return resolve_on_host(*this, scene_, batch, pool_);
       Output output = borrow_output(pool_, batch);
       // The picture of depth has a colour for each sample, not for each triangle.
       const bool multisampled = resolves_in_tiles(batch) && batch.style.shading != rules::ShadingMode::depth;
@@ -50,8 +53,10 @@ class CpuBackend final : public Backend {
       refit_point_meshlets(cloud.meshlets, scene_.meshes()[mesh].positions);
       cloud.bvh = build_bvh(cloud.meshlets, 0);
     }
-    if (!refit_meshlets(meshlets_, mesh, scene_.meshes()[mesh])) return prepare();
-    bvhs_[mesh] = build_bvh(meshlets_, mesh);
+    for (auto [submesh, end] = scene_.submeshes_of(mesh); submesh != end; ++submesh) {
+      if (!refit_meshlets(meshlets_, submesh, scene_.meshes()[mesh])) return prepare();
+      bvhs_[submesh] = build_bvh(meshlets_, submesh);
+    }
   }
 
   std::size_t prepared_bytes() const override {
@@ -70,9 +75,10 @@ class CpuBackend final : public Backend {
   static bool resolves_in_tiles(const Batch& batch) { return !batch.style.wireframe && !has_points(batch); }
 
   void prepare() {
-    Meshlets meshlets = build_meshlets(scene_.meshes(), tuning_.cpu.meshlet, tuning_.chunk_triangles);
-    std::vector<Bvh> bvhs(scene_.meshes().size());
-    parallel_for(bvhs.size(), [&](std::size_t mesh) { bvhs[mesh] = build_bvh(meshlets, mesh); });
+    Meshlets meshlets =
+        build_meshlets(scene_.meshes(), scene_.submeshes(), tuning_.cpu.meshlet, tuning_.chunk_triangles);
+    std::vector<Bvh> bvhs(scene_.submeshes().size());
+    parallel_for(bvhs.size(), [&](std::size_t submesh) { bvhs[submesh] = build_bvh(meshlets, submesh); });
     meshlets_ = std::move(meshlets);
     bvhs_ = std::move(bvhs);
   }
@@ -86,15 +92,15 @@ class CpuBackend final : public Backend {
   }
 
   void draw_clouds(const Batch& batch, const Pass& pass, rules::Key* keys) {
-    const rules::Grid grid = batch.grid_of(pass);
+    const rules::Uniforms uniforms = host_uniforms(scene_, batch, pass);
     for (const rules::Draw& draw : batch.draws) {
       if (draw.points) prepare_cloud(draw.mesh);
     }
     parallel_for(batch.draws.size(), [&](std::size_t d) {
       const rules::Draw& draw = batch.draws[d];
       if (draw.points)
-        draw_points(clouds_[draw.mesh], draw, grid, batch.samples->optics, tuning_.culling,
-                    keys + pixel_index(grid, draw.view, 0, 0));
+        draw_points(clouds_[draw.mesh], draw, uniforms, batch.samples->optics, tuning_.culling,
+                    keys + pixel_index(uniforms.grid, draw.view, 0, 0));
     });
   }
 
@@ -117,7 +123,8 @@ class CpuBackend final : public Backend {
                               bvhs_.data(),
                               &tuning_,
                               targets,
-                              keys};
+                              keys,
+                              passes[0].continues};
     workspaces_.resize(worker_count());
     parallel_for(bins.tiles.size(), [&](std::size_t i) {
       draw_tile(context, bins.tiles[i], workspaces_.at(worker_index()).own);
@@ -142,6 +149,30 @@ class CpuBackend final : public Backend {
 
 std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning) {
   return std::make_unique<CpuBackend>(scene, tuning);
+}
+
+bool composite(const rules::Compositing& state) {
+  std::atomic<bool> goes_on = false;
+  parallel_runs(state.pixel_count, grain::heavy_items, [&](std::size_t begin, std::size_t end) {
+    const rules::ColorTables& tables = color_tables();
+    const rules::Compositing own = state;
+    bool any = false;
+    for (std::size_t pixel = begin; pixel < end; ++pixel) any = composite_pixel(tables, own, pixel) || any;
+    if (any) goes_on = true;
+  });
+  return goes_on;
+}
+
+Output resolve_on_host(Backend& backend, const SceneData& scene, const Batch& batch, BufferPool& pool) {
+  Output output = borrow_output(pool, batch);
+  const auto draw = [&](const Batch& chosen, const Pass& pass, rules::Key* keys) {
+    backend.draw_keys(chosen, pass, keys);
+  };
+  const auto shade = [&](const Pass& pass, const rules::Targets& targets, const rules::Key* keys) {
+    resolve(host_uniforms(scene, batch, pass), targets, keys, batch.view_count());
+  };
+  draw_passes(batch, output, borrow_sums(pool, batch).get(), {pool, draw, shade, composite});
+  return output;
 }
 
 DeviceInfo describe() {

@@ -4,6 +4,7 @@
 
 #include "cpu/resolve.hpp"
 #include "prepare/scene_data.hpp"
+#include "rules/composite.hpp"
 
 namespace rastrum::cpu {
 
@@ -11,5 +12,11 @@ std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuni
 
 /// The threads of the current ThreadPool, and the SIMD target.
 DeviceInfo describe();
+
+/// A batch's layers in host memory, from the keys that `backend` draws.
+Output resolve_on_host(Backend& backend, const SceneData& scene, const Batch& batch, BufferPool& pool);
+
+/// As PassSteps::composite.
+bool composite(const rules::Compositing& state);
 
 }  // namespace rastrum::cpu

@@ -98,9 +98,9 @@ class Builder {
 
 }  // namespace
 
-Bvh build_bvh(const Meshlets& meshlets, std::size_t mesh) {
+Bvh build_bvh(const Meshlets& meshlets, std::size_t submesh) {
   std::vector<Leaf> leaves;
-  for (std::uint32_t c = meshlets.mesh_starts[mesh]; c < meshlets.mesh_starts[mesh + 1]; ++c) {
+  for (std::uint32_t c = meshlets.submesh_starts[submesh]; c < meshlets.submesh_starts[submesh + 1]; ++c) {
     leaves.push_back({std::to_array(meshlets.aabbs[c].center), c});
   }
   if (leaves.empty()) return {};

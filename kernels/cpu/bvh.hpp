@@ -36,6 +36,6 @@ struct Bvh {
   }
 };
 
-Bvh build_bvh(const Meshlets& meshlets, std::size_t mesh);
+Bvh build_bvh(const Meshlets& meshlets, std::size_t submesh);
 
 }  // namespace rastrum::cpu

@@ -97,20 +97,6 @@ HWY_INLINE void draw_cells(const TileBuffer& buffer, const Samples& samples, con
   }
 }
 
-/// Each sample needs a texture look-up, which leaves little for SIMD to gain.
-template <class Samples>
-HWY_NOINLINE void draw_masked(const TileBuffer& buffer, const Samples& samples,
-                              const rules::Uniforms& uniforms, const Draw& draw, const rules::Triangle& t,
-                              const rules::Box& cells, uint32_t element) {
-  for_each_span(samples, t, cells, [&](int row, int first, int end) HWY_ATTR {
-    for (int column = first; column < end; ++column) {
-      const HalfPositions at = samples.from(column, row);
-      Key& key = *buffer.at(column, row);
-      if (key != 0) key = std::min(key, key_at(uniforms, draw, t, element, {GetLane(at.x), GetLane(at.y)}));
-    }
-  });
-}
-
 }  // namespace rastrum::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

@@ -77,8 +77,9 @@ class MeshletPoints {
   std::array<Entry, CpuTuning::point_meshlet + 1> displaced_;
 };
 
-void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw, const Grid& grid,
-                   const rules::Optics& optics, Key* keys) {
+void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
+                   const rules::Uniforms& uniforms, const rules::Optics& optics, Key* keys) {
+  const Grid& grid = uniforms.grid;
   MeshletPoints points(keys);
   for (const Meshlet& meshlet : meshlets) {
     const int count = meshlet.vertex_count;
@@ -95,23 +96,28 @@ void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const
       pack(BitCast(di, LoadU(du, ids + i)), &elements[seen]);
       seen += pack.count();
     }
-    for (int i = 0; i < seen; ++i)
-      points.add(pixels[i], rules::make_key(depths[i], draw.first_id + elements[i]));
+    const bool peels = uniforms.peeled != nullptr;
+    for (int i = 0; i < seen; ++i) {
+      const Key key = rules::make_key(depths[i], draw.first_id + elements[i]);
+      if (!peels || !is_peeled(uniforms, draw, pixels[i], key)) points.add(pixels[i], key);
+    }
     points.land_displaced();
   }
   points.land_all();
 }
 
-void draw_points(const PointCloud& cloud, const Draw& draw, const Grid& grid, const rules::Optics& optics,
-                 bool culling, Key* keys) {
+void draw_points(const PointCloud& cloud, const Draw& draw, const rules::Uniforms& uniforms,
+                 const rules::Optics& optics, bool culling, Key* keys) {
+  const Grid& grid = uniforms.grid;
   const int32_t window[4] = {grid.window[0] + grid.shift_x, grid.window[1] + grid.shift_y,
                              grid.window[2] + grid.shift_x, grid.window[3] + grid.shift_y};
   std::vector<Meshlet> found;
   find_meshlets(cloud.bvh, cloud.bvh.nodes[0], draw.transform, window, culling, found);
-  parallel_runs(
-      found.size(), grain::heavy_items / CpuTuning::point_meshlet, [&](std::size_t begin, std::size_t end) {
-        draw_meshlets(cloud.meshlets, std::span(found).subspan(begin, end - begin), draw, grid, optics, keys);
-      });
+  parallel_runs(found.size(), grain::heavy_items / CpuTuning::point_meshlet,
+                [&](std::size_t begin, std::size_t end) {
+                  draw_meshlets(cloud.meshlets, std::span(found).subspan(begin, end - begin), draw, uniforms,
+                                optics, keys);
+                });
 }
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE
@@ -122,9 +128,9 @@ namespace rastrum::cpu {
 
 HWY_EXPORT(draw_points);
 
-void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Grid& grid,
+void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
                  const rules::Optics& optics, bool culling, rules::Key* keys) {
-  HWY_DYNAMIC_DISPATCH(draw_points)(cloud, draw, grid, optics, culling, keys);
+  HWY_DYNAMIC_DISPATCH(draw_points)(cloud, draw, uniforms, optics, culling, keys);
 }
 
 }  // namespace rastrum::cpu

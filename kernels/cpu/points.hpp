@@ -14,7 +14,7 @@ struct PointCloud {
 };
 
 /// `keys` are those of the draw's view.
-void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Grid& grid,
+void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
                  const rules::Optics& optics, bool culling, rules::Key* keys);
 
 }  // namespace rastrum::cpu

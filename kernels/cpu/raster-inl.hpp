@@ -8,8 +8,8 @@
 #define RASTRUM_CPU_RASTER_INL_HPP
 #endif
 
+#include "cpu/filtered-inl.hpp"
 #include "cpu/hiz-inl.hpp"
-#include "cpu/large-inl.hpp"
 #include "cpu/large_setup-inl.hpp"
 #include "cpu/small-inl.hpp"
 #include "cpu/tile.hpp"
@@ -34,7 +34,7 @@ class MeshletRaster {
     if (!queue_.has_room_for_meshlet()) flush(draw);
     const bool all_inside = transform_vertices(draw.transform, data, next);
     const int count = reject_triangles(data, all_inside);
-    if (is_small && all_inside && !draw.masked) return queue_triangles<false>(draw, data, count);
+    if (is_small && all_inside && !draw.filtered) return queue_triangles<false>(draw, data, count);
     large_count_ = 0;
     queue_triangles<true>(draw, data, count);
     if (large_count_ != 0) draw_large_triangles(draw, data);
@@ -42,6 +42,7 @@ class MeshletRaster {
 
   void flush(const Draw& draw) {
     queue_.flush(draw.transform, {context_.meshlets->ids.data(), draw.first_id});
+    if (cutouts_.count != 0) cpu::draw_cutouts(context_.uniforms, draw, cutouts_);
   }
 
  private:
@@ -109,9 +110,9 @@ class MeshletRaster {
       const int used = std::min(lanes, count - i);
       if constexpr (MayBeLarge) {
         const Box extent = extent_of(v[0], v[1], v[2]);
-        const Mask large = both(first_lanes(used), draw.masked ? first_lanes(lanes)
-                                                               : either(equal(extent.x0, splat(outside_x)),
-                                                                        Not(is_small(extent))));
+        const Mask large = both(first_lanes(used), draw.filtered ? first_lanes(lanes)
+                                                                 : either(equal(extent.x0, splat(outside_x)),
+                                                                          Not(is_small(extent))));
         if (any(large)) take_large(draw, data, {v[0], v[1], v[2]}, reach, large, i);
         if (!any(but_not(first_lanes(used), large))) continue;
         for (Vertex& corner : v) corner.x = IfThenZeroElse(large, corner.x);  // no area, so not drawn
@@ -135,7 +136,7 @@ class MeshletRaster {
     const Mask moderate =
         less(greater(extent.x1 - extent.x0, extent.y1 - extent.y0), splat(LargeSetups::largest_extent));
     const Mask touching = both(large, slivers.touching()),
-               thin = draw.masked ? first_lanes(0) : both(both(touching, moderate), slivers.thin());
+               thin = draw.filtered ? first_lanes(0) : both(both(touching, moderate), slivers.thin());
     bool is_set_up = false;
     for_each_lane(lane_bits(thin), [&](int lane) HWY_ATTR RASTRUM_INLINE {
       Slivers::Cells cells;
@@ -191,8 +192,8 @@ class MeshletRaster {
           (context_.tuning->culling && hiz_.hides(cells, nearest_depth_bits(t, extent))))
         continue;
       const uint32_t element = element_of(data, large.survivor);
-      if (draw.masked) {
-        draw_masked(buffer_, samples_, context_.uniforms, draw, t, cells, element);
+      if (draw.filtered) {
+        draw_filtered(buffer_, samples_, context_.uniforms, draw, t, cells, element, cutouts_);
       } else {
         draw_rows(buffer_, samples_, t, cells, draw.first_id + element);
       }
@@ -209,6 +210,7 @@ class MeshletRaster {
   std::size_t large_count_ = 0;
   std::array<Waiting, most_triangles> large_;
   SmallQueue<Samples> queue_;
+  Cutouts cutouts_;
 };
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

@@ -20,19 +20,45 @@ void finish_tile(const TileContext& context, const Tile& tile, const Key* keys, 
       return resolve_pixels(context.uniforms, context.targets, rect);
     return resolve_samples(context.uniforms, context.targets, rect, *context.pattern, workspace.sums);
   }
+  if (context.continues && keys == nullptr) return;
   const auto [left, top, right, bottom] = tile.pixels;
   for (int row = top; row < bottom; ++row) {
     Key* to = context.keys + pixel_index(context.uniforms.grid, tile.view, left, row);
-    if (keys == nullptr)
+    if (keys == nullptr) {
       std::fill_n(to, right - left, rules::empty_key);
-    else
-      std::copy_n(keys + (row - top) * rect.stride, right - left, to);
+    } else {
+      const Key* from = keys + (row - top) * rect.stride;
+      std::replace_copy(from, from + (right - left), to, Key{0}, rules::empty_key);
+    }
   }
+}
+
+/// Starts a tile from the keys that are there. A finished pixel gets 0, which hides all.
+void load_tile(const TileContext& context, const Tile& tile, const TileBuffer& buffer) {
+  const auto [left, top, right, bottom] = tile.pixels;
+  for (int row = top; row < bottom; ++row) {
+    const std::size_t first = pixel_index(context.uniforms.grid, tile.view, left, row);
+    std::transform(context.keys + first, context.keys + first + (right - left),
+                   context.uniforms.peeled + first, buffer.at(0, row - top),
+                   [](Key key, Key peeled) { return peeled == rules::empty_key ? 0 : key; });
+  }
+}
+
+/// Whether there is nothing behind what was peeled off.
+bool is_exhausted(const TileContext& context, const Tile& tile) {
+  const auto [left, top, right, bottom] = tile.pixels;
+  for (int row = top; row < bottom; ++row) {
+    const Key* peeled = context.uniforms.peeled + pixel_index(context.uniforms.grid, tile.view, left, row);
+    if (std::count(peeled, peeled + (right - left), rules::empty_key) != right - left) return false;
+  }
+  return true;
 }
 
 void draw_regular(const TileContext& context, const Tile& tile, Workspace& workspace) {
   const RegularSamples samples(context.uniforms.grid, tile.pixels);
-  const TileBuffer buffer(samples.cells().x1, samples.cells().y1, workspace.keys);
+  const TileBuffer buffer(context.uniforms.grid, tile.pixels, samples.cells().x1, samples.cells().y1,
+                          workspace.keys);
+  if (context.continues) load_tile(context, tile, buffer);
   Traversal(context, buffer, samples, workspace.heap).run(tile.instances);
   finish_tile(context, tile, buffer.at(0, 0), workspace);
 }
@@ -66,7 +92,9 @@ void draw_scattered(const TileContext& context, const Tile& tile, Workspace& wor
     return;
   }
   const ScatteredSamples samples(grid, tile.pixels, *context.pattern, extent, fitted, workspace.positions);
-  const TileBuffer buffer(samples.cells().x1, samples.cells().y1, workspace.keys);
+  const TileBuffer buffer(context.uniforms.grid, tile.pixels, samples.cells().x1, samples.cells().y1,
+                          workspace.keys);
+  if (context.continues) load_tile(context, tile, buffer);
   // No fragment beats a key of 0, and the Hi-Z takes it for an occluder.
   samples.set_rayless(buffer, 0);
   Traversal(context, buffer, samples, workspace.heap).run(tile.instances);
@@ -75,7 +103,8 @@ void draw_scattered(const TileContext& context, const Tile& tile, Workspace& wor
 }
 
 void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace) {
-  if (tile.instances.empty()) return finish_tile(context, tile, nullptr, workspace);
+  if (tile.instances.empty() || (context.uniforms.peeled != nullptr && is_exhausted(context, tile)))
+    return finish_tile(context, tile, nullptr, workspace);
   (context.uniforms.grid.has_lens() || context.pattern->count > 1 ? draw_scattered : draw_regular)(
       context, tile, workspace);
 }

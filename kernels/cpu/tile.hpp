@@ -16,10 +16,11 @@ struct TileContext {
   const Samples* samples;
   const SamplePattern* pattern;
   const Meshlets* meshlets;
-  const Bvh* bvhs;  ///< one a mesh
+  const Bvh* bvhs;  ///< one a submesh
   const Tuning* tuning;
   rules::Targets targets;
   rules::Key* keys;  ///< if set, tiles leave their keys here and write no targets
+  bool continues;    ///< they also start from those
 };
 
 /// A node of an instance's bvh, or one of its meshlets, that waits to be drawn.

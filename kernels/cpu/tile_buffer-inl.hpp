@@ -23,8 +23,11 @@ class TileBuffer {
   static constexpr int stride = CpuTuning::largest_tile + 8;
   static constexpr std::size_t capacity = std::size_t{stride} * (CpuTuning::largest_tile + 1);
 
-  /// Clears the tile.
-  TileBuffer(int columns, int rows, Buffer<Key>& storage) : cells_{0, 0, columns, rows} {
+  /// Clears the tile, which holds `pixels` of the grid.
+  TileBuffer(const Grid& grid, const rules::Box& pixels, int columns, int rows, Buffer<Key>& storage)
+      : cells_{0, 0, columns, rows},
+        first_pixel_(static_cast<uint32_t>(pixel_index(grid, 0, pixels.x0, pixels.y0))),
+        image_width_(grid.width) {
     if (storage.size() == 0) storage = Buffer<Key>(capacity);
     keys_ = storage.data();
     for (int row = 0; row < rows; ++row) {
@@ -35,12 +38,16 @@ class TileBuffer {
 
   const rules::Box& cells() const { return cells_; }
   Key* at(int column, int row) const { return keys_ + (row * stride + column); }
+  /// Within the view, if each pixel has one cell.
+  uint32_t pixel_at(int column, int row) const { return first_pixel_ + (row * image_width_ + column); }
 
   /// From a pair of a column and a row.
   static HWY_INLINE Ints offset_of(Ints cell) { return dot_pairs(cell, splat(1 | stride << 16)); }
 
  private:
   rules::Box cells_;
+  uint32_t first_pixel_;
+  int32_t image_width_;
   Key* keys_;
 };
 

@@ -7,6 +7,7 @@
 
 #include "cuda/lens.hpp"
 #include "cuda/pipeline.hpp"
+#include "runtime/passes.hpp"
 
 namespace rastrum::cuda {
 namespace {
@@ -137,10 +138,14 @@ class CudaBackend final : public Backend {
     flight->drawn.cuda_device = device_;
     auto* sums =
         batch.is_supersampled() ? sums_.reserve<rules::ColorSum>(batch.pixel_count(), on_.stream) : nullptr;
-    for (const Pass& pass : batch.passes) {
-      const Work work = pipeline_.draw(batch, pass, schedule, flight->timeline);
-      flight->timeline.stage("resolve", on_.stream,
-                             [&] { resolve_pixels(on_, work, targets_of(pass, flight->drawn, sums)); });
+    if (batch.is_layered()) {
+      draw_layered(batch, schedule, sums, *flight);
+    } else {
+      for (const Pass& pass : batch.passes) {
+        const Work work =
+            pipeline_.draw(batch, pass, schedule, pipeline_.reserve_keys(batch), flight->timeline);
+        resolve(work, targets_of(pass, flight->drawn, sums), flight->timeline);
+      }
     }
     if (batch.memory == Memory::device) {
       flight->result = flight->drawn;
@@ -156,9 +161,14 @@ class CudaBackend final : public Backend {
     provide(batch, {});
     Slot& slot = free_slot();
     BatchInFlight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
-    const Work work =
-        pipeline_.draw(batch, pass, slot.schedules.send(batch, scene_, store_, on_.stream), flight.timeline);
-    download(keys, work.keys, batch.pixel_count() * sizeof(Key), on_.stream);
+    const std::size_t count = batch.pixel_count();
+    Key* drawn = pipeline_.reserve_keys(batch);
+    if (pass.continues) upload(drawn, keys, count * sizeof(Key), on_.stream);
+    Pass own = pass;
+    if (pass.peeled != nullptr) own.peeled = peeled_.assign<Key>({pass.peeled, count}, on_.stream);
+    pipeline_.draw(batch, own, slot.schedules.send(batch, scene_, store_, on_.stream), drawn,
+                   flight.timeline);
+    download(keys, drawn, count * sizeof(Key), on_.stream);
     check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
     flight.finish();
   }
@@ -233,6 +243,30 @@ class CudaBackend final : public Backend {
     return device_scene_.provide(with_points, allowance) || device_scene_.provide(needs, allowance);
   }
 
+  void resolve(const Work& work, const rules::Targets& targets, Timeline& timeline) const {
+    timeline.stage("resolve", on_.stream, [&] { resolve_pixels(on_, work, targets); });
+  }
+
+  /// The host waits at each layer: only the device knows how many there are.
+  void draw_layered(const Batch& batch, const Schedule& schedule, rules::ColorSum* sums,
+                    BatchInFlight& flight) {
+    const auto draw = [&](const Batch& chosen, const Pass& pass, Key* keys) {
+      check(cudaStreamSynchronize(on_.stream), "drawing");
+      pipeline_.draw(chosen, pass, layer_schedules_.send(chosen, scene_, store_, on_.stream), keys,
+                     flight.timeline);
+    };
+    const auto shade = [&](const Pass& pass, const rules::Targets& targets, const Key* keys) {
+      resolve(pipeline_.begin(batch, pass, schedule, const_cast<Key*>(keys)), targets, flight.timeline);
+    };
+    const auto composite = [&](const rules::Compositing& state) {
+      flight.timeline.stage("composite", on_.stream, [&] {
+        composite_layer(on_, device_scene_.tables(), state, goes_on_.filled_with(0, on_.stream));
+      });
+      return goes_on_.read(on_.stream) != 0;
+    };
+    draw_passes(batch, flight.drawn, sums, {layer_pool_, draw, shade, composite});
+  }
+
   /// On a stream of its own, beside the next batch's kernels.
   void copy_back(const Batch& batch, const Slot& slot, BatchInFlight& flight) {
     flight.result = borrow_output(host_pool_, batch);
@@ -264,7 +298,10 @@ class CudaBackend final : public Backend {
   /// Once memory has been short, so that meshes do not pass to and fro in every frame.
   bool host_moves_ = false;
   std::array<Slot, 2> slots_;
-  Scratch sums_;
+  Scratch sums_, peeled_;
+  ScheduleUpload layer_schedules_;
+  Readback<std::uint32_t> goes_on_;
+  BufferPool layer_pool_{[this](std::size_t bytes) { return allocate_device(bytes, on_.stream); }};
   BufferPool device_pool_;
   BufferPool host_pool_;
 };

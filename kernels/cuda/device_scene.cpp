@@ -46,8 +46,11 @@ std::vector<rules::MeshArrays> DeviceScene::translate(const Needs& needs,
     take(mesh.face_colors, color);
     take(mesh.face_materials, color);
     if (!color) mesh.materials = {};
-    for (std::size_t p = 0; p < mesh.materials.size; ++p)
-      take(materials.emplace_back(mesh.materials[p]).texture.texels, true);
+    for (std::size_t p = 0; p < mesh.materials.size; ++p) {
+      rules::MaterialData& material = materials.emplace_back(mesh.materials[p]);
+      take(material.texture.texels, true);
+      take(material.emissive_texture.texels, needs.color);
+    }
   }
   return table;
 }
@@ -105,7 +108,7 @@ bool DeviceScene::copy_meshes(const Needs& needs, std::size_t allowance) {
 }
 
 rules::Uniforms DeviceScene::uniforms_of(const Batch& batch, const Pass& pass) const {
-  return {batch.grid_of(pass), batch.style, nullptr, nullptr, meshes_, colors_};
+  return {batch.grid_of(pass), batch.style, nullptr, nullptr, meshes_, colors_, pass.peeled};
 }
 
 MovingMesh* DeviceScene::start_moving(std::size_t mesh, std::size_t allowance) {

@@ -35,6 +35,8 @@ class DeviceScene {
   /// A batch's Uniforms, apart from its views and draws. provide() must have succeeded.
   rules::Uniforms uniforms_of(const Batch& batch, const Pass& pass) const;
 
+  const rules::ColorTables* tables() const { return colors_; }
+
   /// On the device; empty if they were not provided.
   rules::Array<rules::Vec3> positions(std::size_t mesh) const { return table_[mesh].positions; }
 

@@ -25,7 +25,8 @@ GeometryStore::GeometryStore(const SceneData& scene, const Tuning& tuning, std::
 }
 
 void GeometryStore::prepare() {
-  meshlets_ = build_meshlets(scene_.meshes(), tuning_.cuda.meshlet, tuning_.chunk_triangles);
+  meshlets_ =
+      build_meshlets(scene_.meshes(), scene_.submeshes(), tuning_.cuda.meshlet, tuning_.chunk_triangles);
   const Piece whole{0, static_cast<std::uint32_t>(meshlets_.meshlets.size())};
   resident_ = {};
   moved_.clear();
@@ -42,6 +43,11 @@ void GeometryStore::prepare() {
       pieces_.push_back({c, c});
     ++pieces_.back().end;
   }
+}
+
+Piece GeometryStore::piece_of(std::size_t mesh) const {
+  const auto [first, end] = scene_.submeshes_of(mesh);
+  return {meshlets_.submesh_starts[first], meshlets_.submesh_starts[end]};
 }
 
 GeometryStore::Arrays GeometryStore::arrays_of(Piece piece) const {
@@ -108,13 +114,14 @@ void GeometryStore::use(Piece piece, const std::function<void(const Geometry&)>&
 Refit GeometryStore::refit_of(std::size_t mesh) {
   const Geometry geometry = geometry_at(resident(), pieces_.front());
   return {geometry, static_cast<float*>(resident_[positions].get()),
-          static_cast<rules::Aabb*>(resident_[aabbs].get()), meshlets_.mesh_starts[mesh],
-          meshlets_.mesh_starts[mesh + 1]};
+          static_cast<rules::Aabb*>(resident_[aabbs].get()), piece_of(mesh).first, piece_of(mesh).end};
 }
 
 void GeometryStore::positions_changed(std::size_t mesh) {
-  if (!refit_meshlets(meshlets_, mesh, scene_.meshes()[mesh])) return prepare();
-  const Piece moved{meshlets_.mesh_starts[mesh], meshlets_.mesh_starts[mesh + 1]};
+  for (auto [submesh, end] = scene_.submeshes_of(mesh); submesh != end; ++submesh) {
+    if (!refit_meshlets(meshlets_, submesh, scene_.meshes()[mesh])) return prepare();
+  }
+  const Piece moved = piece_of(mesh);
   const bool is_known = std::ranges::find(moved_, moved.first, &Piece::first) != moved_.end();
   if (resident_bytes_ != 0 && moved.first != moved.end && !is_known) moved_.push_back(moved);
 }

@@ -41,6 +41,7 @@ class GeometryStore {
   using Addresses = std::array<const void*, 5>;
 
   void prepare();
+  Piece piece_of(std::size_t mesh) const;
   Arrays arrays_of(Piece piece) const;
   std::size_t bytes_of(Piece piece) const;
   Geometry geometry_at(const Addresses& at, Piece piece) const;

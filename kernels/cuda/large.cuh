@@ -69,9 +69,10 @@ __device__ __forceinline__ void draw_tile(const Work& work, const QueuedTriangle
     own = cells_inside(grid, own, is_row, LargeShape{queued.triangle.edges}, queued.triangle.extent,
                        grid.has_lens());
   for_each_sample(grid, own, grid.has_lens(), [&](uint32_t pixel, rules::Sample s) {
-    const Key key = key_at(work.uniforms, draw, queued.triangle, queued.element, s);
+    const Key key = key_at(draw, queued.triangle, queued.element, s);
     Key* target = keys_of(work, draw.view) + pixel;
-    if (key != rules::empty_key && passes_early_z(target, rules::depth_bits_of(key)))
+    if (key != rules::empty_key && passes_early_z(target, rules::depth_bits_of(key)) &&
+        !(draw.filtered && is_discarded(work.uniforms, draw, pixel, s, key)))
       atomic_depth_test(target, key);
   });
 }

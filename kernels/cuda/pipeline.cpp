@@ -23,12 +23,12 @@ std::uint32_t wave_start(std::uint32_t wave, std::uint32_t waves) {
 
 }  // namespace
 
-Work Pipeline::begin(const Batch& batch, const Pass& pass, const Schedule& schedule) {
+Work Pipeline::begin(const Batch& batch, const Pass& pass, const Schedule& schedule, Key* keys) {
   Work work{};
   work.uniforms = device_scene_.uniforms_of(batch, pass);
   work.uniforms.views = schedule.views;
   work.uniforms.draws = schedule.draws;
-  work.keys = keys_.reserve<Key>(batch.pixel_count(), on_.stream);
+  work.keys = keys;
   work.view_count = batch.view_count();
   work.hiz = reserve_hiz(hiz_, batch, on_.stream);
   work.culling = tuning_.culling;
@@ -103,10 +103,11 @@ void Pipeline::draw_cloud(const Work& work, const Batch& batch, std::uint32_t dr
   }
 }
 
-Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedule, Timeline& timeline) {
-  Work work = begin(batch, pass, schedule);
-  timeline.stage("clear", on_.stream, [&] { clear_keys(on_, work); });
-  bool has_drawn = false;
+Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedule, Key* keys,
+                    Timeline& timeline) {
+  Work work = begin(batch, pass, schedule, keys);
+  if (!pass.continues) timeline.stage("clear", on_.stream, [&] { clear_keys(on_, work); });
+  bool has_drawn = pass.continues;
   for (const Assignment& a : schedule.assignments) {
     work.queues = reserve_queues(a);
     store_.use(a.piece, [&](const Geometry& geometry) {

@@ -20,11 +20,16 @@ class Pipeline {
         device_scene_(device_scene),
         staging_(staging) {}
 
-  /// Returns what the resolve stage needs. The keys last until the next call.
-  Work draw(const Batch& batch, const Pass& pass, const Schedule& schedule, Timeline& timeline);
+  /// Room for a batch's keys, until the next call.
+  Key* reserve_keys(const Batch& batch) { return keys_.reserve<Key>(batch.pixel_count(), on_.stream); }
+
+  /// What a pass's kernels start from, and all that the resolve stage needs.
+  Work begin(const Batch& batch, const Pass& pass, const Schedule& schedule, Key* keys);
+
+  /// Returns begin()'s result.
+  Work draw(const Batch& batch, const Pass& pass, const Schedule& schedule, Key* keys, Timeline& timeline);
 
  private:
-  Work begin(const Batch& batch, const Pass& pass, const Schedule& schedule);
   Queues reserve_queues(const Assignment& assignment);
   void draw_round(Work& work, Round round, bool& has_drawn, Timeline& timeline);
   void draw_wave(Work work, const Round& round, std::uint32_t wave, Timeline& timeline);

@@ -11,10 +11,11 @@ __global__ void __launch_bounds__(largest_block)
   for (uint64_t i = thread_index(); i < points.size; i += thread_count()) {
     const rules::PointFragment fragment = place_point(draw, work.uniforms.grid, optics, points[i]);
     if (!fragment.seen) continue;
-    Key* key = keys_of(work, draw.view) + fragment.pixel;
-    if (passes_early_z(key, fragment.depth_bits))
-      atomic_depth_test(
-          key, rules::make_key(fragment.depth_bits, draw.first_id + first_point + static_cast<uint32_t>(i)));
+    const Key key =
+        rules::make_key(fragment.depth_bits, draw.first_id + first_point + static_cast<uint32_t>(i));
+    Key* stored = keys_of(work, draw.view) + fragment.pixel;
+    if (passes_early_z(stored, fragment.depth_bits) && !is_peeled(work.uniforms, draw, fragment.pixel, key))
+      atomic_depth_test(stored, key);
   }
 }
 

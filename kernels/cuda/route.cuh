@@ -14,7 +14,7 @@ __device__ __forceinline__ Route route_of(const Work& work, const Draw& draw, bo
                                           const Box& cells) {
   if (!inside) return Route::tiles;
   if (!has_cells(cells)) return Route::none;
-  if (draw.masked || !is_small(extent)) return Route::tiles;
+  if (draw.filtered || !is_small(extent)) return Route::tiles;
   return (cells.x1 - cells.x0) * (cells.y1 - cells.y0) <= work.tuning.direct_cells ? Route::direct
                                                                                    : Route::tiles;
 }

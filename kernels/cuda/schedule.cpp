@@ -26,19 +26,19 @@ std::vector<std::pair<float, std::uint32_t>> order_draws(const Batch& batch, con
 std::vector<Assignment> assign(const Batch& batch, const SceneData& scene, const GeometryStore& store,
                                std::vector<Part>& parts) {
   const auto order = order_draws(batch, scene);
-  const auto& starts = store.meshlets().mesh_starts;
+  const auto& starts = store.meshlets().submesh_starts;
   std::vector<Assignment> assignments;
   for (const Piece piece : store.pieces()) {
     Assignment assignment{piece, nullptr, 0, 0, 0};
     for (const auto& [depth, d] : order) {
-      const std::uint32_t mesh = batch.draws[d].mesh;
-      const std::uint32_t first = std::max(starts[mesh], piece.first),
-                          end = std::min(starts[mesh + 1], piece.end);
+      const Draw& draw = batch.draws[d];
+      const std::uint32_t first = std::max(starts[draw.submesh], piece.first),
+                          end = std::min(starts[draw.submesh + 1], piece.end);
       if (first >= end) continue;
       parts.push_back({assignment.item_count, {d, first - piece.first}});
       ++assignment.part_count;
       assignment.item_count += end - first;
-      assignment.triangle_count += scene.meshes()[mesh].triangles.size;
+      assignment.triangle_count += scene.meshes()[draw.mesh].triangles.size;
     }
     if (assignment.part_count != 0) assignments.push_back(assignment);
   }

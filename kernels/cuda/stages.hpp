@@ -5,6 +5,7 @@
 
 #include "cuda/check.hpp"
 #include "prepare/meshlet.hpp"
+#include "rules/composite.hpp"
 #include "rules/lens.hpp"
 #include "rules/resolve.hpp"
 #include "runtime/tuning.hpp"
@@ -171,5 +172,8 @@ void build_hiz(const Launcher& on, const Work& work);
 void draw_points(const Launcher& on, const Work& work, const rules::Optics& optics, uint32_t draw,
                  rules::Array<rules::Vec3> points, uint32_t first_point);
 void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets);
+/// Sets `goes_on` if a pixel needs another layer.
+void composite_layer(const Launcher& on, const rules::ColorTables* tables, const rules::Compositing& state,
+                     uint32_t* goes_on);
 
 }  // namespace rastrum::cuda

@@ -178,10 +178,9 @@ void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& 
   });
 }
 
-}  // namespace
-
-Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape shape,
-                        std::size_t chunk_triangles) {
+/// Takes each of `meshes` for one submesh.
+Meshlets build_whole(std::span<const rules::MeshArrays> meshes, MeshletShape shape,
+                     std::size_t chunk_triangles) {
   std::size_t triangles = 0;
   for (const auto& mesh : meshes) triangles += mesh.triangles.size;
   Meshlets out;
@@ -192,13 +191,13 @@ Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape 
 
   std::size_t meshlets = 0, vertices = 0;
   for (Chunk& chunk : chunks) {
-    out.mesh_starts.resize(chunk.mesh + 1, static_cast<std::uint32_t>(meshlets));
+    out.submesh_starts.resize(chunk.mesh + 1, static_cast<std::uint32_t>(meshlets));
     chunk.first_meshlet = meshlets;
     chunk.first_vertex = vertices;
     meshlets += chunk.meshlets.size();
     vertices += chunk.vertices.size();
   }
-  out.mesh_starts.resize(meshes.size() + 1, static_cast<std::uint32_t>(meshlets));
+  out.submesh_starts.resize(meshes.size() + 1, static_cast<std::uint32_t>(meshlets));
   out.meshlets = Buffer<Meshlet>(meshlets);
   out.aabbs = Buffer<rules::Aabb>(meshlets);
   out.positions = Buffer<float>(3 * vertices);
@@ -214,14 +213,35 @@ Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape 
   return out;
 }
 
-bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArrays& mesh) {
-  const std::size_t first = meshlets.mesh_starts[index], count = meshlets.mesh_starts[index + 1] - first;
+}  // namespace
+
+Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, std::span<const Submesh> submeshes,
+                        MeshletShape shape, std::size_t chunk_triangles) {
+  std::vector<rules::MeshArrays> parts;
+  std::vector<std::vector<rules::Corners>> chosen(submeshes.size());
+  for (const Submesh& submesh : submeshes) {
+    std::vector<rules::Corners>& own = chosen[parts.size()];
+    rules::MeshArrays& part = parts.emplace_back(meshes[submesh.mesh]);
+    for (const std::uint32_t t : submesh.triangles) own.push_back(part.triangles[t]);
+    if (!own.empty()) part.triangles = {own.data(), own.size()};
+  }
+  Meshlets out = build_whole(parts, shape, chunk_triangles);
+  std::uint32_t* ids = out.ids.data();
+  for (std::size_t s = 0; s < parts.size(); ids += parts[s++].triangles.size) {
+    for (std::uint32_t& id : std::span(ids, submeshes[s].triangles.size())) id = submeshes[s].triangles[id];
+  }
+  return out;
+}
+
+bool refit_meshlets(Meshlets& meshlets, std::size_t submesh, const rules::MeshArrays& mesh) {
+  const std::size_t first = meshlets.submesh_starts[submesh],
+                    count = meshlets.submesh_starts[submesh + 1] - first;
   if (count == 0) return true;
   const auto offset_of = [&](std::size_t m) {
     return meshlets.meshlets[m].first_vertex - meshlets.meshlets[first].first_vertex;
   };
-  meshlets.sources.resize(meshlets.mesh_starts.size() - 1);
-  Buffer<std::uint32_t> sources = std::exchange(meshlets.sources[index], {});
+  meshlets.sources.resize(meshlets.submesh_starts.size() - 1);
+  Buffer<std::uint32_t> sources = std::exchange(meshlets.sources[submesh], {});
   const bool known = sources.size() != 0;
   if (!known)
     sources = Buffer<std::uint32_t>(offset_of(first + count - 1) +
@@ -236,7 +256,7 @@ bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArra
     }
     fill_vertices(meshlets, first + begin, first + end, mesh.positions, &sources[offset_of(first + begin)]);
   });
-  if (!welded && !parted) meshlets.sources[index] = std::move(sources);
+  if (!welded && !parted) meshlets.sources[submesh] = std::move(sources);
   return !parted;
 }
 
@@ -248,7 +268,7 @@ Meshlets build_point_meshlets(rules::Array<rules::Vec3> points, std::size_t size
   for (const auto ids : chunks) starts.push_back(starts.back() + divide_up(ids.size(), size));
   out.meshlets = Buffer<Meshlet>(starts.back());
   out.aabbs = Buffer<rules::Aabb>(starts.back());
-  out.mesh_starts = {0, static_cast<std::uint32_t>(starts.back())};
+  out.submesh_starts = {0, static_cast<std::uint32_t>(starts.back())};
   parallel_for(chunks.size(), [&](std::size_t c) {
     const std::span<std::uint32_t> ids = chunks[c];
     std::ranges::transform(order_chunk(mesh, ids), ids.begin(), &OrderedTriangle::id);

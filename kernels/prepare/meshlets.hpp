@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "prepare/meshlet.hpp"
+#include "prepare/submeshes.hpp"
 #include "rules/cull-inl.hpp"
 #include "rules/mesh.hpp"
 #include "runtime/memory.hpp"
@@ -20,8 +21,8 @@ struct Meshlets {
   Buffer<float> positions;
   Buffer<std::uint8_t> corners;
   Buffer<std::uint32_t> ids;
-  std::vector<std::uint32_t> mesh_starts;  ///< each mesh's first meshlet, and the end
-  /// For each mesh that has been refitted, the index of each of its meshlets' vertices. Empty if they are
+  std::vector<std::uint32_t> submesh_starts;  ///< each submesh's first meshlet, and the end
+  /// For each submesh that has been refitted, the index of each of its meshlets' vertices. Empty if they are
   /// welded.
   std::vector<Buffer<std::uint32_t>> sources;
 
@@ -38,12 +39,12 @@ struct Meshlets {
 };
 
 /// The meshes together must have fewer than 2^32 triangles.
-Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, MeshletShape shape,
-                        std::size_t chunk_triangles);
+Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, std::span<const Submesh> submeshes,
+                        MeshletShape shape, std::size_t chunk_triangles);
 
-/// Takes a mesh's moved vertices. Returns false, leaving the meshlets to be built again, if vertices that
-/// were shared for being at one position have parted.
-[[nodiscard]] bool refit_meshlets(Meshlets& meshlets, std::size_t index, const rules::MeshArrays& mesh);
+/// Takes the moved vertices of a submesh's mesh. Returns false, leaving the meshlets to be built again, if
+/// vertices that were shared for being at one position have parted.
+[[nodiscard]] bool refit_meshlets(Meshlets& meshlets, std::size_t submesh, const rules::MeshArrays& mesh);
 
 /// Meshlets of vertices alone, for one mesh that is drawn as points. Their ids are the vertices'.
 Meshlets build_point_meshlets(rules::Array<rules::Vec3> points, std::size_t size, std::size_t chunk_points);

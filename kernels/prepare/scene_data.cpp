@@ -27,6 +27,10 @@ rules::MeshArrays arrays_of(const Mesh& mesh) {
   arrays.vertex_colors = view_as<rules::Rgba>(mesh.vertex_colors);
   arrays.face_colors = view_as<rules::Rgba>(mesh.face_colors);
   arrays.face_materials = view_as<std::uint32_t>(mesh.face_materials);
+  arrays.colors_by_precedence = mesh.color_mix == ColorMix::precedence;
+  arrays.has_finish = std::ranges::any_of(mesh.materials, [](const Material& m) {
+    return m.blend || m.transmission > 0 || m.unlit || m.emissive != glm::vec3(0);
+  });
   return arrays;
 }
 
@@ -48,7 +52,9 @@ rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const 
   grid.center_y = host.center_y;
   grid.cell_starts = host.cell_starts;
   grid.slot_pixels = host.slot_pixels;
-  return {grid, batch.style, batch.views.data(), batch.draws.data(), scene.meshes().data(), &color_tables()};
+  return {
+      grid,       batch.style, batch.views.data(), batch.draws.data(), scene.meshes().data(), &color_tables(),
+      pass.peeled};
 }
 
 bool lacks_normals(const rules::MeshArrays& mesh) {
@@ -66,10 +72,35 @@ SceneData::SceneData(Scene scene, std::span<const Bounds> boxes)
     arrays_[m] = arrays_of(mesh);
     const Bounds& box = boxes.empty() ? scene_.mesh_bounds(m) : boxes[m];
     extras_[m].extent = {narrowed(box.min), narrowed(box.max)};
-    extras_[m].masked = std::ranges::any_of(
-        mesh.materials, [](const Material& material) { return material.alpha_cutoff > 0; });
-    if (extras_[m].masked) make_materials(m);
   }
+  for (std::size_t m = 0; m < arrays_.size(); ++m) add_submeshes(m);
+}
+
+void SceneData::add_submeshes(std::size_t mesh) {
+  for (Submesh& submesh : arrays_[mesh].positions.empty() ? std::vector<Submesh>{{mesh}}
+                                                          : find_submeshes(scene_.mesh(mesh), mesh)) {
+    extras_[mesh].masked = extras_[mesh].masked || submesh.state.masked;
+    has_translucent_ = has_translucent_ || submesh.state.translucent;
+    submeshes_.push_back(std::move(submesh));
+  }
+  submesh_starts_.push_back(submeshes_.size());
+  if (extras_[mesh].masked) make_materials(mesh);
+}
+
+rules::Texture SceneData::texture_of(const Image<Color>& image, const Material& material) {
+  if (image.empty()) return {};
+  Mipmaps& mipmaps = mipmaps_[{image.data(), image.width(), image.height()}];
+  if (mipmaps.level_starts.empty()) mipmaps = build_mipmaps(image);
+  rules::Texture texture{{mipmaps.texels.data(), mipmaps.texels.size()},
+                         image.width(),
+                         image.height(),
+                         static_cast<std::int32_t>(mipmaps.level_starts.size()),
+                         {},
+                         wrapping_of(material.wrap_u),
+                         wrapping_of(material.wrap_v),
+                         material.magnify_nearest};
+  std::ranges::copy(mipmaps.level_starts, texture.level_starts);
+  return texture;
 }
 
 void SceneData::make_materials(std::size_t mesh) {
@@ -82,19 +113,12 @@ void SceneData::make_materials(std::size_t mesh) {
     const glm::mat3x2& uv = material.uv_transform;
     data.to_u = {uv[0].x, uv[1].x, uv[2].x};
     data.to_v = {-uv[0].y, -uv[1].y, 1 - uv[2].y};
-    const Image<Color>& image = material.texture;
-    if (image.empty()) continue;
-    Mipmaps& mipmaps = mipmaps_[{image.data(), image.width(), image.height()}];
-    if (mipmaps.level_starts.empty()) mipmaps = build_mipmaps(image);
-    data.texture = {{mipmaps.texels.data(), mipmaps.texels.size()},
-                    image.width(),
-                    image.height(),
-                    static_cast<std::int32_t>(mipmaps.level_starts.size()),
-                    {},
-                    wrapping_of(material.wrap_u),
-                    wrapping_of(material.wrap_v),
-                    material.magnify_nearest};
-    std::ranges::copy(mipmaps.level_starts, data.texture.level_starts);
+    data.texture = texture_of(material.texture, material);
+    data.blend = material.blend;
+    data.unlit = material.unlit;
+    data.transmission = material.transmission;
+    data.emissive = {material.emissive.r, material.emissive.g, material.emissive.b};
+    data.emissive_texture = texture_of(material.emissive_texture, material);
   }
   extras_[mesh].materials = std::move(materials);
   arrays_[mesh].materials = view_as<rules::MaterialData>(extras_[mesh].materials);

@@ -10,6 +10,7 @@
 #include "prepare/mipmaps.hpp"
 #include "prepare/smooth_normals.hpp"
 #include "prepare/srgb.hpp"
+#include "prepare/submeshes.hpp"
 #include "rastrum/scene.hpp"
 #include "runtime/backend.hpp"
 
@@ -26,6 +27,14 @@ class SceneData {
   std::span<const rules::MeshArrays> meshes() const { return arrays_; }
   const Extent& extent(std::size_t mesh) const { return extras_[mesh].extent; }
   bool is_masked(std::size_t mesh) const { return extras_[mesh].masked; }
+  bool has_translucent() const { return has_translucent_; }
+
+  /// Mesh after mesh.
+  std::span<const Submesh> submeshes() const { return submeshes_; }
+  /// The numbers of a mesh's submeshes: the first, and the one after the last.
+  std::pair<std::size_t, std::size_t> submeshes_of(std::size_t mesh) const {
+    return {submesh_starts_[mesh], submesh_starts_[mesh + 1]};
+  }
 
   /// Grows whenever meshes() changes.
   std::uint64_t revision() const { return revision_; }
@@ -54,6 +63,8 @@ class SceneData {
     std::vector<rules::MaterialData> materials;
   };
 
+  void add_submeshes(std::size_t mesh);
+  rules::Texture texture_of(const Image<Color>& image, const Material& material);
   void make_materials(std::size_t mesh);
   void forget_normals(std::size_t mesh);
 
@@ -61,6 +72,9 @@ class SceneData {
   std::vector<rules::MeshArrays> arrays_;
   std::vector<Extras> extras_;
   std::map<std::tuple<const Color*, int, int>, Mipmaps> mipmaps_;
+  std::vector<Submesh> submeshes_;
+  std::vector<std::size_t> submesh_starts_{0};
+  bool has_translucent_ = false;
   bool has_materials_ = false;
   bool has_normals_ = false;
   std::uint64_t revision_ = 1;

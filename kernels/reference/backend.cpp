@@ -4,11 +4,19 @@
 
 #include "prepare/samples.hpp"
 #include "reference/stages.hpp"
+#include "runtime/passes.hpp"
 
 namespace rastrum::reference {
 namespace {
 
 using namespace rules;
+
+bool composite(const Compositing& state) {
+  bool goes_on = false;
+  for (size_t pixel = 0; pixel < state.pixel_count; ++pixel)
+    goes_on = composite_pixel(color_tables(), state, pixel) || goes_on;
+  return goes_on;
+}
 
 class Reference final : public Backend {
  public:
@@ -25,20 +33,20 @@ class Reference final : public Backend {
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
       Output output = borrow_output(pool_, batch);
-      std::vector<Key> keys(batch.pixel_count());
-      std::vector<ColorSum> sums(batch.is_supersampled() ? batch.pixel_count() : 0);
-      for (const Pass& pass : batch.passes) {
-        draw_keys(batch, pass, keys.data());
-        resolve(host_uniforms(scene_, batch, pass), targets_of(pass, output, sums.data()), keys.data(),
-                batch.view_count());
-      }
+      const auto draw = [&](const Batch& chosen, const Pass& pass, Key* keys) {
+        draw_keys(chosen, pass, keys);
+      };
+      const auto shade = [&](const Pass& pass, const Targets& targets, const Key* keys) {
+        resolve(host_uniforms(scene_, batch, pass), targets, keys, batch.view_count());
+      };
+      draw_passes(batch, output, borrow_sums(pool_, batch).get(), {pool_, draw, shade, composite});
       return output;
     });
   }
 
   void draw_keys(const Batch& batch, const Pass& pass, Key* keys) override {
-    std::fill_n(keys, batch.pixel_count(), empty_key);
-    raster(host_uniforms(scene_, batch, pass), batch.samples->optics, batch.draws, keys);
+    if (!pass.continues) std::fill_n(keys, batch.pixel_count(), empty_key);
+    raster(host_uniforms(scene_, batch, pass), batch.samples->optics, batch.draws, scene_.submeshes(), keys);
   }
 
   void positions_changed(size_t /*mesh*/) override {}

@@ -24,8 +24,9 @@ void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, K
       for (uint32_t slot = first_slot(grid, column, row, lens);
            slot < first_slot(grid, column + 1, row, lens); ++slot) {
         const uint32_t pixel = pixel_in(grid, slot, lens);
-        keys[pixel] = std::min(
-            keys[pixel], key_at(uniforms, draw, triangle, index, sample_of(grid, column, row, pixel, lens)));
+        const Sample s = sample_of(grid, column, row, pixel, lens);
+        const Key key = key_at(draw, triangle, index, s);
+        if (key < keys[pixel] && !is_discarded(uniforms, draw, pixel, s, key)) keys[pixel] = key;
       }
     }
   }
@@ -33,15 +34,19 @@ void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, K
 
 }  // namespace
 
-void raster(const Uniforms& uniforms, const Optics& optics, std::span<const Draw> draws, Key* keys) {
+void raster(const Uniforms& uniforms, const Optics& optics, std::span<const Draw> draws,
+            std::span<const Submesh> submeshes, Key* keys) {
   for (const Draw& draw : draws) {
     Key* view_keys = keys + size_t{draw.view} * uniforms.grid.pixel_count();
     const MeshArrays& mesh = uniforms.meshes[draw.mesh];
-    for (uint32_t i = 0; !draw.points && i < mesh.triangles.size; ++i)
-      draw_triangle(uniforms, draw, i, view_keys);
+    const std::vector<uint32_t>& chosen = submeshes[draw.submesh].triangles;
+    for (uint32_t i = 0; !draw.points && i < (chosen.empty() ? mesh.triangles.size : chosen.size()); ++i)
+      draw_triangle(uniforms, draw, chosen.empty() ? i : chosen[i], view_keys);
     for (uint32_t i = 0; draw.points && i < mesh.positions.size; ++i) {
       const auto [seen, pixel, depth_bits] = place_point(draw, uniforms.grid, optics, mesh.positions[i]);
-      if (seen) view_keys[pixel] = std::min(view_keys[pixel], make_key(depth_bits, draw.first_id + i));
+      if (!seen) continue;
+      const Key key = make_key(depth_bits, draw.first_id + i);
+      if (!is_peeled(uniforms, draw, pixel, key)) view_keys[pixel] = std::min(view_keys[pixel], key);
     }
   }
 }

@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "prepare/submeshes.hpp"
 #include "rules/lens.hpp"
 #include "rules/resolve.hpp"
 
@@ -9,7 +10,7 @@ namespace rastrum::reference {
 
 /// Draws into the visibility buffer, which holds view after view.
 void raster(const rules::Uniforms& uniforms, const rules::Optics& optics, std::span<const rules::Draw> draws,
-            rules::Key* keys);
+            std::span<const Submesh> submeshes, rules::Key* keys);
 
 /// Writes the layers from it.
 void resolve(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,

@@ -65,18 +65,26 @@ RASTRUM_RULE ColorSum samples_of(Vec3 rgb, Ints count) {
   return {fixed(rgb.x), fixed(rgb.y), fixed(rgb.z), count};
 }
 
-/// The mean of `count` samples. The background counts by its alpha, so a clear one leaves no fringe.
-RASTRUM_RULE Ints blend(const rules::ColorTables& tables, const ColorSum& sum, int32_t count,
-                        rules::Rgba background) {
-  const Mask hit = less(splat(0), sum.hits);
+/// The mean of `count` samples, of which `hits` add the light `front`. The background counts by its alpha, so
+/// a clear one leaves no fringe.
+RASTRUM_RULE Ints over_background(const rules::ColorTables& tables, Vec3 front, Floats hits, int32_t count,
+                                  rules::Rgba background) {
+  const Mask hit = less(splat(0.0F), hits);
   if (!any(hit)) return splat(word_of(background));
   const rules::LinearColor back = rules::decode(tables, word_of(background));
-  const Floats back_weight = to_float(splat(count) - sum.hits) * back.alpha,
-               weight = to_float(sum.hits) + back_weight;
-  const Vec3 front = Vec3{to_float(sum.r), to_float(sum.g), to_float(sum.b)} * splat(1 / ColorSum::one);
+  const Floats back_weight = (static_cast<float>(count) - hits) * back.alpha, weight = hits + back_weight;
   const LinearColor mean{(front + Vec3::all(back.rgb) * back_weight) * (1.0F / weight),
                          weight / static_cast<float>(count)};
   return select(hit, encode(tables, mean), splat(word_of(background)));
+}
+
+RASTRUM_RULE Vec3 light_of(const ColorSum& sum) {
+  return Vec3{to_float(sum.r), to_float(sum.g), to_float(sum.b)} * splat(1 / ColorSum::one);
+}
+
+RASTRUM_RULE Ints blend(const rules::ColorTables& tables, const ColorSum& sum, int32_t count,
+                        rules::Rgba background) {
+  return over_background(tables, light_of(sum), to_float(sum.hits), count, background);
 }
 
 }  // namespace RASTRUM_LANES

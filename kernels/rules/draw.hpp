@@ -40,7 +40,7 @@ struct Transform {
 
 inline constexpr int32_t perspective_flip = 0x7FFFFFFF;
 
-/// One instance in one view.
+/// One submesh of one instance in one view. Those of an instance differ only in how they are rasterized.
 struct Draw {
   Transform transform;
   double exact[3][4];  ///< the rows of `transform` before they were narrowed
@@ -48,12 +48,14 @@ struct Draw {
   /// Elements are numbered through the scene: this instance's element i is number first_id + i.
   uint32_t first_id;
   uint32_t element_count;
-  uint32_t mesh;
+  uint32_t mesh, submesh;
   uint32_t view;  ///< within the batch
   int32_t instance;
   int32_t front_sign;  ///< of a front face's screen area
   bool points;         ///< its elements are vertices
   bool masked;         ///< its materials may cut holes
+  bool translucent;    ///< what is behind it may show
+  bool filtered;       ///< its samples must pass more than the depth test: it is masked, or is being peeled
 };
 
 struct View {

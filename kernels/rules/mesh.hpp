@@ -21,7 +21,14 @@ struct MaterialData {
   Texture texture;
   Vec3 to_u, to_v;  ///< applied to the mesh's (u, v, 1)
   float alpha_cutoff;
+  bool blend, unlit;
+  float transmission;
+  Vec3 emissive;
+  Texture emissive_texture;
 };
+
+/// An alpha that hides all, as 1 does after the roundings of filtering.
+inline constexpr float solid_alpha = 0.999F;
 
 /// In `smooth_normals`: the rest of the word is an index into `crease_normals`.
 inline constexpr uint32_t creased_bit = 1U << 31;
@@ -44,7 +51,17 @@ struct MeshArrays {
   Array<Rgba> face_colors;
   Array<uint32_t> face_materials;
   Array<MaterialData> materials;
+  bool colors_by_precedence = false;
+  bool has_finish = false;  ///< some material is more than a base colour under the lights
 };
+
+/// What belongs to faces says nothing of a point.
+RASTRUM_RULE bool has_material(const MeshArrays& mesh, bool point) {
+  return !mesh.materials.empty() && (!point || mesh.face_materials.empty());
+}
+RASTRUM_RULE bool is_mapped(const MeshArrays& mesh, bool point) {
+  return !mesh.texcoords.empty() && (!point || mesh.texcoord_indices.empty());
+}
 
 /// Linear RGB of a mesh that has no colour of its own.
 RASTRUM_RULE Vec3 plain_color() { return {0.66F, 0.56F, 0.44F}; }

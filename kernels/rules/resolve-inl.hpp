@@ -21,14 +21,15 @@ struct Pixel {
   Ints element, instance;
   Vec3 normal, barycentrics;
   Vec3 rgb;  ///< linear
+  Vec3 through;
 };
 
-/// Calls `visit(i)` for each of N vectors of lanes that has its bit in `chosen`.
+/// Calls `visit(i)` for each of N vectors of lanes that has its bit in `chosen`, which is not 0.
 template <int N, class Visit>
 RASTRUM_RULE void for_each_vector(uint32_t chosen, const Visit& visit) {
   RASTRUM_ROLLED
   for (int i = 0; i < N; ++i) {
-    if ((chosen >> i & 1) != 0) visit(i);
+    if (N == 1 || (chosen >> i & 1) != 0) visit(i);
   }
 }
 
@@ -58,7 +59,14 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
       p[i].barycentrics = select(own[i], s[i].weights.at, p[i].barycentrics);
     });
   }
-  if (painted) each([&](int i) RASTRUM_INLINE { paint(i, base_color(tables, mesh, s[i], draw.points).rgb); });
+  const bool has_finish = painted && mesh.has_finish && has_material(mesh, draw.points);
+  LinearColor base[N];
+  if (painted) {
+    each([&](int i) RASTRUM_INLINE {
+      base[i] = base_color(tables, mesh, s[i], draw.points);
+      paint(i, base[i].rgb);
+    });
+  }
   if (wants.normals) {
     SurfaceNormal n[N];
     each([&](int i) RASTRUM_INLINE { n[i] = interpolate_normal(draw, mesh, s[i], style.flat); });
@@ -71,6 +79,14 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
       each([&](int i) RASTRUM_INLINE {
         paint(i, lit_color(style, view, draw, p[i].rgb, n[i], s[i].weights.counter_clockwise));
       });
+  }
+  if (has_finish) {
+    each([&](int i) RASTRUM_INLINE {
+      const Floats facing = style.camera_normals ? p[i].normal.z : (view.world_to_camera * p[i].normal).z;
+      const Radiance r = apply_finish(uniforms, draw, s[i], base[i], p[i].rgb, facing, wants.through);
+      paint(i, r.light);
+      p[i].through = select(own[i], r.through, p[i].through);
+    });
   }
   if (shows(ShadingMode::normals)) each([&](int i) { paint(i, normal_color(tables, p[i].normal)); });
   if (shows(ShadingMode::ids)) each([&](int i) { paint(i, id_color(tables, f[i].id)); });
@@ -88,7 +104,7 @@ RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Want
   for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
     const Vec3 zero = vec3(0, 0, 0);
     left[i] = less(f[i].depth_bits, splat(rules::clear_depth));
-    p[i] = {left[i], zero.x, splat(-1), splat(-1), zero, zero, zero};
+    p[i] = {left[i], zero.x, splat(-1), splat(-1), zero, zero, zero, zero};
   });
   for_each_vector<N>(all, [&](int first) RASTRUM_INLINE {
     while (any(left[first])) {
@@ -120,6 +136,10 @@ RASTRUM_RULE void write_layers(const rules::Uniforms& uniforms, const rules::Tar
   if (t.mask != nullptr) at.write(t.mask, p.hit);
   if (t.barycentrics != nullptr) at.write(t.barycentrics, p.barycentrics);
   if (t.normals != nullptr) at.write(t.normals, p.normal);
+  if (t.through != nullptr && any(p.hit)) {
+    at.write(t.light, p.rgb);
+    at.write(t.through, p.through);
+  }
   const rules::Rgba background = uniforms.style.background;
   if (t.sums != nullptr) {
     ColorSum sum = samples_of(p.rgb, select(p.hit, splat(1), splat(0)));

@@ -8,14 +8,16 @@
 namespace rastrum::rules {
 
 /// A set-up triangle's key at a sample, or empty_key. `element` is its index in its mesh.
-RASTRUM_RULE Key key_at(const Uniforms& uniforms, const Draw& draw, const Triangle& triangle,
-                        uint32_t element, Sample s) {
+RASTRUM_RULE Key key_at(const Draw& draw, const Triangle& triangle, uint32_t element, Sample s) {
   const int32_t depth_bits = depth_bits_at(triangle, s);
-  if (depth_bits == clear_depth) return empty_key;
-  if (draw.masked &&
-      is_hole(*uniforms.tables, draw, uniforms.meshes[draw.mesh], static_cast<int32_t>(element), s.x, s.y))
-    return empty_key;
-  return make_key(depth_bits, draw.first_id + element);
+  return depth_bits == clear_depth ? empty_key : make_key(depth_bits, draw.first_id + element);
+}
+
+/// Whether a triangle's key at a pixel's sample is left out, whatever the depth test says.
+RASTRUM_RULE bool is_discarded(const Uniforms& uniforms, const Draw& draw, uint32_t pixel, Sample s,
+                               Key key) {
+  return is_peeled(uniforms, draw, pixel, key) ||
+         (draw.masked && is_hole(uniforms, draw, static_cast<int32_t>(id_of(key) - draw.first_id), s.x, s.y));
 }
 
 /// Where two neighbouring pixels show different things, the nearer is on a wire. So lines are one pixel wide,

@@ -6,6 +6,7 @@
 #include "rules/barycentrics-inl.hpp"
 #include "rules/normals-inl.hpp"
 #include "rules/texture-inl.hpp"
+#include "rules/uniforms.hpp"
 
 namespace RASTRUM_LANES {
 
@@ -39,7 +40,8 @@ RASTRUM_RULE void find_weights(const Draw& draw, const rules::MeshArrays& mesh, 
 }
 
 RASTRUM_RULE LinearColor texture_color(const rules::ColorTables& tables, const rules::MeshArrays& mesh,
-                                       const rules::MaterialData& material, const Surface& s) {
+                                       const rules::MaterialData& material, const rules::Texture& texture,
+                                       const Surface& s) {
   const Triple<Ints> at =
       mesh.texcoord_indices.empty() ? s.vertices : gather(mesh.texcoord_indices, s.element);
   const auto corner = [&](Ints index) RASTRUM_INLINE {
@@ -54,8 +56,8 @@ RASTRUM_RULE LinearColor texture_color(const rules::ColorTables& tables, const r
                 (second.y - first.y) * w.y + (third.y - first.y) * w.z};
   };
   const Vec2 here = offset(s.weights.at);
-  return sample_texture(tables, material.texture, {first.x + here.x, first.y + here.y},
-                        offset(s.weights.across), offset(s.weights.down));
+  return sample_texture(tables, texture, {first.x + here.x, first.y + here.y}, offset(s.weights.across),
+                        offset(s.weights.down));
 }
 
 /// Calls `visit(material, lanes)` for each material among the lanes.
@@ -70,36 +72,41 @@ RASTRUM_RULE void for_each_material(const rules::MeshArrays& mesh, Ints element,
   }
 }
 
-/// The product of the material's colour, its texture, and the face's and the vertices' colours.
+/// The material's colour and its texture, with the face's and the vertices' colours.
 RASTRUM_RULE LinearColor base_color(const rules::ColorTables& tables, const rules::MeshArrays& mesh,
                                     const Surface& s, bool point) {
-  // What belongs to faces says nothing of a point.
-  const bool by_face = !point && !mesh.face_colors.empty();
-  const bool by_material = !mesh.materials.empty() && (!point || mesh.face_materials.empty());
-  const bool mapped = !mesh.texcoords.empty() && (!point || mesh.texcoord_indices.empty());
-  if (!by_material && !by_face && mesh.vertex_colors.empty())
+  const bool by_vertex = !mesh.vertex_colors.empty(), by_face = !point && !mesh.face_colors.empty();
+  if (!has_material(mesh, point) && !by_face && !by_vertex)
     return {Vec3::all(rules::plain_color()), splat(1.0F)};
   LinearColor color{vec3(1, 1, 1), splat(1.0F)};
-  if (by_material) {
+  Mask textured = less(color.alpha, color.alpha);
+  if (has_material(mesh, point)) {
     for_each_material(mesh, s.element, [&](const rules::MaterialData& material, Mask own) RASTRUM_INLINE {
       LinearColor value{Vec3::all(material.color.rgb), splat(material.color.alpha)};
-      if (mapped && !material.texture.texels.empty())
-        value = value * texture_color(tables, mesh, material, s);
+      if (is_mapped(mesh, point) && !material.texture.texels.empty()) {
+        value = value * texture_color(tables, mesh, material, material.texture, s);
+        textured = either(textured, own);
+      }
       color = select(own, value, color);
     });
   }
-  if (by_face) color = color * decode(tables, gather(mesh.face_colors.data, s.element));
-  if (mesh.vertex_colors.empty()) return color;
+  const auto mixed = [&](const LinearColor& paint) RASTRUM_INLINE {
+    return mesh.colors_by_precedence ? LinearColor{select(textured, color.rgb, paint.rgb), color.alpha}
+                                     : color * paint;
+  };
+  if (by_face) color = mixed(decode(tables, gather(mesh.face_colors.data, s.element)));
+  if (!by_vertex) return color;
   const auto at = [&](Ints vertex) { return decode(tables, gather(mesh.vertex_colors.data, vertex)); };
-  return color * weighted(s.weights.at, at(s.vertices.x), at(s.vertices.y), at(s.vertices.z));
+  return mixed(weighted(s.weights.at, at(s.vertices.x), at(s.vertices.y), at(s.vertices.z)));
 }
 
-/// Whether an alpha mask removes a triangle at a sample that it covers.
-RASTRUM_RULE Mask is_hole(const rules::ColorTables& tables, const Draw& draw, const rules::MeshArrays& mesh,
-                          Ints triangle, Ints x, Ints y) {
+/// Whether its alpha removes a triangle at a sample that it covers.
+RASTRUM_RULE Mask is_hole(const rules::Uniforms& uniforms, const Draw& draw, Ints triangle, Ints x, Ints y) {
+  const rules::MeshArrays& mesh = uniforms.meshes[draw.mesh];
   Floats cutoff = splat(0.0F);
   for_each_material(mesh, triangle, [&](const rules::MaterialData& material, Mask own) {
-    cutoff = select(own, splat(material.alpha_cutoff), cutoff);
+    const float for_blending = material.blend && material.transmission == 0 ? uniforms.style.blend_cutoff : 0;
+    cutoff = select(own, splat(rules::greater(material.alpha_cutoff, for_blending)), cutoff);
   });
   const Mask masked = less(splat(0.0F), cutoff);
   if (!any(masked)) return masked;
@@ -107,7 +114,7 @@ RASTRUM_RULE Mask is_hole(const rules::ColorTables& tables, const Draw& draw, co
   find_vertices(draw, mesh, triangle, s);
   find_corners(draw, mesh, s);
   find_weights(draw, mesh, x, y, true, s);
-  return both(masked, less(base_color(tables, mesh, s, false).alpha, cutoff));
+  return both(masked, less(base_color(*uniforms.tables, mesh, s, false).alpha, cutoff));
 }
 
 struct SurfaceNormal {

@@ -18,6 +18,9 @@ struct Targets {
   /// If set, this pass is colour sample `sample` of `sample_count`, and `color` gets the mean so far.
   ColorSum* sums;
   int32_t sample, sample_count;
+  /// For compositing, and only where something is seen: the light that it adds, and the share that it passes.
+  Vec3* light;
+  Vec3* through;
 };
 
 }  // namespace rastrum::rules

@@ -4,6 +4,7 @@
 
 #include "rules/draw.hpp"
 #include "rules/grid.hpp"
+#include "rules/key.hpp"
 #include "rules/mesh.hpp"
 #include "rules/targets.hpp"
 
@@ -17,6 +18,7 @@ struct Style {
   bool wireframe;
   bool flat;
   bool camera_normals;
+  float blend_cutoff;  ///< a blended surface has a hole where its alpha is lower
 };
 
 /// All that a pass reads, in the memory of the processor that runs it.
@@ -27,9 +29,17 @@ struct Uniforms {
   const Draw* draws;
   const MeshArrays* meshes;
   const ColorTables* tables;
+  /// For depth peeling: a key for each pixel of the batch, up to which nothing is drawn. Else null.
+  const Key* peeled;
 };
 
-/// The draw that numbers `id`, by binary search.
+/// `pixel` counts within the draw's view.
+RASTRUM_RULE bool is_peeled(const Uniforms& uniforms, const Draw& draw, uint32_t pixel, Key key) {
+  return uniforms.peeled != nullptr &&
+         key <= uniforms.peeled[pixel_index(uniforms.grid, draw.view, 0, 0) + pixel];
+}
+
+/// A draw that numbers `id`, by binary search.
 RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, uint32_t id) {
   assert(view.draw_count > 0);
   const Draw* draws = uniforms.draws + view.first_draw;
@@ -45,18 +55,21 @@ RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, uin
 /// What has to be worked out from the triangle that a key names.
 struct Wants {
   bool surface, normals, color;
+  bool through;  ///< the colour is to be composited
 };
 
 RASTRUM_RULE Wants wants_of(const Style& style, bool color, bool normals, bool barycentrics) {
   const bool painted = color && (style.shading == ShadingMode::lit || style.shading == ShadingMode::unlit);
   normals =
       normals || (color && (style.shading == ShadingMode::lit || style.shading == ShadingMode::normals));
-  return {painted || normals || barycentrics, normals, color};
+  return {painted || normals || barycentrics, normals, color, false};
 }
 
 RASTRUM_RULE Wants wants_of(const Style& style, const Targets& t) {
-  return wants_of(style, t.color != nullptr || t.sums != nullptr, t.normals != nullptr,
-                  t.barycentrics != nullptr);
+  Wants wants = wants_of(style, t.color != nullptr || t.sums != nullptr || t.through != nullptr,
+                         t.normals != nullptr, t.barycentrics != nullptr);
+  wants.through = t.through != nullptr;
+  return wants;
 }
 
 }  // namespace rastrum::rules

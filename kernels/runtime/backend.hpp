@@ -26,7 +26,9 @@ struct Pass {
   Layer layers = Layer::none;  ///< that it writes
   std::int32_t sample = 0;
   std::int32_t sample_count = 1;
-  rules::Sample shift{};  ///< from each pixel's centre: at most half a pixel
+  rules::Sample shift{};               ///< from each pixel's centre: at most half a pixel
+  const rules::Key* peeled = nullptr;  ///< as in rules::Uniforms, and in the same memory as the keys
+  bool continues = false;              ///< it draws over the keys that are there, and has `peeled`
 };
 
 /// Layers that each hold view after view.
@@ -50,12 +52,16 @@ struct Batch {
   Mode mode = Mode::surface;
   Memory memory = Memory::host;
   Output destination{};  ///< in that memory; empty unless the batch is part of a stack
+  int peel = 0;
+  bool composites = false;  ///< its colour shows what is behind translucent surfaces
 
   const rules::Grid& grid() const { return samples->grid; }
   /// With the pass's shift.
   rules::Grid grid_of(const Pass& pass) const;
   std::uint32_t view_count() const { return static_cast<std::uint32_t>(views.size()); }
   std::size_t pixel_count() const { return grid().pixel_count() * views.size(); }
+  /// Whether one drawing of each pass is not enough.
+  bool is_layered() const { return peel != 0 || composites; }
   bool is_supersampled() const { return passes.back().sample_count > 1; }
 };
 

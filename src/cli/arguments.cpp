@@ -83,6 +83,12 @@ double parse_positive(const std::string& text) {
   return value;
 }
 
+float parse_alpha(const std::string& text) {
+  const double value = parse_number(text);
+  if (!(value >= 0 && value <= 1)) throw InvalidArgument("expected a number from 0 to 1, not '" + text + "'");
+  return static_cast<float>(value);
+}
+
 std::string parse_path(const std::string& text) {
   if (text.empty()) throw InvalidArgument("expected a path");
   return text;
@@ -169,8 +175,12 @@ void add_drawing(CLI::App& app, RenderOptions& r) {
   draw.choice("--mode", r.mode,
               {{"surface", Mode::surface}, {"wireframe", Mode::wireframe}, {"points", Mode::points}},
               "What to draw (surface)");
-  draw.choice("--cull", r.cull, {{"none", Cull::none}, {"back", Cull::back}, {"front", Cull::front}},
-              "Faces to leave out (none)");
+  draw.choice("--cull", r.cull,
+              {{"auto", Cull::automatic}, {"none", Cull::none}, {"back", Cull::back}, {"front", Cull::front}},
+              "Faces to leave out (auto: the backs of single-sided materials)");
+  draw.value("--peel", "N", r.peel, count(0, limits::peel), "Show what is behind N surfaces (0)");
+  draw.value("--alpha-cutoff", "A", r.alpha_cutoff, parse_alpha,
+             "The alpha from which a blended surface is in depth and the like (0.5)");
   draw.choice("--shading", r.shading,
               {{"lit", Shading::lit},
                {"unlit", Shading::unlit},

@@ -6,7 +6,9 @@
 #include <cstring>
 #include <iostream>
 
+#include "cpu/backend.hpp"
 #include "mpi/shared_normals.hpp"
+#include "runtime/passes.hpp"
 
 namespace rastrum::mpi {
 namespace {
@@ -60,6 +62,7 @@ DeviceInfo MeshJob::prepare(const RendererOptions& options, const RenderOptions&
     data_ = std::make_unique<SceneData>(portion_.held, portion_.drawn_boxes);
     if (wants_smooth_normals(drawing)) share_normals();
     prepare_shading(*data_, drawing);
+    has_translucent_ = world_.reduced<std::uint32_t>(data_->has_translucent() ? 1 : 0, MPI_MAX) != 0;
     device = choose_device(options.device);
     planner_ = std::make_unique<Planner>(*data_, tuning_);
     backend_ = make_backend(*data_, tuning_, device.device, options);
@@ -130,25 +133,39 @@ Frame MeshJob::draw(const Camera& camera, const RenderOptions& options) {
   }
   const auto sums = borrow_sums(pool_, batch);
   if (sums) std::fill_n(sums.get(), batch.pixel_count(), rules::ColorSum{});
-  const auto keys = borrow_keys(pool_, batch);
   renumber(batch);
-  for (const Pass& pass : batch.passes) {
-    backend_->draw_keys(batch, pass, keys.get());
+  batch.composites = shows_through(options) && has_translucent_;
+  const std::size_t pixels = batch.pixel_count();
+  const auto merge = [&](auto values, MPI_Op operation) {
     world_.meet();  // waiting for the slowest rank is part of drawing
     timed.emplace(merging_);
-    world_.reduce(std::span(keys.get(), batch.pixel_count()), MPI_MIN);
+    world_.reduce(values, operation);
     timed.emplace(drawing_);
-    rules::Targets targets = targets_of(pass, output, sums.get());
+  };
+  const auto draw_keys = [&](const Batch& chosen, const Pass& pass, rules::Key* keys) {
+    backend_->draw_keys(chosen, pass, keys);
+    merge(std::span(keys, pixels), MPI_MIN);
+  };
+  const auto shade = [&](const Pass& pass, rules::Targets targets, const rules::Key* keys) {
     if (targets.sums != nullptr) {
       // The sums start at zero, and are blended once they are gathered.
       targets.color = nullptr;
       targets.sample = 1;
     }
-    resolve_own(host_uniforms(*data_, batch, pass), targets, keys.get());
-  }
+    // Every rank composites every layer, since all must agree on the next.
+    const auto words = [&](rules::Vec3* layer) {
+      return std::span(reinterpret_cast<std::uint32_t*>(layer), 3 * pixels);
+    };
+    const auto shared = targets.through == nullptr ? std::vector<rules::Vec3*>()
+                                                   : std::vector{targets.light, targets.through};
+    for (rules::Vec3* layer : shared) std::ranges::fill(words(layer), 0);
+    resolve_own(host_uniforms(*data_, batch, pass), targets, keys);
+    for (rules::Vec3* layer : shared) merge(words(layer), MPI_BOR);
+  };
+  draw_passes(batch, output, sums.get(), {pool_, draw_keys, shade, cpu::composite});
   world_.meet();
   timed.emplace(merging_);
-  gather(batch, output, sums.get());
+  gather(batch, output, batch.composites ? nullptr : sums.get());
   ++views_drawn_;
   return frame_of(camera.size(), output, 0);
 }

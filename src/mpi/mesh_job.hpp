@@ -50,6 +50,7 @@ class MeshJob final : public RankJob {
   std::unique_ptr<Backend> backend_;
   std::unique_ptr<Planner> planner_;
   BufferPool pool_{allocate_host};
+  bool has_translucent_ = false;  ///< on any rank
   std::size_t views_drawn_ = 0;
   double drawing_ = 0, merging_ = 0;  ///< seconds
 };

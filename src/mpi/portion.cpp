@@ -26,7 +26,8 @@ std::vector<T> pick(const std::vector<T>& values, const std::vector<std::uint32_
 Mesh cut_mesh(const Mesh& whole, const io::Share& share) {
   const bool points = share.points || whole.triangles.empty();
   Mesh part{.origin = whole.origin,
-            .materials = points && !whole.face_materials.empty() ? std::vector<Material>() : whole.materials};
+            .materials = points && !whole.face_materials.empty() ? std::vector<Material>() : whole.materials,
+            .color_mix = whole.color_mix};
   if (!points) {
     part.triangles = slice(whole.triangles, share);
     part.normal_indices = slice(whole.normal_indices, share);

@@ -60,7 +60,11 @@ void bind_options(nb::module_& m) {
       .value("surface", Mode::surface)
       .value("wireframe", Mode::wireframe)
       .value("points", Mode::points);
-  nb::enum_<Cull>(m, "Cull").value("none", Cull::none).value("back", Cull::back).value("front", Cull::front);
+  nb::enum_<Cull>(m, "Cull")
+      .value("none", Cull::none)
+      .value("back", Cull::back)
+      .value("front", Cull::front)
+      .value("auto", Cull::automatic);
   nb::enum_<Space>(m, "Space").value("world", Space::world).value("camera", Space::camera);
   nb::enum_<Shading>(m, "Shading")
       .value("lit", Shading::lit)
@@ -79,6 +83,8 @@ void bind_options(nb::module_& m) {
       .def_rw("samples", &RenderOptions::samples)
       .def_rw("background", &RenderOptions::background)
       .def_rw("normal_space", &RenderOptions::normal_space)
+      .def_rw("peel", &RenderOptions::peel)
+      .def_rw("alpha_cutoff", &RenderOptions::alpha_cutoff)
       .def_rw("flat", &RenderOptions::flat)
       .def_rw("memory", &RenderOptions::memory);
   nb::dict flags;

@@ -26,18 +26,36 @@ void bind_mesh(nb::module_& module) {
       .value("repeat", Wrap::repeat)
       .value("clamp", Wrap::clamp)
       .value("mirror", Wrap::mirror);
+  const auto copy_of = [](const Input<std::uint8_t>& texture) {
+    const Image<Color> given = image_of<Color>(texture);
+    Image<Color> copy(given.size());
+    std::ranges::copy(given.pixels(), copy.data());
+    return copy;
+  };
+  nb::class_<Material>(module, "Material")
+      .def(nb::init<>())
+      .def("set_textures",
+           [copy_of](Material& m, const Input<std::uint8_t>& base, const Input<std::uint8_t>& emissive) {
+             m.texture = copy_of(base);
+             m.emissive_texture = copy_of(emissive);
+           })
+      .def_rw("color", &Material::color)
+      .def_rw("wrap_u", &Material::wrap_u)
+      .def_rw("wrap_v", &Material::wrap_v)
+      .def_rw("magnify_nearest", &Material::magnify_nearest)
+      .def_rw("uv_transform", &Material::uv_transform)
+      .def_rw("alpha_cutoff", &Material::alpha_cutoff)
+      .def_rw("blend", &Material::blend)
+      .def_rw("transmission", &Material::transmission)
+      .def_rw("single_sided", &Material::single_sided)
+      .def_rw("unlit", &Material::unlit)
+      .def_rw("emissive", &Material::emissive);
   nb::class_<Mesh> mesh(module, "Mesh");
   mesh.def(nb::init<>()).def_ro("origin", &Mesh::origin);
   mesh.def("set_positions", [](Mesh& m, const Input<double>& points) {
     without_gil([&] { m.set_positions(span_of<glm::dvec3>(points)); });
   });
-  mesh.def("add_material",
-           [](Mesh& m, const glm::vec4& color, const Input<std::uint8_t>& texture, Wrap wrap_u, Wrap wrap_v,
-              bool nearest, const glm::mat3x2& uv_transform, float alpha_cutoff) {
-             const Image<Color> given = image_of<Color>(texture), copy(given.size());
-             std::ranges::copy(given.pixels(), copy.data());
-             m.materials.push_back({color, copy, wrap_u, wrap_v, nearest, uv_transform, alpha_cutoff});
-           });
+  mesh.def("add_material", [](Mesh& m, const Material& material) { m.materials.push_back(material); });
   bind_array<float>(mesh, "positions", &Mesh::positions);
   bind_array<std::uint32_t>(mesh, "triangles", &Mesh::triangles);
   bind_array<float>(mesh, "normals", &Mesh::normals);

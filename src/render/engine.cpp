@@ -111,14 +111,7 @@ bool Engine::recall_positions() {
 }
 
 Output Engine::resolve_on_host(const Batch& batch) {
-  Output output = borrow_output(pool_, batch);
-  const auto keys = borrow_keys(pool_, batch);
-  const auto sums = borrow_sums(pool_, batch);
-  for (const Pass& pass : batch.passes) {
-    backend_->draw_keys(batch, pass, keys.get());
-    cpu::resolve(host_uniforms(*scene_, batch, pass), targets_of(pass, output, sums.get()), keys.get(),
-                 batch.view_count());
-  }
+  const Output output = cpu::resolve_on_host(*backend_, *scene_, batch, pool_);
   return batch.memory == Memory::device ? backend_->to_device(batch, output) : output;
 }
 

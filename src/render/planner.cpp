@@ -97,6 +97,20 @@ std::size_t element_count(const rules::MeshArrays& mesh, Mode mode) {
   return draws_points(mesh, mode) ? mesh.positions.size : mesh.triangles.size;
 }
 
+/// Appends `draw` once for each submesh, or once in all for points.
+void add_submeshes(const SceneData& scene, rules::Draw draw, Cull cull, std::vector<rules::Draw>& draws) {
+  const auto [first, end] = scene.submeshes_of(draw.mesh);
+  for (std::size_t submesh = first; submesh < (draw.points ? first + 1 : end); ++submesh) {
+    const RasterState state = draw.points ? RasterState{} : scene.submeshes()[submesh].state;
+    draw.submesh = static_cast<std::uint32_t>(submesh);
+    draw.masked = draw.filtered = state.masked;
+    draw.translucent = state.translucent;
+    const bool loses_back = cull == Cull::back || (cull == Cull::automatic && state.single_sided);
+    draw.transform.culled_sign = cull == Cull::front ? draw.front_sign : (loses_back ? -draw.front_sign : 0);
+    draws.push_back(draw);
+  }
+}
+
 }  // namespace
 
 rules::Style style_of(const RenderOptions& options) {
@@ -107,7 +121,14 @@ rules::Style style_of(const RenderOptions& options) {
           {back.r, back.g, back.b, back.a},
           options.mode == Mode::wireframe,
           options.flat,
-          options.normal_space == Space::camera};
+          options.normal_space == Space::camera,
+          // Filtering may round an alpha to just below what all its texels hold.
+          options.alpha_cutoff * rules::solid_alpha};
+}
+
+bool shows_through(const RenderOptions& options) {
+  return has(options.layers, Layer::color) && options.mode == Mode::surface &&
+         (options.shading == Shading::lit || options.shading == Shading::unlit);
 }
 
 void require_numberable(std::uint64_t elements) {
@@ -187,11 +208,8 @@ void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& 
     draw.element_count = static_cast<std::uint32_t>(element_count(scene_.meshes()[mesh], options.mode));
     draw.mesh = static_cast<std::uint32_t>(mesh);
     draw.instance = static_cast<std::int32_t>(i);
-    draw.masked = scene_.is_masked(mesh);
     draw.front_sign = placed_[i].mirrored == screen_mirrored ? -1 : 1;
-    draw.transform.culled_sign =
-        options.cull == Cull::none ? 0 : (options.cull == Cull::front ? draw.front_sign : -draw.front_sign);
-    batch.draws.push_back(draw);
+    add_submeshes(scene_, draw, options.cull, batch.draws);
   }
   view.nearest = std::max(view.nearest, draw.transform.near);
   view.farthest = std::min(view.farthest, draw.transform.far);
@@ -204,6 +222,10 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
     throw InvalidArgument("layers must name one or more layers");
   require(options.samples >= 1 && options.samples <= limits::samples, "samples",
           "from 1 to " + std::to_string(limits::samples), options.samples);
+  require(options.peel >= 0 && options.peel <= limits::peel, "peel",
+          "from 0 to " + std::to_string(limits::peel), options.peel);
+  require(options.alpha_cutoff >= 0 && options.alpha_cutoff <= 1, "alpha_cutoff", "from 0 to 1",
+          options.alpha_cutoff);
   const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
   const auto samples = has(options.layers, Layer::color) ? options.samples : 1;
   const std::size_t most = std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
@@ -219,6 +241,8 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
               options.layers,
               options.mode,
               options.memory};
+  batch.peel = options.peel;
+  batch.composites = shows_through(options) && scene_.has_translucent();
   for (const Camera& camera : cameras.first(views)) add_view(batch, camera, options, first_ids);
   const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));
   if (samples == 1 || unblended != Layer::none)

@@ -11,6 +11,9 @@ namespace rastrum {
 
 rules::Style style_of(const RenderOptions& options);
 
+/// Whether the picture composites translucent surfaces, if there are any.
+bool shows_through(const RenderOptions& options);
+
 /// Throws LimitError if a view cannot number this many triangles and points.
 void require_numberable(std::uint64_t elements);
 

@@ -65,6 +65,22 @@ Scene mixed_scene() {
   return scene;
 }
 
+/// Spheres that pass through each other, with every kind of material on each, and points.
+Scene glazed_scene() {
+  Mesh mesh = painted_sphere(0);
+  const Image<Color> texture = mesh.materials[0].texture;
+  mesh.materials = {{.color = {1, 1, 1, 0.8F}, .texture = texture, .blend = true},
+                    {.color = {0.9F, 0.5F, 0.2F, 1}, .transmission = 0.9F},
+                    {.color = {0.2F, 0.4F, 1, 0.3F}, .blend = true, .single_sided = true, .unlit = true},
+                    {.single_sided = true, .emissive = {0.3F, 0.1F, 0}, .emissive_texture = texture}};
+  for (std::uint32_t t = 0; t < mesh.triangles.size(); ++t) mesh.face_materials[t] = t / 25 % 4;
+  Scene scene(mesh);
+  mesh.color_mix = ColorMix::precedence;
+  scene.add_instance(scene.add_mesh(mesh), placed({0.7, 0.2, 0.3}, {-0.8, 0.9, 0.8}));
+  scene.add_instance(scene.add_mesh({.positions = make_soup(100, 0.01F, 0.1F, 3).positions}));
+  return scene;
+}
+
 template <class T>
 std::string compare_layer(std::string_view name, const Image<T>& expected, const Image<T>& actual) {
   if (expected.size() != actual.size()) return std::string(name) + " has the wrong size";
@@ -132,6 +148,7 @@ Mesh make_needles(int count, std::uint32_t seed) {
 std::vector<TestScene> make_test_scenes() {
   const Size size{203, 149};
   const Scene mixed = mixed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
+  const Scene glazed = glazed_scene();
   Scene creased = mixed;
   creased.add_instance(creased.add_mesh(loose_triangles(make_sphere(7, 0.4F))),
                        placed({-1, 1.2, 1}, {0.5, 0.5, 0.5}));
@@ -193,6 +210,17 @@ std::vector<TestScene> make_test_scenes() {
        {},
        {.cuda = {.meshlet_queue = 1, .triangle_queue = 1}}},
       {"streaming", mixed, {view}, all, {.memory_budget = 120000}},
+      {"blending, glass and single sides",
+       glazed,
+       {view, within.scaled(0.4), distorted.scaled(0.4)},
+       all,
+       {},
+       occluding},
+      {"supersampled blending",
+       glazed,
+       {view.scaled(0.25)},
+       {.layers = every_layer, .samples = 2, .background = {10, 20, 30, 90}, .peel = 1}},
+      {"peeling", mixed, {view.scaled(0.5), distorted.scaled(0.3)}, with(&RenderOptions::peel, 2)},
       {"moved vertices", creased, {view, within}, all, {}, occluding, true},
   };
 }

@@ -62,9 +62,14 @@ void require_material(const Material& material) {
   for (int i = 0; i < 6; ++i)
     require_finite("a material's uv_transform", material.uv_transform[i / 2][i % 2]);
   require_finite("alpha_cutoff", material.alpha_cutoff);
-  if (material.texture.cuda_device()) throw InvalidArgument("a texture must be in host memory");
-  if (std::max(material.texture.width(), material.texture.height()) > limits::texture_side) {
-    throw LimitError("a texture may have at most " + std::to_string(limits::texture_side) + " texels a side");
+  require(material.transmission >= 0 && material.transmission <= 1, "transmission", "from 0 to 1",
+          material.transmission);
+  require_finite("emissive", material.emissive);
+  for (const Image<Color>* texture : {&material.texture, &material.emissive_texture}) {
+    if (texture->cuda_device()) throw InvalidArgument("a texture must be in host memory");
+    if (std::max(texture->width(), texture->height()) > limits::texture_side)
+      throw LimitError("a texture may have at most " + std::to_string(limits::texture_side) +
+                       " texels a side");
   }
 }
 

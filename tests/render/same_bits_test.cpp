@@ -31,6 +31,22 @@ class Chance {
     return scene;
   }
 
+  /// The same meshes, with materials that cut holes, blend or are glass.
+  Scene translucent(const Scene& plain) {
+    Scene scene;
+    for (std::size_t m = 0; m < plain.mesh_count(); ++m) {
+      Mesh mesh = plain.mesh(m);
+      for (std::size_t v = 0; v < mesh.positions.size(); ++v)
+        mesh.vertex_colors.push_back({200, 255, 100, static_cast<std::uint8_t>(whole(0, 255))});
+      for (std::size_t t = 0; t < mesh.triangles.size(); ++t) mesh.face_materials.push_back(whole(0, 3));
+      mesh.materials = {
+          {.single_sided = true}, {.alpha_cutoff = 0.4F}, {.blend = true}, {.transmission = 0.7F}};
+      scene.add_mesh(std::move(mesh));
+    }
+    for (const Instance& instance : plain.instances()) scene.add_instance(instance.mesh, instance.transform);
+    return scene;
+  }
+
   Camera camera() {
     const Size size{whole(1, 180), whole(1, 140)};
     const Intrinsics k{real(20, 300), real(20, 300), real(-20, 150), real(-20, 120), real(-5, 5)};
@@ -96,14 +112,15 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
   for (int seed = 0; seed < seeds && !HasFailure(); ++seed) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     Chance chance(seed);
-    const Scene scene = chance.scene();
+    const Scene plain = chance.scene(), scene = seed % 5 == 4 ? chance.translucent(plain) : plain;
     const Camera camera = chance.camera();
     const RenderOptions options{
         .layers = chance.whole(0, 3) == 0 ? every_layer : Layer::depth | Layer::ids | Layer::instances,
         .mode = static_cast<Mode>(std::max(chance.whole(-5, 2), 0)),
-        .cull = static_cast<Cull>(chance.whole(0, 2)),
+        .cull = static_cast<Cull>(chance.whole(0, 3)),
         .shading = static_cast<Shading>(std::max(chance.whole(-3, 4), 0)),
-        .samples = chance.whole(0, 1) == 0 ? 1 : chance.whole(2, 9)};
+        .samples = chance.whole(0, 1) == 0 ? 1 : chance.whole(2, 9),
+        .peel = seed % 7 == 4 ? 1 : 0};
     pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
   }
   EXPECT_GT(pixels, 1000 * seeds);

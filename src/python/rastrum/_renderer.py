@@ -44,12 +44,14 @@ _CUDA_DEVICE_TYPES = (2, 13)  # DLPack's kDLCUDA and kDLCUDAManaged
 
 class Options(TypedDict, total=False):
     mode: Literal["surface", "wireframe", "points"]
-    cull: Literal["none", "back", "front"]
+    cull: Literal["auto", "none", "back", "front"]
     shading: Literal["lit", "unlit", "normals", "ids", "depth"]
     samples: int
     background: ArrayLike
     normal_space: Literal["world", "camera"]
     flat: bool
+    peel: int
+    alpha_cutoff: float
 
 
 def _layer_flags(layers: str | Iterable[str]) -> int:
@@ -72,6 +74,8 @@ _CONVERSIONS: dict[str, Callable[[str, Any], object]] = {
     "background": lambda name, value: arg.colors(name, value).tolist(),
     "normal_space": partial(arg.choice, kind=_core.Space),
     "flat": lambda _, value: bool(value),
+    "peel": arg.integer,
+    "alpha_cutoff": arg.number,
 }
 
 
@@ -173,12 +177,14 @@ class Renderer:
         on the CUDA device. The options are:
 
         mode: "surface", "wireframe" or "points".
-        cull: "none", "back" or "front".
+        cull: "auto" (the backs of single-sided materials), "none", "back" or "front".
         shading: what colour shows: "lit", "unlit", "normals", "ids" or "depth".
         samples: colour samples a pixel, from 1 to 64. No other layer is ever blended.
         background: RGB or RGBA; white by default.
         normal_space: "world" or "camera" (x right, y up, z towards the viewer).
         flat: each triangle's own normal, not smooth ones.
+        peel: show what is behind this many surfaces.
+        alpha_cutoff: the alpha from which a blended surface is in depth, ids and the like; 0.5 by default.
         """
         frames: list[Any] = []
         is_batch = isinstance(camera, Iterable)

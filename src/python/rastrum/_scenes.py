@@ -23,7 +23,11 @@ class Material:
     """A base colour: `color` (linear RGB or RGBA) times the texture times the vertex and face colours.
 
     `texture` is an sRGB image (H, W, 3 or 4) whose bottom-left corner is at (0, 0). `uv_transform` (2, 3) is
-    applied to (u, v, 1). Where alpha is below `alpha_cutoff` there is a hole; all else is opaque.
+    applied to (u, v, 1). Where alpha is below `alpha_cutoff` there is a hole.
+
+    With `blend`, alpha is how much the surface hides. `transmission`, from 0 to 1, is the share of light that passes,
+    tinted by the base colour, as through thin glass. `cull="auto"` leaves out the backs of a `single_sided` one. An
+    `unlit` one shows its base colour under any light. `emissive` (linear RGB) is added, times its own texture.
     """
 
     color: ArrayLike = (1.0, 1.0, 1.0, 1.0)
@@ -33,6 +37,12 @@ class Material:
     magnify_nearest: bool = False
     uv_transform: ArrayLike = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
     alpha_cutoff: float = 0.0
+    blend: bool = False
+    transmission: float = 0.0
+    single_sided: bool = False
+    unlit: bool = False
+    emissive: ArrayLike = (0.0, 0.0, 0.0)
+    emissive_texture: ArrayLike | None = None
 
 
 class Instance(NamedTuple):
@@ -43,15 +53,23 @@ class Instance(NamedTuple):
 
 
 def _add_material(mesh: _core.Mesh, material: Material) -> None:
-    mesh.add_material(
-        [*arg.flat("color", material.color, (3,), (4,)), 1.0][:4],
-        arg.colors("texture", np.zeros((0, 0, 4)) if material.texture is None else material.texture, None, None),
-        arg.choice("wrap_u", material.wrap_u, _core.Wrap),
-        arg.choice("wrap_v", material.wrap_v, _core.Wrap),
-        bool(material.magnify_nearest),
-        arg.flat("uv_transform", material.uv_transform, (2, 3)),
-        arg.number("alpha_cutoff", material.alpha_cutoff),
-    )
+    def texels(name: str, texture: ArrayLike | None) -> NDArray[np.uint8]:
+        return arg.colors(name, np.zeros((0, 0, 4)) if texture is None else texture, None, None)
+
+    core = _core.Material()
+    core.set_textures(texels("texture", material.texture), texels("emissive_texture", material.emissive_texture))
+    values = {
+        "color": [*arg.flat("color", material.color, (3,), (4,)), 1.0][:4],
+        "wrap_u": arg.choice("wrap_u", material.wrap_u, _core.Wrap),
+        "wrap_v": arg.choice("wrap_v", material.wrap_v, _core.Wrap),
+        "uv_transform": arg.flat("uv_transform", material.uv_transform, (2, 3)),
+        "emissive": arg.flat("emissive", material.emissive, (3,)),
+        **{name: arg.number(name, getattr(material, name)) for name in ("alpha_cutoff", "transmission")},
+        **{name: bool(getattr(material, name)) for name in ("magnify_nearest", "blend", "single_sided", "unlit")},
+    }
+    for name, value in values.items():
+        setattr(core, name, value)
+    mesh.add_material(core)
 
 
 class Scene:
