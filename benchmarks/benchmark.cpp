@@ -2,6 +2,7 @@
 //   rastrum-benchmark frames SCENE [--alone]     rastrum, llvmpipe and Embree on one scene
 //   rastrum-benchmark layers SCENE [WORK...]     other layers, lenses and moving vertices
 //   rastrum-benchmark points SCENE               rastrum and llvmpipe on a point cloud
+//   rastrum-benchmark cutouts SCENE              the same on masked triangles; rastrum also blends them
 //   rastrum-benchmark write SCENE FILE           a scene's mesh as .ply or .obj
 //   rastrum-benchmark dataset FILE [--lens]      200 views from a file to depth maps in memory
 
@@ -22,7 +23,7 @@
 namespace rastrum::benchmark {
 namespace {
 
-const RenderOptions depth_and_ids{.layers = Layer::depth | Layer::ids};
+const RenderOptions depth_and_ids{.layers = Layer::depth | Layer::ids, .cull = Cull::none};
 const Lens photo_lens{.radial = {-0.12, 0.03}, .tangential = {0.001, -0.0005}};
 const RendererOptions on_cpu{.device = Device::cpu()};
 
@@ -199,6 +200,21 @@ void time_points(const std::string& name) {
   require_agreement("llvmpipe", frame, theirs.read(), 0.98);
 }
 
+void time_cutouts(const std::string& name) {
+  const Workload w = make_workload(name);
+  const Camera& camera = w.cameras[0];
+  Mesh blended = w.scene.mesh(0);
+  blended.materials[0].alpha_cutoff = 0;
+  blended.materials[0].blend = true;
+  Renderer ours(w.scene, on_cpu), ours_blended(Scene(blended), on_cpu);
+  support::Llvmpipe theirs(w.scene, camera.size(), support::Llvmpipe::Output::picture);
+  print_race(name, {{"masked", [&] { ours.render(camera); }},
+                    {"blended", [&] { ours_blended.render(camera); }},
+                    {"llvmpipe", [&] { theirs.draw(camera, 0.01, infinity); }}});
+  // The two choose mipmaps a little differently, which moves the outline of every leaf.
+  require_agreement("llvmpipe", ours.render(camera, depth_and_ids), theirs.read(), 0.9);
+}
+
 void time_dataset(const std::filesystem::path& file, bool has_lens) {
   const Camera first = through(support::bunny_camera({1920, 1080}), has_lens ? photo_lens : Lens{});
   const std::vector<Camera> cameras = turntable(first, 200, glm::dvec3(0));
@@ -236,13 +252,15 @@ int main(int count, char** words) try {
     time_layers(call[1], std::span(call).subspan(2));
   } else if (call.size() == 2 && call[0] == "points") {
     time_points(call[1]);
+  } else if (call.size() == 2 && call[0] == "cutouts") {
+    time_cutouts(call[1]);
   } else if (call.size() == 3 && call[0] == "write") {
     rastrum::support::write_mesh(make_workload(call[1]).scene.mesh(0), call[2]);
   } else if (call.size() >= 2 && call[0] == "dataset") {
     time_dataset(call[1], call.back() == "--lens");
   } else {
     std::cerr << "usage: rastrum-benchmark frames SCENE [--alone] | layers SCENE [WORK...] | points SCENE | "
-                 "write SCENE FILE | dataset FILE [--lens]\n";
+                 "cutouts SCENE | write SCENE FILE | dataset FILE [--lens]\n";
     return 2;
   }
 } catch (const std::exception& error) {

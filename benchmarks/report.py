@@ -181,6 +181,22 @@ def points(_: argparse.Namespace) -> None:
     )
 
 
+def cutouts(_: argparse.Namespace) -> None:
+    results = (measure("cutouts", scene) for scene in ("foliage", "fine-foliage"))
+    table(
+        "scene | rastrum ms | llvmpipe's ms (over rastrum's; with AVX2) | rastrum ms, blended",
+        (
+            (
+                r["scene"],
+                float(r["masked"]),
+                beside_peer(r["llvmpipe"], r["masked"], r["masked_avx2"]),
+                float(r["blended"]),
+            )
+            for r in results
+        ),
+    )
+
+
 def growth(_: argparse.Namespace) -> None:
     def row(scene: str) -> tuple[object, ...]:
         path, usage = mesh_file(scene), Path(SCRATCH.name) / "usage"
@@ -332,7 +348,8 @@ def cuda(_: argparse.Namespace) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace], None]] = {
-        part.__name__: part for part in (frames, layers, points, growth, loading, dataset, writing, python, mpi, cuda)
+        part.__name__: part
+        for part in (frames, layers, points, cutouts, growth, loading, dataset, writing, python, mpi, cuda)
     }
     parser = argparse.ArgumentParser("benchmarks/run", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

@@ -65,6 +65,20 @@ Workload field() {
   return framed(std::move(scene));
 }
 
+/// Loose triangles with a round leaf cut out of each.
+Workload foliage(int count, float size) {
+  Mesh mesh = support::leaves(count, size);
+  const Image<Color> leaf({256, 256});
+  for (int i = 0; i < 256 * 256; ++i) {
+    const bool is_leaf = glm::length(glm::vec2(i % 256, i / 256) - glm::vec2(74, 182)) < 72;
+    leaf.pixels()[i] = {60, static_cast<std::uint8_t>(100 + i % 128), 40,
+                        static_cast<std::uint8_t>(is_leaf ? 255 : 0)};
+  }
+  for (std::size_t v = 0; v < mesh.positions.size(); ++v) mesh.texcoords.emplace_back(v % 3 == 1, v % 3 == 2);
+  mesh.materials = {{.texture = leaf, .alpha_cutoff = 0.5F}};
+  return seen_from_front(support::with_normals(std::move(mesh)));
+}
+
 Workload small_views() {
   return {Scene(bunny()), turntable(support::bunny_camera({128, 128}), 1000, glm::dvec3(0))};
 }
@@ -100,6 +114,8 @@ const std::vector<Recipe>& recipes() {
       {"room", room},
       {"terrain", [] { return framed(Scene(support::terrain(2001))); }},
       {"leaves", [] { return seen_from_front(support::leaves(3'000'000, 0.004F)); }},
+      {"foliage", [] { return foliage(10'000, 0.06F); }},
+      {"fine-foliage", [] { return foliage(300'000, 0.012F); }},
       {"points", [] { return points(1); }},
       {"points-zoomed", [] { return points(20); }},
       {"scan-7m", seven_million},

@@ -48,15 +48,18 @@ constexpr const char* lit_fragments = R"(
     vec3 lights = vec3(0.92, 0.89, 0.84) * max(dot(n, vec3(-0.561, 0.601, 0.569)), 0) +
                   vec3(0.15, 0.18, 0.23) * max(dot(n, vec3(0.811, -0.051, 0.583)), 0) +
                   (0.07 + 0.04 * n.y + 0.06 * max(n.z, 0));
-    color = vec4(BASE * lights + 0.07 * highlight, 1);
+    vec4 base = BASE;
+    if (CUTOFF > 0 && base.a < CUTOFF) discard;
+    color = vec4(base.rgb * lights + 0.07 * highlight, 1);
   })";
 
-GLuint make_program(Output output, bool textured) {
+GLuint make_program(Output output, bool textured, float cutoff) {
   const GLuint program = RASTRUM_GL(glCreateProgram)();
   const auto add = [&](GLenum kind, const char* body) {
     const GLuint shader = RASTRUM_GL(glCreateShader)(kind);
-    const std::array parts{"#version 330\n#define BASE ",
-                           textured ? "texture(image, uv).rgb\n" : "vec3(0.66, 0.56, 0.44)\n", body};
+    const std::string head = "#version 330\n#define CUTOFF " + std::to_string(cutoff) + "\n#define BASE ";
+    const std::array parts{head.c_str(), textured ? "texture(image, uv)\n" : "vec4(0.66, 0.56, 0.44, 1)\n",
+                           body};
     RASTRUM_GL(glShaderSource)(shader, parts.size(), parts.data(), nullptr);
     RASTRUM_GL(glCompileShader)(shader);
     RASTRUM_GL(glAttachShader)(program, shader);
@@ -151,7 +154,7 @@ Llvmpipe::Llvmpipe(const Scene& scene, Size size, Output output)
   if (output == Output::picture) s.picture = Image<Color>(size);
   RASTRUM_GL(glEnable)(GL_FRAMEBUFFER_SRGB);
   RASTRUM_GL(glClearColor)(1, 1, 1, 1);
-  const GLuint program = make_program(output, textured);
+  const GLuint program = make_program(output, textured, textured ? materials[0].alpha_cutoff : 0);
   RASTRUM_GL(glUseProgram)(program);
   s.matrix = RASTRUM_GL(glGetUniformLocation)(program, "m");
   s.normal_matrix = RASTRUM_GL(glGetUniformLocation)(program, "to_camera");

@@ -12,7 +12,7 @@ class Llvmpipe {
   enum class Output {
     depth,  ///< its fastest
     depth_and_ids,
-    picture,  ///< rastrum's lit colour, from the meshes' normals and their first material's texture, if any
+    picture,  ///< rastrum's lit colour, from the meshes' normals and their first material's texture and mask
   };
 
   /// A mesh without triangles is drawn as points.
