@@ -18,11 +18,12 @@ struct LoadOptions {
   int threads = 0;  ///< 0 is one for each core that the process may use
 };
 
-/// Reads PLY, OBJ, STL, OFF, glTF and GLB, and what Assimp reads if rastrum was built with it. Vertices and
-/// triangles keep the file's order. Throws FileError; what is merely missing goes to Scene::warnings().
+/// Reads PLY, OBJ, STL, OFF, glTF, 3MF, XYZ, PTS, PCD and LAS, also in gzip; and, in a child process, what
+/// Assimp reads if rastrum was built with it. Vertices and triangles keep the file's order. Throws FileError;
+/// what is merely missing goes to Scene::warnings().
 RASTRUM_API Scene load_scene(const std::filesystem::path& path, const LoadOptions& options = {});
 
-/// Reads a PNG, JPEG, BMP, TGA, GIF or PNM picture, as for a texture. Throws FileError.
+/// Reads a PNG, JPEG, WebP, TIFF, BMP, TGA, GIF or PNM picture, as for a texture. Throws FileError.
 RASTRUM_API Image<Color> load_image(const std::filesystem::path& path);
 
 struct CameraFileOptions {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <charconv>
 #include <cstdint>
 
 namespace rastrum::io {
@@ -75,6 +76,18 @@ std::string to_utf8(std::string_view bytes) {
     append_utf8(text, code >= 0x80 && code < 0xA0 ? from_0x80[code - 0x80] : code);
   }
   return text;
+}
+
+std::string percent_decoded(std::string_view uri) {
+  std::string name;
+  for (std::size_t i = 0; i < uri.size(); ++i) {
+    unsigned char code = 0;
+    const bool escaped = uri[i] == '%' && i + 2 < uri.size() &&
+                         std::from_chars(&uri[i + 1], &uri[i + 2] + 1, code, 16).ptr == &uri[i + 2] + 1;
+    name += escaped ? static_cast<char>(code) : uri[i];
+    i += escaped ? 2 : 0;
+  }
+  return name;
 }
 
 }  // namespace rastrum::io

@@ -13,4 +13,7 @@ std::string from_wide_text(std::string_view bytes);
 /// `bytes` if they are UTF-8, else read as Windows-1252.
 std::string to_utf8(std::string_view bytes);
 
+/// With each %XX of a URI as its byte.
+std::string percent_decoded(std::string_view uri);
+
 }  // namespace rastrum::io

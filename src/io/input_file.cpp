@@ -28,6 +28,17 @@ InputFile::InputFile(std::filesystem::path path) : path_(std::move(path)) {
     fail("this is a Git LFS pointer, not the file itself: run 'git lfs pull'");
 }
 
+InputFile InputFile::unpacked(std::string bytes) const {
+  auto owner = std::make_shared<const std::string>(std::move(bytes));
+  InputFile file(path_, *owner);
+  file.unpacked_ = std::move(owner);
+  return file;
+}
+
+std::filesystem::path InputFile::plain_path() const {
+  return extension_of(path_) == ".gz" ? std::filesystem::path(path_).replace_extension() : path_;
+}
+
 void InputFile::release(std::string_view part) const {
   static const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
   const auto offset =

@@ -16,6 +16,12 @@ class InputFile {
   /// Bytes that the caller keeps alive, under a name for messages.
   InputFile(std::filesystem::path name, std::string_view bytes) : path_(std::move(name)), bytes_(bytes) {}
 
+  /// What this file holds once it is unpacked.
+  InputFile unpacked(std::string bytes) const;
+
+  /// The path that tells its format: without a last ".gz".
+  std::filesystem::path plain_path() const;
+
   const std::filesystem::path& path() const { return path_; }
   std::string_view bytes() const { return bytes_; }
 
@@ -29,6 +35,7 @@ class InputFile {
   std::filesystem::path path_;
   std::string_view bytes_;
   std::shared_ptr<void> mapping_;
+  std::shared_ptr<const std::string> unpacked_;
 };
 
 /// With its dot, in lower case.

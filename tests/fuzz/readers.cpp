@@ -5,7 +5,9 @@
 #include <functional>
 #include <map>
 
+#include "io/archives.hpp"
 #include "io/cameras/formats.hpp"
+#include "io/images/image_reader.hpp"
 #include "io/models/formats.hpp"
 #include "io/models/mtl.hpp"
 #include "rastrum/rastrum.hpp"
@@ -52,6 +54,8 @@ const Parser& chosen_parser() {
   static const auto parsers = [] {
     std::map<std::string, Parser> all{{"mtl", parse_materials},
                                       {"colmap", parse_colmap},
+                                      {"gzip", [](const InputFile& file) { gunzip(file); }},
+                                      {"image", decode_image},
                                       {"matrix", read_matrix_file},
                                       {"json_cameras", [](const InputFile& file) {
                                          draw_first(read_json_cameras(file, {.size = Size{8, 8}}));

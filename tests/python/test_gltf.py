@@ -121,7 +121,7 @@ def test_quantised_and_sparse_accessors(model):
 def test_colours_are_linear(model):
     model.primitive |= {"material": 0}
     model.primitive["attributes"]["COLOR_0"] = model.accessor([[1, 0.5, 1]] * 4, "f4")
-    model.root["materials"] = [{"pbrMetallicRoughness": {"baseColorFactor": [0.5, 1, 0, 0.1]}, "alphaMode": "BLEND"}]
+    model.root["materials"] = [{"pbrMetallicRoughness": {"baseColorFactor": [0.5, 1, 0, 0.1]}}]
     assert head_on(model.load()).color[0, 0].tolist() == [188, 188, 0, 255]
 
 
@@ -143,6 +143,101 @@ def test_texture_transforms_and_samplers(model, transform, sampler, expected):
 def test_an_alpha_mask_cuts_depth_even_without_textures(model):
     model.paint(np.array([[RED, [0] * 4]] * 2, np.uint8), alphaMode="MASK")
     assert head_on(rastrum.load(model.save(), textures=False), layers="mask").mask.tolist() == [[True, False]] * 2
+
+
+def test_blending_and_glass(model):
+    model.paint(np.array([[RED, [0, 0, 255, 64]]] * 2, np.uint8), alphaMode="BLEND")
+    assert head_on(model.load()).color[0].tolist() == [RED, [224, 224, 255, 255]]
+    assert head_on(rastrum.load(model.save(), textures=False), layers="mask").mask[0].tolist() == [True, False]
+    model.paint(extensions={"KHR_materials_transmission": {"transmissionFactor": 1}})
+    frame = head_on(model.load(), layers=("color", "mask"), background=(128, 128, 128))
+    assert (frame.color[0].tolist(), frame.mask.all()) == ([[128, 0, 0, 255], [0, 128, 0, 255]], True)
+
+
+def test_a_primitive_without_a_material_shows_both_sides(model):
+    model.primitive["indices"] = model.accessor([0, 2, 1, 0, 3, 2], "u1")
+    assert head_on(model.load(), layers="mask").mask.all()
+    model.paint()
+    assert not head_on(model.load(), layers="mask").mask.any()
+    assert head_on(model.load(), layers="mask", cull="none").mask.all()
+
+
+def test_each_node_poses_its_mesh(model):
+    model.primitive["targets"] = [{"POSITION": model.accessor([[0, 0, z]] * 4, "f4")} for z in (1, 10)]
+    model.root["meshes"][0]["weights"] = [0.5, 0]
+    model.root["nodes"] = [{"mesh": 0, "weights": [1, 1]}, {"mesh": 0}, {"mesh": 0}]
+    model.root["scenes"][0]["nodes"] = [0, 1, 2]
+    scene = model.load()
+    assert [scene.vertices(instance.mesh)[0, 2] for instance in scene.instances] == [11, 0.5, 0.5]
+    assert scene.mesh_count == 2
+
+
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_a_skin_is_placed_by_its_joints_alone(model, mirror):
+    model.paint()
+    model.primitive["attributes"] |= {
+        "JOINTS_0": model.accessor([[0, 1, 9, 9]] * 4, "u1"),
+        "WEIGHTS_0": model.accessor([[1, 0, 0, 0], [0.5, 0.5, 0, 0], [0, 1, 0, 0], [1, 0, 0, 0]], "f4"),
+    }
+    unbind = np.tile(np.eye(4), (2, 1, 1))
+    unbind[1, 3, 2] = -1
+    model.root["skins"] = [
+        {"joints": [2, 3], "inverseBindMatrices": model.accessor(unbind.reshape(2, 16), "f4", type="MAT4")}
+    ]
+    top = {"children": [1, 2], "scale": [mirror, 1, 1], "translation": [int(mirror < 0), 0, 0]}
+    model.root["nodes"] = [
+        top,
+        {"mesh": 0, "skin": 0, "translation": [50, 0, 0]},
+        {"children": [3]},
+        {"translation": [0, 0, 3]},
+    ]
+    scene = model.load()
+    assert (scene.vertices()[:, 2].tolist(), scene.bounds.tolist()) == ([0, 1, 2, 0], [[0, 0, 0], [1, 1, 2]])
+    assert head_on(scene, layers="mask").mask.all()
+
+
+def test_gpu_instances_are_placed_within_their_node(model):
+    turns = model.accessor([[0, 0, 0, 32767], [0, 0, 32767, 0]], "i2", normalized=True)
+    attributes = {"ROTATION": turns, "SCALE": model.accessor([[1, 1, 1], [2, 3, 1]], "f4")}
+    model.root["nodes"][0] |= {
+        "translation": [0, 0, 4],
+        "extensions": {"EXT_mesh_gpu_instancing": {"attributes": attributes}},
+    }
+    assert model.load().bounds.tolist() == [[-2, -3, 4], [1, 1, 4]]
+
+
+def test_a_hidden_node_hides_its_children(model):
+    model.root["nodes"] = [
+        {"mesh": 0, "children": [1]},
+        {"children": [2], "extensions": {"KHR_node_visibility": {"visible": False}}},
+        {"mesh": 0},
+    ]
+    assert model.load().triangle_count == 2
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (
+            lambda root: root.update(
+                textures=[{"extensions": {"KHR_texture_basisu": {"source": 0}}}],
+                extensionsRequired=["KHR_texture_basisu"],
+            ),
+            "KTX2",
+        ),
+        (lambda root: root["materials"][0].update(normalTexture={"index": 0}), "does not show normalTexture"),
+        (lambda root: root["materials"][0].update(extensions={"KHR_materials_sheen": {}}), "KHR_materials_sheen"),
+        (lambda root: root["materials"][0].update(doubleSided="yes"), "'doubleSided' is malformed"),
+        (lambda root: root["materials"][0].update(emissiveFactor=[1, 1]), "'emissiveFactor' is malformed"),
+        (lambda root: root["materials"][0].update(alphaMode="blend"), "'alphaMode' is malformed"),
+        (lambda root: root.update(animations=[{}]), "animations are not played"),
+    ],
+)
+def test_what_is_not_applied_is_named(model, change, cause):
+    model.paint()
+    change(model.root)
+    with pytest.warns(rastrum.RastrumWarning, match=cause):
+        assert head_on(model.load(), layers="mask").mask.all()
 
 
 def test_external_buffers_and_encodings(model):
@@ -168,7 +263,10 @@ CHAIN = [{"children": [i + 1]} for i in range(5000)] + [{"mesh": 0}]
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda m: m.root.update(extensionsRequired=["EXT_meshopt_compression"]), "'EXT_meshopt_compression'"),
+        (lambda m: m.root.update(extensionsRequired=["EXT_unheard_of"]), "'EXT_unheard_of'"),
+        (lambda m: m.root["bufferViews"][0].update(byteOffset="0"), "bufferViews/*/byteOffset"),
+        (lambda m: m.root["accessors"][0].update(byteOffset=0.5), "accessors/*/byteOffset"),
+        (lambda m: m.root["nodes"][0].update(scale=[2, 2]), "nodes/*/scale"),
         (lambda m: m.root.update(nodes=[{"children": [0]}]), "its own ancestor"),
         (lambda m: m.root.update(nodes=CHAIN), "limit of 1024"),
         (lambda m: m.root.update(nodes=[{"mesh": 7}]), "no mesh 7"),

@@ -224,7 +224,8 @@ def test_ply_with_any_types_order_and_extra_elements(order):
         body += struct.pack(f"{order}hi{len(face)}H", -1, len(face), *face)
     for i, (x, y, z) in enumerate(VERTICES):
         body += struct.pack(f"{order}dB{i}bhf", z, i, *range(i), int(4 * x), y)
-    scene = rastrum.load(write("a.ply", header.encode() + body + bytes(4)))
+    with pytest.warns(rastrum.RastrumWarning, match="edges are not drawn"):
+        scene = rastrum.load(write("a.ply", header.encode() + body + bytes(4)))
     np.testing.assert_array_equal(scene.vertices(), VERTICES * (4, 1, 1))
     np.testing.assert_array_equal(scene.faces(), FACES)
 
@@ -363,7 +364,8 @@ BAD_FILES = {
     "index.off": (TEXTS["off"].replace("3 0 2 3", "3 0 2 5"), "line 14: vertex index 5"),
     "cut.stl": (binary_stl(VERTICES[FACES])[:-7], "byte 84", "cut short"),
     "facet.stl": (TEXTS["stl"][:90], "cut short"),
-    "noise.xyz": (bytes(range(256)), "not PLY"),
+    "noise.abc": (bytes(range(256)), "not PLY"),
+    "noise.xyz": (bytes(range(256)), "no rows of x, y and z"),
 }
 
 
@@ -403,14 +405,14 @@ def test_a_polygon_too_intricate_is_refused_in_time():
 # extension that rastrum lacks; each with its cause.
 INVALID_MODELS = {
     "OBJ/number_formats.obj": r"'3\.1\+e2' is not a number",
-    "OFF/invalid.off": "line 7",
+    "OFF/invalid.off": "line 8: vertex index 20",
     "glTF/BoxTextured-glTF-Binary/BoxTextured.glb": "cut short",
     "glTF2/BoxTextured-glTF-techniqueWebGL/BoxTextured.gltf": "KHR_technique_webgl",
     "glTF2/IndexOutOfRange/AllIndicesOutOfRange.gltf": "out of range",
     "glTF2/IndexOutOfRange/IndexOutOfRange.gltf": "out of range",
     "glTF2/MissingBin/BoxTextured.gltf": "not found",
     "glTF2/RecursiveNodes/RecursiveNodes.gltf": "its own ancestor",
-    "glTF2/SchemaFailures/sceneWrongType.gltf": "not found",
+    "glTF2/SchemaFailures/sceneWrongType.gltf": "at scene has the wrong type",
     "glTF2/TestNoRootNode/NoScene.gltf": "no vertices",
     "glTF2/TestNoRootNode/SceneWithoutNodes.gltf": "no vertices",
     "glTF2/wrongTypes/badArray.gltf": "not valid glTF",

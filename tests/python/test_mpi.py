@@ -79,6 +79,14 @@ def test_views_are_shared_out(ranks, views):
     assert done.stderr.count("drawing on") == done.stderr.count(f"{views} views in") == 1
 
 
+@pytest.mark.parametrize("flags", [(), ("--samples", 3, "--background", "transparent"), ("--peel", 1, "--samples", 2)])
+def test_translucent_surfaces_are_composited_across_ranks(flags):
+    write("a.mtl", "newmtl a\nKd 1 0.5 0\nd 0.6\n")
+    write("a.obj", "mtllib a.mtl\nusemtl a\n" + PYRAMID.read_text())
+    write("floor.obj", "v -2 0 -2\nv 2 0 -2\nv 0 0 0.5\nf 1 2 3\n")
+    assert_same_as_one_process(3, "mesh", "a.obj", "floor.obj", *flags)
+
+
 def test_the_standards_rules_are_kept(monkeypatch):
     monkeypatch.setenv("LD_PRELOAD", str(BUILD / "tests/libstrict_mpi.so"))
     words = "--split", "mesh", PYRAMID, "--depth", "depth.npy"

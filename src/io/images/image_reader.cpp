@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "io/binary.hpp"
+#include "io/images/codecs.hpp"
 #include "io/images/stb.hpp"
 #include "rastrum/limits.hpp"
 #include "rastrum/load.hpp"
@@ -13,6 +14,21 @@ namespace {
 
 /// Deflate shrinks by at most 1032 to 1, and a byte holds at most 8 pixels.
 constexpr std::size_t most_pixels_a_byte = 8256;
+
+struct Codec {
+  std::optional<Size> (*measure)(std::string_view);
+  Image<Color> (*decode)(std::string_view);
+  std::size_t free_pixels = 0;  ///< that a plain picture may hold in next to no bytes
+};
+
+Codec codec_of(std::string_view bytes) {
+  using namespace std::string_view_literals;
+  if (bytes.starts_with("RIFF")) return {measure_webp, decode_webp, 1 << 24};
+  for (const std::string_view magic : {"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv}) {
+    if (bytes.starts_with(magic)) return {measure_tiff, decode_tiff, 1 << 24};
+  }
+  return {stb::measure, stb::decode};
+}
 
 /// stb allocates a PNG chunk's length before it reads the chunk.
 void require_whole_chunks(const InputFile& file) {
@@ -31,24 +47,32 @@ void require_whole_chunks(const InputFile& file) {
 }  // namespace
 
 Image<Color> decode_image(const InputFile& file) {
-  const std::optional<Size> size = stb::measure(file.bytes());
-  if (!size) file.fail("it is not a PNG, JPEG, BMP, TGA, GIF or PNM picture, or it is damaged");
+  for (const auto& [magic, name] : {std::pair{"\xABKTX", "KTX2"}, {"DDS ", "DDS"}}) {
+    if (file.bytes().starts_with(magic))
+      file.fail(std::string("it is a ") + name + " picture, which rastrum cannot decode");
+  }
+  const Codec codec = codec_of(file.bytes());
+  const std::optional<Size> size = codec.measure(file.bytes());
+  if (!size) file.fail("it is not a PNG, JPEG, WebP, TIFF, BMP, TGA, GIF or PNM picture, or it is damaged");
   const std::string dimensions = std::to_string(size->width) + "x" + std::to_string(size->height);
   if (std::max(size->width, size->height) > limits::texture_side) {
     file.fail("it has " + dimensions + " pixels, and the limit is " + std::to_string(limits::texture_side) +
               " a side");
   }
-  if (size->area() / most_pixels_a_byte > file.bytes().size())
+  if (size->area() > codec.free_pixels && size->area() / most_pixels_a_byte > file.bytes().size())
     file.fail("its header claims " + dimensions + " pixels, more than its size can hold");
   require_whole_chunks(file);
-  Image<Color> image = stb::decode(file.bytes());
-  if (image.empty()) file.fail("the picture cannot be decoded: " + stb::last_failure());
+  Image<Color> image = codec.decode(file.bytes());
+  if (image.empty())
+    file.fail("the picture cannot be decoded" +
+              (codec.decode == stb::decode ? ": " + stb::last_failure() : ""));
   return image;
 }
 
 std::optional<Size> image_size(const std::filesystem::path& path) {
   try {
-    return stb::measure(InputFile(path).bytes());
+    const InputFile file(path);
+    return codec_of(file.bytes()).measure(file.bytes());
   } catch (const FileError&) {
     return std::nullopt;
   }

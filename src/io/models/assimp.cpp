@@ -1,143 +1,150 @@
-// FBX, Collada, 3DS, 3MF and the rest. The order of vertices and faces is the one that Assimp gives.
+// FBX, Collada, 3DS and the rest, from Assimp in a process of its own. The order of vertices and faces is the
+// one that it gives.
 
 #include <algorithm>
+#include <glm/geometric.hpp>
 
-#include <assimp/MemoryIOWrapper.h>
-#include <assimp/postprocess.h>
-#include <assimp/scene.h>
-
-#include <assimp/IOSystem.hpp>
-#include <assimp/Importer.hpp>
-#include <glm/gtc/type_ptr.hpp>
-
+#include "io/isolation.hpp"
+#include "io/models/assimp_import.hpp"
 #include "io/models/faces.hpp"
 #include "io/models/formats.hpp"
-#include "rastrum/limits.hpp"
-#include "scene/positions.hpp"
 
 namespace rastrum::io {
+namespace assimp {
 namespace {
 
-/// Lets Assimp open the model, and what Reading::find allows.
-class ConfinedFiles : public Assimp::IOSystem {
+template <class T>
+concept Plain = std::is_trivially_copyable_v<T>;
+
+/// Writes values to bytes, or reads them back: the same calls do both.
+class Archive {
  public:
-  explicit ConfinedFiles(const Reading& reading)
-      : reading_(reading), model_(std::filesystem::absolute(reading.file().path())) {}
+  Archive() = default;
+  explicit Archive(std::string_view bytes) : unread_(bytes) {}
 
-  const std::filesystem::path& model() const { return model_; }
-  bool Exists(const char* name) const override { return !locate(name).empty(); }
-  char getOsSeparator() const override { return '/'; }
-  void Close(Assimp::IOStream* stream) override { delete stream; }
+  std::string written;
 
-  Assimp::IOStream* Open(const char* name, const char* /*mode*/) override {
-    try {
-      const std::filesystem::path path = locate(name);
-      const std::string_view bytes = (path == model_ ? reading_.file() : open_.emplace_back(path)).bytes();
-      return new Assimp::MemoryIOStream(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size());
-    } catch (const FileError&) {
-      return nullptr;
+  /// Returns false if the bytes have run out.
+  template <class T>
+  bool operator()(T& value) {
+    if constexpr (Plain<T>) {
+      return pass(&value, sizeof value);
+    } else if constexpr (requires { value.size(); }) {
+      std::size_t count = value.size();
+      if (!(*this)(count) || (unread_ && count > unread_->size())) return false;
+      value.resize(count);
+      if constexpr (Plain<typename T::value_type>) return pass(value.data(), count * sizeof value[0]);
+      return std::ranges::all_of(value, std::ref(*this));
+    } else {
+      return value.visit(*this);
     }
   }
 
  private:
-  std::filesystem::path locate(const char* name) const {
-    return name == model_ ? model_ : reading_.find(name).path;
+  bool pass(void* data, std::size_t bytes) {
+    if (!unread_) {
+      written.append(static_cast<const char*>(data), bytes);
+      return true;
+    }
+    const std::size_t copied = unread_->copy(static_cast<char*>(data), bytes);
+    unread_->remove_prefix(copied);
+    return copied == bytes;
   }
 
-  const Reading& reading_;
-  std::filesystem::path model_;
-  std::vector<InputFile> open_;
+  std::optional<std::string_view> unread_;
 };
 
-Image<Color> texture_of(const aiScene& source, const aiString& name, Reading& reading) {
-  const aiTexture* embedded = source.GetEmbeddedTexture(name.C_Str());
-  if (embedded == nullptr) return reading.texture(name.C_Str(), reading.options().textures);
-  if (!reading.options().textures) return {};
-  if (embedded->mHeight == 0)
-    return reading.texture_from(
-        {name.C_Str(), {reinterpret_cast<const char*>(embedded->pcData), embedded->mWidth}});
-  Image<Color> image({static_cast<int>(embedded->mWidth), static_cast<int>(embedded->mHeight)});
-  std::transform(embedded->pcData, embedded->pcData + image.size().area(), image.data(),
-                 [](const aiTexel& t) {
-                   return Color{t.r, t.g, t.b, t.a};
-                 });
+/// Assimp's slowest readers take a few seconds, and some hundred times its size, for a megabyte.
+Allowance allowance_for(const InputFile& file) {
+  const std::size_t bytes = file.bytes().size();
+  return {static_cast<int>(20 + bytes / 100'000), (std::size_t{4} << 30) + 500 * bytes};
+}
+
+Image<Color> decode(const EmbeddedTexture& texture, Reading& reading) {
+  if (texture.size.area() == 0) return reading.texture_from({texture.name, texture.bytes});
+  Image<Color> image(texture.size);
+  texture.bytes.copy(reinterpret_cast<char*>(image.data()), image.pixels().size_bytes());
   return image;
 }
 
-Material material_of(const aiScene& source, const aiMaterial& given, Reading& reading) {
-  Material material = plain_material();
-  if (aiColor3D color; given.Get(AI_MATKEY_COLOR_DIFFUSE, color) == AI_SUCCESS)
-    material.color = from_srgb({color.r, color.g, color.b});
-  aiString name;
-  std::array<aiTextureMapMode, 3> modes{};
-  if (given.GetTexture(aiTextureType_DIFFUSE, 0, &name, nullptr, nullptr, nullptr, nullptr, modes.data()) !=
-      AI_SUCCESS)
-    return material;
-  const auto wrap = [](aiTextureMapMode mode) {
-    return mode == aiTextureMapMode_Wrap ? Wrap::repeat
-                                         : (mode == aiTextureMapMode_Mirror ? Wrap::mirror : Wrap::clamp);
-  };
-  material.wrap_u = wrap(modes[0]);
-  material.wrap_v = wrap(modes[1]);
-  material.texture = texture_of(source, name, reading);
-  if (!material.texture.empty()) material.color = glm::vec4(1);
-  return material;
+std::vector<Material> materials_of(const Imported& source, Reading& reading) {
+  const bool wanted = reading.options().textures;
+  std::map<std::string, Image<Color>> embedded;
+  for (const EmbeddedTexture& texture : source.textures)
+    embedded[texture.name] = wanted ? decode(texture, reading) : Image<Color>();
+  std::vector<Material> materials;
+  for (const ImportedMaterial& given : source.materials) {
+    Material& material = materials.emplace_back(plain_material());
+    if (given.has_color) material.color = from_srgb(given.color);
+    if (given.texture.empty()) continue;
+    material.wrap_u = given.wrap_u;
+    material.wrap_v = given.wrap_v;
+    material.texture =
+        embedded.contains(given.texture) ? embedded[given.texture] : reading.texture(given.texture, wanted);
+    if (!material.texture.empty()) material.color = glm::vec4(1);
+  }
+  return materials;
 }
 
-Mesh mesh_of(const aiMesh& source, const Material& material, Reading& reading) {
-  Mesh mesh;
-  const auto vector = [](const aiVector3D& v) { return glm::dvec3(v.x, v.y, v.z); };
-  store_positions(mesh, source.mNumVertices, [&](std::size_t i) { return vector(source.mVertices[i]); });
-  for (unsigned i = 0; i < source.mNumVertices; ++i) {
-    if (source.HasNormals()) mesh.normals.emplace_back(vector(source.mNormals[i]));
-    if (source.HasTextureCoords(0)) mesh.texcoords.emplace_back(vector(source.mTextureCoords[0][i]));
-    if (source.HasVertexColors(0))
-      mesh.vertex_colors.push_back(to_color(glm::make_vec4(&source.mColors[0][i].r), false));
-  }
-  if (!source.HasVertexColors(0) || !material.texture.empty()) mesh.materials = {material};
+Mesh mesh_of(ImportedMesh source, const Material& material, Reading& reading) {
+  Mesh mesh{.normals = std::move(source.normals),
+            .texcoords = std::move(source.texcoords),
+            .vertex_colors = std::move(source.colors),
+            .materials = {material},
+            .color_mix = ColorMix::precedence};
+  mesh.set_positions(source.positions);
   Faces faces;
   Polygon polygon;
-  for (const aiFace& face : std::span(source.mFaces, source.mNumFaces)) {
-    polygon.vertices.assign(face.mIndices, face.mIndices + face.mNumIndices);
+  for (std::span<const std::uint32_t> rest = source.faces; !rest.empty();
+       rest = rest.subspan(rest[0] + std::size_t{1})) {
+    const auto is_vertex = [&](std::uint32_t index) { return index < mesh.positions.size(); };
+    if (rest[0] >= rest.size() || !std::ranges::all_of(rest.subspan(1, rest[0]), is_vertex))
+      reading.file().fail("Assimp made faces of it that name no vertices");
+    polygon.vertices.assign(rest.begin() + 1, rest.begin() + 1 + rest[0]);
     faces.add(polygon);
-    if (face.mNumIndices == 2) reading.warn("lines are not drawn");
+    if (rest[0] == 2) reading.warn("lines are not drawn");
   }
   Faces::assemble({&faces, 1}, mesh, reading.file());
   return mesh;
 }
 
-void place(const aiNode& node, const glm::dmat4& parent, int depth, Scene& scene) {
-  if (depth > limits::node_depth)
-    throw LimitError("its nodes are nested deeper than the limit of " + std::to_string(limits::node_depth));
-  glm::dmat4 own(1.0);
-  for (int i = 0; i < 12; ++i) own[i % 4][i / 4] = node.mTransformation[i / 4][i % 4];
-  for (const unsigned mesh : std::span(node.mMeshes, node.mNumMeshes)) scene.add_instance(mesh, parent * own);
-  for (const aiNode* child : std::span(node.mChildren, node.mNumChildren))
-    place(*child, parent * own, depth + 1, scene);
+/// Where half a float's step is more than a thousandth of the model.
+void warn_of_rounding(const Scene& scene, Reading& reading) {
+  const Bounds box = scene.bounds();
+  if (box.empty()) return;
+  const glm::dvec3 farthest = glm::max(glm::abs(box.min), glm::abs(box.max));
+  if (std::max({farthest.x, farthest.y, farthest.z}) * 0x1p-24 > 1e-3 * glm::length(box.max - box.min))
+    reading.warn(
+        "it lies far from the origin for its size, and Assimp rounds its coordinates to floats: "
+        "move it to the origin, or use PLY or OBJ, which keep their precision");
 }
 
 }  // namespace
+}  // namespace assimp
 
 Scene read_with_assimp(Reading& reading) {
-  Assimp::Importer importer;
-  auto* files = new ConfinedFiles(reading);
-  importer.SetIOHandler(files);  // which owns them
-  const aiScene* source = importer.ReadFile(files->model().string(),
-                                            aiProcess_ValidateDataStructure | aiProcess_TransformUVCoords);
-  if (source == nullptr || source->mRootNode == nullptr) {
-    reading.file().fail(std::string("it is not PLY, OBJ, STL, OFF or glTF 2, and Assimp cannot read it: ") +
-                        importer.GetErrorString());
+  using namespace assimp;
+  Imported source;
+  {
+    const std::string bytes = run_isolated(reading.file(), "Assimp", allowance_for(reading.file()), [&] {
+      Imported imported = import_model(reading);
+      Archive archive;
+      archive(imported);
+      return std::move(archive.written);
+    });
+    if (!Archive(bytes)(source)) reading.file().fail("Assimp's result is damaged");
   }
-  std::vector<Material> materials;
-  for (const aiMaterial* material : std::span(source->mMaterials, source->mNumMaterials))
-    materials.push_back(material_of(*source, *material, reading));
+  for (const std::string& warning : source.warnings) reading.warn(warning);
+  for (const std::string& name : source.unapplied) reading.warn_of_unapplied(name);
+  for (const std::string& path : source.sources) reading.find(path);  // which notes it as a source
+  const std::vector<Material> materials = materials_of(source, reading);
   Scene scene;
-  for (const aiMesh* mesh : std::span(source->mMeshes, source->mNumMeshes)) {
-    scene.add_mesh(mesh_of(
-        *mesh, mesh->mMaterialIndex < materials.size() ? materials[mesh->mMaterialIndex] : plain_material(),
-        reading));
+  for (ImportedMesh& mesh : source.meshes) {
+    const Material material = mesh.material < materials.size() ? materials[mesh.material] : plain_material();
+    scene.add_mesh(mesh_of(std::move(mesh), material, reading));
   }
-  place(*source->mRootNode, glm::dmat4(1.0), 1, scene);
+  for (const Instance& instance : source.instances) scene.add_instance(instance.mesh, instance.transform);
+  warn_of_rounding(scene, reading);
   return scene;
 }
 

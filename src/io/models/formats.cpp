@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/archives.hpp"
 #include "io/text.hpp"
 #include "runtime/parallel.hpp"
 
@@ -20,8 +21,25 @@ std::span<const ModelFormat> model_formats() {
        nullptr,
        [](S s) { return s.first_word.size() <= 8 && s.first_word.ends_with("off"); }},
       {"glTF 2", {".gltf", ".glb"}, read_gltf, [](S s) { return s.bytes.starts_with("glTF"); }},
+      {"3MF",
+       {".3mf"},
+       read_3mf,
+       nullptr,
+       [](S s) {
+         return s.bytes.starts_with("PK\x03\x04") && s.bytes.rfind("3dmodel.model") != std::string_view::npos;
+       }},
+      {"XYZ", {".xyz", ".pts", ".xyzn", ".xyzrgb", ".asc", ".csv", ".txt"}, read_xyz},
+      {"PCD", {".pcd"}, read_pcd, [](S s) { return s.bytes.starts_with("# .PCD"); }},
+      {"LAS", {".las", ".laz"}, read_las, nullptr, [](S s) { return s.bytes.starts_with("LASF"); }},
   };
   return table;
+}
+
+std::string model_format_names() {
+  std::string names;
+  for (const ModelFormat& format : model_formats())
+    names.append(names.empty() ? "" : &format == &model_formats().back() ? " or " : ", ").append(format.name);
+  return names;
 }
 
 namespace {
@@ -30,9 +48,37 @@ namespace {
 void refuse_wrappers(const InputFile& file, const Signature& start) {
   if (start.first_word.starts_with("<!doctype") || start.first_word.starts_with("<html"))
     file.fail("this is a web page, not a model: download the raw file");
-  if (extension_of(file.path()) != ".stl" &&
-      (start.bytes.starts_with("\x1F\x8B") || start.bytes.starts_with("PK\x03\x04")))
+  const std::string extension = extension_of(file.plain_path());
+  if (extension != ".stl" && extension != ".3mf" &&
+      (is_gzip(start.bytes) || start.bytes.starts_with("PK\x03\x04")))
     file.fail("this is a compressed archive: unpack it first");
+}
+
+/// Formats that people bring, and that no reader here takes.
+void refuse_by_name(const InputFile& file, const Signature& start) {
+  const std::string extension = extension_of(file.plain_path());
+  // IFC is written as STEP too, and Assimp reads it.
+  const bool is_step =
+      start.first_word.starts_with("iso-10303-21") || extension == ".step" || extension == ".stp";
+  if (is_step && extension != ".ifc" && start.bytes.substr(0, 4096).find("'IFC") == std::string_view::npos)
+    file.fail(
+        "this is STEP, which holds exact surfaces and no triangles: export a mesh, such as STL, 3MF or glTF");
+  if (start.bytes.starts_with("ASTM-E57") || extension == ".e57")
+    file.fail("this is E57, which rastrum does not read: convert it to LAS or PLY");
+}
+
+const ModelFormat* format_by_extension(const InputFile& file) {
+  const std::string extension = extension_of(file.plain_path());
+  for (const ModelFormat& format : model_formats()) {
+    if (std::ranges::count(format.extensions, extension) != 0) return &format;
+  }
+  return nullptr;
+}
+
+/// Some of Assimp's formats are gzip themselves.
+bool needs_unpacking(const InputFile& file) {
+  return is_gzip(file.bytes()) &&
+         (file.plain_path() != file.path() || (format_by_extension(file) != nullptr && !is_whole_stl(file)));
 }
 
 auto choose_reader(const InputFile& file) {
@@ -43,10 +89,10 @@ auto choose_reader(const InputFile& file) {
   for (const ModelFormat& format : model_formats()) {
     if (format.is_certain != nullptr && format.is_certain(start)) return format.read;
   }
-  for (const ModelFormat& format : model_formats()) {
-    if (std::ranges::count(format.extensions, extension_of(file.path())) == 0) continue;
+  refuse_by_name(file, start);
+  if (const ModelFormat* format = format_by_extension(file)) {
     refuse_wrappers(file, start);
-    return format.read;
+    return format->read;
   }
   for (const ModelFormat& format : model_formats()) {
     if (format.is_likely != nullptr && format.is_likely(start)) return format.read;
@@ -57,12 +103,13 @@ auto choose_reader(const InputFile& file) {
 }  // namespace
 
 bool can_read_share(const InputFile& file) {
-  return std::ranges::any_of(model_formats(), [&](const ModelFormat& format) {
+  return !needs_unpacking(file) && std::ranges::any_of(model_formats(), [&](const ModelFormat& format) {
     return format.reads_shares != nullptr && format.reads_shares(file);
   });
 }
 
 Scene read_scene(Reading& reading) {
+  if (needs_unpacking(reading.file())) reading.replace_file(gunzip(reading.file()));
   try {
     return reading.finish(choose_reader(reading.file())(reading));
   } catch (const InvalidArgument& error) {

@@ -26,6 +26,9 @@ struct ModelFormat {
 
 std::span<const ModelFormat> model_formats();
 
+/// "PLY, OBJ ... or LAS".
+std::string model_format_names();
+
 /// Picks the reader by content where a format says what it is, else by extension.
 Scene read_scene(Reading& reading);
 
@@ -37,10 +40,16 @@ Scene read_obj(Reading& reading);
 Scene read_stl(Reading& reading);
 Scene read_off(Reading& reading);
 Scene read_gltf(Reading& reading);
+Scene read_3mf(Reading& reading);
+Scene read_xyz(Reading& reading);
+Scene read_pcd(Reading& reading);
+Scene read_las(Reading& reading);
 /// For all that is not in the table. Throws FileError in a build without Assimp.
 Scene read_with_assimp(Reading& reading);
 
 bool is_binary_ply(const InputFile& file);
 bool is_binary_stl(const InputFile& file);
+/// Whether its size is exactly what a binary STL header counts.
+bool is_whole_stl(const InputFile& file);
 
 }  // namespace rastrum::io

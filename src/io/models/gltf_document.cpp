@@ -1,6 +1,5 @@
 #include "io/models/gltf_document.hpp"
 
-#include <charconv>
 #include <set>
 
 #include "io/json.hpp"
@@ -30,37 +29,52 @@ Container open_container(const InputFile& file) {
   return container;
 }
 
-std::string percent_decoded(std::string_view uri) {
-  std::string name;
-  for (std::size_t i = 0; i < uri.size(); ++i) {
-    unsigned char code = 0;
-    const bool escaped = uri[i] == '%' && i + 2 < uri.size() &&
-                         std::from_chars(&uri[i + 1], &uri[i + 2] + 1, code, 16).ptr == &uri[i + 2] + 1;
-    name += escaped ? static_cast<char>(code) : uri[i];
-    i += escaped ? 2 : 0;
-  }
-  return name;
-}
-
 /// Whatever media type it claims.
 std::string as_octets(const std::string& data_uri) {
   return "data:application/octet-stream;base64," + data_uri.substr(data_uri.find(',') + 1);
 }
 
-void require_extensions(const Json& root, const InputFile& file) {
-  static const std::set<std::string> known{"KHR_mesh_quantization", "KHR_texture_transform",
-                                           "KHR_lights_punctual", draco_extension};
-  for (const std::string name : root.value("extensionsRequired", Json::array())) {
-    // The material extensions change only lighting that is not drawn.
-    if (!known.contains(name) && !name.starts_with("KHR_materials_"))
-      file.fail("it requires the extension " + quote(name) + ", which is not supported");
+/// Of a buffer or a buffer view; null if it has none.
+const Json& meshopt_of(const Json& object) {
+  const Json& first = member(object, "extensions/EXT_meshopt_compression");
+  return first.is_null() ? member(object, "extensions/KHR_meshopt_compression") : first;
+}
+
+void check_extensions(const Json& root, Reading& reading) {
+  // Applied, or of no account to a still picture. Each material and texture warns of its own.
+  static const std::set<std::string> known{draco_extension,           "EXT_mesh_gpu_instancing",
+                                           "EXT_meshopt_compression", "KHR_meshopt_compression",
+                                           "KHR_mesh_quantization",   "KHR_node_visibility",
+                                           "KHR_texture_transform",   "KHR_texture_basisu",
+                                           "EXT_texture_webp",        "EXT_texture_avif",
+                                           "MSFT_texture_dds",        "KHR_animation_pointer",
+                                           "KHR_xmp_json_ld",         "KHR_xmp",
+                                           "KHR_node_selectability",  "KHR_node_hoverability",
+                                           "EXT_mesh_features",       "EXT_instance_features",
+                                           "EXT_structural_metadata", "MSFT_lod"};
+  for (const char* list : {"extensionsRequired", "extensionsUsed"}) {
+    for (const std::string name : root.value(list, Json::array())) {
+      if (known.contains(name) || name.starts_with("KHR_materials_")) continue;
+      if (name.starts_with("KHR_lights_") || name.starts_with("EXT_lights_")) {
+        reading.warn_of_unapplied("its lights");
+      } else if (std::string_view(list) == "extensionsRequired") {
+        reading.file().fail("it requires the extension " + quote(name) + ", which is not supported");
+      } else {
+        reading.warn("the extension " + quote(name) + " is not applied");
+      }
+    }
   }
+  if (!member(root, "animations").empty()) reading.warn("animations are not played: this is the stored pose");
 }
 
 /// tinygltf opens no file: each buffer that is not inline is renamed to its place in the result.
 std::vector<InputFile> gather_buffers(Json& buffers, const Container& container, const Reading& reading) {
   std::vector<InputFile> files;
   for (Json& buffer : buffers) {
+    // It stands for what meshopt unpacks to, and need not exist.
+    if (member(meshopt_of(buffer), "fallback") == true ||
+        (!buffer.contains("uri") && &buffer != &buffers.front()))
+      buffer = {{"byteLength", 3}, {"uri", "data:,AAAA"}};
     const std::string uri = buffer.value("uri", "");
     if (uri.starts_with("data:")) {
       buffer["uri"] = as_octets(uri);
@@ -112,14 +126,12 @@ Callbacks serve_buffers(std::vector<InputFile>& files) {
   return callbacks;
 }
 
-/// tinygltf refuses indices without a buffer view, which sparse and compressed ones lack; and it skips a
-/// value of the wrong type in silence, which for these would draw something else.
+/// tinygltf refuses indices without a buffer view, which sparse and compressed ones lack.
 void prepare_meshes(Json& meshes) {
   for (Json& mesh : meshes) {
     for (Json& primitive : mesh.at("primitives").get_ref<Json::array_t&>()) {
       if (primitive.contains("indices")) primitive["attributes"][indices_key] = primitive["indices"];
       primitive.erase("indices");
-      for (Json& accessor : primitive.at("attributes")) accessor = accessor.get<int>();
     }
   }
 }
@@ -135,10 +147,15 @@ std::optional<Document> Document::read(Reading& reading) {
   std::vector<InputFile> buffers;
   try {
     if (root.contains("meshes") && root["meshes"].is_object()) return std::nullopt;
-    require_extensions(root, file);
+    require_sound_values(root, file);
+    check_extensions(root, reading);
     for (const Json& image : root.value("images", Json::array()))
       document.images_.push_back({image.value("uri", ""), image.value("bufferView", -1)});
-    for (const char* unused : {"images", "animations", "skins", "cameras", "extensions"}) root.erase(unused);
+    for (const char* kept : {"nodes", "bufferViews", "materials", "textures", "samplers", "skins"})
+      document.json_[kept] = member(root, kept);
+    for (const char* unparsed :
+         {"images", "animations", "skins", "cameras", "extensions", "materials", "textures", "samplers"})
+      root.erase(unparsed);
     if (root.contains("buffers")) buffers = gather_buffers(root["buffers"], container, reading);
     if (root.contains("meshes")) prepare_meshes(root["meshes"]);
   } catch (const Json::exception& error) {
@@ -155,12 +172,26 @@ std::optional<Document> Document::read(Reading& reading) {
   return document;
 }
 
+const Json& Document::element(const std::string& array, int index) const {
+  const Json& list = member(json_, array);
+  if (!list.is_array() || static_cast<std::size_t>(index) >= list.size())
+    fail(array.substr(0, array.size() - 1) + " " + std::to_string(index) + " does not exist");
+  return list[index];
+}
+
+std::string_view Document::buffer_range(int buffer, std::size_t offset, std::size_t length) const {
+  const std::vector<unsigned char>& bytes = at(model_.buffers, buffer, "buffer").data;
+  if (offset > bytes.size() || length > bytes.size() - offset)
+    fail("a buffer view reaches past its buffer, number " + std::to_string(buffer));
+  return {reinterpret_cast<const char*>(bytes.data()) + offset, length};
+}
+
 std::string_view Document::view(int index) const {
   const tinygltf::BufferView& range = at(model_.bufferViews, index, "buffer view");
-  const std::vector<unsigned char>& bytes = at(model_.buffers, range.buffer, "buffer").data;
-  if (range.byteOffset > bytes.size() || range.byteLength > bytes.size() - range.byteOffset)
-    fail("buffer view " + std::to_string(index) + " reaches past its buffer");
-  return {reinterpret_cast<const char*>(bytes.data()) + range.byteOffset, range.byteLength};
+  const Json& meshopt = meshopt_of(element("bufferViews", index));
+  if (meshopt.is_null()) return buffer_range(range.buffer, range.byteOffset, range.byteLength);
+  if (!unpacked_views_.contains(index)) unpacked_views_.emplace(index, decode_meshopt(*this, meshopt));
+  return unpacked_views_.at(index);
 }
 
 std::string_view Document::span(int accessor, int view_index, std::size_t offset, std::size_t count,

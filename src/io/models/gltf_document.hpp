@@ -3,6 +3,7 @@
 #include <tiny_gltf.h>
 
 #include "io/binary.hpp"
+#include "io/json.hpp"
 #include "io/models/reading.hpp"
 
 namespace rastrum::io::gltf {
@@ -33,6 +34,9 @@ class Document {
   static std::optional<Document> read(Reading& reading);
 
   const tinygltf::Model& model() const { return model_; }
+  /// For what tinygltf does not parse: materials, textures, samplers, skins and extensions.
+  const Json& json() const { return json_; }
+  Reading& reading() const { return *reading_; }
   [[noreturn]] void fail(const std::string& cause) const { reading_->file().fail(cause); }
 
   template <class T>
@@ -42,6 +46,10 @@ class Document {
     return list[index];
   }
 
+  /// An element of one of json()'s arrays, which is named by its plural.
+  const Json& element(const std::string& array, int index) const;
+
+  std::string_view buffer_range(int buffer, std::size_t offset, std::size_t length) const;
   std::string_view view(int index) const;
   Values values(int accessor) const;
 
@@ -65,8 +73,19 @@ class Document {
 
   Reading* reading_;
   tinygltf::Model model_;
+  Json json_;
   std::vector<ImageSource> images_;
+  mutable std::map<int, std::string> unpacked_views_;
 };
+
+/// What is at a path of names such as "extensions/KHR_node_visibility"; null if nothing is.
+const Json& member(const Json& object, const std::string& path);
+
+/// Mends the spelling of values, and throws FileError for one that decides geometry and is malformed.
+void require_sound_values(Json& root, const InputFile& file);
+
+/// The bytes of a buffer view that has EXT_meshopt_compression.
+std::string decode_meshopt(const Document& document, const Json& extension);
 
 /// The attributes and indices of a primitive with draco_extension. Throws FileError in a build without Draco.
 std::map<std::string, Values> decode_draco(const Document& document, const tinygltf::Primitive& primitive);

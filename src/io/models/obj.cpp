@@ -43,6 +43,7 @@ struct Run {
   std::string_view unknown;            ///< the first statement that is not understood
   bool has_lines = false;
   bool has_surfaces = false;
+  bool has_alpha = false;
 };
 
 class RunParser {
@@ -86,6 +87,7 @@ class RunParser {
     for (; cursor_.more(); ++count) {
       const auto value = static_cast<float>(cursor_.number());
       if (count < 3) extra[count] = value;
+      if (count == 3 && value != 1 && value != 255) run_.has_alpha = true;
     }
     if (count < 3) return;
     std::call_once(shared_.has_colors, [&] { shared_.colors.assign(shared_.totals[vertex], glm::vec3(1)); });
@@ -210,6 +212,7 @@ void warn_of_statements(Reading& reading, const Text& text, std::span<const Run>
   if (std::ranges::any_of(runs, &Run::has_lines)) reading.warn("lines and curves are not drawn");
   if (std::ranges::any_of(runs, &Run::has_surfaces))
     reading.warn("free-form surfaces are not drawn: export them as a mesh");
+  if (std::ranges::any_of(runs, &Run::has_alpha)) reading.warn_of_unapplied("the alpha of its colours");
   const auto odd = std::ranges::find_if(runs, [](const Run& run) { return !run.unknown.empty(); });
   if (odd == runs.end()) return;
   // A vertex that is not counted would shift every index after it.
@@ -229,6 +232,7 @@ Scene read_obj(Reading& reading) {
   if (std::ranges::max(shared.totals) > limits::mesh_elements)
     throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices or faces");
   Mesh& mesh = shared.mesh;
+  mesh.color_mix = ColorMix::precedence;
   shared.positions = Buffer<glm::dvec3>(shared.totals[vertex]);
   resize_large(mesh.texcoords, shared.totals[texcoord]);
   resize_large(mesh.normals, shared.totals[normal]);
@@ -252,6 +256,9 @@ Scene read_obj(Reading& reading) {
   const bool is_cloud = !uses([](const Faces& f) { return f.size() != 0; });
   if (is_cloud ? mesh.normals.size() != mesh.positions.size() : !uses(&Faces::has_normals)) mesh.normals = {};
   if (!uses(&Faces::has_texcoords)) mesh.texcoords = {};
+  if (mesh.texcoords.empty() &&
+      std::ranges::any_of(mesh.materials, [](const Material& m) { return !m.texture.empty(); }))
+    reading.warn_of_unapplied("its texture, for want of coordinates");
   reading.warn_of_skipped_faces(Faces::assemble(faces, mesh, reading.file()));
   if (mesh.materials.empty() || is_cloud) {
     mesh.materials = {};

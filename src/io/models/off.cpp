@@ -14,6 +14,7 @@ namespace {
 
 struct Variant {
   bool texcoords = false, colors = false, normals = false, homogeneous = false, dimensioned = false;
+  bool colors_first = false;  ///< before the normals, as MeshLab writes NCOFF
 };
 
 /// The keyword may be missing, or have the first count stuck to it.
@@ -39,7 +40,9 @@ Variant read_keyword(Cursor& cursor) {
   variant.texcoords = take("st");
   variant.colors = take("c");
   variant.normals = take("n");
-  variant.colors = take("c") || variant.colors;
+  variant.colors_first = !variant.colors && take("c");
+  variant.colors = variant.colors || variant.colors_first;
+  variant.texcoords = variant.texcoords || take("st");
   variant.homogeneous = take("4");
   if (!prefix.empty()) cursor.fail(quote(word) + " is not a kind of OFF");
   for (std::size_t i = 0; i < end + 3; ++i) cursor.accept(*cursor.place());
@@ -58,7 +61,7 @@ class Values {
   bool is_binary() const { return bytes_.has_value(); }
   std::size_t remaining() const { return bytes_ ? bytes_->rest().size() : words_.rest().size(); }
 
-  /// For the first value of a record.
+  /// For a value that may be on a later line.
   void seek() {
     if (!bytes_) words_.next_content();
   }
@@ -68,7 +71,7 @@ class Values {
   bool has_more() { return !bytes_ && words_.more(); }
 
   /// The rest of a text line, or `binary_count` values.
-  const std::vector<double>& tail(std::int64_t binary_count) {
+  std::vector<double>& tail(std::int64_t binary_count) {
     tail_.clear();
     while (bytes_ ? std::ssize(tail_) < binary_count : words_.more()) tail_.push_back(real());
     return tail_;
@@ -85,7 +88,15 @@ class Values {
   std::vector<double> tail_;
 };
 
-void read_vertices(Values& values, const Variant& variant, std::size_t count, Mesh& mesh) {
+/// Of a colour that is no RGB or opaque RGBA.
+void warn_of_color(Reading& reading, std::span<const double> color) {
+  if (color.size() == 1) reading.warn_of_unapplied("colours that are indices into a colour map");
+  if (color.size() == 2) reading.warn("a colour of two numbers is left out");
+  if (color.size() == 4 && color[3] != 1 && color[3] != 255)
+    reading.warn_of_unapplied("the alpha of its colours");
+}
+
+void read_vertices(Reading& reading, Values& values, const Variant& variant, std::size_t count, Mesh& mesh) {
   std::vector<glm::dvec3> points;
   std::vector<glm::vec3> colors;
   const std::size_t texcoords = variant.texcoords ? 2 : 0;
@@ -93,13 +104,23 @@ void read_vertices(Values& values, const Variant& variant, std::size_t count, Me
     values.seek();
     const glm::dvec3 point{values.real(), values.real(), values.real()};  // braces fix the order
     points.push_back(variant.homogeneous ? point / values.real() : point);
-    if (variant.normals) mesh.normals.emplace_back(glm::dvec3{values.real(), values.real(), values.real()});
-    const std::vector<double>& tail =
-        values.tail((variant.colors ? 4 : 0) + static_cast<std::int64_t>(texcoords));
+    if (variant.normals && !variant.colors_first)
+      mesh.normals.emplace_back(glm::dvec3{values.real(), values.real(), values.real()});
+    std::vector<double>& tail = values.tail((variant.colors ? 4 : 0) + (variant.colors_first ? 3 : 0) +
+                                            static_cast<std::int64_t>(texcoords));
+    if (variant.colors_first) {
+      if (tail.size() < texcoords + 3) values.fail("a normal is missing");
+      const auto normal = tail.end() - static_cast<std::ptrdiff_t>(texcoords + 3);
+      mesh.normals.emplace_back(normal[0], normal[1], normal[2]);
+      tail.erase(normal, normal + 3);
+    }
     if (tail.size() < texcoords) values.fail("a texture coordinate is missing");
     if (!tail.empty() && tail.size() < 3 && !variant.colors && !variant.texcoords)
       values.fail("a vertex has too many values: is the count of vertices too high?");
     if (variant.texcoords) mesh.texcoords.emplace_back(tail[tail.size() - 2], tail.back());
+    if (!variant.colors && tail.size() > texcoords)
+      reading.warn("values that its kind of OFF does not have are left out");
+    if (variant.colors) warn_of_color(reading, std::span(tail).first(tail.size() - texcoords));
     if (variant.colors)
       colors.push_back(tail.size() >= texcoords + 3 ? glm::vec3(tail[0], tail[1], tail[2]) : glm::vec3(1));
   }
@@ -107,7 +128,7 @@ void read_vertices(Values& values, const Variant& variant, std::size_t count, Me
   mesh.vertex_colors = to_colors(colors);
 }
 
-Faces read_faces(Values& values, std::size_t count, std::size_t vertices) {
+Faces read_faces(Reading& reading, Values& values, std::size_t count, std::size_t vertices) {
   Faces faces;
   Polygon polygon;
   for (std::size_t f = 0; f < count; ++f) {
@@ -116,6 +137,7 @@ Faces read_faces(Values& values, std::size_t count, std::size_t vertices) {
     const std::int64_t corners = values.integer();
     if (corners < 0) values.fail("a face's count of corners is negative");
     for (std::int64_t k = 0; k < corners; ++k) {
+      values.seek();
       const std::int64_t index = values.integer();
       if (static_cast<std::uint64_t>(index) >= vertices)
         values.fail(bad_index(static_cast<double>(index), vertices));
@@ -124,6 +146,7 @@ Faces read_faces(Values& values, std::size_t count, std::size_t vertices) {
     faces.add(polygon);
     const std::vector<double>& color = values.tail(values.is_binary() ? values.integer() : 0);
     if (color.size() > 4) values.fail("a face has more values than its corners and a colour");
+    warn_of_color(reading, color);
     if (color.size() >= 3)
       faces.paint(
           to_color({color[0], color[1], color[2], 255}, std::max({color[0], color[1], color[2]}) >= 2));
@@ -147,9 +170,9 @@ Scene read_off(Reading& reading) {
   if (values.is_binary() || values.has_more()) values.integer();  // edges
   if (vertices > values.remaining() / 5) values.fail(too_many(vertices, "vertices", values.remaining()));
   if (faces > values.remaining()) values.fail(too_many(faces, "faces", values.remaining()));
-  Mesh mesh;
-  read_vertices(values, variant, vertices, mesh);
-  Faces all = read_faces(values, faces, vertices);
+  Mesh mesh{.color_mix = ColorMix::precedence};
+  read_vertices(reading, values, variant, vertices, mesh);
+  Faces all = read_faces(reading, values, faces, vertices);
   values.seek();
   if (values.has_more()) reading.warn("there is more data than the header counts");
   text.require_clear_commas();

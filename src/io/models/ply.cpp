@@ -15,21 +15,39 @@ namespace rastrum::io {
 namespace ply {
 namespace {
 
-/// The properties of a colour, and the value at which they are full. For reals that is 1 or 255.
+/// The properties of a colour, and how they are scaled.
 struct ColorProperties {
   std::array<std::optional<std::size_t>, 3> channels;
-  double full = 255;
+  std::optional<std::size_t> alpha;
+  Scalar type = Scalar::uint8;
+  bool is_splat = false;  ///< they are the first spherical harmonic of a Gaussian splat
 
   explicit ColorProperties(const Element& e)
       : channels{e.find({"red", "diffuse_red", "r"}), e.find({"green", "diffuse_green", "g"}),
-                 e.find({"blue", "diffuse_blue", "b"})} {
-    if (!exist()) return;
-    const Scalar type = e.properties[*channels[0]].type;
-    full = is_real(type) ? 1 : (type == Scalar::uint16 ? 65535 : 255);
+                 e.find({"blue", "diffuse_blue", "b"})},
+        alpha(e.find({"alpha", "diffuse_alpha", "a"})) {
+    if (!exist()) {
+      channels = {e.find({"f_dc_0"}), e.find({"f_dc_1"}), e.find({"f_dc_2"})};
+      is_splat = exist();
+    }
+    if (exist()) type = e.properties[*channels[0]].type;
   }
 
   bool exist() const { return channels[0] && channels[1] && channels[2]; }
+
+  /// The value at which a channel is full. Reals and 16-bit fields often hold 0 to 255.
+  double full(double largest) const {
+    if (is_real(type)) return largest >= 2 ? 255 : 1;
+    return type == Scalar::uint16 && largest > 255 ? 65535 : 255;
+  }
+
+  Color color_of(const glm::dvec3& values, double full) const {
+    constexpr double first_harmonic = 0.28209479177387814;
+    return to_color({is_splat ? 0.5 + first_harmonic * values : values / full, 1}, false);
+  }
 };
+
+double largest_of(const glm::dvec3& v) { return std::max({v.x, v.y, v.z}); }
 
 /// The vertex element's scalars by row and property: in the file itself, or parsed into a table.
 class VertexTable {
@@ -110,10 +128,21 @@ class MeshReader {
     reading_.warn_of_skipped_faces(skipped);
     if (!body_.surplus().empty())
       reading_.warn(std::to_string(body_.surplus().size()) + " bytes follow the data that the header counts");
+    warn_of_the_unused();
+    mesh_.color_mix = ColorMix::precedence;
     return std::move(mesh_);
   }
 
  private:
+  void warn_of_the_unused() {
+    if (has_alpha_) reading_.warn_of_unapplied("the alpha of its colours");
+    if (has_odd_texcoords_)
+      reading_.warn("texture coordinates that are not two for each corner are left out");
+    if (element_named("material")) reading_.warn_of_unapplied("its element 'material'");
+    if (element_named("edge")) reading_.warn("edges are not drawn");
+    if (element_named("range_grid")) reading_.warn("its range grid is drawn as points");
+  }
+
   std::optional<std::size_t> element_named(std::string_view name) const {
     const auto found = std::ranges::find_if(header_.elements,
                                             [&](const Element& e) { return e.name == name && e.count != 0; });
@@ -193,6 +222,18 @@ class MeshReader {
     const ColorProperties colors(element);
     const auto textures = static_cast<double>(header_.textures.size());
     const auto [first, last] = wanted(element);
+    const std::vector<Run>& runs = body_.layout(index).runs;
+    const auto face_color = [&](const Record& record) {
+      return glm::dvec3(record[*colors.channels[0]], record[*colors.channels[1]],
+                        record[*colors.channels[2]]);
+    };
+    // The scale goes by the first run, so that every share agrees.
+    double largest = 0;
+    if (colors.exist() && colors.type != Scalar::uint8) {
+      body_.read(index, runs.front(), [&](std::size_t, const Record& record) {
+        largest = std::max(largest, largest_of(face_color(record)));
+      });
+    }
     const auto add_face = [&](const Record& record, Polygon& polygon, Faces& faces) {
       for (const double corner : record.list(list)) polygon.vertices.push_back(vertex_index(record, corner));
       if (const auto uv = texcoords ? record.list(*texcoords) : std::span<const double>();
@@ -202,20 +243,21 @@ class MeshReader {
           faces.own_texcoords.emplace_back(uv[i], uv[i + 1]);
         }
       }
+      if (texcoords && polygon.texcoords.empty() && !record.list(*texcoords).empty())
+        has_odd_texcoords_ = true;
       if (texcoords) polygon.texcoords.resize(polygon.vertices.size(), no_index);
       faces.add(polygon);
       if (colors.exist()) {
-        const glm::dvec3 color = glm::dvec3(record[*colors.channels[0]], record[*colors.channels[1]],
-                                            record[*colors.channels[2]]) /
-                                 colors.full;
-        faces.paint(to_color({color, 255}, std::max({color.r, color.g, color.b}) >= 2));
+        const glm::dvec3 color = face_color(record);
+        const double own_full = colors.full(std::max(largest, largest_of(color)));
+        faces.paint(colors.color_of(color, own_full));
+        if (colors.alpha && record[*colors.alpha] < own_full) has_alpha_ = true;
       }
       if (texture && textures > 1)
         faces.assign_material(record[*texture] >= 0 && record[*texture] < textures
                                   ? static_cast<std::uint32_t>(record[*texture])
                                   : 0);
     };
-    const std::vector<Run>& runs = body_.layout(index).runs;
     const std::size_t earlier = faces_.size();
     faces_.resize(earlier + runs.size());
     parse_in_parallel(runs.size(), [&, first = first, last = last](std::size_t r) {
@@ -246,14 +288,17 @@ class MeshReader {
       return glm::dvec3(table.at(row, *c[0]), table.at(row, *c[1]), table.at(row, *c[2]));
     };
     // Both go by a sample of the whole file, so that every share agrees.
-    double full = colors.full;
+    double largest = 0, least_alpha = INFINITY;
     mesh_.origin = choose_origin(vertex_count_, [&](std::size_t row) {
-      const glm::dvec3 point = triple(position, row),
-                       color = colors.exist() && full == 1 ? triple(colors.channels, row) : glm::dvec3(0);
-      if (std::max({color.r, color.g, color.b}) >= 2) full = 255;
+      const glm::dvec3 point = triple(position, row);
+      if (colors.exist()) largest = std::max(largest, largest_of(triple(colors.channels, row)));
+      if (colors.exist() && colors.alpha) least_alpha = std::min(least_alpha, table.at(row, *colors.alpha));
       if (reading_.took_share) text_.file().release(table.bytes(0, vertex_count_ - 1));
       return point;
     });
+    const double full = colors.full(largest);
+    if (least_alpha < full) has_alpha_ = true;
+    if (colors.is_splat) reading_.warn("Gaussian splats are drawn as points of their base colour");
     const std::size_t count = reading_.took_share ? rows.size() : vertex_count_;
     resize_large(mesh_.positions, count);
     if (normal[0] && normal[1] && normal[2]) resize_large(mesh_.normals, count);
@@ -267,7 +312,7 @@ class MeshReader {
         if (!mesh_.normals.empty()) mesh_.normals[i] = triple(normal, row);
         if (!mesh_.texcoords.empty()) mesh_.texcoords[i] = {table.at(row, *u), table.at(row, *v)};
         if (!mesh_.vertex_colors.empty())
-          mesh_.vertex_colors[i] = to_color({triple(colors.channels, row) / full, 1}, false);
+          mesh_.vertex_colors[i] = colors.color_of(triple(colors.channels, row), full);
       }
       text_.file().release(table.bytes(row_of(begin), row_of(end - 1)));
     });
@@ -280,6 +325,7 @@ class MeshReader {
   std::size_t vertex_count_ = 0;
   std::vector<Faces> faces_;
   Mesh mesh_;
+  std::atomic<bool> has_alpha_ = false, has_odd_texcoords_ = false;
 };
 
 Mesh read_mesh(Reading& reading, const Text& text, const Header& header) {
@@ -308,9 +354,13 @@ Scene read_ply(Reading& reading) {
   const Text text(reading.file());
   const ply::Header header = ply::read_header(text);
   Mesh mesh = ply::read_mesh(reading, text, header);
-  for (const std::string& name : header.textures) {
-    Material material{.texture =
-                          reading.texture(name, reading.options().textures && !mesh.texcoords.empty())};
+  for (std::string name : header.textures) {
+    // MeshLab's word for the model's own name.
+    if (const std::size_t at = name.find("<this>"); at != std::string::npos)
+      name.replace(at, std::strlen("<this>"), reading.file().plain_path().stem().string());
+    const Material material{.texture =
+                                reading.texture(name, reading.options().textures && !mesh.texcoords.empty())};
+    if (mesh.texcoords.empty()) reading.warn_of_unapplied("its texture, for want of coordinates");
     const bool is_bare = material.texture.empty() && mesh.vertex_colors.empty() && mesh.face_colors.empty();
     mesh.materials.push_back(is_bare ? plain_material() : material);
   }

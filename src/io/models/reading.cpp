@@ -50,6 +50,10 @@ void Reading::warn(const std::string& warning) {
     warnings_.push_back(warning);
 }
 
+void Reading::warn_of_unapplied(const std::string& name) {
+  if (options_.textures && unapplied_.size() < most_warnings) unapplied_.insert(name);
+}
+
 void Reading::warn_of_skipped_faces(std::size_t count) {
   if (count != 0) warn(std::to_string(count) + " faces have fewer than three corners, and give no triangle");
 }
@@ -114,6 +118,9 @@ Scene Reading::finish(const Scene& scene) const {
     file_.fail("the file is empty of anything to draw: it has no vertices");
   Scene result = scene;
   for (const std::string& warning : warnings_) result.add_warning(file_.path().string() + ": " + warning);
+  std::string names;
+  for (const std::string& name : unapplied_) names += (names.empty() ? "" : ", ") + name;
+  if (!names.empty()) result.add_warning(file_.path().string() + ": the picture does not show " + names);
   result.add_source(file_.path());
   for (const fs::path& source : sources_) result.add_source(source);
   return result;

@@ -27,10 +27,14 @@ class Reading {
   Reading(InputFile file, const LoadOptions& options);
 
   const InputFile& file() const { return file_; }
+  void replace_file(InputFile unpacked) { file_ = std::move(unpacked); }
   const LoadOptions& options() const { return options_; }
 
   /// Adds a warning about the model, once.
   void warn(const std::string& warning);
+  /// Of something that would change only the picture, and only if that is wanted. All are named in one
+  /// warning.
+  void warn_of_unapplied(const std::string& name);
   void warn_of_skipped_faces(std::size_t count);
 
   struct Found {
@@ -61,6 +65,7 @@ class Reading {
   std::filesystem::path folder_;
   std::vector<std::filesystem::path> allowed_;
   std::vector<std::string> warnings_;
+  std::set<std::string> unapplied_;
   mutable std::set<std::filesystem::path> sources_;
   std::map<std::filesystem::path, Image<Color>> textures_;
 };

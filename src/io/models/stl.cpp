@@ -34,8 +34,13 @@ Mesh read_binary(Reading& reading) {
   };
   reading.took_share = reading.share.parts > 1 && total != 0;
   const std::size_t first = reading.share.begin(total), count = reading.share.end(total) - first;
+  if (file.bytes().substr(0, header_bytes).find("COLOR=") != std::string_view::npos)
+    reading.warn_of_unapplied("the colours of its facets");
   Mesh mesh;
   mesh.origin = choose_origin(3 * total, [&](std::size_t i) {
+    // VisCAM and SolidView mark a facet's colour by the top bit of its last word.
+    if (static_cast<unsigned char>(cursor.place()[(i / 3 + 1) * facet_bytes - 1]) >= 128)
+      reading.warn_of_unapplied("the colours of its facets");
     if (reading.took_share) file.release(file.bytes());
     return point(i);
   });
@@ -133,6 +138,12 @@ bool is_text(const InputFile& file) {
 }
 
 }  // namespace
+
+bool is_whole_stl(const InputFile& file) {
+  const std::string_view bytes = file.bytes();
+  return bytes.size() >= header_bytes &&
+         bytes.size() == header_bytes + facet_bytes * read_as<std::uint32_t>(&bytes[header_bytes - 4]);
+}
 
 bool is_binary_stl(const InputFile& file) { return extension_of(file.path()) == ".stl" && !is_text(file); }
 
