@@ -49,7 +49,7 @@ __device__ __forceinline__ int32_t reduce(const Work& work, const CellColumn& co
 }
 
 template <bool Lens>
-__global__ void __launch_bounds__(largest_block) hiz_kernel(const __grid_constant__ Work work) {
+__global__ void __launch_bounds__(largest_block, 4) hiz_kernel(const __grid_constant__ Work work) {
   for (uint32_t i = warp_index(); i < square_count(work); i += warp_count()) {
     const uint32_t row = i / work.hiz.columns;
     CellColumn column{row / work.hiz.rows,
