@@ -42,6 +42,11 @@ def test_encodings_and_line_ends(encoding, end):
     assert_is_cloud(write("a.csv", text.encode(encoding)))
 
 
+def test_other_formats_may_be_saved_as_txt():
+    assert rastrum.load(write("a.txt", "OFF\n3 1 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n")).triangle_count == 1
+    assert rastrum.load(write("a.txt", "g a\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n" * 3)).triangle_count == 3
+
+
 def test_columns_are_told_by_their_values_or_names():
     intensity, alpha = [-1200, 30, 7], [255] * 3
     assert_is_cloud(write("a.xyz", rows(POINTS)), None)
@@ -66,6 +71,8 @@ def test_columns_are_told_by_their_values_or_names():
         ("1 2 3\n4 five 6\n", "line 2: 'five'"),
         ("1 2\n", "x, y and z"),
         ("words\n", "no rows"),
+        ("1,2,3\n#N/A,5,6\n", "line 2: '#N/A,5,6'"),
+        ("#REF!,1,2,3\n4,5,6,7\n", "spreadsheet's error"),
         ("1,250 2 3\n", "thousands"),
     ],
 )

@@ -9,6 +9,17 @@
 namespace rastrum {
 namespace io {
 
+namespace {
+
+/// Any format may be saved as .txt: this is neither XML, JSON nor OBJ.
+bool is_text_table(const Signature& s) {
+  const std::string_view start = s.bytes.substr(0, 4096);
+  return s.extension == ".txt" && start.find_first_of("<{") == std::string_view::npos &&
+         start.find("\nv ") == std::string_view::npos;
+}
+
+}  // namespace
+
 std::span<const ModelFormat> model_formats() {
   using S = const Signature&;
   static const std::vector<ModelFormat> table{
@@ -28,7 +39,7 @@ std::span<const ModelFormat> model_formats() {
        [](S s) {
          return s.bytes.starts_with("PK\x03\x04") && s.bytes.rfind("3dmodel.model") != std::string_view::npos;
        }},
-      {"XYZ", {".xyz", ".pts", ".xyzn", ".xyzrgb", ".asc", ".csv", ".txt"}, read_xyz},
+      {"XYZ", {".xyz", ".pts", ".xyzn", ".xyzrgb", ".asc", ".csv"}, read_xyz, nullptr, is_text_table},
       {"PCD", {".pcd"}, read_pcd, [](S s) { return s.bytes.starts_with("# .PCD"); }},
       {"LAS", {".las", ".laz"}, read_las, nullptr, [](S s) { return s.bytes.starts_with("LASF"); }},
   };
@@ -48,22 +59,21 @@ namespace {
 void refuse_wrappers(const InputFile& file, const Signature& start) {
   if (start.first_word.starts_with("<!doctype") || start.first_word.starts_with("<html"))
     file.fail("this is a web page, not a model: download the raw file");
-  const std::string extension = extension_of(file.plain_path());
-  if (extension != ".stl" && extension != ".3mf" &&
+  if (start.extension != ".stl" && start.extension != ".3mf" &&
       (is_gzip(start.bytes) || start.bytes.starts_with("PK\x03\x04")))
     file.fail("this is a compressed archive: unpack it first");
 }
 
 /// Formats that people bring, and that no reader here takes.
 void refuse_by_name(const InputFile& file, const Signature& start) {
-  const std::string extension = extension_of(file.plain_path());
   // IFC is written as STEP too, and Assimp reads it.
   const bool is_step =
-      start.first_word.starts_with("iso-10303-21") || extension == ".step" || extension == ".stp";
-  if (is_step && extension != ".ifc" && start.bytes.substr(0, 4096).find("'IFC") == std::string_view::npos)
+      start.first_word.starts_with("iso-10303-21") || start.extension == ".step" || start.extension == ".stp";
+  if (is_step && start.extension != ".ifc" &&
+      start.bytes.substr(0, 4096).find("'IFC") == std::string_view::npos)
     file.fail(
         "this is STEP, which holds exact surfaces and no triangles: export a mesh, such as STL, 3MF or glTF");
-  if (start.bytes.starts_with("ASTM-E57") || extension == ".e57")
+  if (start.bytes.starts_with("ASTM-E57") || start.extension == ".e57")
     file.fail("this is E57, which rastrum does not read: convert it to LAS or PLY");
 }
 
@@ -85,7 +95,7 @@ auto choose_reader(const InputFile& file) {
   const Text head(InputFile(file.path(), file.bytes().substr(0, 1024)));
   Cursor cursor(head);
   cursor.next_content();
-  const Signature start{file.bytes(), lower_case(cursor.word())};
+  const Signature start{file.bytes(), lower_case(cursor.word()), extension_of(file.plain_path())};
   for (const ModelFormat& format : model_formats()) {
     if (format.is_certain != nullptr && format.is_certain(start)) return format.read;
   }

@@ -12,6 +12,7 @@ namespace rastrum::io {
 struct Signature {
   std::string_view bytes;
   std::string first_word;  ///< in lower case, whatever the encoding
+  std::string extension;
 };
 
 struct ModelFormat {

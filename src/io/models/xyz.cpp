@@ -27,6 +27,14 @@ std::string_view trimmed(std::string_view field) {
   return field;
 }
 
+/// What a spreadsheet writes for a failed formula starts with a hash too.
+bool is_comment(std::string_view line) {
+  for (const char* error : {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"}) {
+    if (line.starts_with(error)) return false;
+  }
+  return line.starts_with('#') || line.starts_with("//");
+}
+
 /// A space stands for any run of blanks. Empty fields at the end, which spreadsheets add, are dropped.
 void split(const Text& text, std::string_view line, char separator, Fields& fields) {
   fields.clear();
@@ -79,13 +87,12 @@ Preamble find_rows(const Text& text) {
   Fields fields;
   for (Cursor cursor(text); !cursor.at_end() && preamble.lines.size() < 200; cursor.next_line()) {
     preamble.body = cursor.rest();
-    const bool is_comment = !Cursor(cursor).more() || cursor.rest().starts_with("//");
     const std::string_view line = cursor.rest_of_line();
     if (line.empty()) continue;
     split(text, line, separator_of(text, line), fields);
     double value = 0;
     const auto is_number = [&](std::string_view field) { return parse(text, field, value); };
-    if (!is_comment && fields.size() > 1 &&
+    if (!is_comment(line) && fields.size() > 1 &&
         (is_number(fields[0]) || std::ranges::count_if(fields, is_number) >= 3))
       return preamble;
     preamble.lines.push_back(line);
@@ -166,9 +173,11 @@ class RowReader {
 
   /// Moves to the next row. A number alone on its line is PTS's count of the points that follow.
   bool next(Cursor& cursor) {
-    for (; cursor.next_content(); cursor.next_line()) {
+    for (; !cursor.at_end(); cursor.next_line()) {
+      cursor.more();  // which passes blanks and byte-order marks
       const std::string_view line = cursor.rest_of_line();
-      if (line.starts_with("//")) continue;
+      if (line.empty() || is_comment(line)) continue;
+      if (line.starts_with('#')) cursor.fail(quote(line) + " starts with a spreadsheet's error");
       split(text_, line, separator_, fields_);
       if (fields_.size() == 1) counted += (*this)[0];
       if (fields_.size() <= 1) continue;
@@ -204,7 +213,11 @@ Columns choose_columns(Reading& reading, const Text& text, const Preamble& pream
     text.fail(preamble.body.data(),
               "a row must have x, y and z, and at most " + std::to_string(most_columns) + " values");
   for (const std::string_view line : preamble.lines) {
-    if (const auto named = columns_by_name(text, line, separator, first.size())) return *named;
+    if (const auto named = columns_by_name(text, line, separator, first.size())) {
+      if (!named->color && lower_case(line).find("green") != std::string::npos)
+        reading.warn("it lacks one of the columns red, green and blue, and the others are left out");
+      return *named;
+    }
   }
   std::vector<std::vector<double>> rows;
   RowReader reader(text, separator, first.size());
