@@ -19,7 +19,7 @@ __device__ __forceinline__ void resolve(const Work& work, const rules::Targets& 
   }
 }
 
-__global__ void __launch_bounds__(largest_block)
+__global__ void __launch_bounds__(largest_block, 4)
     shade_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets targets) {
   resolve(work, targets);
 }
