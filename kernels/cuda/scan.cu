@@ -17,9 +17,13 @@ struct ScratchAllocator {
   void deallocate(char* /*memory*/, std::size_t /*bytes*/) const {}
 };
 
-/// With Thrust's own plus, CUB picks a tuning for sm_100 that spills registers.
+/// For plain integers, or Thrust's own plus, CUB picks tunings that spill registers on sm_80 and sm_100.
+struct Count {
+  std::uint32_t value;
+};
+
 struct Sum {
-  __host__ __device__ std::uint32_t operator()(std::uint32_t a, std::uint32_t b) const { return a + b; }
+  __host__ __device__ Count operator()(Count a, Count b) const { return {a.value + b.value}; }
 };
 
 }  // namespace
@@ -28,8 +32,9 @@ void scan_counts(cudaStream_t stream, Scratch& scratch, std::uint32_t* counts, s
   ScratchAllocator allocator{&scratch, stream};
   // CUB takes the thread's last error for its own, whoever left it there.
   static_cast<void>(cudaGetLastError());
+  auto* first = reinterpret_cast<Count*>(counts);
   try {
-    thrust::inclusive_scan(thrust::cuda::par_nosync(allocator).on(stream), counts, counts + length, counts,
+    thrust::inclusive_scan(thrust::cuda::par_nosync(allocator).on(stream), first, first + length, first,
                            Sum{});
   } catch (const thrust::system::system_error& error) {
     check(static_cast<cudaError_t>(error.code().value()), "scanning");
