@@ -58,8 +58,9 @@ __device__ __forceinline__ uint32_t place_among(uint32_t votes) {
 /// Another lane's copy of a value, word by word. The whole warp calls this, and the functions below.
 template <class T>
 __device__ __forceinline__ T from_lane(const T& own, uint32_t lane) {
-  static_assert(sizeof(T) % sizeof(uint32_t) == 0);
-  uint32_t words[sizeof(T) / sizeof(uint32_t)];
+  constexpr std::size_t word_bytes = 4;
+  static_assert(sizeof(T) % word_bytes == 0);
+  uint32_t words[sizeof(T) / word_bytes];
   memcpy(words, &own, sizeof own);
   for (uint32_t& word : words) word = __shfl_sync(all_lanes, word, static_cast<int>(lane));
   T other;

@@ -13,7 +13,7 @@ struct RasterState {
   bool translucent = false;
   bool single_sided = false;
 
-  auto operator<=>(const RasterState&) const = default;
+  auto operator<=>(const RasterState&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
 
 struct Submesh {

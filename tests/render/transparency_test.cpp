@@ -57,9 +57,9 @@ TEST_P(EveryBackend, CrossingSurfacesSwapTheirOrderAtEachPixel) {
 }
 
 TEST_P(EveryBackend, NoLayerIsDroppedFromADeepStack) {
-  std::vector<std::pair<float, Material>> sheets;
+  std::vector<std::pair<float, Material>> sheets(70);
   for (int i = 0; i < 70; ++i)
-    sheets.push_back({static_cast<float>(i * 11 % 35) / 8, {.color = {0, 0, 0, 0.02F}, .blend = true}});
+    sheets[i] = {static_cast<float>(i * 11 % 35) / 8, {.color = {0, 0, 0, 0.02F}, .blend = true}};
   expect_linear(draw(stack_of(sheets), head_on, all_unlit).color.at(2, 5),
                 {glm::dvec3(std::pow(0.98, 70)), 1});
 }

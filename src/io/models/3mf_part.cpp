@@ -58,7 +58,7 @@ class PartReader {
   void take(const XmlParser& xml) {
     const std::string_view name = xml.name(), parent = xml.parent();
     if (parent == "vertices" && object_ != nullptr) {
-      points_.push_back({xml.number("x"), xml.number("y"), xml.number("z")});
+      points_.emplace_back(xml.number("x"), xml.number("y"), xml.number("z"));
     } else if (parent == "triangles" && object_ != nullptr) {
       add_triangle(xml);
     } else if (parent.empty()) {
@@ -238,7 +238,7 @@ class PartReader {
         const auto [copy, is_new] = copies.try_emplace({vertex, std::bit_cast<std::uint32_t>(colors[k])},
                                                        static_cast<std::uint32_t>(points_.size()));
         if (is_new) {
-          points_.push_back(glm::dvec3(points_[vertex]));
+          points_.push_back(points_[vertex]);
           mesh.vertex_colors.push_back(colors[k]);
         }
         vertex = copy->second;
