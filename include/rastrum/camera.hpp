@@ -11,14 +11,20 @@
 
 namespace rastrum {
 
+/// How a direction is laid on a plane, which the polynomial of Lens then bends. docs/cameras.md has the
+/// formulas.
 enum class LensModel {
-  perspective,  ///< the polynomial bends (x/z, y/z)
-  fisheye,      ///< the polynomial bends the angle from the axis, in radians
-  fov,          ///< Devernay and Faugeras' model, with `omega` alone
+  perspective,      ///< as (x/z, y/z)
+  fisheye,          ///< at its angle from the axis, in radians
+  fov,              ///< Devernay and Faugeras' model, with `omega`
+  equirectangular,  ///< at its longitude and latitude, in radians
+  division,         ///< Fitzgibbon's model, with `kappa`
+  unified,          ///< Khomutenko's enhanced unified model, with `alpha` and `beta`
+  equisolid,        ///< a fisheye that keeps areas
 };
 
 /// Lens distortion; the default is none. For a point (x, y) at radius r, before the intrinsics:
-///   s  = (1 + radial . (r^2, r^4, r^6, r^8)) / (1 + divisor . (r^2, r^4, r^6))
+///   s  = (1 + radial . (r^2, r^4, r^6, r^8) + high_radial . (r^10, r^12)) / (1 + divisor . (r^2, r^4, r^6))
 ///   x' = s x + 2 p1 x y + p2 (r^2 + 2 x^2) + prism[0] r^2 + prism[1] r^4
 ///   y' = s y + 2 p2 x y + p1 (r^2 + 2 y^2) + prism[2] r^2 + prism[3] r^4
 struct RASTRUM_API Lens {
@@ -28,6 +34,11 @@ struct RASTRUM_API Lens {
   std::array<double, 2> tangential{};  ///< p1, p2
   std::array<double, 4> prism{};
   double omega = 0;  ///< radians
+  std::array<double, 2> high_radial{};
+  bool sequential = false;  ///< the tangential and prism terms are those of (s x, s y), not of (x, y)
+  double kappa = 0;
+  double alpha = 0;  ///< from 0 to 1
+  double beta = 1;   ///< above 0
 
   /// From OpenCV's 0, 4, 5, 8, 12 or 14 coefficients: k1 k2 p1 p2 k3 k4 k5 k6 s1 s2 s3 s4 tx ty.
   /// Throws InvalidArgument for another count, or for a tilted sensor.
@@ -59,7 +70,7 @@ class RASTRUM_API Camera {
   static Camera from_opencv(Size size, const glm::dmat3& k, const glm::dmat3& rotation,
                             const glm::dvec3& translation, const Lens& lens = {});
 
-  /// One of COLMAP's models 0 to 10 by name, such as "SIMPLE_RADIAL", with its parameters in their order.
+  /// One of COLMAP's models 0 to 17 by name, such as "SIMPLE_RADIAL", with its parameters in their order.
   static Camera from_colmap(Size size, std::string_view model, std::span<const double> parameters);
 
   [[nodiscard]] Camera look_at(const glm::dvec3& eye, const glm::dvec3& target,

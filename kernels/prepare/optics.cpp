@@ -7,9 +7,26 @@
 
 namespace rastrum {
 
+namespace {
+
+rules::Polynomial polynomial_of(const Lens& lens, double reach) {
+  rules::Polynomial p{.is_rational = lens.divisor != Lens{}.divisor, .reach = reach};
+  std::ranges::copy(lens.high_radial, std::ranges::copy(lens.radial, p.radial).out);
+  std::ranges::copy(lens.divisor, p.divisor);
+  std::ranges::copy(lens.tangential, p.tangential);
+  std::ranges::copy(lens.prism, p.prism);
+  return p;
+}
+
+Lens radial_part(const Lens& lens) {
+  return {.radial = lens.radial, .divisor = lens.divisor, .high_radial = lens.high_radial};
+}
+
+}  // namespace
+
 double lens_reach(const Lens& lens) {
-  if (lens.radial == Lens{}.radial && lens.divisor == Lens{}.divisor) return infinity;
-  const rules::Optics o = make_optics({}, lens, infinity);
+  if (radial_part(lens) == Lens{}) return infinity;
+  const rules::Polynomial o = polynomial_of(lens, infinity);
   constexpr int steps = 2048;
   double last_radius = 0, last_distorted = 0;
   for (int i = 1; i < steps; ++i) {
@@ -28,14 +45,15 @@ rules::Optics make_optics(const Intrinsics& intrinsics, const Lens& lens, double
   // The formula tends to a pinhole's there, but is 0 / 0.
   if (o.mapping == rules::Mapping::fov && !(std::abs(lens.omega) > 1e-9))
     o.mapping = rules::Mapping::perspective;
-  o.is_rational = lens.divisor != Lens{}.divisor;
-  std::ranges::copy(lens.radial, o.radial);
-  std::ranges::copy(lens.divisor, o.divisor);
-  std::ranges::copy(lens.tangential, o.tangential);
-  std::ranges::copy(lens.prism, o.prism);
+  o.stage_count = lens.sequential ? 2 : 1;
+  o.stages[0] = polynomial_of(lens.sequential ? radial_part(lens) : lens, reach);
+  if (lens.sequential)
+    o.stages[1] = polynomial_of({.tangential = lens.tangential, .prism = lens.prism}, infinity);
   o.omega = std::abs(lens.omega);
-  o.omega_gain = 2 * rules::tangent(o.omega / 2);
-  o.reach = reach;
+  o.omega_gain = 2 * (rules::sine(o.omega / 2) / rules::cosine(o.omega / 2));
+  o.kappa = lens.kappa;
+  o.alpha = lens.alpha;
+  o.beta = lens.beta;
   o.fx = intrinsics.fx;
   o.fy = intrinsics.fy;
   o.cx = intrinsics.cx;

@@ -4,89 +4,22 @@
 #define RASTRUM_RULES_LENS_INL_HPP
 
 #include "rules/grid.hpp"
-#include "rules/lens.hpp"
+#include "rules/mapping-inl.hpp"
 
 namespace RASTRUM_LANES {
 
-struct Point2 {
-  Doubles x, y;
-};
-
-RASTRUM_RULE Point2 operator*(Point2 p, Doubles scale) { return {p.x * scale, p.y * scale}; }
-RASTRUM_RULE Point2 select(Mask mask, Point2 yes, Point2 no) {
-  return {select(mask, yes.x, no.x), select(mask, yes.y, no.y)};
-}
-RASTRUM_RULE Doubles squared(Point2 p) { return p.x * p.x + p.y * p.y; }
-RASTRUM_RULE Doubles radius_of(Point2 p) { return greater(square_root(squared(p)), splat(1e-100)); }
-
-/// A point that means nothing where it is not `valid`.
-struct MaybePoint2 {
-  Point2 point;
-  Mask valid;
-};
-
-/// atan(x) for x >= 0 from operations that round alike everywhere, which the library's does not.
-RASTRUM_RULE Doubles arctangent(Doubles x) {
-  for (int halving = 0; halving < 3; ++halving) x = x / (1.0 + square_root(1.0 + x * x));
-  Doubles series = splat(0.0);
-  for (int n = 23; n >= 1; n -= 2) series = 1.0 / n - x * x * series;
-  return 8.0 * x * series;
-}
-
-/// tan(x) for x from 0 to a quarter turn, likewise: the quotient of two Taylor series. The cosine is taken
-/// as the sine of the angle that remains, which keeps its precision where it vanishes.
-RASTRUM_RULE Doubles tangent(Doubles x) {
-  const auto sine = [](Doubles angle) RASTRUM_INLINE {
-    Doubles series = splat(1.0);
-    for (int n = 23; n >= 3; n -= 2) series = 1.0 - angle * angle * (1.0 / (n * (n - 1))) * series;
-    return angle * series;
-  };
-  constexpr double rounding_of_quarter_turn = 6.123233995736766e-17;
-  return sine(x) / sine((rules::quarter_turn - x) + rounding_of_quarter_turn);
-}
-
-/// From (x/z, y/z) to the plane in which the polynomial works.
-RASTRUM_RULE Point2 map_direction(const rules::Optics& o, Point2 p) {
-  switch (o.mapping) {
-    case rules::Mapping::perspective:
-      break;
-    case rules::Mapping::fisheye:
-      return p * (arctangent(radius_of(p)) / radius_of(p));
-    case rules::Mapping::fov:
-      return p * (arctangent(radius_of(p) * o.omega_gain) / (radius_of(p) * o.omega));
-  }
-  return p;
-}
-
-/// Its inverse, which is not valid if no direction in front of the camera maps to `p`.
-RASTRUM_RULE MaybePoint2 unmap_direction(const rules::Optics& o, const MaybePoint2& p) {
-  double angle_gain = 1, slope_gain = 1;
-  switch (o.mapping) {
-    case rules::Mapping::perspective:
-      return p;
-    case rules::Mapping::fisheye:
-      break;
-    case rules::Mapping::fov:
-      angle_gain = o.omega;
-      slope_gain = o.omega_gain;
-      break;
-  }
-  const Doubles r = radius_of(p.point), angle = r * angle_gain, limit = splat(rules::quarter_turn);
-  return {p.point * (tangent(lesser(angle, limit)) / (r * slope_gain)), both(p.valid, less(angle, limit))};
-}
-
-RASTRUM_RULE Doubles radial_divisor(const rules::Optics& o, Doubles r2) {
+RASTRUM_RULE Doubles radial_divisor(const rules::Polynomial& o, Doubles r2) {
   return 1.0 + r2 * (o.divisor[0] + r2 * (o.divisor[1] + r2 * o.divisor[2]));
 }
 
-RASTRUM_RULE Doubles radial_scale(const rules::Optics& o, Doubles r2) {
-  const Doubles numerator =
-      1.0 + r2 * (o.radial[0] + r2 * (o.radial[1] + r2 * (o.radial[2] + r2 * o.radial[3])));
+RASTRUM_RULE Doubles radial_scale(const rules::Polynomial& o, Doubles r2) {
+  Doubles numerator = splat(o.radial[5]);
+  for (int i = 4; i >= 0; --i) numerator = o.radial[i] + r2 * numerator;
+  numerator = 1.0 + r2 * numerator;
   return o.is_rational ? numerator / radial_divisor(o, r2) : numerator;
 }
 
-/// The Brown-Conrady model, with OpenCV's rational and thin-prism terms.
-RASTRUM_RULE Point2 distort(const rules::Optics& o, Point2 p) {
+RASTRUM_RULE Point2 distort(const rules::Polynomial& o, Point2 p) {
   const Doubles r2 = squared(p), s = radial_scale(o, r2);
   const double p1 = o.tangential[0], p2 = o.tangential[1];
   return {s * p.x + 2 * p1 * p.x * p.y + p2 * (r2 + 2.0 * p.x * p.x) + r2 * (o.prism[0] + r2 * o.prism[1]),
@@ -95,9 +28,10 @@ RASTRUM_RULE Point2 distort(const rules::Optics& o, Point2 p) {
 
 /// Newton's step for distort(p) = target, where `miss` is distort(p) - target. Not valid where the lens
 /// folds.
-RASTRUM_RULE MaybePoint2 newton_step(const rules::Optics& o, Point2 p, Point2 miss) {
+RASTRUM_RULE MaybePoint2 newton_step(const rules::Polynomial& o, Point2 p, Point2 miss) {
   const Doubles r2 = squared(p), s = radial_scale(o, r2);
-  Doubles slope = o.radial[0] + r2 * (2 * o.radial[1] + r2 * (3 * o.radial[2] + r2 * (4 * o.radial[3])));
+  Doubles slope = splat(6 * o.radial[5]);
+  for (int i = 4; i >= 0; --i) slope = (i + 1) * o.radial[i] + r2 * slope;
   if (o.is_rational)
     slope = (slope - s * (o.divisor[0] + r2 * (2 * o.divisor[1] + r2 * (3 * o.divisor[2])))) /
             radial_divisor(o, r2);
@@ -115,7 +49,7 @@ RASTRUM_RULE MaybePoint2 newton_step(const rules::Optics& o, Point2 p, Point2 mi
 
 /// A damped Newton search. A step is halved until it stays within reach and comes closer, so the far side of
 /// a fold is never taken.
-RASTRUM_RULE MaybePoint2 undistort(const rules::Optics& o, Point2 target) {
+RASTRUM_RULE MaybePoint2 undistort(const rules::Polynomial& o, Point2 target) {
   const auto miss_at = [&](Point2 p) RASTRUM_INLINE {
     const Point2 distorted = distort(o, p);
     return Point2{distorted.x - target.x, distorted.y - target.y};
@@ -143,17 +77,27 @@ RASTRUM_RULE MaybePoint2 undistort(const rules::Optics& o, Point2 target) {
   return {p, at_most(squared(miss), tolerance)};
 }
 
-/// From (x/z, y/z) to image coordinates. Not valid beyond the lens's reach.
-RASTRUM_RULE MaybePoint2 to_image(const rules::Optics& o, Point2 direction) {
-  const Point2 mapped = map_direction(o, direction), distorted = distort(o, mapped);
-  return {{o.fx * distorted.x + o.skew * distorted.y + o.cx, o.fy * distorted.y + o.cy},
-          less(squared(mapped), splat(o.reach))};
+/// From a direction to image coordinates. Not valid beyond the lens's reach.
+RASTRUM_RULE MaybePoint2 to_image(const rules::Optics& o, Vec3d direction) {
+  MaybePoint2 p = map_direction(o, direction);
+  RASTRUM_ROLLED
+  for (int stage = 0; stage < o.stage_count; ++stage)
+    p = {distort(o.stages[stage], p.point),
+         both(p.valid, less(squared(p.point), splat(o.stages[stage].reach)))};
+  return {{o.fx * p.point.x + o.skew * p.point.y + o.cx, o.fy * p.point.y + o.cy}, p.valid};
 }
 
-/// The (x/z, y/z) that to_image() takes to `position`. Not valid if no direction in front of the camera is.
-RASTRUM_RULE MaybePoint2 from_image(const rules::Optics& o, Point2 position) {
+/// The direction that to_image() takes to `position`. Not valid if there is none.
+RASTRUM_RULE MaybeDirection from_image(const rules::Optics& o, Point2 position) {
   const Doubles y = (position.y - o.cy) / o.fy;
-  return unmap_direction(o, undistort(o, {(position.x - o.cx - o.skew * y) / o.fx, y}));
+  MaybePoint2 p{{(position.x - o.cx - o.skew * y) / o.fx, y}, at_most(y, y)};
+  RASTRUM_ROLLED
+  for (int stage = o.stage_count - 1; stage >= 0; --stage) {
+    const MaybePoint2 before = undistort(o.stages[stage], p.point);
+    p = {before.point, both(p.valid, before.valid)};
+  }
+  const MaybeDirection ray = unmap_direction(o, p.point);
+  return {ray.direction, both(p.valid, ray.valid)};
 }
 
 /// A pixel's centre on the undistorted screen, in subpixels. x is no_ray where it is not `valid`.
@@ -164,10 +108,10 @@ struct LensCenter {
 
 /// Half of the guard band is left to the triangles around a sample.
 RASTRUM_RULE LensCenter undistort_center(const rules::Optics& o, Ints column, Ints row) {
-  const MaybePoint2 direction = from_image(o, {widen(column) + 0.5, widen(row) + 0.5});
-  Point2 p = direction.point * splat(o.screen_scale);
-  const Mask valid =
-      both(direction.valid, less(greater(magnitude(p.x), magnitude(p.y)), splat(rules::guard_band / 2.0)));
+  const MaybeDirection ray = from_image(o, {widen(column) + 0.5, widen(row) + 0.5});
+  Point2 p = Point2{ray.direction.x, ray.direction.y} * (o.screen_scale / ray.direction.z);
+  const Mask valid = both(both(ray.valid, less(splat(0.0), ray.direction.z)),
+                          less(greater(magnitude(p.x), magnitude(p.y)), splat(rules::guard_band / 2.0)));
   p = select(valid, p, Point2{splat(0.0), splat(0.0)});
   return {select(valid, round_to_int(p.x), splat(int32_t{rules::no_ray})), round_to_int(p.y), valid};
 }

@@ -7,16 +7,24 @@
 namespace rastrum::rules {
 
 inline constexpr double quarter_turn = 1.5707963267948966;
+inline constexpr double half_turn = 2 * quarter_turn;
 
 /// How a direction is laid on the plane, before the polynomial distorts it.
-enum class Mapping : int32_t { perspective, fisheye, fov };
+enum class Mapping : int32_t { perspective, fisheye, fov, equirectangular, division, unified, equisolid };
+
+/// The Brown-Conrady model, with OpenCV's rational and thin-prism terms.
+struct Polynomial {
+  bool is_rational;  ///< the divisor is not 1
+  double radial[6], divisor[3], tangential[2], prism[4];
+  double reach;  ///< the squared radius at which it folds back
+};
 
 struct Optics {
   Mapping mapping;
-  bool is_rational;  ///< the divisor is not 1
-  double radial[4], divisor[3], tangential[2], prism[4];
   double omega, omega_gain;  ///< the gain is 2 tan(omega / 2)
-  double reach;              ///< the squared radius at which the polynomial folds back
+  double kappa, alpha, beta;
+  int32_t stage_count;
+  Polynomial stages[2];  ///< one after the other
   double fx, fy, cx, cy, skew;
   double screen_scale;  ///< subpixels of the undistorted screen to one unit of x/z
 };

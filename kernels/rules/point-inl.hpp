@@ -32,7 +32,8 @@ RASTRUM_RULE PointFragment place_point(const Draw& draw, const Grid& grid, const
   if (grid.has_lens()) {
     // Tangential terms can fold a far direction back into the image, which no real lens does.
     seen = both(seen, is_within(grid.window[0], grid.window[1], grid.window[2], grid.window[3]));
-    const MaybePoint2 image = to_image(optics, {at.x / optics.screen_scale, at.y / optics.screen_scale});
+    const MaybePoint2 image =
+        to_image(optics, {at.x / optics.screen_scale, at.y / optics.screen_scale, splat(1.0)});
     seen = both(seen, image.valid);
     at = image.point;
   } else {

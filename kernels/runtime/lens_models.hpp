@@ -23,6 +23,14 @@ constexpr std::optional<LensModelRow> row_of(LensModel model) {
       return {{"fisheye", rules::Mapping::fisheye}};
     case LensModel::fov:
       return {{"fov", rules::Mapping::fov}};
+    case LensModel::equirectangular:
+      return {{"equirectangular", rules::Mapping::equirectangular}};
+    case LensModel::division:
+      return {{"division", rules::Mapping::division}};
+    case LensModel::unified:
+      return {{"unified", rules::Mapping::unified}};
+    case LensModel::equisolid:
+      return {{"equisolid", rules::Mapping::equisolid}};
   }
   return std::nullopt;
 }

@@ -1,6 +1,7 @@
 // Cameras and lenses from other programs' calibrations.
 
 #include <algorithm>
+#include <numbers>
 
 #include "camera/colmap_models.hpp"
 #include "checks.hpp"
@@ -11,38 +12,23 @@ namespace {
 
 /// `code` is a letter of ColmapModel::parameters.
 void set_parameter(char code, double value, Intrinsics& k, Lens& lens) {
-  switch (code) {
-    case 'f':
-      k.fx = k.fy = value;
-      break;
-    case 'x':
-      k.fx = value;
-      break;
-    case 'y':
-      k.fy = value;
-      break;
-    case 'u':
-      k.cx = value;
-      break;
-    case 'v':
-      k.cy = value;
-      break;
-    case 'p':
-    case 'q':
-      lens.tangential[code - 'p'] = value;
-      break;
-    case 's':
-      lens.prism[0] = value;
-      break;
-    case 't':
-      lens.prism[2] = value;
-      break;
-    case 'w':
-      lens.omega = value;
-      break;
-    default:
-      (code <= '4' ? lens.radial[code - '1'] : lens.divisor[code - '5']) = value;
-  }
+  const auto set_among = [&](std::string_view codes, std::initializer_list<double*> targets, double to) {
+    if (const std::size_t place = codes.find(code); place != std::string_view::npos)
+      *targets.begin()[place] = to;
+  };
+  const auto set_array = [&](std::string_view codes, std::span<double> targets) {
+    if (const std::size_t place = codes.find(code); place != std::string_view::npos) targets[place] = value;
+  };
+  if (code == 'f') k.fx = k.fy = value;
+  set_among("xyuvwklm", {&k.fx, &k.fy, &k.cx, &k.cy, &lens.omega, &lens.kappa, &lens.alpha, &lens.beta},
+            value);
+  set_among("WH", {&k.cx, &k.cy}, value / 2);
+  set_among("WH", {&k.fx, &k.fy}, value / (code == 'W' ? 2 : 1) / std::numbers::pi);
+  set_array("1234", lens.radial);
+  set_array("56", lens.high_radial);
+  set_array("ABC", lens.divisor);
+  set_array("pq", lens.tangential);
+  set_array("abcd", lens.prism);
 }
 
 }  // namespace
@@ -81,7 +67,7 @@ Camera Camera::from_colmap(Size size, std::string_view model, std::span<const do
   require(parameters.size() == known->parameters.size(), "the number of parameters of " + std::string(model),
           std::to_string(known->parameters.size()), static_cast<double>(parameters.size()));
   Intrinsics intrinsics;
-  Lens lens{.model = known->lens};
+  Lens lens{.model = known->lens, .sequential = known->sequential};
   for (std::size_t i = 0; i < parameters.size(); ++i)
     set_parameter(known->parameters[i], parameters[i], intrinsics, lens);
   return from_intrinsics(size, intrinsics, lens);

@@ -31,10 +31,13 @@ void require_lens(const Lens& lens) {
   require(row_of(lens.model).has_value(), "the lens's model", "one of LensModel",
           static_cast<int>(lens.model));
   for (const auto coefficients : std::initializer_list<std::span<const double>>{
-           lens.radial, lens.divisor, lens.tangential, lens.prism}) {
+           lens.radial, lens.divisor, lens.tangential, lens.prism, lens.high_radial}) {
     for (const double coefficient : coefficients) require_finite("a distortion coefficient", coefficient);
   }
   require(std::abs(lens.omega) < std::numbers::pi, "omega", "below pi", lens.omega);
+  require_finite("kappa", lens.kappa);
+  require(lens.alpha >= 0 && lens.alpha <= 1, "alpha", "from 0 to 1", lens.alpha);
+  require(lens.beta > 0 && std::isfinite(lens.beta), "beta", "above 0 and finite", lens.beta);
 }
 
 /// The rotation in a pose. Files round their numbers, so a small error is mended and not refused.
@@ -162,7 +165,7 @@ glm::dmat4 Camera::projection_matrix(double near, double far, ClipDepth depth) c
 std::optional<glm::dvec3> Camera::project(const glm::dvec3& point) const {
   const glm::dvec3 p = flip_axes * glm::dvec3(view_ * glm::dvec4(point, 1));
   const double w = orthographic_ ? 1 : p.z;
-  const auto [position, valid] = to_image(make_optics(intrinsics_, lens_, lens_reach_), {p.x / w, p.y / w});
+  const auto [position, valid] = to_image(make_optics(intrinsics_, lens_, lens_reach_), {p.x, p.y, w});
   if (!(p.z > 0) || !valid) return std::nullopt;
   return glm::dvec3(position.x, position.y, p.z);
 }
@@ -170,8 +173,8 @@ std::optional<glm::dvec3> Camera::project(const glm::dvec3& point) const {
 std::optional<glm::dvec3> Camera::unproject(const glm::dvec2& position, double depth) const {
   const auto [direction, valid] =
       from_image(make_optics(intrinsics_, lens_, lens_reach_), {position.x, position.y});
-  if (!valid) return std::nullopt;
-  const double w = orthographic_ ? 1 : depth;
+  if (!valid || !(direction.z > 0)) return std::nullopt;
+  const double w = orthographic_ ? 1 : depth / direction.z;
   return (flip_axes * glm::dvec3(direction.x * w, direction.y * w, depth) - glm::dvec3(view_[3])) *
          glm::dmat3(view_);
 }

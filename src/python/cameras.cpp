@@ -73,6 +73,11 @@ void bind_lens(nb::module_& m) {
       .def_rw("tangential", &Lens::tangential)
       .def_rw("prism", &Lens::prism)
       .def_rw("omega", &Lens::omega)
+      .def_rw("high_radial", &Lens::high_radial)
+      .def_rw("sequential", &Lens::sequential)
+      .def_rw("kappa", &Lens::kappa)
+      .def_rw("alpha", &Lens::alpha)
+      .def_rw("beta", &Lens::beta)
       .def_static("opencv", [](const std::vector<double>& c, bool fisheye) {
         return fisheye ? Lens::opencv_fisheye(c) : Lens::opencv(c);
       });

@@ -163,8 +163,10 @@ std::vector<TestScene> make_test_scenes() {
       through(70, {.model = LensModel::fisheye, .radial = {0.02}}).look_at({0, 0.5, 1.7}, origin);
   std::vector<Camera> lenses{distorted, fisheye};
   for_each_lens_model([&](LensModel model, const LensModelRow& /*row*/) {
-    lenses.push_back(through(120, {.model = model, .omega = 0.9}));
+    lenses.push_back(through(120, {.model = model, .omega = 0.9, .kappa = -0.2, .alpha = 0.6, .beta = 1.1}));
   });
+  lenses.push_back(
+      through(120, {.tangential = {0.01, 0.02}, .high_radial = {0.1, -0.02}, .sequential = true}));
   const RenderOptions all{.layers = every_layer};
   const auto with = [&](auto RenderOptions::*option, auto value) {
     RenderOptions options = all;

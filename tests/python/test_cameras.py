@@ -25,6 +25,12 @@ PARAMETERS = {
     "SIMPLE_RADIAL_FISHEYE": [350, 320, 240, 0.05],
     "RADIAL_FISHEYE": [350, 320, 240, 0.05, -0.01],
     "THIN_PRISM_FISHEYE": [350, 360, 300, 250, 0.05, -0.01, 0.002, -0.003, 0.003, -0.001, 0.004, -0.002],
+    "RAD_TAN_THIN_PRISM_FISHEYE": [350, 360, 300, 250, 0.05, -0.01, 3e-3, -1e-3, 2e-3, -4e-4, *np.arange(2, 8) / 1e3],
+    "SIMPLE_DIVISION": [500, 320, 240, -0.2],
+    "DIVISION": [500, 520, 300, 250, 0.1],
+    "SIMPLE_FISHEYE": [350, 320, 240],
+    "FISHEYE": [350, 360, 300, 250],
+    "EUCM": [350, 360, 300, 250, 0.6, 1.1],
 }
 POINTS = np.random.default_rng(1).uniform(-1, 1, (200, 3))
 RVEC, T = np.array([0.3, -0.5, 0.2]), np.array([0.1, -0.2, 4.0])
@@ -84,11 +90,9 @@ def test_colmap_text_as_it_is_saved(way):
 
 def test_colmap_binary_wins_and_unknown_models_are_named():
     colmap_model().write_text(".")
-    write("cameras.bin", struct.pack("<QIiQQ4d", 1, 1, 17, 640, 480, 0, 0, 0, 0))
+    write("cameras.bin", struct.pack("<QIiQQ4d", 1, 1, 18, 640, 480, 0, 0, 0, 0))
     write("images.bin", bytes(8))
-    with pytest.raises(
-        rastrum.FileError, match=r"cameras\.bin: byte 8: the camera model EQUIRECTANGULAR is not supported"
-    ):
+    with pytest.raises(rastrum.FileError, match=r"cameras\.bin: byte 8: the camera model with id 18 is not supported"):
         rastrum.load_cameras(".")
 
 
@@ -226,7 +230,7 @@ def test_bad_json(content, cause):
 @pytest.mark.parametrize(
     ("cameras", "images", "bad", "cause"),
     [
-        ("1 EUCM 4 4 1 1 1 1 1 1\n", "#\n", "cameras.txt", "line 1: the camera model EUCM"),
+        ("1 CUBE 4 4 1 1 1 1 1 1\n", "#\n", "cameras.txt", "line 1: the camera model CUBE"),
         ("#\n1 PINHOLE 4 4 1 1 1\n", "#\n", "cameras.txt", "line 2: the number of parameters"),
         ("1 PINHOLE 4 4 1 1 1 1\n", "1 1 0 0 0 0 0 0 2 a.png\n", "images.txt", "camera 2, which is not defined"),
         ("1 PINHOLE 4 4 1 1 1 1\n", "1 0 0 0 0 0 0 0 1 a.png\n", "images.txt", "quaternion"),

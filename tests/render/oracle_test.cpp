@@ -87,10 +87,11 @@ void expect_rays_agree(const Scene& scene, const Camera& camera) {
 
 TEST(Oracles, EveryLensShowsWhatItsRaysHit) {
   const Scene scene(support::bunny());
-  const std::map<char, double> values{{'f', 420},    {'x', 420},   {'y', 450},    {'u', 310},    {'v', 250},
-                                      {'1', -0.2},   {'2', 0.06},  {'3', -0.004}, {'4', 0.001},  {'5', 0.1},
-                                      {'6', 0.02},   {'7', 0.001}, {'p', 0.004},  {'q', -0.003}, {'s', 0.002},
-                                      {'t', -0.001}, {'w', 0.9}};
+  const std::map<char, double> values{
+      {'f', 420},    {'x', 420},    {'y', 450},   {'u', 310},    {'v', 250},    {'1', -0.2},  {'2', 0.06},
+      {'3', -0.004}, {'4', 0.001},  {'5', 0.002}, {'6', -0.001}, {'A', 0.1},    {'B', 0.02},  {'C', 0.001},
+      {'p', 0.004},  {'q', -0.003}, {'a', 0.002}, {'b', 0.001},  {'c', -0.001}, {'d', 0.002}, {'w', 0.9},
+      {'k', -0.2},   {'l', 0.6},    {'m', 1.1},   {'W', 640},    {'H', 480}};
   for (const ColmapModel& model : colmap_models) {
     SCOPED_TRACE(model.name);
     std::vector<double> parameters;

@@ -11,8 +11,17 @@ namespace {
 TEST(Portable, TangentAndArctangentAreRightToTheLastFewBits) {
   for (int i = 1; i < 10000; ++i) {
     const double angle = rules::quarter_turn * i / 10000, slope = std::tan(angle);
-    ASSERT_NEAR(rules::tangent(angle) / slope, 1, 1e-15) << angle;
+    ASSERT_NEAR(rules::sine(angle) / rules::cosine(angle) / slope, 1, 1e-15) << angle;
     ASSERT_NEAR(rules::arctangent(slope) / angle, 1, 2e-15) << angle;
+  }
+}
+
+TEST(Portable, AnglesHoldAllRound) {
+  for (int i = -9999; i < 10000; ++i) {
+    const double angle = rules::half_turn * i / 10000;
+    ASSERT_NEAR(rules::sine(angle), std::sin(angle), 2e-15) << angle;
+    ASSERT_NEAR(rules::cosine(angle), std::cos(angle), 2e-15) << angle;
+    ASSERT_NEAR(rules::angle_of(3 * std::sin(angle), 3 * std::cos(angle)), angle, 4e-15) << angle;
   }
 }
 

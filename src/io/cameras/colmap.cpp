@@ -77,18 +77,6 @@ bool is_binary(const InputFile& file) {
   return file.bytes().size() >= 8 && read_as<std::uint32_t>(&file.bytes()[4]) == 0;
 }
 
-std::string later_model_name(std::uint32_t id) {
-  constexpr std::array names{"RAD_TAN_THIN_PRISM_FISHEYE",
-                             "SIMPLE_DIVISION",
-                             "DIVISION",
-                             "SIMPLE_FISHEYE",
-                             "FISHEYE",
-                             "EUCM",
-                             "EQUIRECTANGULAR"};
-  const std::size_t later = id - colmap_models.size();
-  return later < names.size() ? names[later] : "with id " + std::to_string(id);
-}
-
 std::uint64_t read_count(ByteCursor& cursor, const char* what, std::size_t least_bytes) {
   const auto count = cursor.read<std::uint64_t>();
   if (count > cursor.rest().size() / least_bytes) cursor.fail(too_many(count, what, cursor.rest().size()));
@@ -97,11 +85,12 @@ std::uint64_t read_count(ByteCursor& cursor, const char* what, std::size_t least
 
 void read_binary_cameras(const InputFile& file, Model& model) {
   ByteCursor cursor(file, file.bytes().data());
-  for (std::uint64_t left = read_count(cursor, "cameras", 48); left > 0; --left) {
+  for (std::uint64_t left = read_count(cursor, "cameras", 40); left > 0; --left) {
     const ByteCursor start = cursor;
     const auto id = cursor.read<std::uint32_t>(), kind = cursor.read<std::uint32_t>();
     if (kind >= colmap_models.size())
-      start.fail("the camera model " + later_model_name(kind) + " is not supported");
+      start.fail("the camera model with id " + std::to_string(kind) + " is not supported: COLMAP's 0 to " +
+                 std::to_string(colmap_models.size() - 1) + " are");
     const auto width = cursor.read<std::uint64_t>(), height = cursor.read<std::uint64_t>();
     std::vector<double> parameters(colmap_models[kind].parameters.size());
     for (double& parameter : parameters) parameter = cursor.read<double>();

@@ -16,7 +16,8 @@ from ._arguments import Doubles, PathLike, Size
 from ._errors import InvalidArgument, warn_of
 from ._projection import ClipDepth, clip_depth, shaped_like
 
-_COEFFICIENTS = {"radial": 4, "divisor": 3, "tangential": 2, "prism": 4}
+_COEFFICIENTS = {"radial": 4, "divisor": 3, "tangential": 2, "prism": 4, "high_radial": 2}
+_PARAMETERS = ("omega", "kappa", "alpha", "beta")
 
 
 class Intrinsics(NamedTuple):
@@ -37,18 +38,27 @@ class Intrinsics(NamedTuple):
 class Lens:
     """Lens distortion; the default is none. Missing coefficients are 0. docs/cameras.md has the formula."""
 
-    model: Literal["perspective", "fisheye", "fov"] = "perspective"
+    model: Literal["perspective", "fisheye", "fov", "equirectangular", "division", "unified", "equisolid"] = (
+        "perspective"
+    )
     radial: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
     divisor: Sequence[float] = (0.0, 0.0, 0.0)
     tangential: Sequence[float] = (0.0, 0.0)
     prism: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
     omega: float = 0.0
+    high_radial: Sequence[float] = (0.0, 0.0)
+    sequential: bool = False
+    kappa: float = 0.0
+    alpha: float = 0.0
+    beta: float = 1.0
 
 
 def _core_lens(lens: Lens) -> _core.Lens:
     core = _core.Lens()
     core.model = arg.choice("model", arg.instance("lens", lens, Lens).model, _core.LensModel)
-    core.omega = arg.number("omega", lens.omega)
+    core.sequential = bool(lens.sequential)
+    for name in _PARAMETERS:
+        setattr(core, name, arg.number(name, getattr(lens, name)))
     for name, most in _COEFFICIENTS.items():
         values = arg.flat(name, getattr(lens, name), (None,))
         if len(values) > most:
@@ -138,7 +148,7 @@ class Camera:
 
     @classmethod
     def from_colmap(cls, size: Size, model: str, parameters: ArrayLike) -> Camera:
-        """One of COLMAP's models 0 to 10 by name, such as "SIMPLE_RADIAL", with its parameters in their order."""
+        """One of COLMAP's models 0 to 17 by name, such as "SIMPLE_RADIAL", with its parameters in their order."""
         values = arg.flat("parameters", parameters, (None,))
         return cls(_core.Camera.from_colmap(arg.size(size), arg.instance("model", model, str), values))
 
@@ -196,7 +206,8 @@ class Camera:
     def lens(self) -> Lens:
         """Its distortion."""
         core: Any = self._core.lens()
-        return Lens(core.model.name, omega=core.omega, **{name: tuple(getattr(core, name)) for name in _COEFFICIENTS})
+        lists = {name: tuple(getattr(core, name)) for name in _COEFFICIENTS}
+        return Lens(core.model.name, **lists, **{name: getattr(core, name) for name in (*_PARAMETERS, "sequential")})
 
     @property
     def view_matrix(self) -> Doubles:

@@ -27,7 +27,7 @@ class Wrap(enum.Enum): ...  # type: ignore[misc]
 
 class Lens:
     model: LensModel
-    omega: float
+    sequential: bool
     @staticmethod
     def opencv(coefficients: _Flat, fisheye: bool, /) -> Lens: ...
 
