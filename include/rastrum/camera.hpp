@@ -63,6 +63,10 @@ class RASTRUM_API Camera {
                         double far = infinity);
 
   static Camera orthographic(Size size, double left, double right, double bottom, double top);
+
+  /// A whole panorama: longitude runs across the image and latitude down it, and its middle looks ahead.
+  static Camera equirectangular(Size size);
+
   static Camera from_intrinsics(Size size, const Intrinsics& intrinsics, const Lens& lens = {});
 
   /// OpenCV's calibration: whole-number pixel centres, and x_camera = rotation x_world + translation with
@@ -83,7 +87,8 @@ class RASTRUM_API Camera {
   /// Placed by a world-to-camera matrix with OpenCV's axes: x right, y down, z forward.
   [[nodiscard]] Camera with_opencv_extrinsics(const glm::dmat4& world_to_camera) const;
 
-  /// Shows only depths from `near` to `far`; 0 <= near < far, and far may be `infinity`.
+  /// Shows only depths from `near` to `far`; 0 <= near < far, and far may be `infinity`. A fisheye whose
+  /// `near` is 0 also shows what is behind it.
   [[nodiscard]] Camera with_range(double near, double far = infinity) const;
 
   /// The same view at `factor` times the size, rounded to whole pixels.
@@ -94,6 +99,8 @@ class RASTRUM_API Camera {
 
   Size size() const noexcept { return size_; }
   bool is_orthographic() const noexcept { return orthographic_; }
+  /// Whether it has no axis, so that depth is the distance along each ray.
+  bool is_panoramic() const noexcept { return lens_.model == LensModel::equirectangular; }
   double near() const noexcept { return near_; }
   double far() const noexcept { return far_; }
   const Lens& lens() const noexcept { return lens_; }
@@ -107,11 +114,16 @@ class RASTRUM_API Camera {
   /// The matrix for this view without its lens, between the given planes.
   glm::dmat4 projection_matrix(double near, double far, ClipDepth depth = ClipDepth::minus_one_to_one) const;
 
-  /// A world point's (u, v, depth), through the lens. None if it is behind the camera or beyond the lens.
+  /// A world point's (u, v, depth), through the lens. None if it is beyond the lens, or behind a camera that
+  /// sees only ahead.
   std::optional<glm::dvec3> project(const glm::dvec3& point) const;
 
-  /// The world point at `depth` on the ray of image position (u, v). None if the lens has no ray there.
+  /// The world point at `depth` on the ray of image position (u, v). None if the lens has no ray there, or if
+  /// the ray points behind the camera and the depth is not negative.
   std::optional<glm::dvec3> unproject(const glm::dvec2& position, double depth) const;
+
+  /// The direction of that ray in the world, of unit length. None if the lens has no ray there.
+  std::optional<glm::dvec3> ray(const glm::dvec2& position) const;
 
  private:
   Camera(Size size, const Intrinsics& intrinsics, const Lens& lens, bool orthographic);

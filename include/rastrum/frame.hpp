@@ -21,6 +21,7 @@ enum class Layer : std::uint32_t {
   normals = 1U << 4,
   barycentrics = 1U << 5,
   mask = 1U << 6,
+  distance = 1U << 7,
 };
 
 constexpr Layer operator|(Layer a, Layer b) noexcept {
@@ -34,7 +35,8 @@ constexpr Layer operator&(Layer a, Layer b) noexcept {
 /// What one camera sees. Layers that were not asked for are empty. Only colour is ever blended.
 struct Frame {
   Image<Color> color;
-  /// The distance along the viewing axis in the scene's units; 0 where nothing is seen.
+  /// The distance along the viewing axis in the scene's units; 0 where nothing is seen. It is negative where
+  /// a fisheye sees behind itself. A panorama has no axis, and holds `distance` here.
   Image<float> depth;
   /// The triangle's index in its mesh, or the vertex's for points; -1 where nothing is seen.
   Image<std::int32_t> ids;
@@ -46,6 +48,8 @@ struct Frame {
   Image<glm::vec3> barycentrics;
   /// Whether anything is seen.
   Image<bool> mask;
+  /// The distance along the pixel's ray; 0 where nothing is seen.
+  Image<float> distance{};
 };
 
 struct InterpolateOptions {
@@ -61,8 +65,9 @@ RASTRUM_API std::vector<float> interpolate(const Scene& scene, const Frame& fram
                                            std::span<const float> attributes, int channels,
                                            const InterpolateOptions& options = {});
 
-/// The world point of each pixel whose depth is positive and that has a ray, row by row.
-/// Throws InvalidArgument if `depth` is not of the camera's size or not in host memory.
+/// The world point of each pixel that has a ray and a depth on it, row by row: a positive one, unless the ray
+/// points behind the camera. Throws InvalidArgument if `depth` is not of the camera's size or not in host
+/// memory.
 RASTRUM_API std::vector<glm::dvec3> depth_to_points(const Camera& camera, const Image<float>& depth);
 
 }  // namespace rastrum

@@ -25,11 +25,13 @@ class Traversal {
         hiz_(buffer),
         raster_(context, buffer, samples, hiz_) {}
 
-  void run(std::span<const BinnedDraw> instances) {
+  /// Draws those of the instances that are on `face`.
+  void run(std::span<const BinnedDraw> instances, int face = 0) {
     heap_.clear();
     for (const BinnedDraw& instance : instances) {
       const rules::Box cells = samples_.cells_of(instance.extent);
-      if (has_cells(cells)) push({instance.depth_bits, instance.draw, 0, false, false, cells});
+      if (has_cells(cells) && context_.uniforms.draws[instance.draw].face == face)
+        push({instance.depth_bits, instance.draw, 0, false, false, cells});
     }
     while (!heap_.empty()) {
       std::ranges::pop_heap(heap_, std::greater(), &Candidate::depth_bits);

@@ -1,4 +1,5 @@
-// A triangle of any size whose samples may be peeled off or cut out, with SIMD across its samples.
+// A triangle of any size whose samples may be peeled off, cut out or out of range, with SIMD across its
+// samples.
 
 #if defined(RASTRUM_CPU_FILTERED_INL_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef RASTRUM_CPU_FILTERED_INL_HPP
@@ -68,6 +69,10 @@ HWY_NOINLINE void draw_filtered(const TileBuffer buffer, const Samples samples,
       if (!any(passes)) continue;
       const uint32_t pixel = buffer.pixel_at(column, row);
       if (peeled != nullptr) passes = both(passes, at_most(load_keys(peeled + pixel).depth_bits, depth_bits));
+      if (draw.ranged) {
+        const rules::View& view = uniforms.views[draw.view];
+        passes = both(passes, is_in_range(view, draw.face, at.x, at.y, depth_bits));
+      }
       Spilled depths, x, y;
       depths.set(depth_bits);
       x.set(at.x);

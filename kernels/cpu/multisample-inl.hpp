@@ -22,7 +22,7 @@ class SampleResolver {
         rect_(rect),
         pattern_(pattern),
         sums_(sums),
-        shader_(uniforms, wants_of(uniforms.style, targets), rect.view) {}
+        shader_(uniforms, wants_of(uniforms, targets), rect.view) {}
 
   void run() {
     const int width = rect_.pixels.x1 - rect_.pixels.x0, height = rect_.pixels.y1 - rect_.pixels.y0;
@@ -101,6 +101,7 @@ class SampleResolver {
       pack(id, &ids_[count_]);
       pack(centers.x, &x_[count_]);
       pack(centers.y, &y_[count_]);
+      if (shader_.wants_rays()) pack(centers.face, &faces_[count_]);
       pack(pair_of(splat(pixel) + lane_numbers(di), samples), &owners_[count_]);
       count_ += pack.count();
     }
@@ -115,7 +116,8 @@ class SampleResolver {
       // No shading that comes here reads the depth, so any will do.
       const Ints depth_bits =
           select(first_lanes(count - first), bits_of(splat(1.0F)), splat(rules::clear_depth));
-      fragments[i] = {depth_bits, Load(di, &ids_[first]), Load(di, &x_[first]), Load(di, &y_[first])};
+      fragments[i] = {depth_bits, Load(di, &ids_[first]), Load(di, &x_[first]), Load(di, &y_[first]),
+                      Load(di, &faces_[first])};
     }
     shader_.shade(fragments.data(), vectors, pixels.data());
     const hn::Full128<int32_t> dq;
@@ -138,7 +140,7 @@ class SampleResolver {
   Shader shader_;
   int count_ = 0;
   /// An owner is a pair of a pixel of the tile and its number of samples.
-  alignas(64) std::array<int32_t, capacity + lanes> ids_{}, x_{}, y_{}, owners_{};
+  alignas(64) std::array<int32_t, capacity + lanes> ids_{}, x_{}, y_{}, faces_{}, owners_{};
 };
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

@@ -79,7 +79,6 @@ class MeshletPoints {
 
 void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
                    const rules::Uniforms& uniforms, const rules::Optics& optics, Key* keys) {
-  const Grid& grid = uniforms.grid;
   MeshletPoints points(keys);
   for (const Meshlet& meshlet : meshlets) {
     const int count = meshlet.vertex_count;
@@ -89,7 +88,7 @@ void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const
     int seen = 0;
     for (int i = 0; i < count; i += lanes, x += lanes) {
       const PointFragment f = place_point(
-          draw, grid, optics, Vec3{LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count)});
+          uniforms, draw, optics, Vec3{LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count)});
       const Packing pack(lane_bits(both(f.seen, first_lanes(count - i))));
       pack(f.pixel, &pixels[seen]);
       pack(f.depth_bits, &depths[seen]);

@@ -192,7 +192,7 @@ class MeshletRaster {
           (context_.tuning->culling && hiz_.hides(cells, nearest_depth_bits(t, extent))))
         continue;
       const uint32_t element = element_of(data, large.survivor);
-      if (draw.filtered) {
+      if (draw.filtered || (draw.ranged && large.depth_bits == 0)) {
         draw_filtered(buffer_, samples_, context_.uniforms, draw, t, cells, element, cutouts_);
       } else {
         draw_rows(buffer_, samples_, t, cells, draw.first_id + element);

@@ -20,24 +20,30 @@ class PixelResolver {
       : uniforms_(uniforms),
         targets_(targets),
         view_(view),
-        shader_(uniforms, wants_of(uniforms.style, targets), view) {}
+        shader_(uniforms, wants_of(uniforms, targets), view) {}
 
   HWY_INLINE void clear_row(int first, int end, int row) {
-    const Pixel nothing = shader_.decode({splat(rules::clear_depth), Zero(di), Zero(di), Zero(di)});
+    const Pixel nothing =
+        shader_.decode<false>({splat(rules::clear_depth), Zero(di), Zero(di), Zero(di), Zero(di)});
     for (int column = first; column < end; column += lanes)
       write_layers(uniforms_, targets_, nothing, run_at(column, end, row, true));
   }
 
   HWY_INLINE void resolve_row(const Key* keys, int first, int end, int row) {
-    const bool shades = shader_.shades();
+    const bool shades = shader_.shades(), wants_rays = shader_.wants_rays();
     if (shades) prefetch_layers(pixel_index(uniforms_.grid, view_, first, row), end - first);
     for (int column = first; column < end; column += lanes, keys += lanes) {
       const PixelRun run = run_at(column, end, row, !shades);
       const KeyHalves key = load_keys(keys);
-      const Fragment f{select(first_lanes(run.count), key.depth_bits, splat(rules::clear_depth)), key.id,
-                       Zero(di), Zero(di)};
-      if (!shades || !any(less(f.depth_bits, splat(rules::clear_depth)))) {
-        write_layers(uniforms_, targets_, shader_.decode(f), run);
+      Fragment f{select(first_lanes(run.count), key.depth_bits, splat(rules::clear_depth)), key.id, Zero(di),
+                 Zero(di), Zero(di)};
+      if (!(shades || wants_rays) || !any(less(f.depth_bits, splat(rules::clear_depth)))) {
+        write_layers(uniforms_, targets_, shader_.decode<false>(f), run);
+        continue;
+      }
+      if (!shades) {
+        shader_.place(f, column, row);
+        write_layers(uniforms_, targets_, shader_.decode<true>(f), run);
         continue;
       }
       waiting_[count_] = f;

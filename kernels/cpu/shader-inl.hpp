@@ -20,24 +20,28 @@ class Shader {
   Shader(const rules::Uniforms& uniforms, rules::Wants wants, uint32_t view)
       : uniforms_(uniforms), wants_(wants), view_(uniforms.views[view]) {}
 
-  /// Whether more than the key itself is read.
+  /// Whether a mesh is read.
   bool shades() const { return wants_.surface || wants_.color; }
+  /// Whether a fragment needs its place even so.
+  bool wants_rays() const { return wants_.rays; }
 
   /// At most a batch of vectors.
   HWY_NOINLINE void shade(const Fragment* fragments, int count, Pixel* pixels) {
     resolve_fragments<batch>(uniforms_, wants_, view_, fragments, count, pixels, draw_);
   }
 
-  /// Depth, ids and instances alone.
+  /// What needs no mesh: depth, ids and instances, and if `Rays`, the distance.
+  template <bool Rays>
   HWY_INLINE Pixel decode(const Fragment& fragment) {
     Pixel pixel;
-    resolve_fragments<1>(uniforms_, {}, view_, &fragment, 1, &pixel, draw_);
+    resolve_fragments<1>(uniforms_, {.rays = Rays}, view_, &fragment, 1, &pixel, draw_);
     return pixel;
   }
 
   /// Sets where a vector of pixels is shaded.
   HWY_INLINE void place(Fragment& f, int column, int row) const {
     const Grid& grid = uniforms_.grid;
+    f.face = grid.is_wide() ? load_bytes(grid.faces + pixel_index(grid, 0, column, row)) : Zero(di);
     if (grid.has_lens()) {
       f.x = LoadU(di, grid.center_x + pixel_index(grid, 0, column, row));
       f.y = LoadU(di, grid.center_y + pixel_index(grid, 0, column, row));

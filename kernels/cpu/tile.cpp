@@ -1,6 +1,7 @@
 #include "cpu/tile.hpp"
 
 #include "cpu/resolve.hpp"
+#include "prepare/samples.hpp"
 
 // Highway includes this file again for each target.
 #undef HWY_TARGET_INCLUDE
@@ -72,32 +73,39 @@ bool should_split(const CpuTuning& tuning, int side, const rules::Box& extent,
   return fitted->miss * subpixels > tuning.lens_margin * halvings;
 }
 
+void draw_scattered(const TileContext& context, const Tile& tile, Workspace& workspace);
+
+void draw_quarters(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  const auto [left, top, right, bottom] = tile.pixels;
+  const auto half = static_cast<int>(std::bit_floor(static_cast<unsigned>(longer_side(tile.pixels) - 1)));
+  for (int y = top; y < bottom; y += half) {
+    for (int x = left; x < right; x += half)
+      draw_scattered(context,
+                     {tile.view, intersection(tile.pixels, {x, y, x + half, y + half}), tile.instances},
+                     workspace);
+  }
+}
+
 void draw_scattered(const TileContext& context, const Tile& tile, Workspace& workspace) {
   const rules::Box extent = extent_of_samples(*context.samples, *context.pattern, tile.pixels);
-  if (std::ranges::none_of(
-          tile.instances, [&](const BinnedDraw& d) { return has_positions(intersection(d.extent, extent)); }))
+  const std::uint32_t faces = faces_of_pixels(*context.samples, tile.pixels);
+  if (faces == 0 || std::ranges::none_of(tile.instances, [&](const BinnedDraw& d) {
+        return has_positions(intersection(d.extent, extent));
+      }))
     return finish_tile(context, tile, nullptr, workspace);
+  if (!std::has_single_bit(faces)) return draw_quarters(context, tile, workspace);
+  const int face = std::countr_zero(faces);
   const Grid& grid = context.uniforms.grid;
-  const std::optional<FittedMap> fitted = fit_tile_map(grid, tile.pixels, *context.pattern);
-  const auto [left, top, right, bottom] = tile.pixels;
-  if (const int side = std::max(right - left, bottom - top);
-      should_split(context.tuning->cpu, side, extent, fitted)) {
-    const auto half = static_cast<int>(std::bit_floor(static_cast<unsigned>(side - 1)));
-    for (int y = top; y < bottom; y += half) {
-      for (int x = left; x < right; x += half)
-        draw_scattered(context,
-                       {tile.view, intersection(tile.pixels, {x, y, x + half, y + half}), tile.instances},
-                       workspace);
-    }
-    return;
-  }
+  const std::optional<FittedMap> fitted = fit_tile_map(grid, tile.pixels, face, *context.pattern);
+  if (should_split(context.tuning->cpu, longer_side(tile.pixels), extent, fitted))
+    return draw_quarters(context, tile, workspace);
   const ScatteredSamples samples(grid, tile.pixels, *context.pattern, extent, fitted, workspace.positions);
   const TileBuffer buffer(context.uniforms.grid, tile.pixels, samples.cells().x1, samples.cells().y1,
                           workspace.keys);
   if (context.continues) load_tile(context, tile, buffer);
   // No fragment beats a key of 0, and the Hi-Z takes it for an occluder.
   samples.set_rayless(buffer, 0);
-  Traversal(context, buffer, samples, workspace.heap).run(tile.instances);
+  Traversal(context, buffer, samples, workspace.heap).run(tile.instances, face);
   samples.set_rayless(buffer, rules::empty_key);
   finish_tile(context, tile, buffer.at(0, 0), workspace);
 }

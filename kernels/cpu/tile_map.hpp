@@ -25,8 +25,8 @@ struct FittedMap {
   double miss;
 };
 
-/// Exact without a lens. None if too few of the pixels have a ray.
-std::optional<FittedMap> fit_tile_map(const rules::Grid& grid, const rules::Box& pixels,
+/// Exact without a lens. None if too few of the pixels have a ray. Those that have are on `face`.
+std::optional<FittedMap> fit_tile_map(const rules::Grid& grid, const rules::Box& pixels, int face,
                                       const SamplePattern& pattern);
 
 /// Spreads `extent` evenly over the cells: for where no map fits.

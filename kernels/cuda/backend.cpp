@@ -116,8 +116,8 @@ class CudaBackend final : public Backend {
     return lenses_.make(size, optics);
   }
 
-  /// At up to 24 bytes each, they take a third of the memory that the scene's default budget leaves.
-  std::size_t lens_pixels() const override { return free_bytes_ / 12 / 24; }
+  /// At up to 25 bytes each, they take a third of the memory that the scene's default budget leaves.
+  std::size_t lens_pixels() const override { return free_bytes_ / 12 / 25; }
 
   bool can_resolve(const Batch& batch) override {
     const DeviceScope scope(device_);

@@ -72,7 +72,7 @@ __device__ __forceinline__ void draw_tile(const Work& work, const QueuedTriangle
     const Key key = key_at(draw, queued.triangle, queued.element, s);
     Key* target = keys_of(work, draw.view) + pixel;
     if (key != rules::empty_key && passes_early_z(target, rules::depth_bits_of(key)) &&
-        !(draw.filtered && is_discarded(work.uniforms, draw, pixel, s, key)))
+        !((draw.filtered || draw.ranged) && is_discarded(work.uniforms, draw, pixel, s, key)))
       atomic_depth_test(target, key);
   });
 }

@@ -18,17 +18,19 @@ Samples LensTables::make(Size size, const rules::Optics& optics) {
   samples.optics = optics;
   Grid& grid = samples.grid;
   const std::size_t pixels = size.area();
-  auto* x = add_table<std::int32_t>(samples, pixels);
-  auto* y = add_table<std::int32_t>(samples, pixels);
-  grid.center_x = x;
-  grid.center_y = y;
+  const CenterTables centers{add_table<std::int32_t>(samples, pixels),
+                             add_table<std::int32_t>(samples, pixels),
+                             optics.wide ? add_table<std::uint8_t>(samples, pixels) : nullptr};
+  grid.center_x = centers.x;
+  grid.center_y = centers.y;
+  grid.faces = centers.faces;
   // These bytes make a number beyond the guard band.
-  undistort_pixels(on_, grid, optics, x, y, extent_.filled_with(0x7F, on_.stream));
+  undistort_pixels(on_, grid, optics, centers, extent_.filled_with(0x7F, on_.stream));
   const Box least = extent_.read(on_.stream);
   bound_lens_samples(samples, {least.x0, least.y0, -least.x1, -least.y1});
 
   lay_out_cells(samples);
-  const std::size_t counts = Size{grid.columns, grid.rows}.area() + 1, step = pixels / 2 + 1;
+  const std::size_t counts = std::size_t{total_cells(grid)} + 1, step = pixels / 2 + 1;
   // Rounded up, so that the next lens finds a block of its size in the pool.
   auto* cell_starts = add_table<std::uint32_t>(samples, divide_up(counts, step) * step);
   auto* slot_pixels = add_table<std::uint32_t>(samples, pixels);

@@ -9,7 +9,7 @@ namespace {
 
 __global__ void __launch_bounds__(largest_block)
     undistort_kernel(const __grid_constant__ Grid grid, const __grid_constant__ rules::Optics optics,
-                     int32_t* x, int32_t* y, Box* least) {
+                     const __grid_constant__ CenterTables centers, Box* least) {
   const auto lesser_of = [](const Box& a, const Box& b) {
     using rules::lesser;
     return Box{lesser(a.x0, b.x0), lesser(a.y0, b.y0), lesser(a.x1, b.x1), lesser(a.y1, b.y1)};
@@ -17,10 +17,12 @@ __global__ void __launch_bounds__(largest_block)
   const auto width = static_cast<uint32_t>(grid.width);
   Box own{INT32_MAX, INT32_MAX, INT32_MAX, INT32_MAX};
   for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count()) {
+    const auto column = static_cast<int32_t>(pixel % width), row = static_cast<int32_t>(pixel / width);
     const rules::LensCenter center =
-        undistort_center(optics, static_cast<int32_t>(pixel % width), static_cast<int32_t>(pixel / width));
-    x[pixel] = center.x;
-    y[pixel] = center.y;
+        undistort_center(optics, column, row, optics.wide ? preferred_face(optics, column, row) : 0);
+    centers.x[pixel] = center.x;
+    centers.y[pixel] = center.y;
+    if (optics.wide) centers.faces[pixel] = static_cast<uint8_t>(center.face);
     if (center.valid) own = lesser_of(own, {center.x, center.y, -center.x, -center.y});
   }
   own = join_lanes(own, lesser_of);
@@ -46,9 +48,9 @@ __global__ void __launch_bounds__(largest_block)
 
 }  // namespace
 
-void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics, int32_t* x,
-                      int32_t* y, Box* least) {
-  launch(on, grid.pixel_count(), undistort_kernel, grid, optics, x, y, least);
+void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics,
+                      const CenterTables& centers, Box* least) {
+  launch(on, grid.pixel_count(), undistort_kernel, grid, optics, centers, least);
 }
 
 void count_cells(const Launcher& on, const Grid& grid, uint32_t* counts) {

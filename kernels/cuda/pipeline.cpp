@@ -1,5 +1,7 @@
 #include "cuda/pipeline.hpp"
 
+#include <algorithm>
+
 #include "cuda/scan.hpp"
 #include "runtime/parallel.hpp"
 
@@ -87,6 +89,15 @@ void Pipeline::draw_round(Work& work, Round round, bool& has_drawn, Timeline& ti
   }
 }
 
+void Pipeline::draw_assignment(Work& work, const Assignment& a, bool& has_drawn, Timeline& timeline) {
+  work.queues = reserve_queues(a);
+  const std::uint64_t capacity = tuning_.cuda.meshlet_queue;
+  for (std::uint64_t first = 0; first < a.item_count; first += capacity) {
+    const auto count = static_cast<std::uint32_t>(std::min(capacity, a.item_count - first));
+    draw_round(work, {a.parts, a.part_count, first, count}, has_drawn, timeline);
+  }
+}
+
 void Pipeline::draw_cloud(const Work& work, const Batch& batch, std::uint32_t draw, std::uint32_t mesh) {
   const rules::Optics& optics = batch.samples->optics;
   if (!device_scene_.positions(mesh).empty())
@@ -107,18 +118,22 @@ Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedu
                     Timeline& timeline) {
   Work work = begin(batch, pass, schedule, keys);
   if (!pass.continues) timeline.stage("clear", on_.stream, [&] { clear_keys(on_, work); });
-  bool has_drawn = pass.continues;
-  for (const Assignment& a : schedule.assignments) {
-    work.queues = reserve_queues(a);
-    store_.use(a.piece, [&](const Geometry& geometry) {
+  const Grid grid = work.uniforms.grid;
+  std::array<bool, rules::face_count> has_drawn{};
+  has_drawn.fill(pass.continues);
+  for (auto next = schedule.assignments.begin(); next != schedule.assignments.end();) {
+    const Piece piece = next->piece;
+    store_.use(piece, [&](const Geometry& geometry) {
       work.geometry = geometry;
-      const std::uint64_t capacity = tuning_.cuda.meshlet_queue;
-      for (std::uint64_t first = 0; first < a.item_count; first += capacity) {
-        const auto count = static_cast<std::uint32_t>(std::min(capacity, a.item_count - first));
-        draw_round(work, {a.parts, a.part_count, first, count}, has_drawn, timeline);
+      for (; next != schedule.assignments.end() && next->piece.first == piece.first; ++next) {
+        work.uniforms.grid = grid.on_face(next->face);
+        // The Hi-Z is of one face's cells.
+        if (grid.is_wide()) work.has_hiz = false;
+        draw_assignment(work, *next, has_drawn[next->face], timeline);
       }
     });
   }
+  work.uniforms.grid = grid;
   for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
     if (batch.draws[d].points)
       timeline.stage("points", on_.stream, [&] { draw_cloud(work, batch, d, batch.draws[d].mesh); });

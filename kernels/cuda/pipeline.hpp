@@ -31,6 +31,7 @@ class Pipeline {
 
  private:
   Queues reserve_queues(const Assignment& assignment);
+  void draw_assignment(Work& work, const Assignment& assignment, bool& has_drawn, Timeline& timeline);
   void draw_round(Work& work, Round round, bool& has_drawn, Timeline& timeline);
   void draw_wave(Work work, const Round& round, std::uint32_t wave, Timeline& timeline);
   void draw_cloud(const Work& work, const Batch& batch, std::uint32_t draw, std::uint32_t mesh);

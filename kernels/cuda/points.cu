@@ -9,7 +9,7 @@ __global__ void __launch_bounds__(largest_block)
                   uint32_t draw_index, rules::Array<rules::Vec3> points, uint32_t first_point) {
   const Draw& draw = work.uniforms.draws[draw_index];
   for (uint64_t i = thread_index(); i < points.size; i += thread_count()) {
-    const rules::PointFragment fragment = place_point(draw, work.uniforms.grid, optics, points[i]);
+    const rules::PointFragment fragment = place_point(work.uniforms, draw, optics, points[i]);
     if (!fragment.seen) continue;
     const Key key =
         rules::make_key(fragment.depth_bits, draw.first_id + first_point + static_cast<uint32_t>(i));

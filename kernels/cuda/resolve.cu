@@ -27,8 +27,12 @@ __global__ void __launch_bounds__(largest_block, 4)
 /// Without the surface's layers, the compiler drops the shading and most of the registers.
 __global__ void __launch_bounds__(largest_block)
     resolve_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets t) {
-  resolve(work,
-          {.depth = t.depth, .ids = t.ids, .instances = t.instances, .mask = t.mask, .sample_count = 1});
+  resolve(work, {.depth = t.depth,
+                 .ids = t.ids,
+                 .instances = t.instances,
+                 .mask = t.mask,
+                 .distance = t.distance,
+                 .sample_count = 1});
 }
 
 }  // namespace
@@ -40,7 +44,7 @@ void clear_keys(const Launcher& on, const Work& work) {
 
 void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets) {
   const uint64_t pixels = uint64_t{work.view_count} * work.uniforms.grid.width * work.uniforms.grid.height;
-  const rules::Wants wants = wants_of(work.uniforms.style, targets);
+  const rules::Wants wants = wants_of(work.uniforms, targets);
   launch(on, pixels, wants.surface || wants.color ? shade_kernel : resolve_kernel, work, targets);
 }
 

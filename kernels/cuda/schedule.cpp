@@ -7,16 +7,16 @@
 namespace rastrum::cuda {
 namespace {
 
-/// The draws of triangles from near to far, so that early rounds hide later ones.
-std::vector<std::pair<float, std::uint32_t>> order_draws(const Batch& batch, const SceneData& scene) {
-  std::vector<std::pair<float, std::uint32_t>> order;
+/// The draws of triangles, by face and then from near to far, so that early rounds hide later ones.
+auto order_draws(const Batch& batch, const SceneData& scene) {
+  std::vector<std::tuple<std::int32_t, float, std::uint32_t>> order;
   for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
     const Draw& draw = batch.draws[d];
     if (draw.points) continue;
     const rules::Aabb aabb = scene.extent(draw.mesh).aabb();
     const float depth =
         rules::apply_row(draw.transform.depth, aabb.center[0], aabb.center[1], aabb.center[2]);
-    order.emplace_back(rules::clamp(depth, -rules::max_depth, rules::max_depth), d);
+    order.emplace_back(draw.face, rules::clamp(depth, -rules::max_depth, rules::max_depth), d);
   }
   std::ranges::sort(order);
   return order;
@@ -29,18 +29,20 @@ std::vector<Assignment> assign(const Batch& batch, const SceneData& scene, const
   const auto& starts = store.meshlets().submesh_starts;
   std::vector<Assignment> assignments;
   for (const Piece piece : store.pieces()) {
-    Assignment assignment{piece, nullptr, 0, 0, 0};
-    for (const auto& [depth, d] : order) {
+    for (const auto& [face, depth, d] : order) {
       const Draw& draw = batch.draws[d];
       const std::uint32_t first = std::max(starts[draw.submesh], piece.first),
                           end = std::min(starts[draw.submesh + 1], piece.end);
       if (first >= end) continue;
+      if (assignments.empty() || assignments.back().piece.first != piece.first ||
+          assignments.back().face != face)
+        assignments.push_back({piece, face, nullptr, 0, 0, 0});
+      Assignment& assignment = assignments.back();
       parts.push_back({assignment.item_count, {d, first - piece.first}});
       ++assignment.part_count;
       assignment.item_count += end - first;
       assignment.triangle_count += scene.meshes()[draw.mesh].triangles.size;
     }
-    if (assignment.part_count != 0) assignments.push_back(assignment);
   }
   return assignments;
 }

@@ -10,9 +10,10 @@
 
 namespace rastrum::cuda {
 
-/// The items of one piece.
+/// The items of one piece on one face.
 struct Assignment {
   Piece piece;
+  std::int32_t face;
   const Part* parts;  ///< on the device
   std::uint32_t part_count;
   std::uint64_t item_count;
@@ -23,7 +24,7 @@ struct Assignment {
 struct Schedule {
   const rules::View* views;
   const Draw* draws;
-  std::vector<Assignment> assignments;
+  std::vector<Assignment> assignments;  ///< piece after piece
 };
 
 /// Sends the views, draws and parts of a batch to the device in one copy.

@@ -146,9 +146,15 @@ void probe_kernels();
 
 // Once for each lens.
 
+/// The tables to which a Grid points.
+struct CenterTables {
+  int32_t *x, *y;
+  uint8_t* faces;
+};
+
 /// Writes each pixel's centre, and lowers `least` to their least x, y, -x and -y.
-void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics, int32_t* x,
-                      int32_t* y, Box* least);
+void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics,
+                      const CenterTables& centers, Box* least);
 void count_cells(const Launcher& on, const Grid& grid, uint32_t* counts);
 /// After the counts are scanned. It turns each cell's end into its start.
 void fill_cells(const Launcher& on, const Grid& grid, uint32_t* ends, uint32_t* slot_pixels);

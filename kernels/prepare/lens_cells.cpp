@@ -13,7 +13,9 @@ namespace rastrum {
 /// samples thin out, and grow if there would still be many more cells than samples.
 void lay_out_cells(Samples& samples) {
   rules::Grid& grid = samples.grid;
-  const std::size_t most = std::min<std::size_t>(std::size_t{3} * grid.pixel_count() + 16, INT32_MAX - 1);
+  const std::size_t most = std::min<std::size_t>(std::size_t{3} * grid.pixel_count() + 16, INT32_MAX - 1) /
+                               (grid.is_wide() ? rules::face_count : 1) +
+                           (grid.is_wide() ? 4 : 0);
   grid.knee_bits = std::clamp(std::ilogb(samples.optics.screen_scale * 1.4), 9, 24);
   const std::int32_t limit = 7 << grid.knee_bits;
   const auto cell = [&](std::int32_t position) {
@@ -31,7 +33,7 @@ void lay_out_cells(Samples& samples) {
 void sort_into_cells(Samples& samples) {
   rules::Grid& grid = samples.grid;
   lay_out_cells(samples);
-  const std::size_t cell_count = Size{grid.columns, grid.rows}.area();
+  const std::size_t cell_count = total_cells(grid);
   const Buffer<std::uint32_t> cells(grid.pixel_count());
   parallel_runs(cells.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
     for (std::size_t pixel = begin; pixel < end; ++pixel) cells[pixel] = cell_of_pixel(grid, pixel);

@@ -63,4 +63,26 @@ rules::Optics make_optics(const Intrinsics& intrinsics, const Lens& lens, double
   return o;
 }
 
+bool is_wide(const rules::Optics& o, Size size) {
+  if (o.mapping == rules::Mapping::equirectangular) return true;
+  if (o.mapping == rules::Mapping::perspective || o.mapping == rules::Mapping::fov) return false;
+  // At 80 degrees from the axis, a pixel takes 33 times its length on the plane.
+  const auto [rim, is_mapped] = map_direction(o, {0.985, 0, 0.174});
+  const double r2 = squared(rim), radius = rim.x * radial_scale(o.stages[0], r2);
+  const rules::Point2 corner{std::max(std::abs(o.cx), std::abs(size.width - o.cx)) / o.fx,
+                             std::max(std::abs(o.cy), std::abs(size.height - o.cy)) / o.fy};
+  return is_mapped && r2 < o.stages[0].reach && radius * radius < squared(corner);
+}
+
+rules::Optics optics_for_drawing(const Camera& camera) {
+  rules::Optics o = make_optics(camera.intrinsics(), camera.lens(), lens_reach(camera.lens()));
+  // A near plane cuts off all that is beside or behind the camera.
+  o.wide = is_wide(o, camera.size()) && (camera.is_panoramic() || camera.near() == 0);
+  if (!o.wide) return o;
+  o.screen_scale = std::clamp(o.screen_scale, 0x1p12, 0x1p24);
+  // A block spans at most a quarter of a radian, so the pixels of nearly every one fit on its face.
+  o.block_bits = std::clamp(std::ilogb(std::min(std::abs(o.fx), std::abs(o.fy)) / 4), 0, 7);
+  return o;
+}
+
 }  // namespace rastrum

@@ -12,4 +12,10 @@ double lens_reach(const Lens& lens);
 
 rules::Optics make_optics(const Intrinsics& intrinsics, const Lens& lens, double reach);
 
+/// Whether an image sees so far from the axis that no plane holds its rays well.
+bool is_wide(const rules::Optics& optics, Size size);
+
+/// The optics with which a camera is drawn.
+rules::Optics optics_for_drawing(const Camera& camera);
+
 }  // namespace rastrum

@@ -1,6 +1,7 @@
 #include "prepare/samples.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 #include <numeric>
 
@@ -16,8 +17,23 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {
 
-HWY_NOINLINE LensCenter undistort_centers(const rules::Optics& optics, Ints column, Ints row) {
-  return undistort_center(optics, column, row);
+HWY_NOINLINE LensCenter undistort_centers(const rules::Optics& optics, Ints column, Ints row, Ints face) {
+  return undistort_center(optics, column, row, face);
+}
+
+HWY_NOINLINE Ints preferred_faces(const rules::Optics& optics, Ints column, Ints row) {
+  return preferred_face(optics, column, row);
+}
+
+/// Returns a bit for each face among the chosen lanes.
+HWY_INLINE uint32_t store_faces(Ints faces, Mask chosen, int count, uint8_t* to) {
+  Spilled all;
+  all.set(faces);
+  std::copy_n(all.begin(), count, to);
+  uint32_t bits = 0;
+  for (int face = 0; face < rules::face_count; ++face)
+    bits |= any(both(chosen, equal(faces, splat(face)))) ? 1U << face : 0;
+  return bits;
 }
 
 class Bounder {
@@ -43,19 +59,30 @@ class Bounder {
 void fill_blocks(const Samples& samples, int block_row) {
   const Grid& grid = samples.grid;
   constexpr int block = Samples::block;
-  rules::Box* extent = &samples.block_extents[block_row * divide_up(grid.width, block)];
-  for (int left = 0; left < grid.width; left += block) {
+  const rules::Optics& optics = samples.optics;
+  const int top = block_row * block;
+  std::size_t index = block_row * divide_up(grid.width, block);
+  for (int left = 0; left < grid.width; left += block, ++index) {
     Bounder bounder;
-    for (int row = block_row * block; row < std::min(grid.height, (block_row + 1) * block); ++row) {
-      for (int column = left; column < std::min(grid.width, left + block); column += lanes) {
-        const LensCenter c = undistort_centers(samples.optics, splat(column) + lane_numbers(di), splat(row));
-        const int count = std::min(lanes, grid.width - column);
-        bounder.add(c, both(c.valid, first_lanes(count)));
-        store_first(c.x, count, &samples.x[pixel_index(grid, 0, column, row)]);
-        store_first(c.y, count, &samples.y[pixel_index(grid, 0, column, row)]);
+    uint32_t faces = 0;
+    for (int column = left; column < std::min(grid.width, left + block); column += lanes) {
+      const Ints columns = splat(column) + lane_numbers(di);
+      const int count = std::min(lanes, grid.width - column);
+      Ints preferred = Zero(di);
+      for (int row = top; row < std::min(grid.height, top + block); ++row) {
+        if (optics.wide && (row == top || row % (1 << optics.block_bits) == 0))
+          preferred = preferred_faces(optics, columns, splat(row));
+        const LensCenter c = undistort_centers(optics, columns, splat(row), preferred);
+        const Mask has_ray = both(c.valid, first_lanes(count));
+        const std::size_t pixel = pixel_index(grid, 0, column, row);
+        bounder.add(c, has_ray);
+        store_first(c.x, count, &samples.x[pixel]);
+        store_first(c.y, count, &samples.y[pixel]);
+        if (optics.wide) faces |= store_faces(c.face, has_ray, count, &samples.faces[pixel]);
       }
     }
-    *extent++ = bounder.extent();
+    samples.block_extents[index] = bounder.extent();
+    if (optics.wide) samples.block_faces[index] = static_cast<uint8_t>(faces);
   }
 }
 
@@ -63,9 +90,9 @@ void fill_blocks(const Samples& samples, int block_row) {
 rules::Box find_window(const Samples& samples) {
   const Grid& grid = samples.grid;
   Bounder bounder;
-  bool enclosed = true;
+  bool enclosed = !samples.optics.wide;
   const auto add = [&](Ints column, Ints row) HWY_ATTR {
-    const LensCenter c = undistort_centers(samples.optics, column, row);
+    const LensCenter c = undistort_centers(samples.optics, column, row, Zero(di));
     enclosed = enclosed && AllTrue(di, c.valid);
     bounder.add(c, c.valid);
   };
@@ -90,6 +117,16 @@ HWY_EXPORT(fill_blocks);
 HWY_EXPORT(find_window);
 
 namespace {
+
+/// Calls `visit` with the index of each block that holds some of these pixels.
+template <class Visit>
+void for_each_block(const rules::Grid& grid, const rules::Box& pixels, const Visit& visit) {
+  constexpr int block = Samples::block;
+  for (int row = pixels.y0 / block; row * block < pixels.y1; ++row) {
+    for (int column = pixels.x0 / block; column * block < pixels.x1; ++column)
+      visit(row * divide_up(grid.width, block) + column);
+  }
+}
 
 void set_extents(rules::Grid& grid, const rules::Box& centers, const rules::Box& window) {
   grid.min_x = centers.x0;
@@ -122,6 +159,11 @@ Samples lens_samples(Size size, const rules::Optics& optics) {
   out.grid.center_y = out.y.data();
   const std::size_t block_rows = divide_up(size.height, Samples::block);
   out.block_extents = Buffer<rules::Box>(block_rows * divide_up(size.width, Samples::block));
+  if (optics.wide) {
+    out.faces = Buffer<std::uint8_t>(size.area());
+    out.grid.faces = out.faces.data();
+    out.block_faces = Buffer<std::uint8_t>(out.block_extents.size());
+  }
   parallel_for(block_rows, [&](std::size_t row) {
     HWY_DYNAMIC_DISPATCH(fill_blocks)(out, static_cast<int>(row));
   });
@@ -144,13 +186,25 @@ const Samples& on_host(const Samples& samples) {
 
 rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels) {
   if (!samples.grid.has_lens()) return extent_of(samples.grid, pixels);
-  constexpr int block = Samples::block;
   rules::Box extent = no_extent;
-  for (int row = pixels.y0 / block; row * block < pixels.y1; ++row) {
-    for (int column = pixels.x0 / block; column * block < pixels.x1; ++column)
-      extent = join(extent, samples.block_extents[row * divide_up(samples.grid.width, block) + column]);
-  }
+  for_each_block(samples.grid, pixels,
+                 [&](std::size_t block) { extent = join(extent, samples.block_extents[block]); });
   return extent;
+}
+
+std::uint32_t faces_of_pixels(const Samples& samples, const rules::Box& pixels) {
+  const rules::Grid& grid = samples.grid;
+  if (!grid.is_wide()) return 1;
+  std::uint32_t faces = 0;
+  for_each_block(grid, pixels, [&](std::size_t block) { faces |= samples.block_faces[block]; });
+  if (std::popcount(faces) < 2 || longer_side(pixels) >= Samples::block) return faces;
+  faces = 0;
+  for (int row = pixels.y0; row < pixels.y1; ++row) {
+    for (std::size_t pixel = pixel_index(grid, 0, pixels.x0, row);
+         pixel < pixel_index(grid, 0, pixels.x1, row); ++pixel)
+      faces |= grid.center_x[pixel] == rules::no_ray ? 0 : 1U << grid.faces[pixel];
+  }
+  return faces;
 }
 
 }  // namespace rastrum

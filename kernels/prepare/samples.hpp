@@ -28,4 +28,7 @@ void sort_into_cells(Samples& samples);
 /// Screen positions around the centres of some pixels. It holds none if they have no ray.
 rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels);
 
+/// A bit for each face that has the centre of one of these pixels.
+std::uint32_t faces_of_pixels(const Samples& samples, const rules::Box& pixels);
+
 }  // namespace rastrum

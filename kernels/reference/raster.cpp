@@ -16,7 +16,7 @@ void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, K
   const Corners c = mesh.triangles[index];
   Triangle triangle;
   if (!set_up(draw, mesh.positions[c.x], mesh.positions[c.y], mesh.positions[c.z], triangle)) return;
-  const Grid& grid = uniforms.grid;
+  const Grid grid = uniforms.grid.on_face(draw.face);
   const bool lens = grid.has_lens();
   const Box cells = cells_of(grid, triangle.extent, lens);
   for (int32_t row = cells.y0; row < cells.y1; ++row) {
@@ -43,7 +43,7 @@ void raster(const Uniforms& uniforms, const Optics& optics, std::span<const Draw
     for (uint32_t i = 0; !draw.points && i < (chosen.empty() ? mesh.triangles.size : chosen.size()); ++i)
       draw_triangle(uniforms, draw, chosen.empty() ? i : chosen[i], view_keys);
     for (uint32_t i = 0; draw.points && i < mesh.positions.size; ++i) {
-      const auto [seen, pixel, depth_bits] = place_point(draw, uniforms.grid, optics, mesh.positions[i]);
+      const auto [seen, pixel, depth_bits] = place_point(uniforms, draw, optics, mesh.positions[i]);
       if (!seen) continue;
       const Key key = make_key(depth_bits, draw.first_id + i);
       if (!is_peeled(uniforms, draw, pixel, key)) view_keys[pixel] = std::min(view_keys[pixel], key);

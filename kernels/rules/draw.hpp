@@ -16,6 +16,9 @@ inline constexpr int32_t small_extent = 64 * subpixels;
 /// The range of depths that can be drawn; their reciprocals are normal floats too.
 inline constexpr float min_depth = 1e-30F;
 inline constexpr float max_depth = 1e30F;
+/// A wide camera's screens: see cube-inl.hpp. A sample's x/z and y/z on its face are at most `face_slope`.
+inline constexpr int32_t face_count = 6;
+inline constexpr double face_slope = 2;
 
 /// Mesh to screen. Each row is applied to (x, y, z, 1); in perspective, x and y are then divided by depth.
 struct Transform {
@@ -24,6 +27,10 @@ struct Transform {
   float depth[4];
   float near;
   float far;
+  /// A triangle whose corners are all between these needs no test of its samples' range. Only on a wide
+  /// camera's faces do they differ from the two above.
+  float inner_near;
+  float inner_far;
   /// Bounds on the rounding error of each row anywhere in the mesh, which keep culling conservative.
   float error_x;
   float error_y;
@@ -50,22 +57,27 @@ struct Draw {
   uint32_t element_count;
   uint32_t mesh, submesh;
   uint32_t view;  ///< within the batch
+  int32_t face;
   int32_t instance;
   int32_t front_sign;  ///< of a front face's screen area
   bool points;         ///< its elements are vertices
   bool masked;         ///< its materials may cut holes
   bool translucent;    ///< what is behind it may show
   bool filtered;       ///< its samples must pass more than the depth test: it is masked, or is being peeled
+  bool ranged;         ///< so must those of its triangles that leave the inner range
 };
 
 struct View {
   Mat3 world_to_camera;
-  /// The depths of the front and the back of the scene's box.
+  /// The depths of the front and the back of the scene's box; for a wide camera, their distances.
   float nearest;
   float farthest;
-  /// The draws that may be seen, in the order of their ids.
+  /// The draws that may be seen, by their faces and then in the order of their ids.
   uint32_t first_draw;
   uint32_t draw_count;
+  Vec3 to_ray_x, to_ray_y;  ///< applied to a screen position (x, y, 1), they give x/z and y/z
+  float near, far;          ///< limits of the depth layer's value
+  bool panoramic;           ///< depth is the distance
 };
 
 }  // namespace rastrum::rules

@@ -3,6 +3,7 @@
 #ifndef RASTRUM_RULES_LENS_INL_HPP
 #define RASTRUM_RULES_LENS_INL_HPP
 
+#include "rules/cube-inl.hpp"
 #include "rules/grid.hpp"
 #include "rules/mapping-inl.hpp"
 
@@ -102,18 +103,34 @@ RASTRUM_RULE MaybeDirection from_image(const rules::Optics& o, Point2 position) 
 
 /// A pixel's centre on the undistorted screen, in subpixels. x is no_ray where it is not `valid`.
 struct LensCenter {
-  Ints x, y;
+  Ints x, y, face;
   Mask valid;
 };
 
-/// Half of the guard band is left to the triangles around a sample.
-RASTRUM_RULE LensCenter undistort_center(const rules::Optics& o, Ints column, Ints row) {
-  const MaybeDirection ray = from_image(o, {widen(column) + 0.5, widen(row) + 0.5});
+/// For a wide camera: the face at the middle of a pixel's block.
+RASTRUM_RULE Ints preferred_face(const rules::Optics& o, Ints column, Ints row) {
+  const auto middle = [&](Ints at) RASTRUM_INLINE {
+    return widen(shift_left(shift_right(at, o.block_bits), o.block_bits)) + (1 << o.block_bits) / 2.0;
+  };
+  const MaybeDirection ray = from_image(o, {middle(column), middle(row)});
+  return select(ray.valid, face_of(ray.direction), splat(0));
+}
+
+/// `face` is the preferred one, or 0. Half of the guard band is left to the triangles around a sample.
+RASTRUM_RULE LensCenter undistort_center(const rules::Optics& o, Ints column, Ints row, Ints face) {
+  MaybeDirection ray = from_image(o, {widen(column) + 0.5, widen(row) + 0.5});
+  if (o.wide) {
+    const Vec3d d = to_face(face, ray.direction);
+    face = select(less(greater(magnitude(d.x), magnitude(d.y)), rules::face_slope * d.z), face,
+                  face_of(ray.direction));
+    ray.direction = to_face(face, ray.direction);
+  }
   Point2 p = Point2{ray.direction.x, ray.direction.y} * (o.screen_scale / ray.direction.z);
   const Mask valid = both(both(ray.valid, less(splat(0.0), ray.direction.z)),
                           less(greater(magnitude(p.x), magnitude(p.y)), splat(rules::guard_band / 2.0)));
   p = select(valid, p, Point2{splat(0.0), splat(0.0)});
-  return {select(valid, round_to_int(p.x), splat(int32_t{rules::no_ray})), round_to_int(p.y), valid};
+  return {select(valid, round_to_int(p.x), splat(int32_t{rules::no_ray})), round_to_int(p.y),
+          select(valid, face, splat(0)), valid};
 }
 
 }  // namespace RASTRUM_LANES

@@ -27,6 +27,9 @@ struct Optics {
   Polynomial stages[2];  ///< one after the other
   double fx, fy, cx, cy, skew;
   double screen_scale;  ///< subpixels of the undistorted screen to one unit of x/z
+  bool wide;            ///< it is drawn on the faces of a cube
+  /// Pixels in squares of 2^block_bits keep to one face if they can, so that a tile seldom needs several.
+  int32_t block_bits;
 };
 
 }  // namespace rastrum::rules

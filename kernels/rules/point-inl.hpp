@@ -5,8 +5,8 @@
 
 #include "rules/depth-inl.hpp"
 #include "rules/gather.hpp"
-#include "rules/grid.hpp"
 #include "rules/lens-inl.hpp"
+#include "rules/uniforms.hpp"
 #include "rules/vertex-inl.hpp"
 
 namespace RASTRUM_LANES {
@@ -16,8 +16,9 @@ struct PointFragment {
   Ints pixel, depth_bits;
 };
 
-RASTRUM_RULE PointFragment place_point(const Draw& draw, const Grid& grid, const rules::Optics& optics,
-                                       Vec3 point) {
+RASTRUM_RULE PointFragment place_point(const rules::Uniforms& uniforms, const Draw& draw,
+                                       const rules::Optics& optics, Vec3 point) {
+  const Grid& grid = uniforms.grid;
   const Transform& t = draw.transform;
   const Vec3d exact = project_exactly(draw, point);
   const Floats depth = narrow(exact.z);

@@ -11,13 +11,13 @@ namespace RASTRUM_LANES {
 /// The two halves of a key, and where on the screen it is shaded.
 struct Fragment {
   Ints depth_bits, id;
-  Ints x, y;
+  Ints x, y, face;
 };
 
 /// What the layers show. What was not wanted is zero.
 struct Pixel {
   Mask hit;
-  Floats depth;
+  Floats depth, distance;
   Ints element, instance;
   Vec3 normal, barycentrics;
   Vec3 rgb;  ///< linear
@@ -67,6 +67,8 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
       paint(i, base[i].rgb);
     });
   }
+  const auto lit_normal = [&](int i, Vec3 n)
+                              RASTRUM_INLINE { return under_lights(view, draw.face, f[i].x, f[i].y, n); };
   if (wants.normals) {
     SurfaceNormal n[N];
     each([&](int i) RASTRUM_INLINE { n[i] = interpolate_normal(draw, mesh, s[i], style.flat); });
@@ -77,12 +79,14 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
     });
     if (shows(ShadingMode::lit))
       each([&](int i) RASTRUM_INLINE {
-        paint(i, lit_color(style, view, draw, p[i].rgb, n[i], s[i].weights.counter_clockwise));
+        paint(i, lit_color(style, draw, p[i].rgb, n[i], lit_normal(i, view.world_to_camera * n[i].direction),
+                           s[i].weights.counter_clockwise));
       });
   }
   if (has_finish) {
     each([&](int i) RASTRUM_INLINE {
-      const Floats facing = style.camera_normals ? p[i].normal.z : (view.world_to_camera * p[i].normal).z;
+      const Floats facing =
+          lit_normal(i, style.camera_normals ? p[i].normal : view.world_to_camera * p[i].normal).z;
       const Radiance r = apply_finish(uniforms, draw, s[i], base[i], p[i].rgb, facing, wants.through);
       paint(i, r.light);
       p[i].through = select(own[i], r.through, p[i].through);
@@ -90,7 +94,23 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
   }
   if (shows(ShadingMode::normals)) each([&](int i) { paint(i, normal_color(tables, p[i].normal)); });
   if (shows(ShadingMode::ids)) each([&](int i) { paint(i, id_color(tables, f[i].id)); });
-  if (shows(ShadingMode::depth)) each([&](int i) { paint(i, depth_color(tables, view, p[i].depth)); });
+  if (shows(ShadingMode::depth))
+    each([&](int i) {
+      paint(i, depth_color(tables, view, uniforms.grid.is_wide() ? p[i].distance : p[i].depth));
+    });
+}
+
+/// Sets the depth of the lanes `own`, which show `draw`, and their distance if rays are wanted.
+RASTRUM_RULE void measure(rules::Wants wants, const rules::View& view, const Draw& draw, Mask own,
+                          const Fragment& f, Pixel& p) {
+  Floats depth = decode_depth(f.depth_bits, draw.transform.depth_flip), distance = depth;
+  if (wants.rays && draw.transform.perspective()) {
+    const Vec3 ray = ray_at(view, f.x, f.y);
+    distance = depth * length_of(ray);
+    depth = camera_depth(view, draw.face, ray, depth);
+  }
+  p.depth = select(own, depth, p.depth);
+  if (wants.rays) p.distance = select(own, distance, p.distance);
 }
 
 /// Resolves `count` vectors of lanes, at most N. Lanes that show different draws take turns, as in a GPU's
@@ -104,20 +124,23 @@ RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Want
   for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
     const Vec3 zero = vec3(0, 0, 0);
     left[i] = less(f[i].depth_bits, splat(rules::clear_depth));
-    p[i] = {left[i], zero.x, splat(-1), splat(-1), zero, zero, zero, zero};
+    p[i] = {left[i], zero.x, zero.x, splat(-1), splat(-1), zero, zero, zero, zero};
   });
   for_each_vector<N>(all, [&](int first) RASTRUM_INLINE {
     while (any(left[first])) {
       const auto id = static_cast<uint32_t>(first_of(left[first], f[first].id));
-      if (draw == nullptr || id - draw->first_id >= draw->element_count) draw = &draw_of(uniforms, view, id);
+      const int32_t face = wants.rays ? first_of(left[first], f[first].face) : 0;
+      if (draw == nullptr || id - draw->first_id >= draw->element_count || draw->face != face)
+        draw = &draw_of(uniforms, view, face, id);
       uint32_t chosen = 0;
       for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
         const Ints element = minus_unsigned(f[i].id, draw->first_id);
         own[i] = both(left[i], less_unsigned(element, draw->element_count));
+        if (wants.rays) own[i] = both(own[i], equal(f[i].face, splat(face)));
         if (!any(own[i])) return;
         chosen |= 1U << i;
         left[i] = but_not(left[i], own[i]);
-        p[i].depth = select(own[i], decode_depth(f[i].depth_bits, draw->transform.depth_flip), p[i].depth);
+        measure(wants, view, *draw, own[i], f[i], p[i]);
         p[i].element = select(own[i], element, p[i].element);
         p[i].instance = select(own[i], splat(draw->instance), p[i].instance);
       });
@@ -134,6 +157,7 @@ RASTRUM_RULE void write_layers(const rules::Uniforms& uniforms, const rules::Tar
   if (t.ids != nullptr) at.write(t.ids, p.element);
   if (t.instances != nullptr) at.write(t.instances, p.instance);
   if (t.mask != nullptr) at.write(t.mask, p.hit);
+  if (t.distance != nullptr) at.write(t.distance, p.distance);
   if (t.barycentrics != nullptr) at.write(t.barycentrics, p.barycentrics);
   if (t.normals != nullptr) at.write(t.normals, p.normal);
   if (t.through != nullptr && any(p.hit)) {

@@ -17,17 +17,31 @@ RASTRUM_RULE Key key_at(const Draw& draw, const Triangle& triangle, uint32_t ele
 RASTRUM_RULE bool is_discarded(const Uniforms& uniforms, const Draw& draw, uint32_t pixel, Sample s,
                                Key key) {
   return is_peeled(uniforms, draw, pixel, key) ||
+         (draw.ranged && !is_in_range(uniforms.views[draw.view], draw.face, s.x, s.y, depth_bits_of(key))) ||
          (draw.masked && is_hole(uniforms, draw, static_cast<int32_t>(id_of(key) - draw.first_id), s.x, s.y));
+}
+
+/// A key that orders as the distance does, which pixels on two faces can compare.
+RASTRUM_RULE Key by_distance(const Grid& grid, const View& view, size_t pixel, Key key) {
+  if (key == empty_key) return key;
+  const float w = decode_depth(depth_bits_of(key), perspective_flip);
+  return make_key(bits_of(w * length_of(ray_at(view, grid.center_x[pixel], grid.center_y[pixel]))),
+                  id_of(key));
 }
 
 /// Where two neighbouring pixels show different things, the nearer is on a wire. So lines are one pixel wide,
 /// have no gaps, and belong to the triangle whose outline they are.
-RASTRUM_RULE bool is_on_wire(const Grid& grid, const Key* keys, int32_t column, int32_t row, Key key) {
+RASTRUM_RULE bool is_on_wire(const Grid& grid, const View& view, const Key* keys, int32_t column,
+                             int32_t row) {
+  const size_t own = pixel_index(grid, 0, column, row);
   const auto borders = [&](int32_t x, int32_t y) {
     if (x < 0 || y < 0 || x >= grid.width || y >= grid.height) return false;
     const size_t other = pixel_index(grid, 0, x, y);
-    return (!grid.has_lens() || grid.center_x[other] != no_ray) && id_of(keys[other]) != id_of(key) &&
-           key < keys[other];
+    if ((grid.has_lens() && grid.center_x[other] == no_ray) || id_of(keys[other]) == id_of(keys[own]))
+      return false;
+    return grid.face_at(own) == grid.face_at(other)
+               ? keys[own] < keys[other]
+               : by_distance(grid, view, own, keys[own]) < by_distance(grid, view, other, keys[other]);
   };
   return borders(column - 1, row) || borders(column + 1, row) || borders(column, row - 1) ||
          borders(column, row + 1);
@@ -36,9 +50,12 @@ RASTRUM_RULE bool is_on_wire(const Grid& grid, const Key* keys, int32_t column, 
 /// The key that a pixel shows, from all keys of its view.
 RASTRUM_RULE Key shown_key(const Uniforms& uniforms, const View& view, const Key* keys, int32_t column,
                            int32_t row) {
-  const Key key = keys[pixel_index(uniforms.grid, 0, column, row)];
-  if (key == empty_key || !uniforms.style.wireframe || draw_of(uniforms, view, id_of(key)).points) return key;
-  return is_on_wire(uniforms.grid, keys, column, row, key) ? key : empty_key;
+  const size_t pixel = pixel_index(uniforms.grid, 0, column, row);
+  const Key key = keys[pixel];
+  if (key == empty_key || !uniforms.style.wireframe ||
+      draw_of(uniforms, view, uniforms.grid.face_at(pixel), id_of(key)).points)
+    return key;
+  return is_on_wire(uniforms.grid, view, keys, column, row) ? key : empty_key;
 }
 
 /// One pixel's place in the layers, for write_layers().
@@ -67,10 +84,10 @@ RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, cons
       shown_key(uniforms, uniforms.views[view], keys + pixel_index(grid, view, 0, 0), column, row);
   const Sample s = center_of(grid, column, row, pixel_index(grid, 0, column, row), grid.has_lens());
   const Draw* draw = nullptr;
-  const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y};
+  const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y,
+                          grid.face_at(pixel_index(grid, 0, column, row))};
   Pixel pixel;
-  resolve_fragments<1>(uniforms, wants_of(uniforms.style, t), uniforms.views[view], &fragment, 1, &pixel,
-                       draw);
+  resolve_fragments<1>(uniforms, wants_of(uniforms, t), uniforms.views[view], &fragment, 1, &pixel, draw);
   write_layers(uniforms, t, pixel, PixelPlace{pixel_index(grid, view, column, row)});
 }
 

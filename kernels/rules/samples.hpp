@@ -67,11 +67,17 @@ RASTRUM_RULE uint32_t first_slot(const Grid& grid, int32_t column, int32_t row, 
   return lens ? grid.cell_starts[cell] : cell;
 }
 
+/// Of all faces.
+RASTRUM_RULE uint32_t total_cells(const Grid& grid) {
+  return grid.cell_count() * (grid.is_wide() ? face_count : 1);
+}
+
 /// The number of the cell that holds a lens's pixel. Those without a ray go to one more, which is never read.
 RASTRUM_RULE uint32_t cell_of_pixel(const Grid& grid, size_t pixel) {
   const int32_t x = grid.center_x[pixel], y = grid.center_y[pixel];
-  return x == no_ray ? first_slot(grid, grid.columns, grid.rows - 1, false)
-                     : first_slot(grid, lens_column(grid, x), lens_row(grid, y), false);
+  if (x == no_ray) return total_cells(grid);
+  return grid.face_at(pixel) * grid.cell_count() +
+         first_slot(grid, lens_column(grid, x), lens_row(grid, y), false);
 }
 
 RASTRUM_RULE uint32_t pixel_in(const Grid& grid, uint32_t slot, bool lens) {

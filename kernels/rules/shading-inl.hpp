@@ -3,6 +3,7 @@
 #ifndef RASTRUM_RULES_SHADING_INL_HPP
 #define RASTRUM_RULES_SHADING_INL_HPP
 
+#include "rules/cube-inl.hpp"
 #include "rules/surface-inl.hpp"
 #include "rules/uniforms.hpp"
 
@@ -23,10 +24,19 @@ RASTRUM_RULE Vec3 light(Vec3 base, Vec3 n) {
   return base * lights + vec3(0.07F, 0.07F, 0.07F) * highlight;
 }
 
-/// `normal` is in the world. Both sides are lit, also where a file's normals disagree with its winding.
-RASTRUM_RULE Vec3 lit_color(const rules::Style& style, const rules::View& view, const Draw& draw, Vec3 base,
-                            const SurfaceNormal& normal, Mask counter_clockwise) {
-  const Vec3 n = view.world_to_camera * normal.direction;
+/// A normal in camera space, as the lights meet it. A panorama's turn with each ray, or half of it would be
+/// dark.
+RASTRUM_RULE Vec3 under_lights(const rules::View& view, int32_t face, Ints x, Ints y, Vec3 n) {
+  if (!view.panoramic) return n;
+  const Vec3 ray = from_face(face, ray_at(view, x, y)), back = normalized({0.0F - ray.x, ray.y, ray.z});
+  const Vec3 right = normalized({back.z, splat(0.0F), 0.0F - back.x});
+  return {dot(n, right), dot(n, cross(back, right)), dot(n, back)};
+}
+
+/// `n` is as under_lights() gives it. Both sides are lit, also where a file's normals disagree with its
+/// winding.
+RASTRUM_RULE Vec3 lit_color(const rules::Style& style, const Draw& draw, Vec3 base,
+                            const SurfaceNormal& normal, Vec3 n, Mask counter_clockwise) {
   const Mask back = draw.front_sign < 0 ? negated(counter_clockwise) : counter_clockwise;
   const Mask away = draw.points ? less(n.z, splat(0.0F))
                                 : either(but_not(back, normal.opposed), but_not(normal.opposed, back));

@@ -15,6 +15,7 @@ struct Targets {
   Vec3* normals;
   Vec3* barycentrics;
   uint8_t* mask;
+  float* distance;
   /// If set, this pass is colour sample `sample` of `sample_count`, and `color` gets the mean so far.
   ColorSum* sums;
   int32_t sample, sample_count;

@@ -39,14 +39,15 @@ RASTRUM_RULE bool is_peeled(const Uniforms& uniforms, const Draw& draw, uint32_t
          key <= uniforms.peeled[pixel_index(uniforms.grid, draw.view, 0, 0) + pixel];
 }
 
-/// A draw that numbers `id`, by binary search.
-RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, uint32_t id) {
+/// A draw that numbers `id` on a face, by binary search.
+RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, int32_t face, uint32_t id) {
   assert(view.draw_count > 0);
   const Draw* draws = uniforms.draws + view.first_draw;
   uint32_t low = 0;
   for (uint32_t count = view.draw_count; count > 1;) {
     const uint32_t half = count / 2;
-    if (draws[low + half].first_id <= id) low += half;
+    const Draw& middle = draws[low + half];
+    if (middle.face == face ? middle.first_id <= id : middle.face < face) low += half;
     count -= half;
   }
   return draws[low];
@@ -56,6 +57,7 @@ RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, uin
 struct Wants {
   bool surface, normals, color;
   bool through;  ///< the colour is to be composited
+  bool rays;     ///< depth or distance depends on the pixel's ray
 };
 
 RASTRUM_RULE Wants wants_of(const Style& style, bool color, bool normals, bool barycentrics) {
@@ -65,10 +67,11 @@ RASTRUM_RULE Wants wants_of(const Style& style, bool color, bool normals, bool b
   return {painted || normals || barycentrics, normals, color, false};
 }
 
-RASTRUM_RULE Wants wants_of(const Style& style, const Targets& t) {
-  Wants wants = wants_of(style, t.color != nullptr || t.sums != nullptr || t.through != nullptr,
+RASTRUM_RULE Wants wants_of(const Uniforms& uniforms, const Targets& t) {
+  Wants wants = wants_of(uniforms.style, t.color != nullptr || t.sums != nullptr || t.through != nullptr,
                          t.normals != nullptr, t.barycentrics != nullptr);
   wants.through = t.through != nullptr;
+  wants.rays = t.distance != nullptr || uniforms.grid.is_wide();
   return wants;
 }
 

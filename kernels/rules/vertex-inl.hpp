@@ -16,7 +16,7 @@ struct Vertex {
 struct Projection {
   Vertex vertex;
   Mask snapped;  ///< in front of the camera and within the guard band; else x and y mean nothing
-  Mask inside;   ///< snapped, and between the near and the far plane
+  Mask inside;   ///< snapped, and within the inner range of depths
 };
 
 RASTRUM_RULE Floats apply_row(const float* row, Floats x, Floats y, Floats z) {
@@ -38,7 +38,8 @@ RASTRUM_RULE Projection project(const Transform& t, Floats px, Floats py, Floats
   const Mask in_band = both(at_most(magnitude(x), guard), at_most(magnitude(y), guard));
   const Mask snapped = both(in_band, both(at_most(splat(t.perspective() ? min_depth : -max_depth), depth),
                                           at_most(depth, splat(max_depth))));
-  const Mask inside = both(in_band, both(at_most(splat(t.near), depth), at_most(depth, splat(t.far))));
+  const Mask inside =
+      both(in_band, both(at_most(splat(t.inner_near), depth), at_most(depth, splat(t.inner_far))));
   const Floats zero = splat(0.0F);
   return {
       {round_to_int(select(in_band, x, zero)), round_to_int(select(in_band, y, zero)), z}, snapped, inside};

@@ -181,7 +181,7 @@ struct alignas(64) Spilled : std::array<int32_t, lanes> {
 HWY_INLINE int32_t first_of(Mask chosen, Ints values) {
   Spilled all;
   all.set(values);
-  return all[std::countr_zero(lane_bits(chosen))];
+  return all[std::countr_zero(lane_bits(chosen)) & (lanes - 1)];
 }
 
 /// Writes the first `count` lanes, and nothing beyond them.

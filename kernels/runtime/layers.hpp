@@ -41,6 +41,8 @@ inline constexpr std::tuple layer_table{
     LayerRow{Layer::barycentrics, "barycentrics", &Frame::barycentrics, &rules::Targets::barycentrics,
              "The weights of each triangle's corners"},
     LayerRow{Layer::mask, "mask", &Frame::mask, &rules::Targets::mask, "Whether anything is seen"},
+    LayerRow{Layer::distance, "distance", &Frame::distance, &rules::Targets::distance,
+             "Distance along each ray, 0 for none"},
 };
 
 inline constexpr std::size_t layer_count = std::tuple_size_v<decltype(layer_table)>;

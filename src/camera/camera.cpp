@@ -58,6 +58,13 @@ glm::dmat3 rotation_of(std::string_view name, const glm::dmat4& pose, bool allow
   return rotation;
 }
 
+/// With OpenCV's axes, and of any length.
+std::optional<glm::dvec3> direction_at(const rules::Optics& optics, Size size, const glm::dvec2& position) {
+  const auto [d, valid] = from_image(optics, {position.x, position.y});
+  return valid && (d.z > 0 || is_wide(optics, size)) ? std::optional(glm::dvec3(d.x, d.y, d.z))
+                                                     : std::nullopt;
+}
+
 glm::dmat4 view_from(const glm::dmat3& world_to_camera, const glm::dvec3& eye) {
   glm::dmat4 view(world_to_camera);
   view[3] = {-(world_to_camera * eye), 1};
@@ -98,6 +105,11 @@ Camera Camera::frustum(Size size, double left, double right, double bottom, doub
 
 Camera Camera::orthographic(Size size, double left, double right, double bottom, double top) {
   return {size, window_intrinsics(size, left, right, bottom, top), {}, true};
+}
+
+Camera Camera::equirectangular(Size size) {
+  require_size(size);
+  return from_colmap(size, "EQUIRECTANGULAR", std::array<double, 2>{1.0 * size.width, 1.0 * size.height});
 }
 
 Camera Camera::from_intrinsics(Size size, const Intrinsics& intrinsics, const Lens& lens) {
@@ -165,18 +177,25 @@ glm::dmat4 Camera::projection_matrix(double near, double far, ClipDepth depth) c
 std::optional<glm::dvec3> Camera::project(const glm::dvec3& point) const {
   const glm::dvec3 p = flip_axes * glm::dvec3(view_ * glm::dvec4(point, 1));
   const double w = orthographic_ ? 1 : p.z;
-  const auto [position, valid] = to_image(make_optics(intrinsics_, lens_, lens_reach_), {p.x, p.y, w});
-  if (!(p.z > 0) || !valid) return std::nullopt;
-  return glm::dvec3(position.x, position.y, p.z);
+  const rules::Optics optics = make_optics(intrinsics_, lens_, lens_reach_);
+  const auto [position, valid] = to_image(optics, {p.x, p.y, w});
+  if (!valid || !(p.z > 0 || is_wide(optics, size_))) return std::nullopt;
+  return glm::dvec3(position.x, position.y, is_panoramic() ? glm::length(p) : p.z);
 }
 
 std::optional<glm::dvec3> Camera::unproject(const glm::dvec2& position, double depth) const {
-  const auto [direction, valid] =
-      from_image(make_optics(intrinsics_, lens_, lens_reach_), {position.x, position.y});
-  if (!valid || !(direction.z > 0)) return std::nullopt;
-  const double w = orthographic_ ? 1 : depth / direction.z;
-  return (flip_axes * glm::dvec3(direction.x * w, direction.y * w, depth) - glm::dvec3(view_[3])) *
-         glm::dmat3(view_);
+  const auto direction = direction_at(make_optics(intrinsics_, lens_, lens_reach_), size_, position);
+  if (!direction || !(is_panoramic() || direction->z > 0 || direction->z * depth > 0)) return std::nullopt;
+  const glm::dvec3 p = orthographic_
+                           ? glm::dvec3(direction->x, direction->y, depth)
+                           : *direction * (depth / (is_panoramic() ? glm::length(*direction) : direction->z));
+  return (flip_axes * p - glm::dvec3(view_[3])) * glm::dmat3(view_);
+}
+
+std::optional<glm::dvec3> Camera::ray(const glm::dvec2& position) const {
+  const auto direction = direction_at(make_optics(intrinsics_, lens_, lens_reach_), size_, position);
+  if (!direction) return std::nullopt;
+  return (flip_axes * (orthographic_ ? glm::dvec3(0, 0, 1) : glm::normalize(*direction))) * glm::dmat3(view_);
 }
 
 }  // namespace rastrum

@@ -117,13 +117,16 @@ std::vector<CLI::Option*> add_camera(CLI::App& app, CameraArguments& c) {
       pose.value("--target", "x,y,z", c.target, parse_point, "What it looks at (the scene's centre)"),
       pose.value("--up", "x,y,z", c.up, parse_point, "What is up (0,1,0)")};
   view.value("--size", "WxH", c.size, parse_size, "In pixels (1920x1080)");
-  const std::vector kinds{view.value("--fov", "DEG", c.fov, parse_number, "Vertical field of view (40)"),
-                          view.value("--hfov", "DEG", c.hfov, parse_number, "Horizontal field of view"),
-                          view.value("--frustum", "l,r,b,t", c.frustum, numbers(4, 4),
-                                     "A window on the near plane; at distance 1 without --near"),
-                          view.value("--ortho", "l,r,b,t", c.ortho, numbers(4, 4), "An orthographic window"),
-                          view.value("--intrinsics", "fx,fy,cx,cy[,skew]", c.intrinsics, numbers(4, 5),
-                                     "A calibrated pinhole, in pixels")};
+  const std::vector kinds{
+      view.value("--fov", "DEG", c.fov, parse_number, "Vertical field of view (40)"),
+      view.value("--hfov", "DEG", c.hfov, parse_number, "Horizontal field of view"),
+      view.value("--frustum", "l,r,b,t", c.frustum, numbers(4, 4),
+                 "A window on the near plane; at distance 1 without --near"),
+      view.value("--ortho", "l,r,b,t", c.ortho, numbers(4, 4), "An orthographic window"),
+      view.toggle("--equirectangular", c.equirectangular,
+                  "A whole panorama (2048x1024); without a pose, from the scene's centre"),
+      view.value("--intrinsics", "fx,fy,cx,cy[,skew]", c.intrinsics, numbers(4, 5),
+                 "A calibrated pinhole, in pixels")};
   for (std::size_t i = 0; i < kinds.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) kinds[i]->excludes(kinds[j]);
   }

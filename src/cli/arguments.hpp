@@ -19,6 +19,7 @@ struct CameraArguments {
   std::optional<double> hfov;
   std::vector<double> frustum, ortho, intrinsics, distortion;
   bool fisheye = false;
+  bool equirectangular = false;
   std::optional<double> pixel_center, near, far;
   double scale = 1;
   bool undistort = false;

@@ -7,6 +7,7 @@ Camera projection_of(const CameraArguments& a) {
   const Size size = a.size.value_or(Size{1920, 1080});
   if (a.pixel_center && a.intrinsics.empty())
     throw InvalidArgument("--pixel-center needs --intrinsics or --cameras");
+  if (a.equirectangular) return Camera::equirectangular(a.size.value_or(Size{2048, 1024}));
   if (const auto& w = a.ortho; !w.empty()) return Camera::orthographic(size, w[0], w[1], w[2], w[3]);
   if (const auto& w = a.frustum; !w.empty())
     return Camera::frustum(size, w[0], w[1], w[2], w[3], a.near.value_or(1));
@@ -54,6 +55,14 @@ CameraSet plan_views(const Arguments& arguments) {
 void place_views(CameraSet& views, const CameraArguments& a, const Job& job) {
   if (!a.file.empty()) return;
   Camera camera = views.cameras[0];
+  if (a.equirectangular && !(a.eye && a.target)) {
+    // Upright, and facing what a framed view calls the front.
+    const glm::dvec3 eye = a.eye ? *a.eye : job.bounds().center(), up = glm::normalize(a.up);
+    const glm::dvec3 ahead = std::abs(up.z) > 0.9 ? glm::dvec3(0, 1, 0) : glm::dvec3(0, 0, -1);
+    camera = camera.look_at(eye, a.target.value_or(eye + ahead - up * glm::dot(up, ahead)), up);
+    views.cameras = turntable(camera, std::max(a.turntable, 1), a.target.value_or(eye), up);
+    return;
+  }
   if (!a.eye && !a.target) {
     views.cameras =
         a.turntable == 0 ? std::vector{job.frame(camera, a.up)} : job.orbit(camera, a.turntable, a.up);

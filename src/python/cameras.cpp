@@ -94,6 +94,7 @@ void bind_cameras(nb::module_& module) {
       .def_static("perspective_horizontal", &Camera::perspective_horizontal)
       .def_static("frustum", &Camera::frustum)
       .def_static("orthographic", &Camera::orthographic)
+      .def_static("equirectangular", &Camera::equirectangular)
       .def_static("from_intrinsics", &Camera::from_intrinsics)
       .def_static("from_opencv", &Camera::from_opencv)
       .def_static("from_colmap",
@@ -108,6 +109,7 @@ void bind_cameras(nb::module_& module) {
       .def("undistorted", &Camera::undistorted)
       .def("size", &Camera::size)
       .def("is_orthographic", &Camera::is_orthographic)
+      .def("is_panoramic", &Camera::is_panoramic)
       .def("near", &Camera::near)
       .def("far", &Camera::far)
       .def("lens", &Camera::lens, nb::rv_policy::copy)
@@ -118,6 +120,11 @@ void bind_cameras(nb::module_& module) {
            [](const Camera& camera, const Input<double>& points) {
              return map_points<glm::dvec3>(
                  points, [&](const glm::dvec3& p) { return camera.project(p).value_or(nowhere); });
+           })
+      .def("ray",
+           [](const Camera& camera, const Input<double>& positions) {
+             return map_points<glm::dvec2>(
+                 positions, [&](const glm::dvec2& p) { return camera.ray(p).value_or(nowhere); });
            })
       .def("unproject", [](const Camera& camera, const Input<double>& points) {
         return map_points<glm::dvec3>(

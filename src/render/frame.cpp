@@ -49,13 +49,16 @@ std::vector<glm::dvec3> depth_to_points(const Camera& camera, const Image<float>
     throw InvalidArgument("depth must have the camera's size, " + std::to_string(camera.size().width) + "x" +
                           std::to_string(camera.size().height));
   }
+  const bool sees_behind = camera.lens().model != LensModel::perspective && !camera.is_panoramic();
   std::vector<std::vector<glm::dvec3>> rows(depth.height());
   parallel_for(rows.size(), [&](std::size_t row) {
     const auto values = depth.pixels().subspan(row * depth.width(), depth.width());
     for (int column = 0; column < depth.width(); ++column) {
-      if (!(values[column] > 0)) continue;
-      if (const auto point = camera.unproject({column + 0.5, static_cast<double>(row) + 0.5}, values[column]))
-        rows[row].push_back(*point);
+      const float value = values[column];
+      if (!(value > 0 || (value < 0 && sees_behind))) continue;
+      const glm::dvec2 center(column + 0.5, static_cast<double>(row) + 0.5);
+      if (value < 0 && camera.unproject(center, 1)) continue;
+      if (const auto point = camera.unproject(center, value)) rows[row].push_back(*point);
     }
   });
   std::vector<glm::dvec3> points;

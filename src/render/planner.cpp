@@ -10,6 +10,7 @@
 #include "prepare/optics.hpp"
 #include "prepare/samples.hpp"
 #include "rastrum/limits.hpp"
+#include "render/screen.hpp"
 #include "scene/bounds.hpp"
 
 namespace rastrum {
@@ -17,15 +18,9 @@ namespace {
 
 constexpr std::size_t remembered_lenses = 16;
 
-bool has_lens(const Camera& camera) { return camera.lens() != Lens{}; }
-
 bool share_samples(const Camera& a, const Camera& b) {
-  return a.size() == b.size() && a.lens() == b.lens() && (!has_lens(a) || a.intrinsics() == b.intrinsics());
-}
-
-rules::Mat3 narrowed(const glm::dmat3& matrix) {
-  const glm::mat3 m(matrix);
-  return {{{m[0].x, m[1].x, m[2].x}, {m[0].y, m[1].y, m[2].y}, {m[0].z, m[1].z, m[2].z}}};
+  return a.size() == b.size() && a.lens() == b.lens() &&
+         (!has_lens(a) || (a.intrinsics() == b.intrinsics() && (a.near() == 0) == (b.near() == 0)));
 }
 
 /// The cofactors, which unlike the inverse also exist for a flattened instance.
@@ -51,22 +46,17 @@ std::vector<rules::Sample> sample_shifts(int count) {
   return shifts;
 }
 
-/// Camera space to (x, y, depth) of rules::Transform.
-glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples) {
-  Intrinsics k = camera.intrinsics();
-  k.cx -= samples.grid.origin_column + 0.5;
-  k.cy -= samples.grid.origin_row + 0.5;
-  if (has_lens(camera))
-    k = {samples.optics.screen_scale / rules::subpixels, samples.optics.screen_scale / rules::subpixels};
-  const double scale = rules::subpixels;
-  const glm::dvec4 shift(scale * k.cx, scale * k.cy, 0, 0);
-  glm::dmat4 m({scale * k.fx, 0, 0, 0}, {-scale * k.skew, -scale * k.fy, 0, 0}, {0, 0, -1, 0}, {0, 0, 0, 1});
-  if (camera.is_orthographic()) {
-    m[3] += shift;
-  } else {
-    m[2] -= shift;
-  }
-  return m;
+/// Widens a wide view's range of distances to hold a box, which `to_camera` places.
+void hold_distances(rules::View& view, const glm::dmat4& to_camera, const Extent& extent) {
+  const glm::dvec3 low(extent.min.x, extent.min.y, extent.min.z),
+      high(extent.max.x, extent.max.y, extent.max.z);
+  Bounds box;
+  for (int corner = 0; corner < 8; ++corner)
+    box.extend(to_camera *
+               glm::dvec4(glm::mix(low, high, glm::bvec3(corner & 1, corner & 2, corner & 4)), 1));
+  view.nearest =
+      std::min(view.nearest, static_cast<float>(glm::length(glm::clamp(glm::dvec3(0), box.min, box.max))));
+  view.farthest = std::max(view.farthest, static_cast<float>(glm::length(glm::max(-box.min, box.max))));
 }
 
 void set_matrix(rules::Draw& draw, const glm::dmat4& matrix, const Extent& extent) {
@@ -170,36 +160,36 @@ std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, Backen
     pixels -= recent_samples_.front().first.size().area();
     recent_samples_.pop_front();
   }
-  Samples samples = backend.sample_lens(
-      camera.size(), make_optics(camera.intrinsics(), camera.lens(), lens_reach(camera.lens())));
+  Samples samples = backend.sample_lens(camera.size(), optics_for_drawing(camera));
   return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
 }
 
-void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
+void Planner::add_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t face,
                        std::span<const std::uint32_t> first_ids) const {
   const rules::Grid& grid = batch.grid();
   const rules::Box reach = grown({grid.min_x, grid.min_y, grid.max_x, grid.max_y}, rules::subpixels / 2);
   const std::int32_t window[4] = {reach.x0, reach.y0, reach.x1, reach.y1};
-  const glm::dmat4 screen = screen_matrix(camera, *batch.samples);
-  const bool screen_mirrored = screen[0].x * screen[1].y > 0;
-  rules::View view{narrowed(camera.view_matrix()), rules::max_depth, 0,
-                   static_cast<std::uint32_t>(batch.draws.size()), 0};
-  rules::Draw draw{};
-  draw.view = static_cast<std::uint32_t>(batch.views.size());
-  draw.transform.near = std::clamp(static_cast<float>(camera.near()), rules::min_depth, rules::max_depth);
-  draw.transform.far = std::clamp(static_cast<float>(camera.far()), rules::min_depth, rules::max_depth);
-  draw.transform.depth_flip = camera.is_orthographic() ? 0 : rules::perspective_flip;
+  const glm::dmat4 screen = screen_matrix(camera, *batch.samples, face);
+  const bool screen_mirrored = !has_lens(camera) && screen[0].x * screen[1].y > 0;
+  rules::View& view = batch.views.back();
+  rules::Draw draw = make_draw(camera, face);
+  draw.view = batch.view_count() - 1;
   for (std::size_t i = 0; i < placed_.size(); ++i) {
     const std::size_t mesh = scene_.scene().instances()[i].mesh;
     const Extent& extent = scene_.extent(mesh);
     if (extent.empty()) continue;
     // The view is applied first: that is where large coordinates cancel.
-    set_matrix(draw, screen * (camera.view_matrix() * placed_[i].placement), extent);
+    const glm::dmat4 to_camera = camera.view_matrix() * placed_[i].placement;
+    set_matrix(draw, screen * to_camera, extent);
     const rules::Aabb aabb = extent.aabb();
     const rules::ScreenBounds bounds = screen_bounds_of(draw.transform, aabb, window);
-    view.nearest = std::min(view.nearest, bounds.depth);
-    view.farthest = std::max(view.farthest,
-                             bounds.depth + 2 * spread(aabb, draw.transform.depth, draw.transform.depth, 0));
+    if (!grid.is_wide()) {
+      view.nearest = std::min(view.nearest, bounds.depth);
+      view.farthest = std::max(
+          view.farthest, bounds.depth + 2 * spread(aabb, draw.transform.depth, draw.transform.depth, 0));
+    } else if (face == 0) {
+      hold_distances(view, to_camera, extent);
+    }
     draw.points = draws_points(scene_.meshes()[mesh], options.mode);
     // A point can be in a pixel and yet beyond its sample.
     if (tuning_.culling && !bounds.visible && !draw.points) continue;
@@ -211,10 +201,17 @@ void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& 
     draw.front_sign = placed_[i].mirrored == screen_mirrored ? -1 : 1;
     add_submeshes(scene_, draw, options.cull, batch.draws);
   }
-  view.nearest = std::max(view.nearest, draw.transform.near);
-  view.farthest = std::min(view.farthest, draw.transform.far);
+}
+
+void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
+                       std::span<const std::uint32_t> first_ids) const {
+  rules::View& view = batch.views.emplace_back(make_view(camera, *batch.samples));
+  view.first_draw = static_cast<std::uint32_t>(batch.draws.size());
+  for (std::int32_t face = 0; face < (batch.grid().is_wide() ? rules::face_count : 1); ++face)
+    add_face(batch, camera, options, face, first_ids);
+  view.nearest = std::max(view.nearest, view.near);
+  view.farthest = std::min(view.farthest, view.far);
   view.draw_count = static_cast<std::uint32_t>(batch.draws.size()) - view.first_draw;
-  batch.views.push_back(view);
 }
 
 Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend) {

@@ -41,6 +41,9 @@ class Planner {
   std::vector<std::uint32_t> number_elements(Mode mode) const;
   void add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
                 std::span<const std::uint32_t> first_ids) const;
+  /// Appends the draws of one face of the batch's last view.
+  void add_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t face,
+                std::span<const std::uint32_t> first_ids) const;
 
   const SceneData& scene_;
   const Tuning& tuning_;

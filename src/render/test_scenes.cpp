@@ -167,6 +167,9 @@ std::vector<TestScene> make_test_scenes() {
   });
   lenses.push_back(
       through(120, {.tangential = {0.01, 0.02}, .high_radial = {0.1, -0.02}, .sequential = true}));
+  const auto amid = [&](const Camera& camera) { return camera.look_at({0.7, 0.4, 1.3}, {1, 0.3, -1}); };
+  const Camera panorama = amid(Camera::equirectangular({190, 95}));
+  const Camera all_round = amid(through(35, {.model = LensModel::fisheye, .radial = {-0.01}}));
   const RenderOptions all{.layers = every_layer};
   const auto with = [&](auto RenderOptions::*option, auto value) {
     RenderOptions options = all;
@@ -193,9 +196,14 @@ std::vector<TestScene> make_test_scenes() {
       {"wireframe", mixed, {view, distorted}, with(&RenderOptions::mode, Mode::wireframe)},
       {"points", mixed, {view, distorted, fisheye}, with(&RenderOptions::mode, Mode::points)},
       {"lenses", mixed, lenses, all},
+      {"panoramas and wide fisheyes", mixed, {panorama, all_round, panorama.scaled(0.1)}, all, {}, occluding},
+      {"their ranges and outlines",
+       soup,
+       {panorama.with_range(0.8, 2), all_round.with_range(0, 1.5)},
+       with(&RenderOptions::mode, Mode::wireframe)},
       {"supersampling",
        mixed,
-       {view.scaled(0.5), distorted.scaled(0.3)},
+       {view.scaled(0.5), distorted.scaled(0.3), panorama.scaled(0.3)},
        {.layers = every_layer, .samples = 3, .background = {10, 20, 30, 0}}},
       {"unlit", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::unlit)},
       {"flat normals",
@@ -211,10 +219,10 @@ std::vector<TestScene> make_test_scenes() {
        all,
        {},
        {.cuda = {.meshlet_queue = 1, .triangle_queue = 1}}},
-      {"streaming", mixed, {view}, all, {.memory_budget = 120000}},
+      {"streaming", mixed, {view, panorama.scaled(0.3)}, all, {.memory_budget = 120000}},
       {"blending, glass and single sides",
        glazed,
-       {view, within.scaled(0.4), distorted.scaled(0.4)},
+       {view, within.scaled(0.4), distorted.scaled(0.4), panorama.scaled(0.3)},
        all,
        {},
        occluding},

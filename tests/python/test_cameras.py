@@ -31,6 +31,7 @@ PARAMETERS = {
     "SIMPLE_FISHEYE": [350, 320, 240],
     "FISHEYE": [350, 360, 300, 250],
     "EUCM": [350, 360, 300, 250, 0.6, 1.1],
+    "EQUIRECTANGULAR": [640, 480],
 }
 POINTS = np.random.default_rng(1).uniform(-1, 1, (200, 3))
 RVEC, T = np.array([0.3, -0.5, 0.2]), np.array([0.1, -0.2, 4.0])

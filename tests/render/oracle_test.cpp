@@ -91,13 +91,15 @@ TEST(Oracles, EveryLensShowsWhatItsRaysHit) {
       {'f', 420},    {'x', 420},    {'y', 450},   {'u', 310},    {'v', 250},    {'1', -0.2},  {'2', 0.06},
       {'3', -0.004}, {'4', 0.001},  {'5', 0.002}, {'6', -0.001}, {'A', 0.1},    {'B', 0.02},  {'C', 0.001},
       {'p', 0.004},  {'q', -0.003}, {'a', 0.002}, {'b', 0.001},  {'c', -0.001}, {'d', 0.002}, {'w', 0.9},
-      {'k', -0.2},   {'l', 0.6},    {'m', 1.1},   {'W', 640},    {'H', 480}};
+      {'k', -0.2},   {'l', 0.6},    {'m', 1.1},   {'W', 2640},   {'H', 1320}};
   for (const ColmapModel& model : colmap_models) {
     SCOPED_TRACE(model.name);
     std::vector<double> parameters;
     for (const char code : model.parameters) parameters.push_back(values.at(code));
-    expect_rays_agree(
-        scene, Camera::from_colmap({640, 480}, model.name, parameters).look_at({0.2, 0.3, 1.7}, {0, 0, 0}));
+    // The same focal length in pixels for all.
+    const Size size = model.lens == LensModel::equirectangular ? Size{2640, 1320} : Size{640, 480};
+    expect_rays_agree(scene,
+                      Camera::from_colmap(size, model.name, parameters).look_at({0.2, 0.3, 1.7}, {0, 0, 0}));
   }
 }
 
@@ -120,11 +122,13 @@ TEST(Oracles, OddCalibrationsShowWhatTheirRaysHit) {
 
 TEST(Lenses, PixelsWithoutARayAreBackground) {
   const Scene room(make_sphere(8));
-  // The first sees past 90 degrees; the second folds back at a radius of 100 * 2/3 * sqrt(2/3) pixels.
+  // The first sees all round, to half a turn from its axis; the second folds back at a radius of 100 * 2/3 *
+  // sqrt(2/3) pixels.
   for (const auto& [lens, reach] :
        {std::pair{Lens{.model = LensModel::fisheye}, 157.08}, {Lens{.radial = {-0.5}}, 54.43}}) {
-    const Frame frame =
-        Renderer(room).render(Camera::from_intrinsics({340, 340}, {100, 100, 170, 170}, lens), depth_and_ids);
+    const double focal = lens.model == LensModel::fisheye ? 50 : 100;
+    const Frame frame = Renderer(room).render(
+        Camera::from_intrinsics({340, 340}, {focal, focal, 170, 170}, lens), depth_and_ids);
     for_each_pixel({340, 340}, [&, reach = reach](int column, int row) {
       const double radius = std::hypot(column - 169.5, row - 169.5);
       EXPECT_TRUE(std::abs(radius - reach) < 0.1 || (frame.ids.at(column, row) >= 0) == (radius < reach))

@@ -45,7 +45,7 @@ struct Rays {
   glm::vec3 eye, right, down, forward;
   float fx, fy, cx, cy, skew, near, far;
   Size size;
-  const glm::vec2* directions;  ///< (x/z, y/z) of each pixel; null without a lens
+  const glm::vec3* directions;  ///< of each pixel, with OpenCV's axes; null without a lens
   bool in_eights;               ///< without AVX-512, Embree traces packets of 16 through a slower filter
 };
 
@@ -57,7 +57,8 @@ template <class Packet, class Cast>
   for (int left = 0; left < r.size.width; left += 4) {
     alignas(64) Packet packet;
     alignas(64) std::array<int, count> valid;
-    alignas(64) std::array<float, count> x, y;
+    alignas(64) std::array<float, count> x, y, z;
+    z.fill(1);
     for (int i = 0; i < count; ++i) {
       const int column = left + (i & 3), row = top + (i >> 2);
       valid[i] = -static_cast<int>(column < r.size.width) & -static_cast<int>(row < r.size.height);
@@ -65,20 +66,21 @@ template <class Packet, class Cast>
       x[i] = (static_cast<float>(column) + 0.5F - r.cx - r.skew * y[i]) * (1 / r.fx);
     }
     for (int i = 0; r.directions != nullptr && i < count; ++i) {
-      const glm::vec2 direction =
-          valid[i] == 0 ? glm::vec2(NAN) : r.directions[(top + i / 4) * r.size.width + left + i % 4];
+      const glm::vec3 direction =
+          valid[i] == 0 ? glm::vec3(NAN) : r.directions[(top + i / 4) * r.size.width + left + i % 4];
       valid[i] = std::isnan(direction.x) ? 0 : -1;
       x[i] = valid[i] == 0 ? 0 : direction.x;
       y[i] = valid[i] == 0 ? 0 : direction.y;
+      z[i] = valid[i] == 0 ? 1 : direction.z;
     }
     auto& ray = packet.ray;
     for (int i = 0; i < count; ++i) {
       ray.org_x[i] = r.eye.x;
       ray.org_y[i] = r.eye.y;
       ray.org_z[i] = r.eye.z;
-      ray.dir_x[i] = r.forward.x + x[i] * r.right.x + y[i] * r.down.x;
-      ray.dir_y[i] = r.forward.y + x[i] * r.right.y + y[i] * r.down.y;
-      ray.dir_z[i] = r.forward.z + x[i] * r.right.z + y[i] * r.down.z;
+      ray.dir_x[i] = z[i] * r.forward.x + x[i] * r.right.x + y[i] * r.down.x;
+      ray.dir_y[i] = z[i] * r.forward.y + x[i] * r.right.y + y[i] * r.down.y;
+      ray.dir_z[i] = z[i] * r.forward.z + x[i] * r.right.z + y[i] * r.down.z;
       ray.tnear[i] = r.near;
       // Where the processor's vectors are narrower than the packet, Embree reads this and not `valid`.
       ray.tfar[i] = valid[i] == 0 ? -1 : r.far;
@@ -117,7 +119,7 @@ struct EmbreeTracer::State {
   SceneHandle top;
   glm::dvec3 origin{0};
   std::optional<Camera> bent_for;
-  std::vector<glm::vec2> directions;
+  std::vector<glm::vec3> directions;
 
   SceneHandle make_scene(const Options& options) const {
     SceneHandle scene(rtcNewScene(device.get()), rtcReleaseScene);
@@ -149,7 +151,7 @@ struct EmbreeTracer::State {
       for (int column = 0; column < camera.size().width; ++column) {
         const auto point = bent_for->unproject({column + 0.5, static_cast<double>(row) + 0.5}, 1);
         directions[row * camera.size().width + column] =
-            point ? glm::vec2(point->x, -point->y) : glm::vec2(NAN);
+            point ? glm::vec3(point->x, -point->y, -point->z) : glm::vec3(NAN);
       }
     });
   }

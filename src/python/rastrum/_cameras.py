@@ -117,6 +117,11 @@ class Camera:
         )
 
     @classmethod
+    def equirectangular(cls, size: Size) -> Camera:
+        """A whole panorama, whose middle looks ahead. Its depth is the distance along each ray."""
+        return cls(_core.Camera.equirectangular(arg.size(size)))
+
+    @classmethod
     def from_intrinsics(cls, size: Size, intrinsics: Intrinsics | Sequence[float], lens: Lens | None = None) -> Camera:
         """From (fx, fy, cx, cy[, skew[, pixel_center]])."""
         values = Intrinsics(*arg.flat("intrinsics", intrinsics, (4,), (5,), (6,)))
@@ -188,6 +193,11 @@ class Camera:
         return self._core.is_orthographic()
 
     @property
+    def is_panoramic(self) -> bool:
+        """Whether it has no axis, so that depth is the distance along each ray."""
+        return self._core.is_panoramic()
+
+    @property
     def near(self) -> float:
         """The least depth that it shows."""
         return self._core.near()
@@ -225,6 +235,11 @@ class Camera:
     def unproject(self, points: ArrayLike) -> Doubles:
         """The inverse of `project`; NaN where the lens has no ray."""
         return shaped_like(points, self._core.unproject(arg.packed("points", points, np.float64, (..., 3))))
+
+    def ray(self, positions: ArrayLike) -> Doubles:
+        """The unit directions (..., 3) in the world of image positions (..., 2); NaN where the lens has no ray."""
+        flat = arg.packed("positions", positions, np.float64, (..., 2))
+        return self._core.ray(flat).reshape(*flat.shape[:-1], 3)
 
     def __repr__(self) -> str:
         eye = ", ".join(f"{value:.6g}" for value in np.linalg.inv(self.view_matrix)[:3, 3])

@@ -103,6 +103,11 @@ class _Layers(Generic[_Array]):
         """bool (H, W): whether anything is seen."""
         return self._get("mask")
 
+    @property
+    def distance(self) -> _Array:
+        """float32 (H, W): the distance along the pixel's ray; 0 where nothing is seen."""
+        return self._get("distance")
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {', '.join(self._layers)}>"
 
@@ -184,6 +189,6 @@ def interpolate(
 
 
 def depth_to_points(camera: Camera, depth: ArrayLike) -> Doubles:
-    """The world points (N, 3) of the pixels that have a depth, in the order of `depth[depth > 0]`."""
+    """The world points (N, 3) of the pixels that have a depth, in the order of `depth[depth != 0]`."""
     width, height = arg.instance("camera", camera, Camera).size
     return _core.depth_to_points(camera._core, arg.packed("depth", depth, np.float32, (height, width)))

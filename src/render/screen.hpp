@@ -1,0 +1,23 @@
+#pragma once
+
+// How a camera's space lies on the screen of its samples. `face` is 0 unless the camera is wide.
+
+#include "rastrum/camera.hpp"
+#include "runtime/samples.hpp"
+
+namespace rastrum {
+
+inline bool has_lens(const Camera& camera) { return camera.lens() != Lens{}; }
+
+rules::Mat3 narrowed(const glm::dmat3& matrix);
+
+/// Camera space to (x, y, depth) of rules::Transform.
+glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, std::int32_t face);
+
+/// Without draws, and with an empty range of the scene's depths.
+rules::View make_view(const Camera& camera, const Samples& samples);
+
+/// What all draws on a face share: their face, their range and their kind of depth.
+rules::Draw make_draw(const Camera& camera, std::int32_t face);
+
+}  // namespace rastrum
