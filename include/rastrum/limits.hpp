@@ -9,6 +9,7 @@ inline constexpr int image_side = 32768;    ///< pixels
 inline constexpr int texture_side = 32768;  ///< texels
 inline constexpr int samples = 64;          ///< colour samples a pixel
 inline constexpr int peel = 1024;           ///< surfaces that are peeled off
+inline constexpr int point_size = 4096;     ///< pixels
 inline constexpr int node_depth = 1024;     ///< levels of a file's node tree
 inline constexpr std::uint64_t instances = std::uint64_t{1} << 22;
 /// Triangles, and vertices, of one mesh: ids are int32.

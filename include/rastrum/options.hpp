@@ -57,6 +57,11 @@ struct RenderOptions {
   /// From 0 to 1: the alpha from which a blended surface counts, for `peel` and in every layer but a lit or
   /// unlit picture of surfaces. That composites them all. Glass always counts.
   float alpha_cutoff = 0.5F;
+  /// Points are discs that face the camera, each at the depth of its centre. A disc covers the pixel of its
+  /// centre, and those whose samples are within this diameter in the image, in pixels, up to
+  /// limits::point_size.
+  float point_size = 1;
+  float point_radius = 0;  ///< and those whose rays pass within this radius of it, in the scene's units
 };
 
 struct RendererOptions {

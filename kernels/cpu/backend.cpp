@@ -24,8 +24,12 @@ class CpuBackend final : public Backend {
 
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
 
-  /// Without cells: each tile finds its own samples.
-  Samples sample_lens(Size size, const rules::Optics& optics) override { return lens_samples(size, optics); }
+  /// Triangles need no cells: each tile finds its own samples.
+  Samples sample_lens(Size size, const rules::Optics& optics, bool cells) override {
+    Samples samples = lens_samples(size, optics);
+    if (cells) sort_into_cells(samples);
+    return samples;
+  }
 
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
@@ -98,8 +102,9 @@ class CpuBackend final : public Backend {
     }
     parallel_for(batch.draws.size(), [&](std::size_t d) {
       const rules::Draw& draw = batch.draws[d];
-      if (draw.points)
-        draw_points(clouds_[draw.mesh], draw, uniforms, batch.samples->optics, tuning_.culling,
+      if (draw.makes_point_fragments())
+        draw_points(clouds_[draw.mesh], draw, uniforms, batch.point_style,
+                    tuning_.culling && !uniforms.grid.is_wide(),
                     keys + pixel_index(uniforms.grid, draw.view, 0, 0));
     });
   }

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <utility>
 
+#include "rules/disc.hpp"
 #include "runtime/parallel.hpp"
 
 // Highway includes this file again for each target.
@@ -78,7 +79,7 @@ class MeshletPoints {
 };
 
 void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
-                   const rules::Uniforms& uniforms, const rules::Optics& optics, Key* keys) {
+                   const rules::Uniforms& uniforms, const rules::PointStyle& style, Key* keys) {
   MeshletPoints points(keys);
   for (const Meshlet& meshlet : meshlets) {
     const int count = meshlet.vertex_count;
@@ -88,7 +89,7 @@ void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const
     int seen = 0;
     for (int i = 0; i < count; i += lanes, x += lanes) {
       const PointFragment f = place_point(
-          uniforms, draw, optics, Vec3{LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count)});
+          uniforms, draw, style, Vec3{LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count)});
       const Packing pack(lane_bits(both(f.seen, first_lanes(count - i))));
       pack(f.pixel, &pixels[seen]);
       pack(f.depth_bits, &depths[seen]);
@@ -105,18 +106,40 @@ void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const
   points.land_all();
 }
 
+/// A point at a time: most of the work is in a disc's pixels.
+void draw_discs(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
+                const rules::Uniforms& shared, const rules::PointStyle& style, Key* keys) {
+  // A copy, which the stores to the keys cannot touch.
+  const rules::Uniforms uniforms = shared;
+  for (const Meshlet& meshlet : meshlets) {
+    const float* x = &all.positions[3 * meshlet.first_vertex];
+    const std::size_t count = meshlet.vertex_count;
+    for (std::size_t i = 0; i < count; ++i) {
+      const uint32_t id = draw.first_id + all.ids[meshlet.first_triangle + i];
+      const auto point =
+          rules::project_point(uniforms, draw, style, rules::Vec3{x[i], x[count + i], x[2 * count + i]});
+      rules::for_each_disc_fragment(uniforms, draw, style, point, {},
+                                    [&](int32_t pixel, int32_t depth_bits) HWY_ATTR {
+                                      const Key key = rules::make_key(depth_bits, id);
+                                      if (!is_peeled(uniforms, draw, pixel, key))
+                                        atomic_depth_test(keys[pixel], key);
+                                    });
+    }
+  }
+}
+
 void draw_points(const PointCloud& cloud, const Draw& draw, const rules::Uniforms& uniforms,
-                 const rules::Optics& optics, bool culling, Key* keys) {
+                 const rules::PointStyle& style, bool culling, Key* keys) {
   const Grid& grid = uniforms.grid;
-  const int32_t window[4] = {grid.window[0] + grid.shift_x, grid.window[1] + grid.shift_y,
-                             grid.window[2] + grid.shift_x, grid.window[3] + grid.shift_y};
+  const int32_t window[4] = {style.window[0] + grid.shift_x, style.window[1] + grid.shift_y,
+                             style.window[2] + grid.shift_x, style.window[3] + grid.shift_y};
   std::vector<Meshlet> found;
   find_meshlets(cloud.bvh, cloud.bvh.nodes[0], draw.transform, window, culling, found);
-  parallel_runs(found.size(), grain::heavy_items / CpuTuning::point_meshlet,
-                [&](std::size_t begin, std::size_t end) {
-                  draw_meshlets(cloud.meshlets, std::span(found).subspan(begin, end - begin), draw, uniforms,
-                                optics, keys);
-                });
+  parallel_runs(
+      found.size(), grain::heavy_items / CpuTuning::point_meshlet, [&](std::size_t begin, std::size_t end) {
+        (style.has_discs() ? draw_discs : draw_meshlets)(
+            cloud.meshlets, std::span(found).subspan(begin, end - begin), draw, uniforms, style, keys);
+      });
 }
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE
@@ -128,8 +151,8 @@ namespace rastrum::cpu {
 HWY_EXPORT(draw_points);
 
 void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
-                 const rules::Optics& optics, bool culling, rules::Key* keys) {
-  HWY_DYNAMIC_DISPATCH(draw_points)(cloud, draw, uniforms, optics, culling, keys);
+                 const rules::PointStyle& style, bool culling, rules::Key* keys) {
+  HWY_DYNAMIC_DISPATCH(draw_points)(cloud, draw, uniforms, style, culling, keys);
 }
 
 }  // namespace rastrum::cpu

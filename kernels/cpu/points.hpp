@@ -15,6 +15,6 @@ struct PointCloud {
 
 /// `keys` are those of the draw's view.
 void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
-                 const rules::Optics& optics, bool culling, rules::Key* keys);
+                 const rules::PointStyle& style, bool culling, rules::Key* keys);
 
 }  // namespace rastrum::cpu

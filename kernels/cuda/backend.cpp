@@ -111,7 +111,7 @@ class CudaBackend final : public Backend {
     return memory == Memory::device ? device_pool_ : host_pool_;
   }
 
-  Samples sample_lens(Size size, const rules::Optics& optics) override {
+  Samples sample_lens(Size size, const rules::Optics& optics, bool /*cells*/) override {
     const DeviceScope scope(device_);
     return lenses_.make(size, optics);
   }

@@ -99,16 +99,16 @@ void Pipeline::draw_assignment(Work& work, const Assignment& a, bool& has_drawn,
 }
 
 void Pipeline::draw_cloud(const Work& work, const Batch& batch, std::uint32_t draw, std::uint32_t mesh) {
-  const rules::Optics& optics = batch.samples->optics;
+  const rules::PointStyle& style = batch.point_style;
   if (!device_scene_.positions(mesh).empty())
-    return draw_points(on_, work, optics, draw, device_scene_.positions(mesh), 0);
+    return draw_points(on_, work, style, draw, device_scene_.positions(mesh), 0);
   const rules::Array<rules::Vec3> points = scene_.meshes()[mesh].positions;
   const std::size_t step =
       std::max<std::size_t>(staging_.piece_bytes() / padded(sizeof(rules::Vec3)) * 10, 1);
   for (std::size_t first = 0; first < points.size; first += step) {
     const std::span piece(&points[first], std::min(step, points.size - first));
     staging_.stream_in(std::array{std::as_bytes(piece)}, [&](const std::byte* device) {
-      draw_points(on_, work, optics, draw, {reinterpret_cast<const rules::Vec3*>(device), piece.size()},
+      draw_points(on_, work, style, draw, {reinterpret_cast<const rules::Vec3*>(device), piece.size()},
                   static_cast<std::uint32_t>(first));
     });
   }
@@ -135,7 +135,7 @@ Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedu
   }
   work.uniforms.grid = grid;
   for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
-    if (batch.draws[d].points)
+    if (batch.draws[d].makes_point_fragments())
       timeline.stage("points", on_.stream, [&] { draw_cloud(work, batch, d, batch.draws[d].mesh); });
   }
   return work;

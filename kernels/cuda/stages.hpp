@@ -6,7 +6,7 @@
 #include "cuda/check.hpp"
 #include "prepare/meshlet.hpp"
 #include "rules/composite.hpp"
-#include "rules/lens.hpp"
+#include "rules/point.hpp"
 #include "rules/resolve.hpp"
 #include "runtime/tuning.hpp"
 
@@ -175,7 +175,7 @@ void clip_triangles(const Launcher& on, const Work& work, uint32_t items);
 /// Draws each triangle in each of its tiles.
 void draw_tiles(const Launcher& on, const Work& work);
 void build_hiz(const Launcher& on, const Work& work);
-void draw_points(const Launcher& on, const Work& work, const rules::Optics& optics, uint32_t draw,
+void draw_points(const Launcher& on, const Work& work, const rules::PointStyle& style, uint32_t draw,
                  rules::Array<rules::Vec3> points, uint32_t first_point);
 void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets);
 /// Sets `goes_on` if a pixel needs another layer.

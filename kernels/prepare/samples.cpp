@@ -86,8 +86,8 @@ void fill_blocks(const Samples& samples, int block_row) {
   }
 }
 
-/// The pixels just outside the image enclose it, if all of them have a ray.
-rules::Box find_window(const Samples& samples) {
+/// The pixels that are `ring` outside the image enclose it, if all of them have a ray.
+rules::Box find_window(const Samples& samples, int ring) {
   const Grid& grid = samples.grid;
   Bounder bounder;
   bool enclosed = !samples.optics.wide;
@@ -96,13 +96,14 @@ rules::Box find_window(const Samples& samples) {
     enclosed = enclosed && AllTrue(di, c.valid);
     bounder.add(c, c.valid);
   };
-  for (const int row : {-1, grid.height}) {
-    for (int first = -1; first <= grid.width; first += lanes)
-      add(lesser(splat(first) + lane_numbers(di), splat(grid.width)), splat(row));
+  const int right = grid.width - 1 + ring, bottom = grid.height - 1 + ring;
+  for (const int row : {-ring, bottom}) {
+    for (int first = -ring; first <= right; first += lanes)
+      add(lesser(splat(first) + lane_numbers(di), splat(right)), splat(row));
   }
-  for (const int column : {-1, grid.width}) {
-    for (int first = 0; first < grid.height; first += lanes)
-      add(splat(column), lesser(splat(first) + lane_numbers(di), splat(grid.height)));
+  for (const int column : {-ring, right}) {
+    for (int first = -ring; first <= bottom; first += lanes)
+      add(splat(column), lesser(splat(first) + lane_numbers(di), splat(bottom)));
   }
   return enclosed ? grown(bounder.extent(), 1) : grown({}, 1 << 30);
 }
@@ -173,7 +174,13 @@ Samples lens_samples(Size size, const rules::Optics& optics) {
 
 void bound_lens_samples(Samples& samples, const rules::Box& centers) {
   set_extents(samples.grid, has_positions(centers) ? centers : rules::Box{},
-              HWY_DYNAMIC_DISPATCH(find_window)(samples));
+              HWY_DYNAMIC_DISPATCH(find_window)(samples, 1));
+}
+
+rules::Box window_of(const Samples& samples, int margin) {
+  const std::int32_t* window = samples.grid.window;
+  if (margin != 0 && samples.grid.has_lens()) return HWY_DYNAMIC_DISPATCH(find_window)(samples, 1 + margin);
+  return grown({window[0], window[1], window[2], window[3]}, margin * rules::subpixels);
 }
 
 const Samples& on_host(const Samples& samples) {

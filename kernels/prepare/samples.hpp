@@ -16,6 +16,9 @@ Samples lens_samples(Size size, const rules::Optics& optics);
 /// The last step of that: sets the grid's extents, from the box around the centres that have a ray.
 void bound_lens_samples(Samples& samples, const rules::Box& centers);
 
+/// Screen positions around the image and `margin` more pixels on each side.
+rules::Box window_of(const Samples& samples, int margin);
+
 /// The same centres in host memory. If they were made on a device, the first call makes them again.
 const Samples& on_host(const Samples& samples);
 

@@ -24,7 +24,7 @@ class Reference final : public Backend {
 
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
 
-  Samples sample_lens(Size size, const Optics& optics) override {
+  Samples sample_lens(Size size, const Optics& optics, bool /*cells*/) override {
     Samples samples = lens_samples(size, optics);
     sort_into_cells(samples);
     return samples;
@@ -46,7 +46,7 @@ class Reference final : public Backend {
 
   void draw_keys(const Batch& batch, const Pass& pass, Key* keys) override {
     if (!pass.continues) std::fill_n(keys, batch.pixel_count(), empty_key);
-    raster(host_uniforms(scene_, batch, pass), batch.samples->optics, batch.draws, scene_.submeshes(), keys);
+    raster(host_uniforms(scene_, batch, pass), batch.point_style, batch.draws, scene_.submeshes(), keys);
   }
 
   void positions_changed(size_t /*mesh*/) override {}

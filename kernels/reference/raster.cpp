@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "reference/stages.hpp"
-#include "rules/point-inl.hpp"
+#include "rules/disc.hpp"
 
 namespace rastrum::reference {
 namespace {
@@ -32,9 +32,19 @@ void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, K
   }
 }
 
+void draw_point(const Uniforms& uniforms, const Draw& draw, const PointStyle& style, uint32_t index,
+                Key* keys) {
+  const ProjectedPoint point =
+      project_point(uniforms, draw, style, uniforms.meshes[draw.mesh].positions[index]);
+  for_each_disc_fragment(uniforms, draw, style, point, {}, [&](int32_t pixel, int32_t depth_bits) {
+    const Key key = make_key(depth_bits, draw.first_id + index);
+    if (!is_peeled(uniforms, draw, pixel, key)) keys[pixel] = std::min(keys[pixel], key);
+  });
+}
+
 }  // namespace
 
-void raster(const Uniforms& uniforms, const Optics& optics, std::span<const Draw> draws,
+void raster(const Uniforms& uniforms, const PointStyle& style, std::span<const Draw> draws,
             std::span<const Submesh> submeshes, Key* keys) {
   for (const Draw& draw : draws) {
     Key* view_keys = keys + size_t{draw.view} * uniforms.grid.pixel_count();
@@ -42,12 +52,8 @@ void raster(const Uniforms& uniforms, const Optics& optics, std::span<const Draw
     const std::vector<uint32_t>& chosen = submeshes[draw.submesh].triangles;
     for (uint32_t i = 0; !draw.points && i < (chosen.empty() ? mesh.triangles.size : chosen.size()); ++i)
       draw_triangle(uniforms, draw, chosen.empty() ? i : chosen[i], view_keys);
-    for (uint32_t i = 0; draw.points && i < mesh.positions.size; ++i) {
-      const auto [seen, pixel, depth_bits] = place_point(uniforms, draw, optics, mesh.positions[i]);
-      if (!seen) continue;
-      const Key key = make_key(depth_bits, draw.first_id + i);
-      if (!is_peeled(uniforms, draw, pixel, key)) view_keys[pixel] = std::min(view_keys[pixel], key);
-    }
+    for (uint32_t i = 0; draw.makes_point_fragments() && i < mesh.positions.size; ++i)
+      draw_point(uniforms, draw, style, i, view_keys);
   }
 }
 

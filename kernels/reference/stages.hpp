@@ -3,14 +3,14 @@
 #include <span>
 
 #include "prepare/submeshes.hpp"
-#include "rules/lens.hpp"
+#include "rules/point.hpp"
 #include "rules/resolve.hpp"
 
 namespace rastrum::reference {
 
 /// Draws into the visibility buffer, which holds view after view.
-void raster(const rules::Uniforms& uniforms, const rules::Optics& optics, std::span<const rules::Draw> draws,
-            std::span<const Submesh> submeshes, rules::Key* keys);
+void raster(const rules::Uniforms& uniforms, const rules::PointStyle& style,
+            std::span<const rules::Draw> draws, std::span<const Submesh> submeshes, rules::Key* keys);
 
 /// Writes the layers from it.
 void resolve(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,

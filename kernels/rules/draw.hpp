@@ -65,6 +65,8 @@ struct Draw {
   bool translucent;    ///< what is behind it may show
   bool filtered;       ///< its samples must pass more than the depth test: it is masked, or is being peeled
   bool ranged;         ///< so must those of its triangles that leave the inner range
+
+  RASTRUM_RULE bool makes_point_fragments() const { return points && face == 0; }
 };
 
 struct View {

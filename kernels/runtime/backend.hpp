@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "rastrum/options.hpp"
+#include "rules/point.hpp"
 #include "rules/resolve.hpp"
 #include "runtime/layers.hpp"
 #include "runtime/samples.hpp"
@@ -54,6 +55,7 @@ struct Batch {
   Output destination{};  ///< in that memory; empty unless the batch is part of a stack
   int peel = 0;
   bool composites = false;  ///< its colour shows what is behind translucent surfaces
+  rules::PointStyle point_style{};
 
   const rules::Grid& grid() const { return samples->grid; }
   /// With the pass's shift.
@@ -104,8 +106,8 @@ class Backend {
   /// Of the layers that it returns. Only CUDA has device memory.
   virtual BufferPool& frame_pool(Memory memory) = 0;
 
-  /// A lens's samples, as this back end reads them. They must not outlive it.
-  virtual Samples sample_lens(Size size, const rules::Optics& optics) = 0;
+  /// A lens's samples, as this back end reads them. They must not outlive it. Discs of a radius need `cells`.
+  virtual Samples sample_lens(Size size, const rules::Optics& optics, bool cells) = 0;
 
   /// For how many pixels the samples of lenses may be kept.
   virtual std::size_t lens_pixels() const { return std::size_t{1} << 28; }

@@ -69,6 +69,7 @@ struct CudaTuning {
       12;             ///< cells; a box up to this long is drawn in few long lines, else in many short ones
   int lane_side = 3;  ///< lanes keep their own triangles if no box is longer
   int sliver_width = 16;               ///< pixels; a wider triangle's lines are cut into tiles
+  float lane_disc = 8;                 ///< pixels across; a wider disc's rows are dealt to the warp
   int tile_bits = 4;                   ///< a tile is 32 columns of 2^tile_bits cells
   int waves = 3;                       ///< the Hi-Z is rebuilt between them
   std::uint32_t wave_meshlets = 2048;  ///< fewer meshlets than this are drawn in one wave

@@ -178,6 +178,10 @@ void add_drawing(CLI::App& app, RenderOptions& r) {
   draw.choice("--mode", r.mode,
               {{"surface", Mode::surface}, {"wireframe", Mode::wireframe}, {"points", Mode::points}},
               "What to draw (surface)");
+  const auto size = [](const std::string& text) { return static_cast<float>(parse_positive(text)); };
+  draw.value("--point-size", "PX", r.point_size, size, "Points as discs of this diameter in pixels (1)");
+  draw.value("--point-radius", "R", r.point_radius, size,
+             "Points as discs of this radius in the scene's units");
   draw.choice("--cull", r.cull,
               {{"auto", Cull::automatic}, {"none", Cull::none}, {"back", Cull::back}, {"front", Cull::front}},
               "Faces to leave out (auto: the backs of single-sided materials)");

@@ -85,6 +85,8 @@ void bind_options(nb::module_& m) {
       .def_rw("normal_space", &RenderOptions::normal_space)
       .def_rw("peel", &RenderOptions::peel)
       .def_rw("alpha_cutoff", &RenderOptions::alpha_cutoff)
+      .def_rw("point_size", &RenderOptions::point_size)
+      .def_rw("point_radius", &RenderOptions::point_radius)
       .def_rw("flat", &RenderOptions::flat)
       .def_rw("memory", &RenderOptions::memory);
   nb::dict flags;

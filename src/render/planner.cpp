@@ -79,6 +79,14 @@ void set_matrix(rules::Draw& draw, const glm::dmat4& matrix, const Extent& exten
   t.error_depth = set_row(2, t.depth);
 }
 
+/// Lets culling allow for discs that reach `radius` beyond their points.
+void widen_errors(rules::Transform& t, const glm::dmat4& screen, double radius) {
+  const glm::vec3 reach(1.01 * radius * (glm::abs(screen[0]) + glm::abs(screen[1]) + glm::abs(screen[2])));
+  t.error_x += reach.x;
+  t.error_y += reach.y;
+  t.error_depth += reach.z;
+}
+
 bool draws_points(const rules::MeshArrays& mesh, Mode mode) {
   return mode == Mode::points || mesh.triangles.empty();
 }
@@ -148,11 +156,11 @@ std::vector<std::uint32_t> Planner::number_elements(Mode mode) const {
   return first_ids;
 }
 
-std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, Backend& backend) {
+std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, bool with_cells, Backend& backend) {
   if (!has_lens(camera)) return std::make_shared<const Samples>(pixel_samples(camera.size()));
   std::size_t pixels = camera.size().area();
   for (const auto& [known, samples] : recent_samples_) {
-    if (share_samples(known, camera)) return samples;
+    if (share_samples(known, camera) && (!with_cells || samples->grid.cell_starts != nullptr)) return samples;
     pixels += known.size().area();
   }
   while (!recent_samples_.empty() &&
@@ -160,7 +168,7 @@ std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, Backen
     pixels -= recent_samples_.front().first.size().area();
     recent_samples_.pop_front();
   }
-  Samples samples = backend.sample_lens(camera.size(), optics_for_drawing(camera));
+  Samples samples = backend.sample_lens(camera.size(), optics_for_drawing(camera), with_cells);
   return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
 }
 
@@ -191,6 +199,7 @@ void Planner::add_face(Batch& batch, const Camera& camera, const RenderOptions& 
       hold_distances(view, to_camera, extent);
     }
     draw.points = draws_points(scene_.meshes()[mesh], options.mode);
+    if (draw.points) widen_errors(draw.transform, screen, options.point_radius);
     // A point can be in a pixel and yet beyond its sample.
     if (tuning_.culling && !bounds.visible && !draw.points) continue;
     draw.normal_to_world = placed_[i].normal_to_world;
@@ -223,6 +232,10 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
           "from 0 to " + std::to_string(limits::peel), options.peel);
   require(options.alpha_cutoff >= 0 && options.alpha_cutoff <= 1, "alpha_cutoff", "from 0 to 1",
           options.alpha_cutoff);
+  require(options.point_size > 0 && options.point_size <= limits::point_size, "point_size",
+          "above 0 and at most " + std::to_string(limits::point_size), options.point_size);
+  require(options.point_radius >= 0 && options.point_radius < rules::max_depth, "point_radius",
+          "finite and not negative", options.point_radius);
   const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
   const auto samples = has(options.layers, Layer::color) ? options.samples : 1;
   const std::size_t most = std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
@@ -230,7 +243,7 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   std::uint32_t views = 1;
   while (views < most && share_samples(cameras[0], cameras[views])) ++views;
 
-  Batch batch{samples_for(cameras[0], backend),
+  Batch batch{samples_for(cameras[0], options.point_radius > 0, backend),
               style_of(options),
               {},
               {},
@@ -239,6 +252,7 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
               options.mode,
               options.memory};
   batch.peel = options.peel;
+  batch.point_style = make_point_style(*batch.samples, options);
   batch.composites = shows_through(options) && scene_.has_translucent();
   for (const Camera& camera : cameras.first(views)) add_view(batch, camera, options, first_ids);
   const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));

@@ -37,7 +37,7 @@ class Planner {
     bool mirrored;
   };
 
-  std::shared_ptr<const Samples> samples_for(const Camera& camera, Backend& backend);
+  std::shared_ptr<const Samples> samples_for(const Camera& camera, bool with_cells, Backend& backend);
   std::vector<std::uint32_t> number_elements(Mode mode) const;
   void add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
                 std::span<const std::uint32_t> first_ids) const;

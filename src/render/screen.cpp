@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "prepare/samples.hpp"
 #include "rules/cube-inl.hpp"
 
 namespace rastrum {
@@ -80,6 +81,22 @@ rules::Draw make_draw(const Camera& camera, std::int32_t face) {
   t.inner_far = drawable(camera.far() / longest);
   t.far = camera.is_panoramic() ? drawable(camera.far() * 1.01) : rules::max_depth;
   return draw;
+}
+
+rules::PointStyle make_point_style(const Samples& samples, const RenderOptions& options) {
+  const rules::Optics& o = samples.optics;
+  const rules::Box window =
+      window_of(samples, options.point_size > 1 ? static_cast<int>(std::ceil(options.point_size / 2)) : 0);
+  const auto spans = [](double focal_length, double angle, int pixels) {
+    return std::abs(std::abs(focal_length) * angle - pixels) < 0.5;
+  };
+  return {o,
+          {window.x0, window.y0, window.x1, window.y1},
+          options.point_size,
+          options.point_radius,
+          o.mapping == rules::Mapping::equirectangular &&
+              spans(o.fx, 2 * rules::half_turn, samples.grid.width) &&
+              spans(o.fy, rules::half_turn, samples.grid.height)};
 }
 
 }  // namespace rastrum

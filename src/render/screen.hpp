@@ -3,6 +3,8 @@
 // How a camera's space lies on the screen of its samples. `face` is 0 unless the camera is wide.
 
 #include "rastrum/camera.hpp"
+#include "rastrum/options.hpp"
+#include "rules/point.hpp"
 #include "runtime/samples.hpp"
 
 namespace rastrum {
@@ -19,5 +21,7 @@ rules::View make_view(const Camera& camera, const Samples& samples);
 
 /// What all draws on a face share: their face, their range and their kind of depth.
 rules::Draw make_draw(const Camera& camera, std::int32_t face);
+
+rules::PointStyle make_point_style(const Samples& samples, const RenderOptions& options);
 
 }  // namespace rastrum

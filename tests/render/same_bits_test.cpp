@@ -81,6 +81,7 @@ class Chance {
                      whole(0, 64),
                      whole(0, 8),
                      whole(0, 100),
+                     static_cast<float>(real(0, 12)),
                      whole(1, 6),
                      whole(1, 4),
                      static_cast<std::uint32_t>(whole(1, 8)),
@@ -124,6 +125,41 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
     pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
   }
   EXPECT_GT(pixels, 1000 * seeds);
+}
+
+TEST_P(EveryBackend, RandomWideCamerasAndDiscsGiveTheReferencesBits) {
+  const char* wanted = std::getenv("RASTRUM_TEST_SEEDS");  // NOLINT(concurrency-mt-unsafe)
+  const int seeds = wanted == nullptr ? 60 : std::stoi(wanted);
+  std::size_t pixels = 0;
+  for (int seed = 0; seed < seeds / 3 && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    Chance chance(seed);
+    const Scene plain = chance.scene(), scene = seed % 5 == 4 ? chance.translucent(plain) : plain;
+    const Camera narrow = chance.camera();
+    const Size size = narrow.size();
+    const double focal = std::max(size.width, size.height) / chance.real(3, 7);
+    const Camera wide =
+        seed % 2 == 0
+            ? Camera::equirectangular(size)
+            : Camera::from_intrinsics(size, {focal, -focal, size.width / 2.1, size.height / 1.9},
+                                      {.model = LensModel::fisheye, .radial = {chance.real(-0.04, 0.04)}});
+    glm::dmat4 pose = glm::inverse(narrow.view_matrix());
+    pose[3] = {glm::dvec3(pose[3]) * chance.real(0, 0.5), 1};
+    const Camera camera = seed % 8 == 7 ? narrow
+                                        : wide.with_opengl_pose(pose).with_range(
+                                              seed % 2 == 0 ? narrow.near() : 0, narrow.far());
+    const RenderOptions options{
+        .layers = every_layer,
+        .mode = seed % 8 >= 5 ? Mode::points : static_cast<Mode>(std::max(chance.whole(-3, 1), 0)),
+        .cull = static_cast<Cull>(chance.whole(0, 3)),
+        .shading = static_cast<Shading>(std::max(chance.whole(-3, 4), 0)),
+        .samples = chance.whole(0, 2) == 0 ? chance.whole(2, 5) : 1,
+        .peel = seed % 7 == 4 ? 1 : 0,
+        .point_size = static_cast<float>(chance.real(0.1, 3)),
+        .point_radius = static_cast<float>(std::max(chance.real(-0.02, 0.02), 0.0))};
+    pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
+  }
+  EXPECT_GT(pixels, 100 * seeds);
 }
 
 TEST_P(EveryBackend, EveryNumberOfSamplesGivesTheReferencesBits) {

@@ -52,6 +52,8 @@ class Options(TypedDict, total=False):
     flat: bool
     peel: int
     alpha_cutoff: float
+    point_size: float
+    point_radius: float
 
 
 def _layer_flags(layers: str | Iterable[str]) -> int:
@@ -76,6 +78,8 @@ _CONVERSIONS: dict[str, Callable[[str, Any], object]] = {
     "flat": lambda _, value: bool(value),
     "peel": arg.integer,
     "alpha_cutoff": arg.number,
+    "point_size": arg.number,
+    "point_radius": arg.number,
 }
 
 
@@ -185,6 +189,7 @@ class Renderer:
         flat: each triangle's own normal, not smooth ones.
         peel: show what is behind this many surfaces.
         alpha_cutoff: the alpha from which a blended surface is in depth, ids and the like; 0.5 by default.
+        point_size, point_radius: points as discs, of this diameter in pixels or this radius in the scene's units.
         """
         frames: list[Any] = []
         is_batch = isinstance(camera, Iterable)
