@@ -5,7 +5,7 @@ target_link_libraries(rastrum_insides INTERFACE glm::glm)
 
 add_library(rastrum_host_kernels OBJECT
   runtime/backend.cpp runtime/memory.cpp runtime/parallel.cpp runtime/passes.cpp
-  prepare/crease.cpp prepare/extent.cpp prepare/lens_cells.cpp prepare/meshlets.cpp prepare/mipmaps.cpp
+  prepare/crease.cpp prepare/extent.cpp prepare/labels.cpp prepare/lens_cells.cpp prepare/meshlets.cpp prepare/mipmaps.cpp
   prepare/optics.cpp prepare/samples.cpp prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp
   prepare/srgb.cpp prepare/strips.cpp prepare/submeshes.cpp prepare/vertex_passes.cpp prepare/wedges.cpp prepare/weld.cpp
   cpu/backend.cpp cpu/bin.cpp cpu/bvh.cpp cpu/cutouts.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp cpu/slabs.cpp

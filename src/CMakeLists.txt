@@ -13,15 +13,15 @@ add_library(rastrum_io OBJECT
   io/archives.cpp io/encoding.cpp io/input_file.cpp io/isolation.cpp io/output_file.cpp io/text.cpp io/xml.cpp
   io/models/3mf.cpp io/models/3mf_part.cpp io/models/faces.cpp io/models/formats.cpp io/models/las.cpp
   io/models/mtl.cpp io/models/obj.cpp io/models/off.cpp io/models/pcd.cpp io/models/ply.cpp io/models/ply_body.cpp
-  io/models/ply_header.cpp io/models/reading.cpp io/models/share.cpp io/models/stl.cpp io/models/triangulate.cpp
-  io/models/xyz.cpp
+  io/models/ply_header.cpp io/models/ply_table.cpp io/models/reading.cpp io/models/share.cpp io/models/stl.cpp
+  io/models/triangulate.cpp io/models/xyz.cpp io/npy.cpp
   io/images/exr.cpp io/images/image_reader.cpp io/images/save.cpp io/images/stb.cpp io/images/tiff.cpp io/images/webp.cpp
   io/json.cpp io/models/gltf.cpp io/models/gltf_document.cpp io/models/gltf_draco.cpp io/models/gltf_material.cpp
   io/models/gltf_mesh.cpp io/models/gltf_meshopt.cpp io/models/gltf_values.cpp
   io/cameras/bop.cpp io/cameras/colmap.cpp io/cameras/formats.cpp io/cameras/json_cameras.cpp io/cameras/open3d.cpp
   io/cameras/scannet.cpp io/cameras/transforms.cpp)
 # Two groups, so that the headers of JSON and glTF are parsed once.
-set_target_properties(rastrum_io PROPERTIES UNITY_BUILD_BATCH_SIZE 27)
+set_target_properties(rastrum_io PROPERTIES UNITY_BUILD_BATCH_SIZE 29)
 target_include_directories(rastrum_io PUBLIC .)
 target_compile_options(rastrum_io PRIVATE ${rastrum_medium_optimization})
 target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::isal

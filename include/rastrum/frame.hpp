@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <glm/vec2.hpp>
 #include <glm/vec3.hpp>
 #include <span>
 #include <vector>
@@ -22,6 +23,8 @@ enum class Layer : std::uint32_t {
   barycentrics = 1U << 5,
   mask = 1U << 6,
   distance = 1U << 7,
+  uv = 1U << 8,
+  labels = 1U << 9,
 };
 
 constexpr Layer operator|(Layer a, Layer b) noexcept {
@@ -50,6 +53,10 @@ struct Frame {
   Image<bool> mask;
   /// The distance along the pixel's ray; 0 where nothing is seen.
   Image<float> distance{};
+  /// The mesh's texture coordinates, with v upwards and no material's transform; 0 where there are none.
+  Image<glm::vec2> uv{};
+  /// What RenderOptions::label_from names; -1 where nothing is seen, or what is seen has no label.
+  Image<std::int32_t> labels{};
 };
 
 struct InterpolateOptions {

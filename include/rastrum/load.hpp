@@ -15,7 +15,8 @@ struct LoadOptions {
   std::vector<std::filesystem::path> allowed_folders;
   /// False does not decode the textures that only colour needs.
   bool textures = true;
-  int threads = 0;  ///< 0 is one for each core that the process may use
+  int threads = 0;         ///< 0 is one for each core that the process may use
+  bool properties = true;  ///< false leaves out the meshes' vertex_properties and face_properties
 };
 
 /// Reads PLY, OBJ, STL, OFF, glTF, 3MF, XYZ, PTS, PCD and LAS, also in gzip; and, in a child process, what
@@ -25,6 +26,10 @@ RASTRUM_API Scene load_scene(const std::filesystem::path& path, const LoadOption
 
 /// Reads a PNG, JPEG, WebP, TIFF, BMP, TGA, GIF or PNM picture, as for a texture. Throws FileError.
 RASTRUM_API Image<Color> load_image(const std::filesystem::path& path);
+
+/// Reads a list of whole numbers of any type from a .npy file, for RenderOptions::label_values. Throws
+/// FileError.
+RASTRUM_API std::vector<std::int32_t> load_labels(const std::filesystem::path& path);
 
 struct CameraFileOptions {
   /// The image size, for files that give none.

@@ -3,7 +3,9 @@
 // What a Renderer is asked, and what it reports.
 
 #include <cstddef>
+#include <span>
 #include <string>
+#include <string_view>
 
 #include "rastrum/device.hpp"
 #include "rastrum/frame.hpp"
@@ -39,6 +41,13 @@ enum class Space { world, camera };
 /// Where a frame's layers are left.
 enum class Memory { host, device };
 
+/// Where an instance is in one view.
+struct InstancePose {
+  glm::dmat4 transform{1.0};  ///< mesh to world, in place of Instance::transform
+  bool hidden = false;
+};
+
+/// Its views and spans are not owned, and are read during the call.
 struct RenderOptions {
   Layer layers = Layer::color;
   Mode mode = Mode::surface;
@@ -62,6 +71,13 @@ struct RenderOptions {
   /// limits::point_size.
   float point_size = 1;
   float point_radius = 0;  ///< and those whose rays pass within this radius of it, in the scene's units
+  /// The labels layer's property of faces or, failing that, of vertices, of which a pixel takes its nearest
+  /// corner's. Every mesh has "polygon", and one with materials has "material". By default it is the first
+  /// that a mesh has of "label", "object_id" and "polygon". Its values must be whole numbers that fit 32
+  /// bits; NaN gives -1.
+  std::string_view label_from{};
+  /// In its place: a label for each triangle, or else for each vertex, of mesh after mesh.
+  std::span<const std::int32_t> label_values{};
 };
 
 struct RendererOptions {

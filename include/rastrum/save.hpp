@@ -25,16 +25,21 @@ struct SaveResult {
 RASTRUM_API SaveResult save(const Image<Color>& color, const std::filesystem::path& path,
                             const SaveOptions& options = {});
 
-/// Depth: .exr (channel Z), .pfm, or 16-bit .png, scaled and rounded.
+/// Depth and distance: .exr (channels Y and Z, alike), .pfm, or 16-bit .png, scaled and rounded.
 RASTRUM_API SaveResult save(const Image<float>& depth, const std::filesystem::path& path,
                             const SaveOptions& options = {});
 
-/// Ids and instances: .npy alone.
+/// Ids, instances and labels: 16-bit .png, with 65535 for -1. Throws InvalidArgument if a value does not fit
+/// it.
 RASTRUM_API SaveResult save(const Image<std::int32_t>& ids, const std::filesystem::path& path,
                             const SaveOptions& options = {});
 
 /// Normals and barycentrics: .exr (R, G, B), .pfm, or 8-bit .png of (value + 1) / 2.
 RASTRUM_API SaveResult save(const Image<glm::vec3>& vectors, const std::filesystem::path& path,
+                            const SaveOptions& options = {});
+
+/// Texture coordinates: .exr (R and G; B is 0).
+RASTRUM_API SaveResult save(const Image<glm::vec2>& uv, const std::filesystem::path& path,
                             const SaveOptions& options = {});
 
 /// A mask: .png of 0 and 255.

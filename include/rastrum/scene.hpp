@@ -8,9 +8,11 @@
 #include <glm/vec2.hpp>
 #include <glm/vec3.hpp>
 #include <glm/vec4.hpp>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "rastrum/bounds.hpp"
@@ -46,6 +48,15 @@ enum class ColorMix {
   precedence,  ///< the texture, else the vertices' colour, else the face's, else the material's
 };
 
+/// A number for each vertex, or for each triangle, such as a semantic label.
+struct Property {
+  std::variant<std::vector<std::int32_t>, std::vector<std::int64_t>, std::vector<float>, std::vector<double>>
+      values;
+  std::vector<std::string> names{};  ///< if the values number names, such as those of groups
+};
+
+using Properties = std::map<std::string, Property, std::less<>>;
+
 /// Triangles or, without any, a point cloud. Every array but `positions` may be empty.
 struct RASTRUM_API Mesh {
   /// Vertex i is at origin + positions[i], so that large coordinates keep their precision.
@@ -65,6 +76,11 @@ struct RASTRUM_API Mesh {
   std::vector<Material> materials;
   std::vector<std::uint32_t> face_materials;  ///< one a triangle; if empty, all have the first material
   ColorMix color_mix = ColorMix::product;
+
+  Properties vertex_properties{};
+  /// Beside a file's own: "polygon", the index of each triangle's face in the file, where that is not its
+  /// own; and an OBJ file's "group", "object" and "material", numbered in the order of their first use.
+  Properties face_properties{};
 
   /// Sets `origin` and `positions` from full-precision coordinates.
   void set_positions(std::span<const glm::dvec3> points);

@@ -36,13 +36,16 @@ struct PixelRun {
     if (count != lanes) std::memcpy(layer + first, all.data(), count);
   }
 
+  HWY_INLINE void write(rules::Vec2* layer, const Vec2& values) const {
+    alignas(64) std::array<int32_t, std::size_t{2} * lanes> words;
+    StoreInterleaved2(bits_of(values.x), bits_of(values.y), di, words.data());
+    write_records(layer, words);
+  }
+
   HWY_INLINE void write(rules::Vec3* layer, const Vec3& values) const {
     alignas(64) std::array<int32_t, std::size_t{3} * lanes> words;
     StoreInterleaved3(bits_of(values.x), bits_of(values.y), bits_of(values.z), di, words.data());
-    if (count != lanes)
-      return static_cast<void>(std::memcpy(layer + first, words.data(), count * sizeof *layer));
-    for (std::size_t i = 0; i < words.size(); i += lanes)
-      store(Load(di, &words[i]), reinterpret_cast<int32_t*>(layer + first) + i);
+    write_records(layer, words);
   }
 
   HWY_INLINE void write(rules::ColorSum* layer, const ColorSum& sum) const {
@@ -60,6 +63,14 @@ struct PixelRun {
   HWY_INLINE void store(Ints values, int32_t* to) const {
     streamed&& reinterpret_cast<std::uintptr_t>(to) % sizeof values == 0 ? Stream(values, di, to)
                                                                          : StoreU(values, di, to);
+  }
+
+  template <class T, std::size_t N>
+  HWY_INLINE void write_records(T* layer, const std::array<int32_t, N>& words) const {
+    if (count != lanes)
+      return static_cast<void>(std::memcpy(layer + first, words.data(), count * sizeof *layer));
+    for (std::size_t i = 0; i < N; i += lanes)
+      store(Load(di, &words[i]), reinterpret_cast<int32_t*>(layer + first) + i);
   }
 
   template <class T>

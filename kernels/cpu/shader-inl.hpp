@@ -21,7 +21,7 @@ class Shader {
       : uniforms_(uniforms), wants_(wants), view_(uniforms.views[view]) {}
 
   /// Whether a mesh is read.
-  bool shades() const { return wants_.surface || wants_.color; }
+  bool shades() const { return wants_.reads_meshes(); }
   /// Whether a fragment needs its place even so.
   bool wants_rays() const { return wants_.rays; }
 

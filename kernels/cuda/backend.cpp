@@ -123,7 +123,8 @@ class CudaBackend final : public Backend {
     const DeviceScope scope(device_);
     const rules::Wants wants = wants_of(batch.style, batch.layers);
     const bool smooth = wants.normals && !batch.style.flat && batch.mode != Mode::points;
-    const bool fits = provide(batch, {wants.surface, wants.normals, smooth, wants.color});
+    const bool fits = provide(batch, {wants.surface, wants.normals, smooth, wants.color,
+                                      has(batch.layers, Layer::uv), has(batch.layers, Layer::labels)});
     if (!fits && device_scene_.has_moving()) host_moves_ = true;
     return fits;
   }

@@ -14,15 +14,16 @@ std::vector<rules::MeshArrays> DeviceScene::translate(const Needs& needs,
                                                       const Place& place) const {
   std::vector<rules::MeshArrays> table(scene_.meshes().begin(), scene_.meshes().end());
   for (std::size_t m = 0; m < table.size(); ++m) {
-    const auto take = [&]<class T>(rules::Array<T>& array, bool needed, bool moves = false) {
+    const auto take = [&]<class T>(rules::Array<T>& array, bool needed, Lasts lasts = Lasts::always) {
       if (!needed || array.empty()) array = {};
       if (!array.empty())
         array.data =
-            static_cast<const T*>(place(array.data, Copy{nullptr, array.size * sizeof(T), m, moves}));
+            static_cast<const T*>(place(array.data, Copy{nullptr, array.size * sizeof(T), m, lasts}));
     };
     rules::MeshArrays& mesh = table[m];
     const bool cloud = needs.all_points || (needs.clouds && mesh.triangles.empty());
-    const bool surface = (needs.surface || scene_.is_masked(m)) && !mesh.triangles.empty();
+    const bool by_corner = needs.labels && mesh.labelled == rules::Labelled::vertices;
+    const bool surface = (needs.surface || by_corner || scene_.is_masked(m)) && !mesh.triangles.empty();
     const bool color = needs.color || scene_.is_masked(m);
     if (const auto moving = moving_.find(m); moving != moving_.end()) {
       const rules::MeshArrays& own = moving->second.arrays();
@@ -33,15 +34,16 @@ std::vector<rules::MeshArrays> DeviceScene::translate(const Needs& needs,
       mesh.smooth_normals = own.smooth_normals;
       mesh.crease_normals = own.crease_normals;
     } else {
-      take(mesh.positions, surface || cloud, true);
+      take(mesh.positions, surface || cloud, Lasts::until_move);
       take(mesh.triangles, surface);
-      take(mesh.normals, needs.normals, true);
-      take(mesh.normal_indices, needs.normals, true);
-      take(mesh.smooth_normals, needs.normals, true);
-      take(mesh.crease_normals, needs.normals, true);
+      take(mesh.normals, needs.normals, Lasts::until_move);
+      take(mesh.normal_indices, needs.normals, Lasts::until_move);
+      take(mesh.smooth_normals, needs.normals, Lasts::until_move);
+      take(mesh.crease_normals, needs.normals, Lasts::until_move);
     }
-    take(mesh.texcoords, color);
-    take(mesh.texcoord_indices, color);
+    take(mesh.labels, needs.labels, Lasts::until_relabelling);
+    take(mesh.texcoords, color || needs.uv);
+    take(mesh.texcoord_indices, color || needs.uv);
     take(mesh.vertex_colors, color);
     take(mesh.face_colors, color);
     take(mesh.face_materials, color);
@@ -75,6 +77,11 @@ bool DeviceScene::provide(const Needs& needs, std::size_t allowance) {
 
 bool DeviceScene::copy_meshes(const Needs& needs, std::size_t allowance) {
   const Range range("meshes");
+  // New labels may lie where old ones did.
+  if (std::exchange(labels_revision_, scene_.labels_revision()) != scene_.labels_revision()) {
+    provided_.reset();
+    std::erase_if(copies_, [](const auto& entry) { return entry.second.lasts == Lasts::until_relabelling; });
+  }
   std::map<const void*, std::size_t> wanted;
   std::vector<rules::MaterialData> materials;
   translate(needs, materials, [&](const void* host, const Copy& copy) {
@@ -132,7 +139,9 @@ MeshPositions DeviceScene::download_moving() const {
 
 void DeviceScene::positions_changed(std::size_t mesh) {
   moving_.erase(mesh);
-  std::erase_if(copies_, [&](const auto& entry) { return entry.second.moves && entry.second.mesh == mesh; });
+  std::erase_if(copies_, [&](const auto& entry) {
+    return entry.second.lasts == Lasts::until_move && entry.second.mesh == mesh;
+  });
   provided_.reset();
 }
 

@@ -17,6 +17,8 @@ struct Needs {
   bool normals = false;
   bool smooth_normals = false;  ///< of the meshes that move on the device
   bool color = false;
+  bool uv = false;
+  bool labels = false;
   bool clouds = false;      ///< the positions of meshes without triangles
   bool all_points = false;  ///< the positions of every mesh
 
@@ -51,11 +53,14 @@ class DeviceScene {
   void positions_changed(std::size_t mesh);
 
  private:
+  /// What puts a copy out of date.
+  enum class Lasts { always, until_move, until_relabelling };
+
   struct Copy {
     std::shared_ptr<void> memory;
     std::size_t bytes = 0;
     std::size_t mesh = 0;
-    bool moves = false;  ///< out of date once the mesh's vertices move
+    Lasts lasts = Lasts::always;
   };
 
   std::size_t moving_bytes(bool with_normals) const;
@@ -71,6 +76,7 @@ class DeviceScene {
   std::map<std::size_t, MovingMesh> moving_;
   std::map<const void*, Copy> copies_;                       ///< by host address
   std::optional<std::pair<Needs, std::uint64_t>> provided_;  ///< and the scene's revision
+  std::uint64_t labels_revision_ = 0;
   std::vector<rules::MeshArrays> table_;
   Scratch device_table_, device_materials_, device_colors_;
   const rules::MeshArrays* meshes_ = nullptr;

@@ -45,7 +45,7 @@ void clear_keys(const Launcher& on, const Work& work) {
 void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets) {
   const uint64_t pixels = uint64_t{work.view_count} * work.uniforms.grid.width * work.uniforms.grid.height;
   const rules::Wants wants = wants_of(work.uniforms, targets);
-  launch(on, pixels, wants.surface || wants.color ? shade_kernel : resolve_kernel, work, targets);
+  launch(on, pixels, wants.reads_meshes() ? shade_kernel : resolve_kernel, work, targets);
 }
 
 }  // namespace rastrum::cuda

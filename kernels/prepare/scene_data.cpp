@@ -147,6 +147,15 @@ void SceneData::require_normals() {
   has_normals_ = true;
 }
 
+void SceneData::require_labels(std::string_view name, std::span<const std::int32_t> values) {
+  if (labels_ && labels_->are_from(name, values)) return;
+  labels_ = std::make_unique<Labels>(scene_, name, values);
+  for (std::size_t m = 0; m < arrays_.size(); ++m) {
+    if (!arrays_[m].positions.empty()) labels_->apply(m, arrays_[m]);
+  }
+  labels_revision_ = ++revision_;
+}
+
 void SceneData::set_smooth_normals(std::size_t mesh, SmoothNormals normals) {
   Extras& extras = extras_[mesh];
   extras.normals = std::move(normals);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "prepare/extent.hpp"
+#include "prepare/labels.hpp"
 #include "prepare/mipmaps.hpp"
 #include "prepare/smooth_normals.hpp"
 #include "prepare/srgb.hpp"
@@ -41,6 +42,10 @@ class SceneData {
 
   void require_materials();
   void require_normals();
+  /// Throws as Labels does, and then keeps those that it had.
+  void require_labels(std::string_view name, std::span<const std::int32_t> values);
+  /// Grows whenever the labels change.
+  std::uint64_t labels_revision() const { return labels_revision_; }
 
   /// Takes normals that were worked out with more than this scene's triangles.
   void set_smooth_normals(std::size_t mesh, SmoothNormals normals);
@@ -77,7 +82,8 @@ class SceneData {
   bool has_translucent_ = false;
   bool has_materials_ = false;
   bool has_normals_ = false;
-  std::uint64_t revision_ = 1;
+  std::unique_ptr<Labels> labels_;
+  std::uint64_t revision_ = 1, labels_revision_ = 0;
 };
 
 /// What a pass reads, for the host.

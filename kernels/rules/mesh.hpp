@@ -37,6 +37,9 @@ inline constexpr uint32_t last_normal_bit = 1U << 31;
 /// In `smooth_normals`: no triangle with an area touches the vertex.
 inline constexpr uint32_t no_normal = 1U << 30;
 
+/// What has a label. `elements` are labelled by their own indices.
+enum class Labelled : int32_t { nothing, elements, faces, vertices };
+
 struct MeshArrays {
   Array<Vec3> positions;
   Array<Corners> triangles;
@@ -51,6 +54,8 @@ struct MeshArrays {
   Array<Rgba> face_colors;
   Array<uint32_t> face_materials;
   Array<MaterialData> materials;
+  Array<int32_t> labels;
+  Labelled labelled = Labelled::nothing;
   bool colors_by_precedence = false;
   bool has_finish = false;  ///< some material is more than a base colour under the lights
 };

@@ -18,7 +18,8 @@ struct Fragment {
 struct Pixel {
   Mask hit;
   Floats depth, distance;
-  Ints element, instance;
+  Ints element, instance, label;
+  Vec2 uv;
   Vec3 normal, barycentrics;
   Vec3 rgb;  ///< linear
   Vec3 through;
@@ -51,12 +52,22 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
   };
   const auto paint = [&](int i, const Vec3& rgb) RASTRUM_INLINE { p[i].rgb = select(own[i], rgb, p[i].rgb); };
   Surface s[N];
-  if (wants.surface) {
+  if (wants.surface || (wants.labels && mesh.labelled == rules::Labelled::vertices)) {
     each([&](int i) RASTRUM_INLINE { find_vertices(draw, mesh, filled(i, p[i].element), s[i]); });
     each([&](int i) RASTRUM_INLINE { find_corners(draw, mesh, s[i]); });
     each([&](int i) RASTRUM_INLINE {
       find_weights(draw, mesh, filled(i, f[i].x), filled(i, f[i].y), painted, s[i]);
       p[i].barycentrics = select(own[i], s[i].weights.at, p[i].barycentrics);
+    });
+  }
+  if (wants.labels)
+    each([&](int i) RASTRUM_INLINE {
+      p[i].label = select(own[i], label_at(mesh, draw.points, filled(i, p[i].element), s[i]), p[i].label);
+    });
+  if (wants.uv && is_mapped(mesh, draw.points)) {
+    each([&](int i) RASTRUM_INLINE {
+      const Vec2 uv = texcoords_at(mesh, s[i]);
+      p[i].uv = {select(own[i], uv.x, p[i].uv.x), select(own[i], uv.y, p[i].uv.y)};
     });
   }
   const bool has_finish = painted && mesh.has_finish && has_material(mesh, draw.points);
@@ -124,7 +135,8 @@ RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Want
   for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
     const Vec3 zero = vec3(0, 0, 0);
     left[i] = less(f[i].depth_bits, splat(rules::clear_depth));
-    p[i] = {left[i], zero.x, zero.x, splat(-1), splat(-1), zero, zero, zero, zero};
+    p[i] = {left[i],          zero.x, zero.x, splat(-1), splat(-1), splat(-1),
+            {zero.x, zero.x}, zero,   zero,   zero,      zero};
   });
   for_each_vector<N>(all, [&](int first) RASTRUM_INLINE {
     while (any(left[first])) {
@@ -144,7 +156,7 @@ RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Want
         p[i].element = select(own[i], element, p[i].element);
         p[i].instance = select(own[i], splat(draw->instance), p[i].instance);
       });
-      if (wants.surface || wants.color) shade<N>(uniforms, wants, view, *draw, chosen, own, f, p);
+      if (wants.reads_meshes()) shade<N>(uniforms, wants, view, *draw, chosen, own, f, p);
     }
   });
 }
@@ -158,6 +170,8 @@ RASTRUM_RULE void write_layers(const rules::Uniforms& uniforms, const rules::Tar
   if (t.instances != nullptr) at.write(t.instances, p.instance);
   if (t.mask != nullptr) at.write(t.mask, p.hit);
   if (t.distance != nullptr) at.write(t.distance, p.distance);
+  if (t.uv != nullptr) at.write(t.uv, p.uv);
+  if (t.labels != nullptr) at.write(t.labels, p.label);
   if (t.barycentrics != nullptr) at.write(t.barycentrics, p.barycentrics);
   if (t.normals != nullptr) at.write(t.normals, p.normal);
   if (t.through != nullptr && any(p.hit)) {

@@ -39,11 +39,37 @@ RASTRUM_RULE void find_weights(const Draw& draw, const rules::MeshArrays& mesh, 
                           : barycentrics_at(draw, s.corners, x, y, for_color && !mesh.texcoords.empty());
 }
 
+RASTRUM_RULE Triple<Ints> texcoord_indices_of(const rules::MeshArrays& mesh, const Surface& s) {
+  return mesh.texcoord_indices.empty() ? s.vertices : gather(mesh.texcoord_indices, s.element);
+}
+
+/// The mesh must be mapped.
+RASTRUM_RULE Vec2 texcoords_at(const rules::MeshArrays& mesh, const Surface& s) {
+  const Triple<Ints> at = texcoord_indices_of(mesh, s);
+  const Vec2 a = gather(mesh.texcoords, at.x), b = gather(mesh.texcoords, at.y),
+             c = gather(mesh.texcoords, at.z);
+  const Vec2 uv{weighted(s.weights.at, a.x, b.x, c.x), weighted(s.weights.at, a.y, b.y, c.y)};
+  // Processors differ in the bits of a NaN.
+  const Mask finite = is_finite({uv.x, uv.y, uv.y});
+  return {select(finite, uv.x, splat(0.0F)), select(finite, uv.y, splat(0.0F))};
+}
+
+/// The surface is read only where vertices are labelled. Of corners that are equally near, the first counts.
+RASTRUM_RULE Ints label_at(const rules::MeshArrays& mesh, bool point, Ints element, const Surface& s) {
+  using rules::Labelled;
+  if (mesh.labelled == Labelled::vertices) {
+    const Vec3 w = s.weights.at;
+    return gather(mesh.labels.data, select(at_most(greater(w.y, w.z), w.x), s.vertices.x,
+                                           select(at_most(w.z, w.y), s.vertices.y, s.vertices.z)));
+  }
+  if (point || mesh.labelled == Labelled::nothing) return splat(-1);
+  return mesh.labelled == Labelled::faces ? gather(mesh.labels.data, element) : element;
+}
+
 RASTRUM_RULE LinearColor texture_color(const rules::ColorTables& tables, const rules::MeshArrays& mesh,
                                        const rules::MaterialData& material, const rules::Texture& texture,
                                        const Surface& s) {
-  const Triple<Ints> at =
-      mesh.texcoord_indices.empty() ? s.vertices : gather(mesh.texcoord_indices, s.element);
+  const Triple<Ints> at = texcoord_indices_of(mesh, s);
   const auto corner = [&](Ints index) RASTRUM_INLINE {
     const Vec2 uv = gather(mesh.texcoords, index);
     const auto row = [&](rules::Vec3 r) { return r.x * uv.x + r.y * uv.y + r.z; };

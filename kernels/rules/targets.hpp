@@ -16,6 +16,8 @@ struct Targets {
   Vec3* barycentrics;
   uint8_t* mask;
   float* distance;
+  Vec2* uv;
+  int32_t* labels;
   /// If set, this pass is colour sample `sample` of `sample_count`, and `color` gets the mean so far.
   ColorSum* sums;
   int32_t sample, sample_count;

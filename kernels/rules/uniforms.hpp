@@ -58,18 +58,23 @@ struct Wants {
   bool surface, normals, color;
   bool through;  ///< the colour is to be composited
   bool rays;     ///< depth or distance depends on the pixel's ray
+  bool uv, labels;
+
+  RASTRUM_RULE bool reads_meshes() const { return surface || color || labels; }
 };
 
-RASTRUM_RULE Wants wants_of(const Style& style, bool color, bool normals, bool barycentrics) {
+RASTRUM_RULE Wants wants_of(const Style& style, bool color, bool normals, bool weights) {
   const bool painted = color && (style.shading == ShadingMode::lit || style.shading == ShadingMode::unlit);
   normals =
       normals || (color && (style.shading == ShadingMode::lit || style.shading == ShadingMode::normals));
-  return {painted || normals || barycentrics, normals, color, false};
+  return {painted || normals || weights, normals, color, false};
 }
 
 RASTRUM_RULE Wants wants_of(const Uniforms& uniforms, const Targets& t) {
   Wants wants = wants_of(uniforms.style, t.color != nullptr || t.sums != nullptr || t.through != nullptr,
-                         t.normals != nullptr, t.barycentrics != nullptr);
+                         t.normals != nullptr, t.barycentrics != nullptr || t.uv != nullptr);
+  wants.uv = t.uv != nullptr;
+  wants.labels = t.labels != nullptr;
   wants.through = t.through != nullptr;
   wants.rays = t.distance != nullptr || uniforms.grid.is_wide();
   return wants;

@@ -19,7 +19,7 @@ namespace rastrum {
 
 inline rules::Wants wants_of(const rules::Style& style, Layer layers) {
   return wants_of(style, has(layers, Layer::color), has(layers, Layer::normals),
-                  has(layers, Layer::barycentrics));
+                  has(layers, Layer::barycentrics | Layer::uv));
 }
 
 /// One drawing of all views of a batch. Supersampling takes a pass for each colour sample.

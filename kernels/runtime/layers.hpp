@@ -43,6 +43,8 @@ inline constexpr std::tuple layer_table{
     LayerRow{Layer::mask, "mask", &Frame::mask, &rules::Targets::mask, "Whether anything is seen"},
     LayerRow{Layer::distance, "distance", &Frame::distance, &rules::Targets::distance,
              "Distance along each ray, 0 for none"},
+    LayerRow{Layer::uv, "uv", &Frame::uv, &rules::Targets::uv, "Texture coordinates"},
+    LayerRow{Layer::labels, "labels", &Frame::labels, &rules::Targets::labels, "Labels, -1 for none"},
 };
 
 inline constexpr std::size_t layer_count = std::tuple_size_v<decltype(layer_table)>;
@@ -84,5 +86,9 @@ template <>
 inline constexpr std::array<std::string_view, 3> extensions_for<glm::vec3> = extensions_for<float>;
 template <>
 inline constexpr std::array<std::string_view, 1> extensions_for<bool>{".png"};
+template <>
+inline constexpr std::array<std::string_view, 1> extensions_for<std::int32_t>{".png"};
+template <>
+inline constexpr std::array<std::string_view, 1> extensions_for<glm::vec2>{".exr"};
 
 }  // namespace rastrum

@@ -167,6 +167,9 @@ void add_outputs(CLI::App& app, Arguments& a) {
     out.add((row.flag == Layer::color ? "-o,--" : "--") + std::string(row.name), "PATH", help,
             [&a, layer = row.flag](const std::string& path) { a.outputs[layer] = parse_path(path); });
   });
+  out.value("--label-from", "X", a.label_from, parse_path,
+            "A PLY property, polygon, group, object, material, or a .npy (label)")
+      ->needs(app.get_option("--labels"));
   out.value("--depth-scale", "S", a.save.depth_scale, parse_positive,
             "Steps of a 16-bit depth PNG to one unit (1000)");
   out.choice("--normal-space", a.render.normal_space, {{"world", Space::world}, {"camera", Space::camera}},

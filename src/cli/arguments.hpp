@@ -36,6 +36,7 @@ struct Arguments {
   std::map<Layer, std::string> outputs;  ///< path patterns
   SaveOptions save;
   RenderOptions render;
+  std::string label_from;  ///< a property, or a .npy file
   RendererOptions renderer;
   bool skip_existing = false;
   bool quiet = false;
@@ -44,6 +45,8 @@ struct Arguments {
   Layer timed_layers = Layer::depth | Layer::ids;
   bool split_mesh = false;
   bool timing = false;
+
+  bool has_label_file() const { return label_from.ends_with(".npy") || label_from.ends_with(".NPY"); }
 };
 
 /// Both throw InvalidArgument for a wrong call. The second is rastrum-mpi's: the flags of `render`, and

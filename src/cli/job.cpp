@@ -9,6 +9,9 @@ LoadOptions load_options(const Arguments& arguments, const Job& job) {
   options.threads = job.threads(arguments.renderer.threads);
   options.textures = arguments.command == Command::render &&
                      (arguments.outputs.empty() || arguments.outputs.contains(Layer::color));
+  options.properties = arguments.command == Command::bench
+                           ? (arguments.timed_layers & Layer::labels) != Layer::none
+                           : arguments.outputs.contains(Layer::labels);
   return options;
 }
 

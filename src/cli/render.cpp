@@ -20,11 +20,10 @@ std::vector<std::size_t> unfinished_views(const Outputs& outputs, std::size_t co
 }
 
 /// Draws and writes this process's views, and returns the tally of all processes.
-Tally draw_views(const Arguments& arguments, Job& job, const CameraSet& views, const Outputs& outputs,
-                 const std::vector<std::size_t>& unfinished) {
+Tally draw_views(const Arguments& arguments, RenderOptions options, Job& job, const CameraSet& views,
+                 const Outputs& outputs, const std::vector<std::size_t>& unfinished) {
   const std::vector<std::size_t> own = job.take_views(unfinished);
   const bool speaks = job.leads() && !arguments.quiet;
-  RenderOptions options = arguments.render;
   options.layers = outputs.layers() | Layer::mask;
   RendererOptions renderer = arguments.renderer;
   renderer.threads = job.threads(renderer.threads);
@@ -82,6 +81,12 @@ void render_command(const Arguments& arguments, Job& job) {
   CameraSet views = plan_views(arguments);
   const Outputs outputs(arguments, views.names, views.warnings);
   if (job.leads()) print_warnings(views.warnings);
+  const auto labels =
+      arguments.has_label_file() ? load_labels(arguments.label_from) : std::vector<std::int32_t>();
+  RenderOptions options = arguments.render;
+  options.label_values = labels;
+  if (labels.empty()) options.label_from = arguments.label_from;
+  if (!labels.empty()) outputs.require_apart_from({arguments.label_from});
   // A missing GPU is found before a long load.
   if (arguments.renderer.device.kind == Device::Kind::cuda)
     const Renderer probe(Scene(), {.device = job.device(arguments.renderer.device)});
@@ -90,7 +95,7 @@ void render_command(const Arguments& arguments, Job& job) {
   outputs.require_apart_from(job.scene().sources());
   place_views(views, arguments.camera, job);
   const Tally tally =
-      draw_views(arguments, job, views, outputs,
+      draw_views(arguments, options, job, views, outputs,
                  job.leads() ? unfinished_views(outputs, views.names.size()) : std::vector<std::size_t>());
   if (job.leads()) sum_up(arguments, tally, views.names.size(), watch.seconds());
 }

@@ -29,6 +29,9 @@ class Timed {
 }  // namespace
 
 void MeshJob::load(const cli::Arguments& arguments) {
+  if (arguments.has_label_file())
+    throw InvalidArgument(
+        "--split mesh takes labels from the mesh's own properties: for a .npy, use --split views");
   portion_ = load_portion(world_, arguments, load_options(arguments, *this));
   for (const std::string& warning : portion_.warnings) scene_.add_warning(warning);
   for (const std::string& source : portion_.sources) scene_.add_source(source);
@@ -62,6 +65,7 @@ DeviceInfo MeshJob::prepare(const RendererOptions& options, const RenderOptions&
     data_ = std::make_unique<SceneData>(portion_.held, portion_.drawn_boxes);
     if (wants_smooth_normals(drawing)) share_normals();
     prepare_shading(*data_, drawing);
+    if (has(drawing.layers, Layer::labels)) data_->require_labels(drawing.label_from, {});
     has_translucent_ = world_.reduced<std::uint32_t>(data_->has_translucent() ? 1 : 0, MPI_MAX) != 0;
     device = choose_device(options.device);
     planner_ = std::make_unique<Planner>(*data_, tuning_);

@@ -1,6 +1,7 @@
 #include "mpi/portion.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "io/models/formats.hpp"
 #include "io/models/share.hpp"
@@ -22,8 +23,17 @@ std::vector<T> pick(const std::vector<T>& values, const std::vector<std::uint32_
   return picked;
 }
 
+/// With `cut` applied to the values of each.
+template <class Cut>
+Properties cut_properties(const Properties& whole, const Cut& cut) {
+  Properties part;
+  for (const auto& [name, property] : whole)
+    std::visit([&, &key = name](const auto& values) { part[key] = {cut(values)}; }, property.values);
+  return part;
+}
+
 /// A share of the triangles, or of the vertices if they are drawn as points, that shades as it did.
-Mesh cut_mesh(const Mesh& whole, const io::Share& share) {
+Mesh cut_mesh(const Mesh& whole, const io::Share& share, bool with_properties) {
   const bool points = share.points || whole.triangles.empty();
   Mesh part{.origin = whole.origin,
             .materials = points && !whole.face_materials.empty() ? std::vector<Material>() : whole.materials,
@@ -35,10 +45,21 @@ Mesh cut_mesh(const Mesh& whole, const io::Share& share) {
     part.face_colors = slice(whole.face_colors, share);
     part.face_materials = slice(whole.face_materials, share);
   }
+  if (with_properties) {
+    part.face_properties = cut_properties(whole.face_properties, [&](const auto& values) {
+      return points ? std::decay_t<decltype(values)>() : slice(values, share);
+    });
+    std::vector<std::int32_t> polygons(part.triangles.size());
+    std::iota(polygons.begin(), polygons.end(),
+              static_cast<std::int32_t>(share.begin(whole.triangles.size())));
+    part.face_properties.try_emplace("polygon", Property{std::move(polygons)});
+  }
   const std::vector<std::uint32_t> kept =
       io::keep_used_vertices(share, whole.positions.size(), part.triangles);
   part.positions = pick(whole.positions, kept);
   part.vertex_colors = pick(whole.vertex_colors, kept);
+  part.vertex_properties =
+      cut_properties(whole.vertex_properties, [&](const auto& values) { return pick(values, kept); });
   if (whole.normal_indices.empty()) part.normals = pick(whole.normals, kept);
   if (whole.texcoord_indices.empty()) part.texcoords = pick(whole.texcoords, kept);
   if (!part.normal_indices.empty()) part.normals = whole.normals;
@@ -54,12 +75,13 @@ struct FilePart {
   bool is_cut = false;
 };
 
-FilePart keep_share(const Scene& whole, const io::Share& share) {
+FilePart keep_share(const Scene& whole, const io::Share& share, bool with_properties) {
   const std::vector<Instance>& instances = whole.instances();
   FilePart part{{}, 0, instances.size(), instances.size() == 1};
   if (part.is_cut) {
-    part.scene.add_instance(part.scene.add_mesh(cut_mesh(whole.mesh(instances[0].mesh), share)),
-                            instances[0].transform);
+    part.scene.add_instance(
+        part.scene.add_mesh(cut_mesh(whole.mesh(instances[0].mesh), share, with_properties)),
+        instances[0].transform);
     return part;
   }
   part.first_instance = share.begin(instances.size());
@@ -77,13 +99,13 @@ FilePart read_part(const cli::Arguments& arguments, std::size_t index, const Loa
   io::Reading reading(io::InputFile(arguments.meshes[index]), options);
   const bool is_dealt_whole = arguments.meshes.size() > 1 && !io::can_read_share(reading.file());
   if (is_dealt_whole && index % share.parts != share.part) return {};
-  if (!is_dealt_whole) reading.share = share;
+  if (!is_dealt_whole && !options.properties) reading.share = share;
   const Scene scene = io::read_scene(reading);
   portion.warnings.insert(portion.warnings.end(), scene.warnings().begin(), scene.warnings().end());
   portion.sources.insert(portion.sources.end(), scene.sources().begin(), scene.sources().end());
   if (is_dealt_whole || reading.took_share || share.parts == 1)
     return {scene, 0, scene.instances().size(), reading.took_share};
-  return keep_share(scene, share);
+  return keep_share(scene, share, options.properties);
 }
 
 /// Numbers the elements as one process would. `places` gives each held instance's index in the whole scene.

@@ -26,8 +26,9 @@ struct Portion {
   std::vector<std::string> warnings, sources;  ///< of all ranks, on the leader
 };
 
-/// Binary PLY and STL files are read in part. Of several other files, each goes to one rank. A single one
-/// is read by all, which then keep some of its instances, or some of its triangles.
+/// Binary PLY and STL files are read in part, unless their properties are wanted. Of several other files,
+/// each goes to one rank. A single one is read by all, which then keep some of its instances, or some of its
+/// triangles.
 Portion load_portion(const World& world, const cli::Arguments& arguments, const LoadOptions& options);
 
 /// The box around all ranks' boxes, for each of `boxes`.

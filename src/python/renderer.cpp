@@ -6,13 +6,19 @@
 namespace rastrum::python {
 namespace {
 
+/// With what its views and spans refer to.
+struct OwningOptions : RenderOptions {
+  std::string label_name;
+  Input<std::int32_t> label_array;
+};
+
 /// With the layers that it has lent to other libraries.
 class LendingRenderer : public Renderer {
  public:
   using Renderer::Renderer;
   ~LendingRenderer() { quarantine_->close(); }
 
-  void render_each(const std::vector<Camera>& cameras, const RenderOptions& options,
+  void render_each(const std::vector<Camera>& cameras, const OwningOptions& options,
                    const nb::callable& on_frame) {
     without_gil([&] {
       make_room(options);
@@ -25,7 +31,7 @@ class LendingRenderer : public Renderer {
     });
   }
 
-  nb::dict stack(const std::vector<Camera>& cameras, const RenderOptions& options) {
+  nb::dict stack(const std::vector<Camera>& cameras, const OwningOptions& options) {
     const Frame frame = without_gil([&] {
       make_room(options);
       return render_stacked(cameras, options, [](std::size_t /*views*/) {
@@ -73,10 +79,16 @@ void bind_options(nb::module_& m) {
       .value("ids", Shading::ids)
       .value("depth", Shading::depth);
   nb::enum_<Memory>(m, "Memory").value("host", Memory::host).value("device", Memory::device);
-  nb::class_<RenderOptions>(m, "RenderOptions")
+  nb::class_<OwningOptions>(m, "RenderOptions")
       .def(nb::init<>())
       .def("set_layers",
-           [](RenderOptions& options, std::uint32_t flags) { options.layers = static_cast<Layer>(flags); })
+           [](OwningOptions& options, std::uint32_t flags) { options.layers = static_cast<Layer>(flags); })
+      .def("set_label_from", [](OwningOptions& options,
+                                const std::string& name) { options.label_from = options.label_name = name; })
+      .def("set_label_values",
+           [](OwningOptions& options, const Input<std::int32_t>& values) {
+             options.label_values = span_of<std::int32_t>(options.label_array = values);
+           })
       .def_rw("mode", &RenderOptions::mode)
       .def_rw("cull", &RenderOptions::cull)
       .def_rw("shading", &RenderOptions::shading)
@@ -166,6 +178,7 @@ void bind_renderer(nb::module_& module) {
   bind_save<float>(module, "save_depth");
   bind_save<std::int32_t>(module, "save_ids");
   bind_save<glm::vec3>(module, "save_vectors");
+  bind_save<glm::vec2>(module, "save_uv");
   bind_save<bool>(module, "save_mask");
 }
 

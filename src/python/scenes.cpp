@@ -21,6 +21,25 @@ void bind_array(nb::class_<Mesh>& mesh, const char* name, std::vector<T> Mesh::*
       nb::rv_policy::reference_internal);
 }
 
+template <class T>
+void set_property(Mesh& mesh, bool of_faces, const std::string& name, const Input<T>& array) {
+  const std::span<const T> values = span_of<T>(array);
+  (of_faces ? mesh.face_properties
+            : mesh.vertex_properties)[name] = {std::vector(values.begin(), values.end())};
+}
+
+/// Each as a view of its values, which keeps the mesh alive, and its names.
+nb::dict properties_of(nb::pointer_and_handle<Mesh> mesh, bool of_faces) {
+  nb::dict all;
+  for (const auto& [name, property] : of_faces ? mesh.p->face_properties : mesh.p->vertex_properties) {
+    const auto view = [&]<class T>(const std::vector<T>& values) {
+      return nb::cast(nb::ndarray<nb::numpy, const T>(values.data(), {values.size()}, mesh.h));
+    };
+    all[to_str(name)] = nb::make_tuple(std::visit(view, property.values), to_strs(property.names));
+  }
+  return all;
+}
+
 void bind_mesh(nb::module_& module) {
   nb::enum_<Wrap>(module, "Wrap")
       .value("repeat", Wrap::repeat)
@@ -56,6 +75,9 @@ void bind_mesh(nb::module_& module) {
     without_gil([&] { m.set_positions(span_of<glm::dvec3>(points)); });
   });
   mesh.def("add_material", [](Mesh& m, const Material& material) { m.materials.push_back(material); });
+  mesh.def("properties", &properties_of);
+  mesh.def("set_property", &set_property<std::int32_t>).def("set_property", &set_property<std::int64_t>);
+  mesh.def("set_property", &set_property<float>).def("set_property", &set_property<double>);
   bind_array<float>(mesh, "positions", &Mesh::positions);
   bind_array<std::uint32_t>(mesh, "triangles", &Mesh::triangles);
   bind_array<float>(mesh, "normals", &Mesh::normals);
@@ -87,10 +109,11 @@ void bind_scenes(nb::module_& module) {
           all.emplace_back(instance.mesh, instance.transform);
         return all;
       });
-  module.def("load_scene", [](const std::filesystem::path& path,
-                              const std::vector<std::filesystem::path>& allowed, bool textures, int threads) {
-    return without_gil([&] { return load_scene(path, {allowed, textures, threads}); });
-  });
+  module.def("load_scene",
+             [](const std::filesystem::path& path, const std::vector<std::filesystem::path>& allowed,
+                bool textures, int threads, bool properties) {
+               return without_gil([&] { return load_scene(path, {allowed, textures, threads, properties}); });
+             });
   module.def("load_image", [](const std::filesystem::path& path) {
     return export_image(without_gil([&] { return load_image(path); }));
   });

@@ -121,6 +121,8 @@ void Engine::require_memory(Memory memory) const {
 }
 
 void Engine::draw(const Request& request, const BatchCallback& on_batch) {
+  const RenderOptions& options = request.options;
+  if (has(options.layers, Layer::labels)) scene_->require_labels(options.label_from, options.label_values);
   std::size_t first_view = 0;
   // The next batch starts before this one is waited for, so that its kernels run beside this one's copy.
   for (Started current = start(request, 0); current.batch;) {

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstring>
 #include <numbers>
+#include <numeric>
 #include <random>
 
 #include "rastrum/framing.hpp"
@@ -27,6 +28,9 @@ Mesh painted_sphere(float alpha_cutoff) {
     mesh.texcoords.emplace_back(2 * p.x + p.z, 3 * p.y);
     mesh.vertex_colors.push_back({255, static_cast<std::uint8_t>(150 + 100 * p.x), 255});
   }
+  std::vector<std::int32_t> labels(mesh.positions.size());
+  std::iota(labels.begin(), labels.end(), 1000);
+  mesh.vertex_properties["label"] = {labels};
   mesh.materials = {{.texture = texture, .alpha_cutoff = alpha_cutoff},
                     {.color = {1, 0.5, 0.2, 1},
                      .texture = texture,
@@ -210,6 +214,10 @@ std::vector<TestScene> make_test_scenes() {
        mixed,
        {view.scaled(0.5), distorted.scaled(0.3), panorama.scaled(0.3)},
        {.layers = every_layer, .samples = 3, .background = {10, 20, 30, 0}}},
+      {"labels of faces",
+       mixed,
+       {view.scaled(0.5)},
+       {.layers = Layer::labels | Layer::mask, .label_from = "material"}},
       {"unlit", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::unlit)},
       {"flat normals",
        mixed,

@@ -73,6 +73,14 @@ void require_material(const Material& material) {
   }
 }
 
+void require_properties(const Properties& properties, std::size_t count, const char* each) {
+  for (const auto& [name, property] : properties) {
+    const std::size_t length = std::visit([](const auto& values) { return values.size(); }, property.values);
+    require(length == count, "the length of the property '" + name + "'",
+            "the number of " + std::string(each) + ", " + std::to_string(count), static_cast<double>(length));
+  }
+}
+
 void require_valid(const Mesh& mesh) {
   if (std::max(mesh.positions.size(), mesh.triangles.size()) > limits::mesh_elements) {
     throw LimitError("a mesh may have at most " + std::to_string(limits::mesh_elements) +
@@ -87,6 +95,8 @@ void require_valid(const Mesh& mesh) {
   require_length("face_materials", mesh.face_materials.size(), mesh.triangles.size(), "triangles");
   require_indices("face_materials", mesh.face_materials, mesh.materials.size(), "materials");
   std::ranges::for_each(mesh.materials, require_material);
+  require_properties(mesh.vertex_properties, mesh.positions.size(), "vertices");
+  require_properties(mesh.face_properties, mesh.triangles.size(), "triangles");
 }
 
 /// Empty if all vertices are finite.

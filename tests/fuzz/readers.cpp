@@ -10,6 +10,7 @@
 #include "io/images/image_reader.hpp"
 #include "io/models/formats.hpp"
 #include "io/models/mtl.hpp"
+#include "io/npy.hpp"
 #include "rastrum/rastrum.hpp"
 #include "runtime/parallel.hpp"
 
@@ -23,7 +24,8 @@ Parser drawing(Scene (*read)(Reading&)) {
     Reading reading(file, {});
     const Scene scene = read(reading);
     Renderer renderer(scene, {.device = Device::cpu(), .threads = 1});
-    renderer.render(frame_scene(Camera::perspective({8, 8}, 1), scene));
+    renderer.render(frame_scene(Camera::perspective({8, 8}, 1), scene),
+                    {.layers = Layer::color | Layer::uv | Layer::labels});
   };
 }
 
@@ -56,6 +58,7 @@ const Parser& chosen_parser() {
                                       {"colmap", parse_colmap},
                                       {"gzip", [](const InputFile& file) { gunzip(file); }},
                                       {"image", decode_image},
+                                      {"npy", read_labels},
                                       {"matrix", read_matrix_file},
                                       {"json_cameras", [](const InputFile& file) {
                                          draw_first(read_json_cameras(file, {.size = Size{8, 8}}));

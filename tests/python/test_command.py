@@ -64,7 +64,7 @@ def test_reports():
     bench = json.loads(run("bench", PYRAMID, *SMALL, "--frames", 3, "--json").stdout)
     assert {"device", "triangles", "load_ms", "prepare_ms", "frame_ms"} < bench.keys()
     assert run("devices").stdout.startswith("cpu")
-    assert "24 of 24 cases passed" in run("selftest", "--device", "cpu").stdout
+    assert "29 of 29 cases passed" in run("selftest", "--device", "cpu").stdout
     assert "--depth-scale" in run("render", "--help").stdout
 
 
@@ -159,7 +159,7 @@ def test_backgrounds(text, color):
         ("--mode solid", "solid"),
         ("--device gpu", "gpu"),
         ("--samples 0", "--samples"),
-        ("--ids i.png", ".npy"),
+        ("--ids i.jpg", ".npy"),
         ("-o x.tiff", ".tiff"),
         ("--turntable 2 -o x.png", "{index}"),
         ("-o {frame}.png", "{frame}"),

@@ -81,6 +81,9 @@ def test_layers_are_not_copied_and_outlive_everything():
         ("float32", (3,)),
         ("float32", (3,)),
         ("bool", ()),
+        ("float32", ()),
+        ("float32", (2,)),
+        ("int32", ()),
     ]
     depth, before = frame.depth, frame.depth.copy()
     assert not depth.flags.owndata
@@ -203,8 +206,8 @@ def test_errors_carry_their_cause():
 
 
 @pytest.mark.parametrize("layer", LAYERS)
-def test_a_frame_shows_in_a_notebook_and_saves(renderer, layer):
-    frame = renderer.render(CAMERA, layer)
+def test_a_frame_shows_in_a_notebook_and_saves(layer):
+    frame = rastrum.Renderer(rastrum.Scene(VERTICES, FACES, uv=VERTICES[:, :2] / 4 + 0.5)).render(CAMERA, layer)
     picture = np.array(Image.open(io.BytesIO(frame._repr_png_())))
     assert (picture[24, 32] != picture[0, 0]).any()
     rastrum.save(frame[layer], "layer.npy")

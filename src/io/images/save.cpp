@@ -72,7 +72,7 @@ SaveResult write_npy(const Image<T>& image, const fs::path& path, const char* ty
 /// NPY, EXR or PFM.
 template <class T>
 SaveResult write_floats(const Image<T>& image, const fs::path& path, const std::string& extension) {
-  constexpr int channels = std::is_same_v<T, float> ? 1 : 3;
+  constexpr int channels = std::is_same_v<T, float> ? 1 : (std::is_same_v<T, glm::vec2> ? 2 : 3);
   if (extension == ".npy") return write_npy(image, path, "<f4", channels);
   if (extension == ".exr") {
     io::write_exr(path, reinterpret_cast<const float*>(image.data()), image.size(), channels);
@@ -140,8 +140,19 @@ SaveResult save(const Image<float>& depth, const fs::path& path, const SaveOptio
 }
 
 SaveResult save(const Image<std::int32_t>& ids, const fs::path& path, const SaveOptions& /*options*/) {
-  require_savable(ids, path);
-  return write_npy(ids, path, "<i4", 1);
+  if (require_savable(ids, path) == ".npy") return write_npy(ids, path, "<i4", 1);
+  const auto [least, most] = std::ranges::minmax(ids.pixels());
+  if (least < -1 || most >= UINT16_MAX)
+    throw InvalidArgument(path.string() + ": a 16-bit PNG holds values from -1 to 65534, not " +
+                          std::to_string(least < -1 ? least : most) + ": save it as .npy");
+  const auto big_endian =
+      converted(ids, [](std::int32_t id) { return __builtin_bswap16(static_cast<std::uint16_t>(id)); });
+  io::write_file(path, {io::stb::encode_png16(big_endian.data(), ids.size())});
+  return {};
+}
+
+SaveResult save(const Image<glm::vec2>& uv, const fs::path& path, const SaveOptions& /*options*/) {
+  return write_floats(uv, path, require_savable(uv, path));
 }
 
 SaveResult save(const Image<glm::vec3>& vectors, const fs::path& path, const SaveOptions& /*options*/) {

@@ -104,7 +104,7 @@ Mesh mesh_of(ImportedMesh source, const Material& material, Reading& reading) {
     faces.add(polygon);
     if (rest[0] == 2) reading.warn("lines are not drawn");
   }
-  Faces::assemble({&faces, 1}, mesh, reading.file());
+  Faces::assemble({&faces, 1}, mesh, reading.file(), reading.options().properties);
   return mesh;
 }
 

@@ -49,7 +49,7 @@ void settle(std::vector<T>& values, std::vector<glm::uvec3>& indices, const Mesh
 void Faces::add(const Polygon& polygon) {
   last_ = triangles_.size();
   const std::size_t corners = polygon.vertices.size();
-  skipped_ += corners < 3 ? 1 : 0;
+  if (corners < 3) skipped_.push_back(static_cast<std::uint32_t>(last_));
   if (corners > 3)
     fans_.push_back({static_cast<std::uint32_t>(last_), static_cast<std::uint32_t>(corners - 2)});
   add_fan(triangles_, polygon.vertices);
@@ -74,6 +74,18 @@ void Faces::assign_material(std::uint32_t material) {
 void Faces::map_materials(std::span<const std::uint32_t> to, std::uint32_t unassigned) {
   materials_.resize(size(), no_index);
   for (std::uint32_t& material : materials_) material = material < to.size() ? to[material] : unassigned;
+}
+
+void Faces::number_polygons(std::int64_t& next, std::vector<std::int32_t>& numbers) const {
+  auto fan = fans_.begin();
+  auto skip = skipped_.begin();
+  for (std::uint32_t triangle = 0; triangle < size();) {
+    for (; skip != skipped_.end() && *skip == triangle; ++skip) ++next;
+    const std::uint32_t count = fan != fans_.end() && fan->first == triangle ? (fan++)->count : 1;
+    numbers.insert(numbers.end(), count, static_cast<std::int32_t>(next++));
+    triangle += count;
+  }
+  next += skipped_.end() - skip;
 }
 
 void Faces::move_into(Mesh& mesh, std::size_t first, std::uint32_t first_texcoord, const InputFile& file) {
@@ -105,7 +117,7 @@ void Faces::move_into(Mesh& mesh, std::size_t first, std::uint32_t first_texcoor
   *this = {};
 }
 
-std::size_t Faces::assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& file) {
+std::size_t Faces::assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& file, bool with_polygons) {
   std::vector<std::size_t> firsts;
   std::vector<std::uint32_t> first_texcoords;
   std::size_t total = 0, skipped = 0;
@@ -114,10 +126,18 @@ std::size_t Faces::assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& 
     first_texcoords.push_back(run.own_texcoords.empty() ? 0
                                                         : static_cast<std::uint32_t>(mesh.texcoords.size()));
     mesh.texcoords.insert(mesh.texcoords.end(), run.own_texcoords.begin(), run.own_texcoords.end());
-    skipped += run.skipped_;
+    skipped += run.skipped_.size();
   }
   if (total > limits::mesh_elements)
     file.fail("it has more than " + std::to_string(limits::mesh_elements) + " triangles");
+  if (with_polygons && total != 0 &&
+      (skipped != 0 || std::ranges::any_of(runs, [](const Faces& run) { return !run.fans_.empty(); }))) {
+    std::vector<std::int32_t> numbers;
+    numbers.reserve(total);
+    std::int64_t next = 0;
+    for (const Faces& run : runs) run.number_polygons(next, numbers);
+    mesh.face_properties["polygon"] = {std::move(numbers)};
+  }
   const auto make_room = [&](auto Faces::*from, auto& to) {
     if (std::ranges::any_of(runs, [&](const Faces& run) { return !(run.*from).empty(); }))
       resize_large(to, total);

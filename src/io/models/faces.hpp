@@ -47,13 +47,17 @@ class Faces {
 
   /// Joins runs into the triangles of `mesh`, whose vertex arrays are complete, and cuts concave polygons
   /// anew. Corners without a normal or texture coordinate get a zero one. Returns the skipped faces' count.
-  static std::size_t assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& file);
+  /// `with_polygons` adds the property "polygon", unless each triangle is one.
+  static std::size_t assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& file,
+                              bool with_polygons = false);
 
  private:
   struct Fan {
     std::uint32_t first, count;
   };
 
+  /// Appends the number of each triangle's polygon, counting on from `next`.
+  void number_polygons(std::int64_t& next, std::vector<std::int32_t>& numbers) const;
   void move_into(Mesh& mesh, std::size_t first, std::uint32_t first_texcoord, const InputFile& file);
 
   std::vector<glm::uvec3> triangles_, normals_, texcoords_;
@@ -61,7 +65,7 @@ class Faces {
   std::vector<std::uint32_t> materials_;
   std::vector<Fan> fans_;
   std::size_t last_ = 0;
-  std::size_t skipped_ = 0;
+  std::vector<std::uint32_t> skipped_;  ///< for each skipped polygon, the number of triangles before it
 };
 
 /// From channels that reach 1, or 255 if `bytes`.

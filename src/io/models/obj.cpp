@@ -34,6 +34,12 @@ struct Shared {
   std::vector<glm::vec3> colors;
 };
 
+/// A statement that names the group, the object or the material of the faces after it.
+struct Naming {
+  std::string_view property, name;
+  std::size_t triangle;  ///< of its run
+};
+
 struct Run {
   std::string_view text;
   Counts next{};  ///< the file's index of the run's next element of each kind
@@ -44,6 +50,7 @@ struct Run {
   bool has_lines = false;
   bool has_surfaces = false;
   bool has_alpha = false;
+  std::vector<Naming> namings;
 };
 
 class RunParser {
@@ -141,8 +148,14 @@ class RunParser {
     const auto is_among = [&](std::string_view list) {
       return list.find(" " + lower_case(keyword) + " ") != std::string_view::npos;
     };
+    const auto name = [&](std::string_view property) {
+      run_.namings.push_back({property, cursor_.rest_of_line(), faces_.size()});
+      return run_.namings.back().name;
+    };
     if (is_word(keyword, "usemtl")) {
-      run_.materials.push_back(to_utf8(cursor_.rest_of_line()));
+      run_.materials.push_back(to_utf8(name("material")));
+    } else if (is_word(keyword, "g") || is_word(keyword, "o")) {
+      name(is_word(keyword, "g") ? "group" : "object");
     } else if (is_word(keyword, "mtllib")) {
       run_.libraries.push_back(cursor_.rest_of_line());
     } else if (is_among(" l curv ")) {
@@ -150,7 +163,7 @@ class RunParser {
     } else if (is_word(keyword, "surf")) {
       run_.has_surfaces = true;
     } else if (run_.unknown.empty() &&
-               !is_among(" g o s p vp mg usemap maplib lod bevel cstype deg curv2 parm trim hole end ")) {
+               !is_among(" s p vp mg usemap maplib lod bevel cstype deg curv2 parm trim hole end ")) {
       run_.unknown = keyword;
     }
   }
@@ -208,6 +221,44 @@ void assign_materials(Reading& reading, std::span<const Run> runs, std::span<Fac
   }
 }
 
+/// Numbers the names in the order of their first faces. None if no statement gives one.
+std::optional<Property> number_names(std::string_view property, std::span<const Run> runs,
+                                     std::span<const Faces> faces) {
+  const auto has_it = [&](const Run& run) {
+    return std::ranges::count(run.namings, property, &Naming::property) != 0;
+  };
+  if (std::ranges::none_of(runs, has_it)) return std::nullopt;
+  std::vector<std::int32_t> values;
+  std::vector<std::string> names;
+  std::map<std::string_view, std::int32_t> numbers;
+  std::string_view current;
+  const auto fill_to = [&](std::size_t end) {
+    if (end == values.size()) return;
+    const auto [entry, is_new] = numbers.try_emplace(current.empty() ? "default" : current, names.size());
+    if (is_new) names.push_back(to_utf8(entry->first));
+    values.resize(end, entry->second);
+  };
+  for (std::size_t r = 0; r < runs.size(); ++r) {
+    const std::size_t first = values.size();
+    for (const Naming& naming : runs[r].namings) {
+      if (naming.property != property) continue;
+      fill_to(first + naming.triangle);
+      current = naming.name;
+    }
+    fill_to(first + faces[r].size());
+  }
+  return Property{std::move(values), std::move(names)};
+}
+
+void add_names(std::span<const Run> runs, std::span<const Faces> faces, Properties& properties) {
+  for (const char* name : {"group", "object", "material"}) {
+    if (std::optional<Property> property = number_names(name, runs, faces))
+      properties[name] = std::move(*property);
+  }
+  // Blender writes its parts as objects alone.
+  if (properties.contains("object")) properties.try_emplace("group", properties["object"]);
+}
+
 void warn_of_statements(Reading& reading, const Text& text, std::span<const Run> runs) {
   if (std::ranges::any_of(runs, &Run::has_lines)) reading.warn("lines and curves are not drawn");
   if (std::ranges::any_of(runs, &Run::has_surfaces))
@@ -259,7 +310,8 @@ Scene read_obj(Reading& reading) {
   if (mesh.texcoords.empty() &&
       std::ranges::any_of(mesh.materials, [](const Material& m) { return !m.texture.empty(); }))
     reading.warn_of_unapplied("its texture, for want of coordinates");
-  reading.warn_of_skipped_faces(Faces::assemble(faces, mesh, reading.file()));
+  if (reading.options().properties && !is_cloud) add_names(runs, faces, mesh.face_properties);
+  reading.warn_of_skipped_faces(Faces::assemble(faces, mesh, reading.file(), reading.options().properties));
   if (mesh.materials.empty() || is_cloud) {
     mesh.materials = {};
     mesh.face_materials = std::vector<std::uint32_t>();

@@ -176,7 +176,8 @@ Scene read_off(Reading& reading) {
   values.seek();
   if (values.has_more()) reading.warn("there is more data than the header counts");
   text.require_clear_commas();
-  reading.warn_of_skipped_faces(Faces::assemble({&all, 1}, mesh, reading.file()));
+  reading.warn_of_skipped_faces(
+      Faces::assemble({&all, 1}, mesh, reading.file(), reading.options().properties));
   return Scene(std::move(mesh));
 }
 

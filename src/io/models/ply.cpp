@@ -6,7 +6,7 @@
 
 #include "io/models/faces.hpp"
 #include "io/models/formats.hpp"
-#include "io/models/ply_body.hpp"
+#include "io/models/ply_table.hpp"
 #include "io/models/share.hpp"
 #include "rastrum/limits.hpp"
 #include "scene/positions.hpp"
@@ -49,57 +49,6 @@ struct ColorProperties {
 
 double largest_of(const glm::dvec3& v) { return std::max({v.x, v.y, v.z}); }
 
-/// The vertex element's scalars by row and property: in the file itself, or parsed into a table.
-class VertexTable {
- public:
-  VertexTable(const Text& text, const Header& header, const Body& body, std::size_t index)
-      : element_(header.elements[index]) {
-    const Layout& layout = body.layout(index);
-    const std::size_t width = element_.properties.size();
-    for (std::size_t p = 0; p < width; ++p) {
-      columns_.push_back(layout.stride != 0 ? Column{layout.offsets[p], element_.properties[p].type}
-                                            : Column{p * sizeof(double), Scalar::float64});
-    }
-    if (layout.stride != 0) {
-      rows_ = layout.runs.front().bytes.data();
-      stride_ = layout.stride;
-      order_ = header.order;
-      return;
-    }
-    parsed_ = Buffer<double>(element_.count * width);
-    rows_ = reinterpret_cast<const char*>(parsed_.data());
-    stride_ = width * sizeof(double);
-    parse_in_parallel(layout.runs.size(), [&](std::size_t r) {
-      body.read(index, layout.runs[r], [&](std::size_t row, const Record& record) {
-        for (std::size_t p = 0; p < width; ++p)
-          parsed_[row * width + p] = record.list(p).empty() ? 0 : record[p];
-      });
-      text.file().release(layout.runs[r].bytes);
-    });
-  }
-
-  double at(std::size_t row, std::size_t property) const {
-    return read_scalar(rows_ + row * stride_ + columns_[property].offset, columns_[property].type, order_);
-  }
-
-  std::string_view bytes(std::size_t first, std::size_t last) const {
-    return {rows_ + first * stride_, (last + 1 - first) * stride_};
-  }
-
- private:
-  struct Column {
-    std::size_t offset;
-    Scalar type;
-  };
-
-  const Element& element_;
-  std::vector<Column> columns_;
-  Buffer<double> parsed_;
-  const char* rows_ = nullptr;
-  std::size_t stride_ = 0;
-  std::endian order_ = std::endian::native;
-};
-
 class MeshReader {
  public:
   MeshReader(Reading& reading, const Text& text, const Header& header, bool flowing)
@@ -114,9 +63,9 @@ class MeshReader {
       throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices");
     if (!header_.binary && !body_.surplus().empty())
       body_.fail(body_.surplus().data(), "there is more data than the header counts");
-    reading_.took_share =
-        reading_.share.parts > 1 && header_.binary && !strips && !(faces && reading_.share.points);
-    const VertexTable table(text_, header_, body_, *vertices);
+    reading_.took_share = reading_.share.parts > 1 && !reading_.options().properties && header_.binary &&
+                          !strips && !(faces && reading_.share.points);
+    const ScalarTable table(text_, header_, body_, *vertices);
     if (faces && (strips || !copy_triangles(*faces))) read_faces(*faces, false);
     if (strips) read_faces(*strips, true);
     read_vertices(header_.elements[*vertices], table,
@@ -124,7 +73,8 @@ class MeshReader {
                       ? keep_used_vertices(reading_.share, vertex_count_, mesh_.triangles, faces_)
                       : std::vector<std::uint32_t>());
     text_.require_clear_commas();
-    const std::size_t skipped = Faces::assemble(faces_, mesh_, text_.file());
+    const std::size_t skipped = Faces::assemble(faces_, mesh_, text_.file(), reading_.options().properties);
+    if (faces && reading_.options().properties) read_face_properties(*faces);
     reading_.warn_of_skipped_faces(skipped);
     if (!body_.surplus().empty())
       reading_.warn(std::to_string(body_.surplus().size()) + " bytes follow the data that the header counts");
@@ -274,8 +224,23 @@ class MeshReader {
     });
   }
 
+  /// Each triangle takes those of its polygon.
+  void read_face_properties(std::size_t index) {
+    const Element& element = header_.elements[index];
+    const ColorProperties colors(element);
+    const auto [red, green, blue] = colors.exist() ? colors.channels : decltype(colors.channels){};
+    const std::vector<std::size_t> others = other_scalars(element, {red, green, blue});
+    if (others.empty() || mesh_.triangles.empty()) return;
+    const auto polygons = mesh_.face_properties.find("polygon");
+    const auto rows = polygons == mesh_.face_properties.end()
+                          ? std::vector<std::int32_t>()
+                          : std::get<std::vector<std::int32_t>>(polygons->second.values);
+    ScalarTable(text_, header_, body_, index)
+        .add_properties(others, mesh_.triangles.size(), rows, mesh_.face_properties);
+  }
+
   /// `rows` lists the vertices of a share.
-  void read_vertices(const Element& e, const VertexTable& table, const std::vector<std::uint32_t>& rows) {
+  void read_vertices(const Element& e, const ScalarTable& table, const std::vector<std::uint32_t>& rows) {
     using Columns = std::array<std::optional<std::size_t>, 3>;
     const Columns position{e.find({"x"}), e.find({"y"}), e.find({"z"})},
         normal{e.find({"nx", "normal_x"}), e.find({"ny", "normal_y"}), e.find({"nz", "normal_z"})};
@@ -304,6 +269,13 @@ class MeshReader {
     if (normal[0] && normal[1] && normal[2]) resize_large(mesh_.normals, count);
     if (u && v) resize_large(mesh_.texcoords, count);
     if (colors.exist()) resize_large(mesh_.vertex_colors, count);
+    if (reading_.options().properties) {
+      const Columns normals = mesh_.normals.empty() ? Columns{} : normal,
+                    paint = colors.exist() && !colors.is_splat ? colors.channels : Columns{};
+      table.add_properties(other_scalars(e, {position[0], position[1], position[2], normals[0], normals[1],
+                                             normals[2], paint[0], paint[1], paint[2], v ? u : v, u ? v : u}),
+                           count, {}, mesh_.vertex_properties);
+    }
     parallel_runs(count, grain::light_items, [&](std::size_t begin, std::size_t end) {
       const auto row_of = [&](std::size_t i) { return rows.empty() ? i : rows[i]; };
       for (std::size_t i = begin; i < end; ++i) {

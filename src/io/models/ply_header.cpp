@@ -34,7 +34,9 @@ Property read_property(Cursor& cursor) {
     type = cursor.word();
   }
   property.type = type_named(cursor, type);
-  property.name = lower_case(cursor.word());
+  const std::string_view name = cursor.word();
+  property.name = lower_case(name);
+  property.spelling = to_utf8(name);
   return property;
 }
 

@@ -13,6 +13,7 @@ struct Property {
   std::string name;  ///< in lower case
   Scalar type;
   std::optional<Scalar> count_type;  ///< set for a list
+  std::string spelling{};            ///< of its name, in UTF-8
 };
 
 struct Element {

@@ -81,6 +81,18 @@ def indices(name: str, value: ArrayLike, shape: Shape, count: int, what: str) ->
     return packed(name, array, np.uint32, (...,))
 
 
+def labels(name: str, value: ArrayLike, *shapes: Shape) -> NDArray[np.int32]:
+    """Whole numbers that fit 32 bits, of any type. NaN becomes -1."""
+    array = checked(name, value, *shapes)
+    if array.dtype.kind == "f":
+        array = np.where(np.isnan(array), -1, array.astype(np.float64))
+        if not np.array_equal(array, np.floor(array)):
+            raise InvalidArgument(f"{name} must hold whole numbers")
+    if array.dtype != np.int32 and array.size != 0 and not -(2**31) <= array.min().item() <= array.max().item() < 2**31:
+        raise InvalidArgument(f"{name} must hold numbers that fit 32 bits")
+    return packed(name, array, np.int32, (...,))
+
+
 def colors(name: str, value: ArrayLike, *leading: int | None) -> NDArray[np.uint8]:
     """RGBA bytes from RGB or RGBA: integers up to 255, or floats up to 1."""
     array = checked(name, value, (*leading, 3), (*leading, 4))

@@ -108,6 +108,16 @@ class _Layers(Generic[_Array]):
         """float32 (H, W): the distance along the pixel's ray; 0 where nothing is seen."""
         return self._get("distance")
 
+    @property
+    def uv(self) -> _Array:
+        """float32 (H, W, 2): the mesh's texture coordinates, with v upwards; 0 where there are none."""
+        return self._get("uv")
+
+    @property
+    def labels(self) -> _Array:
+        """int32 (H, W): what `label_from` names; -1 where nothing is seen, or what is seen has no label."""
+        return self._get("labels")
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {', '.join(self._layers)}>"
 
@@ -124,6 +134,8 @@ class Frame(_Layers[NDArray[Any]]):
         # The views of a stack go one below the other.
         if layer.ndim == (4 if name in _core.LAYERS_WITH_CHANNELS else 3):
             layer = np.concatenate(layer)
+        if name == "uv":
+            return np.dstack([layer % 1 * 255, np.zeros(layer.shape[:2])]).astype(np.uint8)
         if layer.ndim == 3 or layer.dtype == bool:
             return layer
         if layer.dtype == np.int32:
@@ -146,19 +158,22 @@ def save(layer: ArrayLike, path: PathLike, *, depth_scale: float = 1000, jpeg_qu
     """Write a layer in the format that the extension names. The file appears whole or not at all.
 
     `.npy` serves all; colour also goes to `.png` and `.jpg`; depth, normals and barycentrics to `.exr`, `.pfm` and
-    `.png`; a mask to `.png`. A depth PNG has 16 bits, with `depth_scale` steps to one unit.
+    `.png`; uv to `.exr`; masks and integers to `.png`. A depth PNG has 16 bits, with `depth_scale` steps to one unit.
+    One of integers has 65535 for -1.
     """
-    array = arg.checked("layer", layer, (None, None), (None, None, 3), (None, None, 4))
+    array = arg.checked("layer", layer, (None, None), (None, None, 2), (None, None, 3), (None, None, 4))
     rest = arg.path("path", path), arg.number("depth_scale", depth_scale), arg.integer("jpeg_quality", jpeg_quality)
     kind = array.dtype.kind
-    if array.ndim == 3 and (kind != "f" or array.shape[2] == 4):
+    if array.shape[2:] == (2,):
+        _core.save_uv(arg.packed("layer", array, np.float32, (...,)), *rest)
+    elif array.ndim == 3 and (kind != "f" or array.shape[2] == 4):
         _core.save_color(arg.colors("layer", array, None, None), *rest)
     elif array.ndim == 3:
         _core.save_vectors(arg.packed("layer", array, np.float32, (...,)), *rest)
     elif kind == "b":
         _core.save_mask(np.ascontiguousarray(array != 0), *rest)
     elif kind != "f":
-        _core.save_ids(arg.packed("layer", array, np.int32, (...,)), *rest)
+        _core.save_ids(arg.labels("layer", array, (...,)), *rest)
     elif overflowed := _core.save_depth(arg.packed("layer", array, np.float32, (...,)), *rest):
         warn_of([f"{overflowed} depths overflow the 16-bit PNG and were written as 0: lower depth_scale"])
 

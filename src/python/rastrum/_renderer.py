@@ -54,6 +54,7 @@ class Options(TypedDict, total=False):
     alpha_cutoff: float
     point_size: float
     point_radius: float
+    label_from: str | ArrayLike | None
 
 
 def _layer_flags(layers: str | Iterable[str]) -> int:
@@ -83,12 +84,24 @@ _CONVERSIONS: dict[str, Callable[[str, Any], object]] = {
 }
 
 
+def _set_labels(core: _core.RenderOptions, source: str | ArrayLike | None) -> None:
+    if isinstance(source, str):
+        core.set_label_from(source)
+    elif source is not None:
+        values = arg.labels("label_from", source, (None,))
+        if values.size == 0:
+            raise InvalidArgument("label_from must not be empty")
+        core.set_label_values(values)
+
+
 def _core_options(layers: str | Iterable[str], on_device: bool, options: Options) -> _core.RenderOptions:
     core = _core.RenderOptions()
     for name, value in options.items():
-        if name not in _CONVERSIONS:
+        if name in _CONVERSIONS:
+            setattr(core, name, _CONVERSIONS[name](name, value))
+        elif name not in Options.__annotations__:
             raise TypeError(f"render() got an unexpected keyword argument {name!r}")
-        setattr(core, name, _CONVERSIONS[name](name, value))
+    _set_labels(core, options.get("label_from"))
     core.set_layers(_layer_flags(layers))
     core.memory = arg.choice("memory", "device" if on_device else "host", _core.Memory)
     return core
@@ -177,8 +190,8 @@ class Renderer:
     ) -> Any:
         """Draw one view, or a list of views faster than one by one. Ctrl-C stops a batch.
 
-        `layers` names any of color, depth, ids, instances, normals, barycentrics and mask. `on_device` leaves them
-        on the CUDA device. The options are:
+        `layers` names any of color, depth, ids, instances, normals, barycentrics, mask, distance, uv and labels.
+        `on_device` leaves them on the CUDA device. The options are:
 
         mode: "surface", "wireframe" or "points".
         cull: "auto" (the backs of single-sided materials), "none", "back" or "front".
@@ -190,6 +203,7 @@ class Renderer:
         peel: show what is behind this many surfaces.
         alpha_cutoff: the alpha from which a blended surface is in depth, ids and the like; 0.5 by default.
         point_size, point_radius: points as discs, of this diameter in pixels or this radius in the scene's units.
+        label_from: a property of faces or vertices, "polygon", "material", or a label for each triangle or vertex.
         """
         frames: list[Any] = []
         is_batch = isinstance(camera, Iterable)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -72,6 +72,16 @@ def _add_material(mesh: _core.Mesh, material: Material) -> None:
     mesh.add_material(core)
 
 
+def _set_properties(mesh: _core.Mesh, of_faces: bool, properties: Mapping[str, ArrayLike] | None, count: int) -> None:
+    argument = "face_properties" if of_faces else "vertex_properties"
+    if not isinstance(properties, Mapping | None):
+        raise TypeError(f"{argument} must be a dict of arrays, not {type(properties).__name__}")
+    for name, values in (properties or {}).items():
+        array = arg.checked(f"{argument}[{name!r}]", values, (count,))
+        kind = next((k for k in (np.int32, np.int64, np.float32) if np.can_cast(array.dtype, k)), np.float64)
+        mesh.set_property(of_faces, arg.instance("a property's name", name, str), arg.packed(name, array, kind, (...,)))
+
+
 class Scene:
     """Meshes and their instances. `Scene()` is empty, and `Scene(vertices, faces)` has one mesh where it stands.
 
@@ -91,6 +101,8 @@ class Scene:
         uv: ArrayLike | None = None,
         materials: Material | Sequence[Material] = (),
         face_materials: ArrayLike | None = None,
+        vertex_properties: Mapping[str, ArrayLike] | None = None,
+        face_properties: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self._core = _core.Scene()
         if vertices is None:
@@ -107,6 +119,8 @@ class Scene:
                 uv=uv,
                 materials=materials,
                 face_materials=face_materials,
+                vertex_properties=vertex_properties,
+                face_properties=face_properties,
             )
         )
 
@@ -121,12 +135,15 @@ class Scene:
         uv: ArrayLike | None = None,
         materials: Material | Sequence[Material] = (),
         face_materials: ArrayLike | None = None,
+        vertex_properties: Mapping[str, ArrayLike] | None = None,
+        face_properties: Mapping[str, ArrayLike] | None = None,
     ) -> int:
         """Add a mesh, which is drawn once for each instance of it, and return its index.
 
         `vertices` is (V, 3), and `faces` is (F, 3), counter-clockwise from the front; without faces it is a point
         cloud. `normals` is (V, 3). Colours are sRGB (V or F, 3 or 4): integers to 255, or floats to 1. `uv` is
-        (V, 2), or (F, 3, 2) for each corner. `face_materials` (F) picks among `materials`.
+        (V, 2), or (F, 3, 2) for each corner. `face_materials` (F) picks among `materials`. Properties are arrays (V) or (F) by
+        name, from which the labels layer can be drawn.
         """
         mesh = _core.Mesh()
         points = arg.packed("vertices", vertices, np.float64, (None, 3))
@@ -150,6 +167,8 @@ class Scene:
             mesh.face_materials = arg.indices(
                 "face_materials", face_materials, (len(triangles),), len(listed), "materials"
             )
+        _set_properties(mesh, False, vertex_properties, len(points))
+        _set_properties(mesh, True, face_properties, len(triangles))
         known = len(self._core.warnings())
         index = self._core.add_mesh(mesh)
         warn_of(self._core.warnings()[known:])
@@ -171,6 +190,35 @@ class Scene:
     def faces(self, mesh: int = 0) -> NDArray[np.int32]:
         """A read-only view of a mesh's triangles (F, 3), which the ids layer indexes."""
         return self._core.mesh(arg.integer("mesh", mesh)).triangles.view(np.int32)
+
+    def uv(self, mesh: int = 0) -> NDArray[np.float32] | None:
+        """A mesh's texture coordinates (V, 2), or (F, 3, 2) if corners have their own, with v upwards."""
+        core = self._core.mesh(arg.integer("mesh", mesh))
+        return _unless_empty(core.texcoords[core.texcoord_indices] if core.texcoord_indices.size else core.texcoords)
+
+    def vertex_colors(self, mesh: int = 0) -> NDArray[np.uint8] | None:
+        """A read-only view of a mesh's sRGB colours (V, 4), if it has any."""
+        return _unless_empty(self._core.mesh(arg.integer("mesh", mesh)).vertex_colors)
+
+    def face_colors(self, mesh: int = 0) -> NDArray[np.uint8] | None:
+        """The same for its triangles (F, 4)."""
+        return _unless_empty(self._core.mesh(arg.integer("mesh", mesh)).face_colors)
+
+    def vertex_properties(self, mesh: int = 0) -> dict[str, NDArray[Any]]:
+        """Read-only views (V) of a mesh's other values, such as a PLY file's labels, by name."""
+        properties = self._core.mesh(arg.integer("mesh", mesh)).properties(False)
+        return {name: values for name, (values, _) in properties.items()}
+
+    def face_properties(self, mesh: int = 0) -> dict[str, NDArray[Any]]:
+        """The same for its triangles (F), with "polygon", and an OBJ file's "group", "object" and "material"."""
+        core = self._core.mesh(arg.integer("mesh", mesh))
+        properties = {name: values for name, (values, _) in core.properties(True).items()}
+        return {"polygon": np.arange(len(core.triangles), dtype=np.int32), **properties}
+
+    def label_names(self, name: str, mesh: int = 0) -> list[str]:
+        """What the values of the face property "group", "object" or "material" stand for; empty for any other."""
+        properties = self._core.mesh(arg.integer("mesh", mesh)).properties(True)
+        return properties[name][1] if name in properties else []
 
     @property
     def mesh_count(self) -> int:
@@ -204,6 +252,10 @@ class Scene:
         raise TypeError("a Scene cannot be pickled: load it in the worker, or let a forked worker inherit it")
 
 
+def _unless_empty(array: NDArray[Any]) -> NDArray[Any] | None:
+    return array if array.size else None
+
+
 def _placement(transform: ArrayLike | None) -> list[float]:
     return arg.matrix("transform", np.eye(4) if transform is None else transform)
 
@@ -214,16 +266,20 @@ def load(
     allowed_folders: Sequence[PathLike] = (),
     textures: bool = True,
     threads: int = 0,
+    properties: bool = True,
 ) -> Scene:
     """Read a PLY, OBJ, STL, OFF, glTF or other model; several make one scene.
 
     A model may refer to files below its folder's parent, and below `allowed_folders`. `textures=False` does not decode
-    those that only colour needs. What is merely missing gives a RastrumWarning.
+    those that only colour needs, and `properties=False` leaves labels and the like out. What is merely missing gives a
+    RastrumWarning.
     """
     allowed = [arg.path("allowed_folders", folder) for folder in _listed(allowed_folders)]
     scene = Scene()
     for each in _listed(path):
-        loaded = _core.load_scene(arg.path("path", each), allowed, bool(textures), arg.integer("threads", threads))
+        loaded = _core.load_scene(
+            arg.path("path", each), allowed, bool(textures), arg.integer("threads", threads), bool(properties)
+        )
         scene._core.append(loaded, _placement(None))
         warn_of(loaded.warnings())
     return scene
