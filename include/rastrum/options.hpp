@@ -78,6 +78,9 @@ struct RenderOptions {
   std::string_view label_from{};
   /// In its place: a label for each triangle, or else for each vertex, of mesh after mesh.
   std::span<const std::int32_t> label_values{};
+  /// One for each of the scene's instances: once for all views, or view after view. Nothing is prepared
+  /// again.
+  std::span<const InstancePose> poses{};
 };
 
 struct RendererOptions {

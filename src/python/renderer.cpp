@@ -1,4 +1,5 @@
 #include <bit>
+#include <glm/matrix.hpp>
 
 #include "python/device_layers.hpp"
 #include "runtime/layers.hpp"
@@ -10,6 +11,7 @@ namespace {
 struct OwningOptions : RenderOptions {
   std::string label_name;
   Input<std::int32_t> label_array;
+  std::vector<InstancePose> pose_list;
 };
 
 /// With the layers that it has lent to other libraries.
@@ -88,6 +90,12 @@ void bind_options(nb::module_& m) {
       .def("set_label_values",
            [](OwningOptions& options, const Input<std::int32_t>& values) {
              options.label_values = span_of<std::int32_t>(options.label_array = values);
+           })
+      .def("set_poses",
+           [](OwningOptions& options, const Input<double>& transforms, const Input<bool>& hidden) {
+             for (const glm::dmat4& rows : span_of<glm::dmat4>(transforms))
+               options.pose_list.push_back({glm::transpose(rows), hidden.data()[options.pose_list.size()]});
+             options.poses = options.pose_list;
            })
       .def_rw("mode", &RenderOptions::mode)
       .def_rw("cull", &RenderOptions::cull)

@@ -103,6 +103,7 @@ void bind_scenes(nb::module_& module) {
       .def("vertex_count", &Scene::vertex_count)
       .def("bounds", &Scene::bounds)
       .def("warnings", [](const Scene& scene) { return to_strs(scene.warnings()); })
+      .def("instance_count", [](const Scene& scene) { return scene.instances().size(); })
       .def("instances", [](const Scene& scene) {
         std::vector<std::pair<std::size_t, glm::dmat4>> all;
         for (const Instance& instance : scene.instances())

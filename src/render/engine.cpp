@@ -82,11 +82,14 @@ Engine::Started Engine::start(const Request& request, std::size_t first_view) {
   Started started;
   const std::span<const Camera> cameras = request.cameras.subspan(first_view);
   if (cameras.empty()) return started;
+  RenderOptions options = request.options;
+  if (const std::size_t instances = scene_->scene().instances().size(); options.poses.size() > instances)
+    options.poses = options.poses.subspan(first_view * instances);
   threads_.run([&] {
-    started.batch = std::make_unique<Batch>(planner_->plan(cameras, request.options, *backend_));
+    started.batch = std::make_unique<Batch>(planner_->plan(cameras, options, *backend_));
     Batch& batch = *started.batch;
     batch.destination = request.stack.from_pixel(first_view * cameras[0].size().area());
-    started.pending = can_resolve(batch, request.options)
+    started.pending = can_resolve(batch, options)
                           ? backend_->start(batch, request.times)
                           : deferred([this, &batch] { return resolve_on_host(batch); });
   });
@@ -122,6 +125,7 @@ void Engine::require_memory(Memory memory) const {
 
 void Engine::draw(const Request& request, const BatchCallback& on_batch) {
   const RenderOptions& options = request.options;
+  require_poses(options.poses, scene_->scene().instances().size(), request.cameras.size());
   if (has(options.layers, Layer::labels)) scene_->require_labels(options.label_from, options.label_values);
   std::size_t first_view = 0;
   // The next batch starts before this one is waited for, so that its kernels run beside this one's copy.

@@ -136,13 +136,35 @@ void require_numberable(std::uint64_t elements) {
                    std::to_string(limits::view_elements));
 }
 
+void require_poses(std::span<const InstancePose> poses, std::size_t instances, std::size_t views) {
+  require(poses.empty() || poses.size() == instances || poses.size() == instances * views,
+          "the number of poses",
+          "the scene's " + std::to_string(instances) + " instances, or as many for each view",
+          static_cast<double>(poses.size()));
+  for (const InstancePose& pose : poses) {
+    if (!pose.hidden) require_affine("an instance's transform", pose.transform);
+  }
+}
+
 Planner::Planner(const SceneData& scene, const Tuning& tuning) : scene_(scene), tuning_(tuning) {
   number_elements(Mode::surface);
-  for (const Instance& instance : scene.scene().instances()) {
-    const glm::dmat3 linear(instance.transform);
-    const bool mirrored = glm::determinant(linear) < 0;
-    placed_.push_back({placement_of(scene.scene(), instance), normal_matrix(linear, mirrored), mirrored});
+  for (const Instance& instance : scene.scene().instances())
+    placed_.push_back(place(placed_.size(), instance.transform));
+}
+
+Planner::Placed Planner::place(std::size_t instance, const glm::dmat4& transform) const {
+  const glm::dmat3 linear(transform);
+  const bool mirrored = glm::determinant(linear) < 0;
+  return {instance, placement_of(scene_.scene(), {scene_.scene().instances()[instance].mesh, transform}),
+          normal_matrix(linear, mirrored), mirrored};
+}
+
+std::vector<Planner::Placed> Planner::place(std::span<const InstancePose> poses) const {
+  std::vector<Placed> placed;
+  for (std::size_t i = 0; i < poses.size(); ++i) {
+    if (!poses[i].hidden) placed.push_back(place(i, poses[i].transform));
   }
+  return placed;
 }
 
 std::vector<std::uint32_t> Planner::number_elements(Mode mode) const {
@@ -173,7 +195,7 @@ std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, bool w
 }
 
 void Planner::add_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t face,
-                       std::span<const std::uint32_t> first_ids) const {
+                       const Shown& shown) const {
   const rules::Grid& grid = batch.grid();
   const rules::Box reach = grown({grid.min_x, grid.min_y, grid.max_x, grid.max_y}, rules::subpixels / 2);
   const std::int32_t window[4] = {reach.x0, reach.y0, reach.x1, reach.y1};
@@ -182,12 +204,12 @@ void Planner::add_face(Batch& batch, const Camera& camera, const RenderOptions& 
   rules::View& view = batch.views.back();
   rules::Draw draw = make_draw(camera, face);
   draw.view = batch.view_count() - 1;
-  for (std::size_t i = 0; i < placed_.size(); ++i) {
-    const std::size_t mesh = scene_.scene().instances()[i].mesh;
+  for (const Placed& placed : shown.instances) {
+    const std::size_t mesh = scene_.scene().instances()[placed.instance].mesh;
     const Extent& extent = scene_.extent(mesh);
     if (extent.empty()) continue;
     // The view is applied first: that is where large coordinates cancel.
-    const glm::dmat4 to_camera = camera.view_matrix() * placed_[i].placement;
+    const glm::dmat4 to_camera = camera.view_matrix() * placed.placement;
     set_matrix(draw, screen * to_camera, extent);
     const rules::Aabb aabb = extent.aabb();
     const rules::ScreenBounds bounds = screen_bounds_of(draw.transform, aabb, window);
@@ -202,22 +224,22 @@ void Planner::add_face(Batch& batch, const Camera& camera, const RenderOptions& 
     if (draw.points) widen_errors(draw.transform, screen, options.point_radius);
     // A point can be in a pixel and yet beyond its sample.
     if (tuning_.culling && !bounds.visible && !draw.points) continue;
-    draw.normal_to_world = placed_[i].normal_to_world;
-    draw.first_id = first_ids[i];
+    draw.normal_to_world = placed.normal_to_world;
+    draw.first_id = shown.first_ids[placed.instance];
     draw.element_count = static_cast<std::uint32_t>(element_count(scene_.meshes()[mesh], options.mode));
     draw.mesh = static_cast<std::uint32_t>(mesh);
-    draw.instance = static_cast<std::int32_t>(i);
-    draw.front_sign = placed_[i].mirrored == screen_mirrored ? -1 : 1;
+    draw.instance = static_cast<std::int32_t>(placed.instance);
+    draw.front_sign = placed.mirrored == screen_mirrored ? -1 : 1;
     add_submeshes(scene_, draw, options.cull, batch.draws);
   }
 }
 
 void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
-                       std::span<const std::uint32_t> first_ids) const {
+                       const Shown& shown) const {
   rules::View& view = batch.views.emplace_back(make_view(camera, *batch.samples));
   view.first_draw = static_cast<std::uint32_t>(batch.draws.size());
   for (std::int32_t face = 0; face < (batch.grid().is_wide() ? rules::face_count : 1); ++face)
-    add_face(batch, camera, options, face, first_ids);
+    add_face(batch, camera, options, face, shown);
   view.nearest = std::max(view.nearest, view.near);
   view.farthest = std::min(view.farthest, view.far);
   view.draw_count = static_cast<std::uint32_t>(batch.draws.size()) - view.first_draw;
@@ -254,7 +276,12 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   batch.peel = options.peel;
   batch.point_style = make_point_style(*batch.samples, options);
   batch.composites = shows_through(options) && scene_.has_translucent();
-  for (const Camera& camera : cameras.first(views)) add_view(batch, camera, options, first_ids);
+  std::vector<Placed> posed;
+  for (std::size_t view = 0; view < views; ++view) {
+    if (view * placed_.size() < options.poses.size())
+      posed = place(options.poses.subspan(view * placed_.size(), placed_.size()));
+    add_view(batch, cameras[view], options, {options.poses.empty() ? placed_ : posed, first_ids});
+  }
   const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));
   if (samples == 1 || unblended != Layer::none)
     batch.passes.push_back({samples == 1 ? options.layers : unblended});

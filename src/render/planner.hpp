@@ -17,6 +17,9 @@ bool shows_through(const RenderOptions& options);
 /// Throws LimitError if a view cannot number this many triangles and points.
 void require_numberable(std::uint64_t elements);
 
+/// Throws InvalidArgument unless `poses` suit these numbers of instances and views.
+void require_poses(std::span<const InstancePose> poses, std::size_t instances, std::size_t views);
+
 /// Turns cameras and options into the batches that a back end draws. All matrices are multiplied here, in
 /// double and about each mesh's origin, and narrowed last.
 class Planner {
@@ -26,24 +29,34 @@ class Planner {
 
   /// A batch of the first camera and of as many after it as can share its work. Throws InvalidArgument for
   /// bad options. The back end must be the same in every call, and outlive the planner, which keeps its
-  /// lenses.
+  /// lenses. The options' poses, which require_poses() has passed, start with those of the first camera.
   Batch plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend);
 
  private:
-  /// What does not depend on the camera.
+  /// An instance, as far as it does not depend on the camera.
   struct Placed {
+    std::size_t instance;
     glm::dmat4 placement;
     rules::Mat3 normal_to_world;
     bool mirrored;
   };
 
+  /// What one view shows.
+  struct Shown {
+    std::span<const Placed> instances;
+    std::span<const std::uint32_t>
+        first_ids;  ///< of all the scene's instances, so that hiding changes no key
+  };
+
+  Placed place(std::size_t instance, const glm::dmat4& transform) const;
+  std::vector<Placed> place(std::span<const InstancePose> poses) const;
+
   std::shared_ptr<const Samples> samples_for(const Camera& camera, bool with_cells, Backend& backend);
   std::vector<std::uint32_t> number_elements(Mode mode) const;
-  void add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
-                std::span<const std::uint32_t> first_ids) const;
+  void add_view(Batch& batch, const Camera& camera, const RenderOptions& options, const Shown& shown) const;
   /// Appends the draws of one face of the batch's last view.
   void add_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t face,
-                std::span<const std::uint32_t> first_ids) const;
+                const Shown& shown) const;
 
   const SceneData& scene_;
   const Tuning& tuning_;

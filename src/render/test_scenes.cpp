@@ -85,6 +85,19 @@ Scene glazed_scene() {
   return scene;
 }
 
+/// Each view shifts the instances by its own amount, mirrors some and hides others.
+std::vector<InstancePose> shuffled_poses(const Scene& scene, int views) {
+  std::vector<InstancePose> poses;
+  for (int view = 0; view < views; ++view) {
+    for (int i = view; const Instance& instance : scene.instances()) {
+      poses.push_back(
+          {placed({0.2 * view, 0, 0}, {i % 2 == 0 ? 1 : -1, 1, 1}) * instance.transform, i % 3 == 0});
+      ++i;
+    }
+  }
+  return poses;
+}
+
 template <class T>
 std::string compare_layer(std::string_view name, const Image<T>& expected, const Image<T>& actual) {
   if (expected.size() != actual.size()) return std::string(name) + " has the wrong size";
@@ -245,6 +258,14 @@ std::vector<TestScene> make_test_scenes() {
        {.layers = every_layer, .samples = 2, .background = {10, 20, 30, 90}, .peel = 1}},
       {"peeling", mixed, {view.scaled(0.5), distorted.scaled(0.3)}, with(&RenderOptions::peel, 2)},
       {"moved vertices", creased, {view, within}, all, {}, occluding, true},
+      {"poses for each view",
+       mixed,
+       std::vector(4, view.scaled(0.3)),
+       all,
+       {},
+       {.batch_pixels = 9000},
+       false,
+       shuffled_poses(mixed, 4)},
   };
 }
 
@@ -258,8 +279,9 @@ std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const E
     engine.update_positions(mesh, positions);
   }
   std::vector<Frame> frames;
-  engine.render(test.cameras, test.options,
-                [&](std::size_t, Frame frame) { frames.push_back(std::move(frame)); });
+  RenderOptions drawing = test.options;
+  drawing.poses = test.poses;
+  engine.render(test.cameras, drawing, [&](std::size_t, Frame frame) { frames.push_back(std::move(frame)); });
   return frames;
 }
 

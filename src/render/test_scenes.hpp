@@ -18,6 +18,7 @@ struct TestScene {
   Tuning tuning{};
   /// Whether the vertices of every mesh are sheared before it is drawn.
   bool moves = false;
+  std::vector<InstancePose> poses{};
 };
 
 std::vector<TestScene> make_test_scenes();

@@ -352,4 +352,5 @@ def test_every_layer_and_option_of_the_library_is_offered_by_name():
         assert name in getattr(rastrum.Frame, name).fget.__code__.co_consts
         assert name in rastrum.Renderer.render.__doc__
     fields = {name for name, value in vars(rastrum._core.RenderOptions).items() if isinstance(value, property)}
-    assert fields - {"memory"} == rastrum._renderer.Options.__optional_keys__ == rastrum._renderer._CONVERSIONS.keys()
+    assert fields - {"memory"} == rastrum._renderer._CONVERSIONS.keys()
+    assert rastrum._renderer.Options.__optional_keys__ == fields - {"memory"} | {"label_from", "transforms", "hidden"}

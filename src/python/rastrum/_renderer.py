@@ -55,6 +55,8 @@ class Options(TypedDict, total=False):
     point_size: float
     point_radius: float
     label_from: str | ArrayLike | None
+    transforms: ArrayLike | None
+    hidden: ArrayLike | None
 
 
 def _layer_flags(layers: str | Iterable[str]) -> int:
@@ -94,6 +96,24 @@ def _set_labels(core: _core.RenderOptions, source: str | ArrayLike | None) -> No
         core.set_label_values(values)
 
 
+def _set_poses(core: _core.RenderOptions, scene: _core.Scene, count: int, views: int, options: Options) -> None:
+    """`count` is the number of instances that the scene had when it was prepared."""
+    transforms, hidden = options.get("transforms"), options.get("hidden")
+    if transforms is None and hidden is None:
+        return
+    if transforms is None:
+        transforms = np.reshape([arg.to_matrix(columns) for _, columns in scene.instances()[:count]], (count, 4, 4))
+    shapes = [(*leading, count, rows, 4) for leading in ((), (views,)) for rows in (4, 3)]
+    given = arg.checked("transforms", transforms, *shapes)
+    flags = arg.checked("hidden", np.zeros(count, bool) if hidden is None else hidden, (count,), (views, count))
+    if flags.dtype != bool:
+        raise TypeError(f"hidden must hold a bool for each instance, not {flags.dtype}")
+    shape = np.broadcast_shapes(given.shape[:-2], flags.shape)
+    matrices = np.tile(np.eye(4), (*shape, 1, 1))
+    matrices[..., : given.shape[-2], :] = given
+    core.set_poses(matrices, np.broadcast_to(flags, shape).copy())
+
+
 def _core_options(layers: str | Iterable[str], on_device: bool, options: Options) -> _core.RenderOptions:
     core = _core.RenderOptions()
     for name, value in options.items():
@@ -128,12 +148,13 @@ class Renderer:
     as `torch.cuda.Stream().cuda_stream`, which must outlive the renderer.
     """
 
-    __slots__ = ("_core", "_scene")
+    __slots__ = ("_core", "_instance_count", "_scene")
 
     def __init__(
         self, scene: Scene, device: str = "auto", *, threads: int = 0, memory_budget: int = 0, cuda_stream: int = 0
     ) -> None:
         self._scene = arg.instance("scene", scene, Scene)
+        self._instance_count = scene._core.instance_count()
         self._core = _core.Renderer(
             scene._core,
             arg.instance("device", device, str),
@@ -143,6 +164,13 @@ class Renderer:
         )
         if warning := self._core.warning():
             warn_of([warning])
+
+    def _request(
+        self, cameras: Iterable[Camera], layers: str | Iterable[str], on_device: bool, options: Options
+    ) -> tuple[list[_core.Camera], _core.RenderOptions]:
+        views, core = _core_cameras(cameras), _core_options(layers, bool(on_device), options)
+        _set_poses(core, self._scene._core, self._instance_count, len(views), options)
+        return views, core
 
     @property
     def device(self) -> str:
@@ -204,6 +232,8 @@ class Renderer:
         alpha_cutoff: the alpha from which a blended surface is in depth, ids and the like; 0.5 by default.
         point_size, point_radius: points as discs, of this diameter in pixels or this radius in the scene's units.
         label_from: a property of faces or vertices, "polygon", "material", or a label for each triangle or vertex.
+        transforms: mesh to world, in place of the scene's: (I, 4, 4) for its I instances, or (N, I, 4, 4) for N views.
+        hidden: which instances to leave out, as bool (I) or (N, I).
         """
         frames: list[Any] = []
         is_batch = isinstance(camera, Iterable)
@@ -224,8 +254,7 @@ class Renderer:
         if not isinstance(cameras, Iterable) or not callable(on_frame):
             raise TypeError("cameras must be a list of Camera, and on_frame a function")
         self._core.render(
-            _core_cameras(cameras),
-            _core_options(layers, bool(on_device), options),
+            *self._request(cameras, layers, on_device, options),
             lambda index, arrays: on_frame(index, _frame_of(arrays, on_device, options)),
         )
 
@@ -256,7 +285,7 @@ class Renderer:
         **options: Unpack[Options],
     ) -> Frame | DeviceFrame:
         """Like `render` for N views of one size, drawn straight into one (N, H, W) or (N, H, W, C) array a layer."""
-        arrays = self._core.stack(_core_cameras(cameras), _core_options(layers, bool(on_device), options))
+        arrays = self._core.stack(*self._request(cameras, layers, on_device, options))
         return _frame_of(arrays, on_device, options)
 
     def update_positions(self, vertices: ArrayLike | CudaArray, mesh: int = 0) -> None:
