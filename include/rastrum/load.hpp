@@ -31,13 +31,23 @@ RASTRUM_API Image<Color> load_image(const std::filesystem::path& path);
 /// FileError.
 RASTRUM_API std::vector<std::int32_t> load_labels(const std::filesystem::path& path);
 
+/// Which of a scanner's cameras.
+enum class Sensor {
+  automatic,  ///< the one whose images have the size asked for, else depth
+  color,
+  depth,
+};
+
 struct CameraFileOptions {
   /// The image size, for files that give none.
   std::optional<Size> size;
   /// Overrides the format's own Intrinsics::pixel_center.
   std::optional<double> pixel_center;
-  /// The mesh is in the frame that the poses had before nerfstudio's `applied_transform`.
+  /// The mesh is in the frame that the poses had before CameraSet::applied_transform.
   bool undo_applied_transform = false;
+  /// The size, intrinsics and lens of every view, for files that hold poses alone.
+  std::optional<Camera> calibration{};
+  Sensor sensor = Sensor::automatic;  ///< for ScanNet
 };
 
 /// Calibrated views: names[i] belongs to cameras[i].
@@ -47,10 +57,37 @@ struct CameraSet {
   /// you make a path of it.
   std::vector<std::string> names;
   std::vector<std::string> warnings;
+  /// The file that held the poses, or their folder if each has its own.
+  std::filesystem::path source{};
+  /// To these cameras' world from the frame that their poses had first: nerfstudio's `applied_transform`, or
+  /// that of a Metashape chunk.
+  glm::dmat4 applied_transform{1.0};
+  /// For each view, SaveOptions::depth_scale of the dataset's own depth images. Empty if it does not say.
+  std::vector<double> depth_scales{};
+  /// False if the file gives no poses, so that the cameras stand at the origin.
+  bool posed = true;
 };
 
-/// Reads a COLMAP model, transforms.json, Open3D, ScanNet or BOP file or folder, recognised by content.
-/// Throws FileError.
+/// Reads a file of cameras, recognised by content, or finds one in a project's folder: docs/cameras.md lists
+/// the formats. Throws FileError, and InvalidArgument for an option that the format needs or cannot take.
 RASTRUM_API CameraSet load_cameras(const std::filesystem::path& path, const CameraFileOptions& options = {});
+
+/// Reads Open3D's JSON of intrinsics alone, as a camera at the origin. Throws FileError.
+RASTRUM_API Camera load_intrinsics(const std::filesystem::path& path, double pixel_center = 0);
+
+/// Reads what takes a model into the world of `views`: 12 or 16 numbers row by row, or nerfstudio's
+/// dataparser_transforms.json, which is undone. Throws FileError.
+RASTRUM_API glm::dmat4 load_transform(const std::filesystem::path& path, const CameraSet& views = {});
+
+/// An object in one view.
+struct ObjectPose {
+  int object = 0;             ///< the number of its model
+  glm::dmat4 transform{1.0};  ///< model to world
+};
+
+/// Reads BOP's scene_gt.json: for each of `views`, by its name, its objects in the file's order. Throws
+/// FileError, also if a view is missing.
+RASTRUM_API std::vector<std::vector<ObjectPose>> load_object_poses(const std::filesystem::path& path,
+                                                                   const CameraSet& views);
 
 }  // namespace rastrum

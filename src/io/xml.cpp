@@ -2,6 +2,7 @@
 
 #include <expat.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -47,6 +48,39 @@ XmlParser::XmlParser(const InputFile& file, std::string part,
 
 XmlParser::~XmlParser() = default;
 
+const XmlElement* XmlElement::child(std::string_view wanted) const {
+  const auto found = std::ranges::find(children, wanted, &XmlElement::name);
+  return found == children.end() ? nullptr : &*found;
+}
+
+std::string XmlElement::attribute(std::string_view wanted) const {
+  const auto found = attributes.find(wanted);
+  return found == attributes.end() ? "" : found->second;
+}
+
+XmlElement XmlParser::read_tree(const InputFile& file) {
+  XmlElement holder;
+  XmlParser parser(file, "", [&parser](const XmlParser& at) {
+    parser.open_.resize(at.path_.size());
+    XmlElement& element = parser.open_.back()->children.emplace_back(
+        XmlElement{std::string(at.name()), XML_GetCurrentLineNumber(at.expat_.get())});
+    for (const char** pair = at.attributes_; *pair != nullptr; pair += 2)
+      element.attributes[pair[0]] = pair[1];
+    parser.open_.push_back(&element);
+  });
+  parser.open_ = {&holder};
+  XML_SetEncoding(parser.expat_.get(), "UTF-8");
+  XML_SetCharacterDataHandler(parser.expat_.get(), [](void* self, const char* text, int length) {
+    guarded(self, [&](XmlParser& at) { at.open_[at.path_.size()]->text.append(text, length); });
+  });
+  const std::string text = to_utf8(Text(file).all());
+  const std::size_t end = text.rfind('>') + 1, piece = 1 << 20;
+  for (std::size_t at = std::min(text.find('<'), end); at < end; at += piece)
+    parser.feed(std::string_view(text).substr(at, std::min(piece, end - at)));
+  parser.feed("", true);
+  return std::move(holder.children[0]);
+}
+
 void XmlParser::guarded(void* self, const std::function<void(XmlParser&)>& work) noexcept {
   XmlParser& parser = *static_cast<XmlParser*>(self);
   try {
@@ -74,8 +108,8 @@ void XmlParser::feed(std::string_view piece, bool is_last) {
 }
 
 void XmlParser::fail(const std::string& cause) const {
-  spellings_.file().fail(quote(part_) + ", line " + std::to_string(XML_GetCurrentLineNumber(expat_.get())) +
-                         ": " + cause);
+  spellings_.file().fail((part_.empty() ? "line " : quote(part_) + ", line ") +
+                         std::to_string(XML_GetCurrentLineNumber(expat_.get())) + ": " + cause);
 }
 
 std::optional<std::string_view> XmlParser::attribute(std::string_view name) const {

@@ -4,6 +4,7 @@
 
 #include <exception>
 #include <functional>
+#include <map>
 #include <optional>
 
 #include "io/text.hpp"
@@ -11,6 +12,20 @@
 struct XML_ParserStruct;
 
 namespace rastrum::io {
+
+/// For the small files whose parts refer to each other.
+struct XmlElement {
+  std::string name;
+  std::size_t line = 0;
+  std::map<std::string, std::string, std::less<>> attributes{};
+  std::string text{};
+  std::vector<XmlElement> children{};
+
+  /// The first of that name, or null.
+  const XmlElement* child(std::string_view wanted) const;
+  /// Empty if it is missing.
+  std::string attribute(std::string_view wanted) const;
+};
 
 /// Names come without their namespace's prefix. Every failure is a FileError that names the part and the
 /// line.
@@ -22,6 +37,9 @@ class XmlParser {
   XmlParser(const XmlParser&) = delete;
   XmlParser& operator=(const XmlParser&) = delete;
   ~XmlParser();
+
+  /// The root of a whole file, in any encoding.
+  static XmlElement read_tree(const InputFile& file);
 
   void feed(std::string_view piece, bool is_last = false);
 
@@ -50,6 +68,7 @@ class XmlParser {
   std::function<void(const XmlParser&)> on_element_;
   std::unique_ptr<XML_ParserStruct, void (*)(XML_ParserStruct*)> expat_;
   std::vector<std::string> path_;
+  std::vector<XmlElement*> open_;  ///< of read_tree()
   const char** attributes_ = nullptr;
   std::exception_ptr error_;
 };

@@ -83,6 +83,37 @@ void bind_lens(nb::module_& m) {
       });
 }
 
+void bind_camera_files(nb::module_& m) {
+  nb::enum_<Sensor>(m, "Sensor")
+      .value("auto", Sensor::automatic)
+      .value("color", Sensor::color)
+      .value("depth", Sensor::depth);
+  m.def(
+      "load_cameras",
+      [](const std::filesystem::path& path, std::optional<Size> size, std::optional<double> center, bool undo,
+         const std::optional<Camera>& calibration, Sensor sensor) {
+        CameraSet set = without_gil([&] {
+          return load_cameras(path, {size, center, undo, calibration, sensor});
+        });
+        return std::tuple(std::move(set.cameras), to_strs(set.names), to_strs(set.warnings),
+                          set.applied_transform, std::move(set.depth_scales));
+      },
+      nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg());
+  m.def("load_intrinsics", &load_intrinsics);
+  m.def("load_transform", [](const std::filesystem::path& path, const glm::dmat4& applied) {
+    return load_transform(path, {.applied_transform = applied});
+  });
+  m.def("load_object_poses", [](const std::filesystem::path& path, const std::vector<Camera>& cameras,
+                                const std::vector<std::string>& names) {
+    std::vector<std::vector<std::tuple<int, glm::dmat4>>> all;
+    for (const auto& objects : without_gil([&] { return load_object_poses(path, {cameras, names}); })) {
+      all.emplace_back();
+      for (const ObjectPose& pose : objects) all.back().emplace_back(pose.object, pose.transform);
+    }
+    return all;
+  });
+}
+
 }  // namespace
 
 void bind_cameras(nb::module_& module) {
@@ -135,14 +166,7 @@ void bind_cameras(nb::module_& module) {
              nb::overload_cast<const Camera&, int, const glm::dvec3&, const glm::dvec3&>(&turntable));
   module.def("turntable_around",
              nb::overload_cast<const Camera&, int, const Scene&, const glm::dvec3&>(&turntable));
-  module.def(
-      "load_cameras",
-      [](const std::filesystem::path& path, std::optional<Size> size, std::optional<double> center,
-         bool undo) {
-        CameraSet set = without_gil([&] { return load_cameras(path, {size, center, undo}); });
-        return std::tuple(std::move(set.cameras), to_strs(set.names), to_strs(set.warnings));
-      },
-      nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg());
+  bind_camera_files(module);
   module.def("depth_to_points", [](const Camera& camera, const Input<float>& depth) {
     return to_array<double>(without_gil([&] { return depth_to_points(camera, image_of<float>(depth)); }), 3);
   });

@@ -52,6 +52,16 @@ void parse_colmap(const InputFile& file) {
                          {file.path(), bytes.substr(std::min(split + 3, bytes.size()))}, {}));
 }
 
+/// Once as a file of poses alone, which needs a calibration, and once as any other.
+void parse_cameras(const InputFile& file) {
+  const MaybeCameras poses = read_pose_list(file, {.calibration = Camera::perspective({8, 8}, 1)});
+  draw_first(poses ? *poses : read_cameras(file, {.size = Size{8, 8}}));
+}
+
+void parse_object_poses(const InputFile& file) {
+  read_object_poses(file, {.cameras = {Camera::perspective({8, 8}, 1)}, .names = {"000000"}});
+}
+
 const Parser& chosen_parser() {
   static const auto parsers = [] {
     std::map<std::string, Parser> all{{"mtl", parse_materials},
@@ -59,10 +69,9 @@ const Parser& chosen_parser() {
                                       {"gzip", [](const InputFile& file) { gunzip(file); }},
                                       {"image", decode_image},
                                       {"npy", read_labels},
-                                      {"matrix", read_matrix_file},
-                                      {"json_cameras", [](const InputFile& file) {
-                                         draw_first(read_json_cameras(file, {.size = Size{8, 8}}));
-                                       }}};
+                                      {"matrix", [](const InputFile& file) { read_transform(file, {}); }},
+                                      {"object_poses", parse_object_poses},
+                                      {"cameras", parse_cameras}};
     for (const ModelFormat& format : model_formats())
       all.emplace(format.extensions[0].substr(1), drawing(format.read));
     return all;

@@ -214,7 +214,7 @@ def test_json_as_it_is_saved(way):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (json.dumps(transforms(camera_model="EQUIRECTANGULAR")), "frames[0]: the camera model 'EQUIRECTANGULAR'"),
+        (json.dumps(transforms(camera_model="FISHEYE624")), "frames[0]: the camera model 'FISHEYE624'"),
         (json.dumps(transforms(w=10**6)), "width"),
         (json.dumps(transforms(fl_y=float("nan"))), "'fl_y'"),
         (json.dumps(transforms(frames=[{"file_path": "a"}])), "'transform_matrix' is missing"),

@@ -1,4 +1,4 @@
-#include <glm/gtc/quaternion.hpp>
+
 #include <map>
 #include <utility>
 
@@ -25,50 +25,54 @@ class Model {
     const auto pixels = [](std::uint64_t count) {
       return static_cast<int>(std::min<std::uint64_t>(count, INT32_MAX));
     };
-    try {
-      Camera camera = Camera::from_colmap({pixels(width), pixels(height)}, model, parameters);
-      Intrinsics intrinsics = camera.intrinsics();
-      intrinsics.pixel_center = options_.pixel_center.value_or(0.5);
-      if (options_.pixel_center) camera = Camera::from_intrinsics(camera.size(), intrinsics, camera.lens());
-      if (!cameras_.emplace(id, camera).second)
-        place.fail("camera " + std::to_string(id) + " is defined twice");
-    } catch (const InvalidArgument& error) {
-      place.fail(error.what());
-    }
+    const auto make = [&] {
+      try {
+        const Camera camera = Camera::from_colmap({pixels(width), pixels(height)}, model, parameters);
+        Intrinsics intrinsics = camera.intrinsics();
+        intrinsics.pixel_center = options_.pixel_center.value_or(0.5);
+        return Camera::from_intrinsics(camera.size(), intrinsics, camera.lens());
+      } catch (const InvalidArgument& error) {
+        place.fail(error.what());
+      }
+    };
+    if (!cameras_.define(std::to_string(id), make))
+      place.fail("camera " + std::to_string(id) + " is defined twice");
+  }
+
+  /// The length of such a record is unknown, so only the last of a file can be passed over.
+  void add_unknown_camera(const ByteCursor& place, std::int64_t id, std::uint32_t kind, bool is_last) {
+    const auto refuse = [&]() -> Camera {
+      place.fail("the camera model with id " + std::to_string(kind) + " is not supported: COLMAP's 0 to " +
+                 std::to_string(colmap_models.size() - 1) + " are");
+    };
+    if (!is_last || !cameras_.define(std::to_string(id), refuse)) refuse();
   }
 
   /// `pose` is a quaternion, w first, and a translation.
   template <class Place>
   void add_image(const Place& place, std::int64_t id, const std::array<double, 7>& pose, std::int64_t camera,
                  std::string_view name) {
-    if (!cameras_.contains(camera))
-      place.fail("image " + std::to_string(id) + " has camera " + std::to_string(camera) +
-                 ", which is not defined");
-    const glm::dquat rotation(pose[0], pose[1], pose[2], pose[3]);
-    if (!(std::abs(glm::length(rotation) - 1) < 0.05))
-      place.fail("the quaternion of image " + std::to_string(id) + " is not of unit length");
-    glm::dmat4 extrinsics = glm::mat4_cast(glm::normalize(rotation));
-    extrinsics[3] = {pose[4], pose[5], pose[6], 1};
     try {
-      views_.emplace(id, View{cameras_.at(camera).with_opencv_extrinsics(extrinsics), view_name(name)});
+      const glm::dmat4 extrinsics = rigid_motion(rotation_of_quaternion(pose[0], pose[1], pose[2], pose[3]),
+                                                 {pose[4], pose[5], pose[6]});
+      views_.emplace(
+          id, View{cameras_.at(std::to_string(camera)).with_opencv_extrinsics(extrinsics), view_name(name)});
     } catch (const InvalidArgument& error) {
-      place.fail(error.what());
+      place.fail("image " + std::to_string(id) + ": " + error.what());
     }
   }
 
   /// In the order of the images' ids.
   CameraSet views() const {
+    if (views_.empty()) cameras_.throw_any();
     CameraSet set;
-    for (const auto& [id, view] : views_) {
-      set.cameras.push_back(view.camera);
-      set.names.push_back(view.name);
-    }
+    for (const auto& [id, view] : views_) add_view(set, view.camera, view.name);
     return set;
   }
 
  private:
   const CameraFileOptions& options_;
-  std::map<std::int64_t, Camera> cameras_;
+  CameraTable cameras_;
   std::multimap<std::int64_t, View> views_;
 };
 
@@ -88,9 +92,7 @@ void read_binary_cameras(const InputFile& file, Model& model) {
   for (std::uint64_t left = read_count(cursor, "cameras", 40); left > 0; --left) {
     const ByteCursor start = cursor;
     const auto id = cursor.read<std::uint32_t>(), kind = cursor.read<std::uint32_t>();
-    if (kind >= colmap_models.size())
-      start.fail("the camera model with id " + std::to_string(kind) + " is not supported: COLMAP's 0 to " +
-                 std::to_string(colmap_models.size() - 1) + " are");
+    if (kind >= colmap_models.size()) return model.add_unknown_camera(start, id, kind, left == 1);
     const auto width = cursor.read<std::uint64_t>(), height = cursor.read<std::uint64_t>();
     std::vector<double> parameters(colmap_models[kind].parameters.size());
     for (double& parameter : parameters) parameter = cursor.read<double>();
@@ -178,9 +180,16 @@ MaybeCameras read_colmap_file(const InputFile& file, const CameraFileOptions& op
   const std::filesystem::path& path = file.path();
   if (path.stem() != "cameras" && path.stem() != "images") return std::nullopt;
   const auto sibling = [&](const char* stem) {
-    return InputFile((path.parent_path() / stem).concat(path.extension().string()));
+    return (path.parent_path() / stem).concat(path.extension().string());
   };
-  return read_colmap(sibling("cameras"), sibling("images"), options);
+  if (!is_there(sibling("cameras")) || !is_there(sibling("images"))) {
+    // Other tools have files of these names too.
+    const Text start(start_of(file));
+    if (!is_binary(file) && !start.all().starts_with("# Camera list") &&
+        !start.all().starts_with("# Image list"))
+      return std::nullopt;
+  }
+  return read_colmap(InputFile(sibling("cameras")), InputFile(sibling("images")), options);
 }
 
 }  // namespace rastrum::io

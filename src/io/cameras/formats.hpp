@@ -1,29 +1,20 @@
 #pragma once
 
-// The readers of camera files, and the table from which one is chosen. Each throws FileError.
+// The readers of camera files. Each throws FileError, and gives none if the input is not of its format.
 
-#include "io/text.hpp"
-#include "rastrum/load.hpp"
+#include "io/cameras/views.hpp"
 
 namespace rastrum::io {
 
 struct JsonCameras;
 
-/// None if the input is not of the reader's format.
 using MaybeCameras = std::optional<CameraSet>;
 
-/// All but the first two may be null.
-struct CameraFormat {
-  const char* name;
-  const char* sign;  ///< by which it is known, for the message when no format fits
-  MaybeCameras (*from_folder)(const std::filesystem::path&, const CameraFileOptions&);
-  MaybeCameras (*from_file)(const InputFile&, const CameraFileOptions&);
-  MaybeCameras (*from_json)(JsonCameras&);
-  const char* json_name;  ///< of its file in a folder
-};
+/// Any of the formats, by content.
+CameraSet read_cameras(const InputFile& file, const CameraFileOptions& options);
 
-/// Any of the formats in JSON, by content.
-CameraSet read_json_cameras(const InputFile& file, const CameraFileOptions& options);
+/// The first bytes of a file, to tell its format by.
+InputFile start_of(const InputFile& file);
 
 /// Text or binary, by content.
 CameraSet read_colmap(const InputFile& cameras, const InputFile& images, const CameraFileOptions& options);
@@ -31,23 +22,22 @@ MaybeCameras read_colmap_folder(const std::filesystem::path& folder, const Camer
 /// From either of its two files.
 MaybeCameras read_colmap_file(const InputFile& file, const CameraFileOptions& options);
 MaybeCameras read_scannet(const std::filesystem::path& folder, const CameraFileOptions& options);
+MaybeCameras read_mvsnet_folder(const std::filesystem::path& folder, const CameraFileOptions& options);
+MaybeCameras read_mvsnet_file(const InputFile& file, const CameraFileOptions& options);
+MaybeCameras read_metashape(const InputFile& file, const CameraFileOptions& options);
+MaybeCameras read_pose_list(const InputFile& file, const CameraFileOptions& options);
 MaybeCameras read_transforms(JsonCameras& json);
 MaybeCameras read_open3d(JsonCameras& json);
 MaybeCameras read_bop(JsonCameras& json);
+MaybeCameras read_opensfm(JsonCameras& json);
+MaybeCameras read_meshroom(JsonCameras& json);
+MaybeCameras read_splat_cameras(JsonCameras& json);
 
-void add_view(CameraSet& set, const Camera& camera, std::string name);
-
-/// False too if that cannot be told.
-bool is_there(const std::filesystem::path& path);
-
-/// Sixteen numbers, row by row.
+/// Twelve or sixteen numbers, row by row.
 glm::dmat4 read_matrix_file(const InputFile& file);
 
-/// An image's path as a view's name: with forward slashes, and without its extension or a leading "./".
-std::string view_name(std::string_view image);
-
-/// The size of the first of `images` that exists, unless the options give one.
-Size size_for(const std::filesystem::path& file, const CameraFileOptions& options,
-              std::initializer_list<std::filesystem::path> images);
+/// As the functions of load.hpp.
+glm::dmat4 read_transform(const InputFile& file, const CameraSet& views);
+std::vector<std::vector<ObjectPose>> read_object_poses(const InputFile& file, const CameraSet& views);
 
 }  // namespace rastrum::io

@@ -2,10 +2,28 @@
 
 #include <algorithm>
 #include <cmath>
+#include <glm/gtc/type_ptr.hpp>
+#include <glm/matrix.hpp>
 
 #include "checks.hpp"
 
 namespace rastrum::io {
+
+void JsonCameras::warn_of_unapplied(CameraSet& set, const Json& object,
+                                    std::initializer_list<const char*> keys) const {
+  for (const char* key : keys) {
+    if (is_set(object, key))
+      add_warning(set, file.path(), quote(key) + " would change a camera, and is not applied");
+  }
+}
+
+bool starts_as_json(const InputFile& file) {
+  const Text start(start_of(file));
+  Cursor cursor(start);
+  // The count that starts COLMAP's binary files may be a bracket's code.
+  return extension_of(file.path()) != ".bin" && cursor.next_content() &&
+         (cursor.accept('{') || cursor.accept('['));
+}
 
 const Json& field(const Json& object, std::string_view key) {
   if (!object.contains(key)) throw InvalidArgument(quote(key) + " is missing");
@@ -13,8 +31,37 @@ const Json& field(const Json& object, std::string_view key) {
 }
 
 double number_of(const Json& value, const std::string& key) {
-  if (!value.is_number()) throw InvalidArgument(quote(key) + " holds something that is not a finite number");
-  return value.get<double>();
+  if (value.is_number()) return value.get<double>();
+  double number = 0;
+  if (!value.is_string() || !Text(InputFile({}, "")).parse_odd_number(value.get<std::string>(), number) ||
+      !std::isfinite(number))
+    throw InvalidArgument(quote(key) + " holds something that is not a finite number");
+  return number;
+}
+
+double number_at(const Json& object, const std::string& key) { return number_of(field(object, key), key); }
+
+double number_at(const Json& object, const std::string& key, double otherwise) {
+  return object.contains(key) ? number_at(object, key) : otherwise;
+}
+
+bool is_set(const Json& object, const char* key) {
+  // To go through a plain value is to visit the value itself.
+  return object.contains(key) && std::ranges::any_of(object[key], [](const Json& value) {
+           return value != 0 && value != false && value != "0" && value != "";
+         });
+}
+
+Size size_of(const Json& object) {
+  return {pixels_of(number_at(object, "width"), "width"), pixels_of(number_at(object, "height"), "height")};
+}
+
+glm::dvec3 vector_at(const Json& object, const std::string& key) {
+  return glm::make_vec3(numbers_of(object, key, {3}).data());
+}
+
+glm::dmat3 matrix3_at(const Json& object, const std::string& key) {
+  return glm::transpose(glm::make_mat3(numbers_of(object, key, {9}).data()));
 }
 
 std::vector<double> numbers_of(const Json& object, const std::string& key,
@@ -30,15 +77,7 @@ std::vector<double> numbers_of(const Json& object, const std::string& key,
 }
 
 glm::dmat4 rows_of(const Json& object, const std::string& key) {
-  const std::vector<double> numbers = numbers_of(object, key, {16, 12});
-  glm::dmat4 matrix(1.0);
-  for (int i = 0; i < std::ssize(numbers); ++i) matrix[i % 4][i / 4] = numbers[i];
-  return matrix;
-}
-
-int pixels_of(double value, const char* name) {
-  require(value == std::round(value) && std::abs(value) < 1e9, name, "a whole number of pixels", value);
-  return static_cast<int>(value);
+  return matrix_of_rows(numbers_of(object, key, {16, 12}));
 }
 
 Camera opencv_camera(const CameraFileOptions& options, Size size, const glm::dmat3& k,

@@ -1,28 +1,41 @@
-#include <algorithm>
+// A scan as ScanNet's SensReader unpacks it.
+
 #include <cmath>
-#include <glm/matrix.hpp>
 
 #include "checks.hpp"
 #include "io/cameras/formats.hpp"
+#include "io/images/image_reader.hpp"
 
 namespace rastrum::io {
 namespace {
 
 namespace fs = std::filesystem;
 
-/// In the order of their numbers.
-std::vector<fs::path> list_poses(const fs::path& folder) {
-  std::vector<fs::path> poses;
-  std::error_code error;
-  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
-       entry.increment(error)) {
-    if (extension_of(entry->path()) == ".txt" && !entry->path().filename().string().starts_with('.'))
-      poses.push_back(entry->path());
+/// One of the scanner's two cameras.
+struct ScannerCamera {
+  fs::path intrinsics, extrinsics, first_image;
+
+  ScannerCamera(const fs::path& folder, const std::string& name, const fs::path& image)
+      : intrinsics(folder / "intrinsic" / ("intrinsic_" + name + ".txt")),
+        extrinsics(folder / "intrinsic" / ("extrinsic_" + name + ".txt")),
+        first_image(folder / name / image) {}
+
+  /// Without images, the principal point tells their size.
+  bool has_size(Size size) const {
+    if (!is_there(intrinsics)) return false;
+    if (const std::optional<Size> own = image_size(first_image)) return *own == size;
+    const glm::dmat4 k = read_matrix_file(InputFile(intrinsics));
+    return is_centered({.cx = k[2][0], .cy = k[2][1]}, size);
   }
-  if (error) throw FileError(folder, "cannot be listed: " + error.message());
-  std::ranges::sort(poses, {},
-                    [](const fs::path& path) { return std::pair(path.native().size(), path.native()); });
-  return poses;
+};
+
+ScannerCamera choose_sensor(const fs::path& folder, const std::string& frame,
+                            const CameraFileOptions& options) {
+  const ScannerCamera color(folder, "color",
+                            frame + (is_there(folder / "color" / (frame + ".png")) ? ".png" : ".jpg")),
+      depth(folder, "depth", frame + ".png");
+  if (options.sensor != Sensor::automatic) return options.sensor == Sensor::color ? color : depth;
+  return options.size && !depth.has_size(*options.size) && color.has_size(*options.size) ? color : depth;
 }
 
 bool is_finite(const glm::dmat4& matrix) {
@@ -32,43 +45,34 @@ bool is_finite(const glm::dmat4& matrix) {
 
 }  // namespace
 
-glm::dmat4 read_matrix_file(const InputFile& file) {
-  const Text text(file);
-  Cursor cursor(text);
-  glm::dmat4 matrix(1.0);
-  for (int i = 0; i < 16; ++i) {
-    cursor.next_content();
-    matrix[i % 4][i / 4] = cursor.number();
-  }
-  if (cursor.next_content()) cursor.fail("a 4x4 matrix has only 16 numbers");
-  text.require_clear_commas();
-  return matrix;
-}
-
 MaybeCameras read_scannet(const fs::path& folder, const CameraFileOptions& options) {
   if (!is_there(folder / "pose") || !is_there(folder / "intrinsic")) return std::nullopt;
-  const std::vector<fs::path> poses = list_poses(folder / "pose");
+  const std::vector<fs::path> poses = list_folder(folder / "pose", ".txt");
   if (poses.empty()) return CameraSet{};
-  fs::path current = folder / "intrinsic" / "intrinsic_depth.txt";
+  const ScannerCamera sensor = choose_sensor(folder, poses[0].stem().string(), options);
+  fs::path current = sensor.intrinsics;
   const glm::dmat4 k = read_matrix_file(InputFile(current));
-  const Size size = size_for(folder, options, {(folder / "depth" / poses[0].stem()).concat(".png")});
+  const Size size = size_for(folder, options, {sensor.first_image});
   CameraSet set;
+  if (is_there(sensor.extrinsics) && read_matrix_file(InputFile(sensor.extrinsics)) != glm::dmat4(1.0))
+    add_warning(set, sensor.extrinsics, "it is not the identity, and is not applied");
   std::vector<std::string> lost;
   try {
     const Camera camera = Camera::from_intrinsics(size, intrinsics_of(k, options.pixel_center.value_or(0)));
+    warn_unless_centered(set, current, camera);
     for (const fs::path& path : poses) {
       current = path;
       const glm::dmat4 pose = read_matrix_file(InputFile(path));
       (is_finite(pose) ? set.names : lost).push_back(path.stem().string());
-      if (is_finite(pose))
-        set.cameras.push_back(camera.with_opengl_pose({pose[0], -pose[1], -pose[2], pose[3]}));
+      if (is_finite(pose)) set.cameras.push_back(with_opencv_pose(camera, pose));
     }
   } catch (const InvalidArgument& error) {
     throw FileError(current, error.what());
   }
   if (!lost.empty()) {
-    set.warnings.push_back(folder.string() + ": tracking was lost in " + std::to_string(lost.size()) +
-                           " frames, which are skipped; the first is " + lost[0]);
+    add_warning(set, folder,
+                "tracking was lost in " + std::to_string(lost.size()) +
+                    " frames, which are skipped; the first is " + lost[0]);
   }
   return set;
 }

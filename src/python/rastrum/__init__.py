@@ -1,7 +1,8 @@
 """Pictures, metric depth, triangle ids and normals of very large meshes, on CUDA or the CPU."""
 
 from . import _core
-from ._cameras import Camera, Intrinsics, Lens, load_cameras
+from ._camera_files import CameraSet, ObjectPose, load_cameras, load_object_poses, load_transform
+from ._cameras import Camera, Intrinsics, Lens
 from ._errors import DeviceError, Error, FileError, InvalidArgument, LimitError, RastrumWarning
 from ._frames import DeviceArray, DeviceFrame, Frame, depth_to_points, interpolate, load_image, save
 from ._framing import frame_scene, turntable
@@ -28,6 +29,7 @@ __version__: str = _core.version()
 
 __all__ = [
     "Camera",
+    "CameraSet",
     "DeviceArray",
     "DeviceError",
     "DeviceFrame",
@@ -41,6 +43,7 @@ __all__ = [
     "Lens",
     "LimitError",
     "Material",
+    "ObjectPose",
     "RastrumWarning",
     "Renderer",
     "Scene",
@@ -54,6 +57,8 @@ __all__ = [
     "load",
     "load_cameras",
     "load_image",
+    "load_object_poses",
+    "load_transform",
     "look_at",
     "orthographic",
     "perspective",

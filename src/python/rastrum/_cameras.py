@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arg
 from . import _core
-from ._arguments import Doubles, PathLike, Size
-from ._errors import InvalidArgument, warn_of
+from ._arguments import Doubles, Size
+from ._errors import InvalidArgument
 from ._projection import ClipDepth, clip_depth, shaped_like
 
 _COEFFICIENTS = {"radial": 4, "divisor": 3, "tangential": 2, "prism": 4, "high_radial": 2}
@@ -262,27 +262,3 @@ class Camera:
         else:
             camera = Camera.from_intrinsics(state["size"], state["intrinsics"], Lens(**state["lens"]))
         self._core = camera.with_range(*state["range"]).with_opengl_pose(state["pose"])._core
-
-
-def load_cameras(
-    path: PathLike, *, size: Size | None = None, pixel_center: float | None = None, undo_applied_transform: bool = False
-) -> dict[str, Camera]:
-    """Read a COLMAP model, transforms.json, Open3D, ScanNet or BOP file or folder.
-
-    Returns the cameras in order, by their images' names without the extension. The names are the file's text:
-    check them before you make paths of them. `size` is for files that give none, and `pixel_center` overrides the
-    format's own. `undo_applied_transform` is for a mesh in COLMAP's frame with nerfstudio's cameras.
-    """
-    cameras, names, warnings = _core.load_cameras(
-        arg.path("path", path),
-        None if size is None else arg.size(size),
-        None if pixel_center is None else arg.number("pixel_center", pixel_center),
-        bool(undo_applied_transform),
-    )
-    named: dict[str, Camera] = {}
-    for index, (name, camera) in enumerate(zip(names, cameras, strict=True)):
-        if name in named:
-            warnings.append(f"two views are named {name!r}; the later one is '{name}#{index}'")
-        named[f"{name}#{index}" if name in named else name] = Camera(camera)
-    warn_of(warnings)
-    return named

@@ -267,12 +267,13 @@ def load(
     textures: bool = True,
     threads: int = 0,
     properties: bool = True,
+    transform: ArrayLike | None = None,
 ) -> Scene:
     """Read a PLY, OBJ, STL, OFF, glTF or other model; several make one scene.
 
     A model may refer to files below its folder's parent, and below `allowed_folders`. `textures=False` does not decode
-    those that only colour needs, and `properties=False` leaves labels and the like out. What is merely missing gives a
-    RastrumWarning.
+    those that only colour needs, and `properties=False` leaves labels and the like out. `transform` places all of it in the
+    world. What is merely missing gives a RastrumWarning.
     """
     allowed = [arg.path("allowed_folders", folder) for folder in _listed(allowed_folders)]
     scene = Scene()
@@ -280,7 +281,7 @@ def load(
         loaded = _core.load_scene(
             arg.path("path", each), allowed, bool(textures), arg.integer("threads", threads), bool(properties)
         )
-        scene._core.append(loaded, _placement(None))
+        scene._core.append(loaded, _placement(transform))
         warn_of(loaded.warnings())
     return scene
 
