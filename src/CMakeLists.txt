@@ -60,7 +60,7 @@ target_link_options(rastrum PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(rastrum PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR} LINKER_LANGUAGE CXX)
 
 add_library(rastrum_cli STATIC
-  cli/arguments.cpp cli/job.cpp cli/outputs.cpp cli/progress.cpp cli/render.cpp
+  cli/arguments.cpp cli/job.cpp cli/mends.cpp cli/objects.cpp cli/outputs.cpp cli/progress.cpp cli/render.cpp
   cli/reports.cpp cli/run.cpp cli/values.cpp cli/views.cpp cli/writer.cpp)
 target_include_directories(rastrum_cli PUBLIC .)
 target_link_libraries(rastrum_cli PUBLIC rastrum_insides Threads::Threads PRIVATE rastrum_dependency::cli11)

@@ -106,6 +106,18 @@ void add_meshes(CLI::App& app, Arguments& a) {
       .add("--allow-folder", "DIR", "Let models refer to files below DIR too; may be repeated",
            [&a](const std::string& path) { a.load.allowed_folders.emplace_back(path); })
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+  const Flags place(app, "Placing the model in the cameras' world");
+  place.value("--mesh-scale", "S", a.placement.scale, parse_positive,
+              "Multiply its coordinates, as by 0.001 from millimetres to metres");
+  place.add("--transform", "M",
+            "Then apply 12 or 16 numbers by rows, a file of them, or undo a dataparser_transforms.json",
+            [&a](const std::string& text) {
+              if (starts_with_numbers(text)) {
+                a.placement.transform = parse_matrix(text);
+              } else {
+                a.placement.file = parse_path(text);
+              }
+            });
 }
 
 /// Returns the flags that a camera file replaces.
@@ -125,8 +137,14 @@ std::vector<CLI::Option*> add_camera(CLI::App& app, CameraArguments& c) {
       view.value("--ortho", "l,r,b,t", c.ortho, numbers(4, 4), "An orthographic window"),
       view.toggle("--equirectangular", c.equirectangular,
                   "A whole panorama (2048x1024); without a pose, from the scene's centre"),
-      view.value("--intrinsics", "fx,fy,cx,cy[,skew]", c.intrinsics, numbers(4, 5),
-                 "A calibrated pinhole, in pixels")};
+      view.add("--intrinsics", "fx,fy,cx,cy[,skew]",
+               "A calibrated pinhole, in pixels; or Open3D's file of one", [&c](const std::string& text) {
+                 if (starts_with_numbers(text)) {
+                   c.intrinsics = parse_numbers(text, 4, 5);
+                 } else {
+                   c.intrinsics_file = parse_path(text);
+                 }
+               })};
   for (std::size_t i = 0; i < kinds.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) kinds[i]->excludes(kinds[j]);
   }
@@ -140,17 +158,30 @@ std::vector<CLI::Option*> add_camera(CLI::App& app, CameraArguments& c) {
   view.value("--far", "F", c.far, parse_number, "Cut off what is farther (inf)");
   view.value("--scale", "S", c.scale, parse_positive, "Multiply the size, and adjust the intrinsics");
   view.toggle("--undistort", c.undistort, "Leave the lens out");
-  own.insert(own.end(), kinds.begin(), kinds.end());
+  own.insert(own.end(), kinds.begin(), kinds.end() - 1);
   return own;
 }
 
 void add_many_views(CLI::App& app, Arguments& a, const std::vector<CLI::Option*>& replaced) {
   const Flags many(app, "Many views (output paths then hold {name} or {index})");
   auto* file = many.value("--cameras", "PATH", a.camera.file, parse_path,
-                          "A COLMAP, NeRF, nerfstudio, Open3D, ScanNet or BOP file or folder");
+                          "A file or project of COLMAP, nerfstudio, Metashape, ScanNet, BOP and more");
   for (CLI::Option* option : replaced) file->excludes(option);
   many.toggle("--undo-applied-transform", a.camera.undo_applied_transform,
-              "The mesh is in COLMAP's frame, not nerfstudio's")
+              "The mesh is in COLMAP's frame, not nerfstudio's; or in Metashape's chunk's")
+      ->needs(file);
+  many.choice("--sensor", a.camera.sensor, {{"color", Sensor::color}, {"depth", Sensor::depth}},
+              "Which of ScanNet's cameras (the one of --size, else depth)")
+      ->needs(file);
+  const Flags objects(app, "Posed objects (MESH is then BOP's models folder; paths also hold {object})");
+  objects
+      .value("--poses", "PATH", a.objects.poses, parse_path,
+             "BOP's scene_gt.json (the one beside the cameras)")
+      ->needs(file);
+  objects.value("--object-masks", "PATH", a.objects.whole_masks, parse_path, "The whole of each object")
+      ->needs(file);
+  objects
+      .value("--visible-masks", "PATH", a.objects.visible_masks, parse_path, "What the others leave of it")
       ->needs(file);
   many.value("--turntable", "N", a.camera.turntable, count(1, 10'000'000), "N views around the scene")
       ->excludes(file);
@@ -170,8 +201,8 @@ void add_outputs(CLI::App& app, Arguments& a) {
   out.value("--label-from", "X", a.label_from, parse_path,
             "A PLY property, polygon, group, object, material, or a .npy (label)")
       ->needs(app.get_option("--labels"));
-  out.value("--depth-scale", "S", a.save.depth_scale, parse_positive,
-            "Steps of a 16-bit depth PNG to one unit (1000)");
+  out.value("--depth-scale", "S", a.depth_scale, parse_positive,
+            "Steps of a 16-bit depth PNG to one unit (the dataset's, or 1000)");
   out.choice("--normal-space", a.render.normal_space, {{"world", Space::world}, {"camera", Space::camera}},
              "The frame of the normals (world)");
 }

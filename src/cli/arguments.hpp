@@ -18,6 +18,7 @@ struct CameraArguments {
   double fov = 40;  ///< degrees
   std::optional<double> hfov;
   std::vector<double> frustum, ortho, intrinsics, distortion;
+  std::filesystem::path intrinsics_file;
   bool fisheye = false;
   bool equirectangular = false;
   std::optional<double> pixel_center, near, far;
@@ -26,15 +27,36 @@ struct CameraArguments {
   std::filesystem::path file;
   bool undo_applied_transform = false;
   int turntable = 0;
+  Sensor sensor = Sensor::automatic;
+
+  bool is_calibrated() const { return !intrinsics.empty() || !intrinsics_file.empty(); }
+};
+
+/// How the models get into the cameras' world.
+struct Placement {
+  double scale = 1;
+  glm::dmat4 transform{1.0};
+  std::filesystem::path file;  ///< of the transform, until that is read
+
+  glm::dmat4 matrix() const { return transform * glm::dmat4(glm::dmat3(scale)); }
+};
+
+struct ObjectArguments {
+  std::filesystem::path poses;
+  std::string whole_masks, visible_masks;  ///< path patterns
+
+  bool has_masks() const { return !whole_masks.empty() || !visible_masks.empty(); }
 };
 
 struct Arguments {
   Command command = Command::none;  ///< none if help or the version was printed
   std::vector<std::filesystem::path> meshes;
   LoadOptions load;
+  Placement placement;
+  ObjectArguments objects;
   CameraArguments camera;
   std::map<Layer, std::string> outputs;  ///< path patterns
-  SaveOptions save;
+  std::optional<double> depth_scale;
   RenderOptions render;
   std::string label_from;  ///< a property, or a .npy file
   RendererOptions renderer;
@@ -46,6 +68,8 @@ struct Arguments {
   bool split_mesh = false;
   bool timing = false;
 
+  /// Whether no output is named, so that a picture is made.
+  bool wants_default_output() const { return outputs.empty() && !objects.has_masks(); }
   bool has_label_file() const { return label_from.ends_with(".npy") || label_from.ends_with(".NPY"); }
 };
 

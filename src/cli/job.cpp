@@ -8,7 +8,7 @@ LoadOptions load_options(const Arguments& arguments, const Job& job) {
   LoadOptions options = arguments.load;
   options.threads = job.threads(arguments.renderer.threads);
   options.textures = arguments.command == Command::render &&
-                     (arguments.outputs.empty() || arguments.outputs.contains(Layer::color));
+                     (arguments.wants_default_output() || arguments.outputs.contains(Layer::color));
   options.properties = arguments.command == Command::bench
                            ? (arguments.timed_layers & Layer::labels) != Layer::none
                            : arguments.outputs.contains(Layer::labels);
@@ -17,7 +17,7 @@ LoadOptions load_options(const Arguments& arguments, const Job& job) {
 
 void Job::load(const Arguments& arguments) {
   for (const std::filesystem::path& path : arguments.meshes)
-    scene_.append(load_scene(path, load_options(arguments, *this)));
+    scene_.append(load_scene(path, load_options(arguments, *this)), arguments.placement.matrix());
 }
 
 void print_warnings(const std::vector<std::string>& warnings) {

@@ -12,8 +12,14 @@ namespace rastrum::cli {
 /// What a run has done so far.
 struct Tally {
   std::uint64_t views = 0;
-  std::uint64_t seeing_views = 0;
+  std::uint64_t seeing_views = 0;  ///< that show anything
   std::uint64_t overflowed_depths = 0;
+  std::uint64_t filled_views = 0;  ///< that show more than a speck
+
+  friend Tally operator+(const Tally& a, const Tally& b) {
+    return {a.views + b.views, a.seeing_views + b.seeing_views, a.overflowed_depths + b.overflowed_depths,
+            a.filled_views + b.filled_views};
+  }
 };
 
 /// The scene and the renderer of a command, in one process. rastrum-mpi overrides what its ranks share.
@@ -27,6 +33,8 @@ class Job {
   virtual bool leads() const { return true; }
 
   virtual void load(const Arguments& arguments);
+  /// In place of load(), for a job whose processes each hold the whole scene.
+  void adopt(Scene scene) { scene_ = std::move(scene); }
   const Scene& scene() const { return scene_; }
 
   virtual Bounds bounds() const { return scene_.bounds(); }

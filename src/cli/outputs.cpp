@@ -23,20 +23,26 @@ std::string confined(const std::string& name) {
 }
 
 /// One pass over the pattern, so that braces in a name stay text.
-fs::path expand(std::string_view pattern, const std::string& name, std::size_t index) {
+fs::path expand(std::string_view pattern, const std::string& name, std::size_t index,
+                std::optional<std::size_t> object) {
   std::string path;
   for (std::size_t open = pattern.find('{'); open != std::string_view::npos; open = pattern.find('{')) {
     path += pattern.substr(0, open);
     const std::string_view field = pattern.substr(open, pattern.substr(open).find('}') + 1);
-    const std::string number = std::to_string(index);
-    if (field == "{name}" || field == "{index}") {
+    const bool of_object = object && field.starts_with("{object");
+    const std::string key = of_object ? "{object" : "{index",
+                      number = std::to_string(of_object ? *object : index);
+    if (field == "{name}" || field == key + "}") {
       path += field == "{name}" ? name : number;
-    } else if (field.starts_with("{index:0")) {
-      const std::size_t width = parse_count(field.substr(7, field.find_first_of("d}", 7) - 7), 1, 20);
+    } else if (field.starts_with(key + ":0")) {
+      const std::string_view digits = field.substr(key.size() + 1);
+      const std::size_t width = parse_count(digits.substr(0, digits.find_first_of("d}")), 1, 20);
       path += std::string(width - std::min(width, number.size()), '0') + number;
     } else {
-      throw InvalidArgument("an output path may hold {name}, {index} or {index:04}, not '" +
-                            std::string(pattern.substr(open)) + "'");
+      throw InvalidArgument(
+          "an output path may hold {name}, {index} or {index:04}, and that of an object's mask {object}, not "
+          "'" +
+          std::string(pattern.substr(open)) + "'");
     }
     pattern.remove_prefix(open + field.size());
   }
@@ -51,52 +57,78 @@ fs::path identity_of(const fs::path& path) {
 
 }  // namespace
 
-Outputs::Outputs(const Arguments& arguments, const std::vector<std::string>& names,
-                 std::vector<std::string>& warnings)
-    : patterns_(arguments.outputs), skip_existing_(arguments.skip_existing) {
-  for (const std::string& name : names) names_.push_back(confined(name));
-  if (patterns_.empty()) {
+Outputs::Outputs(const Arguments& arguments, CameraSet& views, std::vector<std::size_t> object_counts)
+    : object_counts_(std::move(object_counts)),
+      depth_scales_(views.depth_scales),
+      skip_existing_(arguments.skip_existing) {
+  for (const std::string& name : views.names) names_.push_back(confined(name));
+  if (arguments.depth_scale) depth_scales_.assign(names_.size(), *arguments.depth_scale);
+  for (const auto& [layer, text] : arguments.outputs) patterns_.push_back({layer, text});
+  if (const std::string& text = arguments.objects.whole_masks; !text.empty())
+    patterns_.push_back({Layer::mask, text, Subject::whole_object});
+  if (const std::string& text = arguments.objects.visible_masks; !text.empty())
+    patterns_.push_back({Layer::mask, text, Subject::visible_object});
+  if (arguments.wants_default_output()) {
     std::string stem = arguments.meshes[0].stem().string();
     std::ranges::replace(stem, '{', '(');
-    patterns_[Layer::color] = stem + (names.size() == 1 ? ".png" : "_{index}.png");
+    patterns_.push_back({Layer::color, stem + (names_.size() == 1 ? ".png" : "_{index}.png")});
   }
   const bool uses_names = std::ranges::any_of(
-      patterns_, [](const auto& entry) { return entry.second.find("{name}") != std::string::npos; });
-  if (const auto [given, used] = std::ranges::mismatch(names, names_); uses_names && given != names.end()) {
-    warnings.push_back("names that lead out of the output folder are kept inside it: '" + *given +
-                       "' becomes '" + *used + "'");
+      patterns_, [](const Pattern& pattern) { return pattern.text.find("{name}") != std::string::npos; });
+  if (const auto [given, used] = std::ranges::mismatch(views.names, names_);
+      uses_names && given != views.names.end()) {
+    views.warnings.push_back("names that lead out of the output folder are kept inside it: '" + *given +
+                             "' becomes '" + *used + "'");
   }
+  require_distinct_and_writable();
+}
+
+void Outputs::require_distinct_and_writable() const {
+  const bool has_fixed_path = std::ranges::any_of(
+      patterns_, [](const Pattern& pattern) { return pattern.text.find('{') == std::string::npos; });
   std::map<std::string, std::size_t> writers;
   for (std::size_t view = 0; view < names_.size(); ++view) {
-    for (const auto& [layer, pattern] : patterns_) {
-      const fs::path path = expand(pattern, names_[view], view);
-      const auto [first, is_new] = writers.emplace(identity_of(path).string(), view);
+    for (const OutputFile& file : expand_all(view)) {
+      const auto [first, is_new] = writers.emplace(identity_of(file.path).string(), view);
+      const std::string clash = " would both be written to " + file.path.string();
       if (!is_new && first->second == view)
-        throw InvalidArgument("two layers would both be written to " + path.string());
+        throw InvalidArgument(file.object == 0 ? "two layers" + clash
+                                               : "two objects" + clash + ": put {object} in the path");
       if (!is_new) {
-        throw InvalidArgument("views " + std::to_string(first->second) + " and " + std::to_string(view) +
-                              " would both be written to " + path.string() +
-                              (pattern.find('{') == std::string::npos ? ": put {name} or {index} in the path"
-                                                                      : ": put {index} in the path"));
+        throw InvalidArgument(
+            "views " + std::to_string(first->second) + " and " + std::to_string(view) + clash +
+            (has_fixed_path ? ": put {name} or {index} in the path" : ": put {index} in the path"));
       }
-      check_output(layer, path);
+      check_output(file.layer, file.path);
     }
   }
 }
 
 Layer Outputs::layers() const {
   Layer all = Layer::none;
-  for (const auto& [layer, pattern] : patterns_) all = all | layer;
+  for (const Pattern& pattern : patterns_)
+    all = all | (pattern.subject == Subject::visible_object ? Layer::instances : pattern.layer);
   return all;
 }
 
-std::vector<OutputFile> Outputs::files_of(std::size_t view) const {
+std::vector<OutputFile> Outputs::expand_all(std::size_t view) const {
+  SaveOptions options;
+  if (!depth_scales_.empty()) options.depth_scale = depth_scales_[view];
   std::vector<OutputFile> files;
-  for (const auto& [layer, pattern] : patterns_) {
-    fs::path path = expand(pattern, names_[view], view);
-    if (std::error_code error; !skip_existing_ || !fs::exists(path, error))
-      files.push_back({layer, std::move(path)});
+  for (const auto& [layer, text, subject] : patterns_) {
+    const bool of_view = subject == Subject::view;
+    for (std::size_t i = 0; i < (of_view ? 1 : object_counts_[view]); ++i)
+      files.push_back({layer, expand(text, names_[view], view, of_view ? std::nullopt : std::optional(i)),
+                       subject, i, options});
   }
+  return files;
+}
+
+std::vector<OutputFile> Outputs::files_of(std::size_t view) const {
+  std::vector<OutputFile> files = expand_all(view);
+  std::error_code error;
+  if (skip_existing_)
+    std::erase_if(files, [&](const OutputFile& file) { return fs::exists(file.path, error); });
   return files;
 }
 

@@ -4,6 +4,8 @@
 #include <iostream>
 
 #include "cli/commands.hpp"
+#include "cli/mends.hpp"
+#include "cli/objects.hpp"
 #include "cli/progress.hpp"
 #include "cli/views.hpp"
 #include "cli/writer.hpp"
@@ -11,20 +13,67 @@
 namespace rastrum::cli {
 namespace {
 
-std::vector<std::size_t> unfinished_views(const Outputs& outputs, std::size_t count) {
-  std::vector<std::size_t> views;
-  for (std::size_t view = 0; view < count; ++view) {
-    if (!outputs.files_of(view).empty()) views.push_back(view);
+/// What is to be drawn, and where it goes.
+struct Plan {
+  CameraSet views;
+  std::optional<PosedObjects> objects;
+  Outputs outputs;
+
+  explicit Plan(const Arguments& arguments)
+      : views(plan_views(arguments)),
+        objects(PosedObjects::find(arguments, views)),
+        outputs(arguments, views, objects ? objects->counts() : std::vector<std::size_t>()) {}
+
+  std::vector<std::size_t> unfinished_views() const {
+    std::vector<std::size_t> unfinished;
+    for (std::size_t view = 0; view < views.names.size(); ++view) {
+      if (!outputs.files_of(view).empty()) unfinished.push_back(view);
+    }
+    return unfinished;
   }
-  return views;
+};
+
+/// Draws some views in one batch, and hands their files to the writer. Calls `on_view` after each.
+void draw_batch(const Plan& plan, std::span<const std::size_t> views, RenderOptions options, Job& job,
+                Writer& writer, const std::function<void()>& on_view) {
+  std::vector<Camera> cameras, lone_cameras;
+  std::vector<InstancePose> poses, lone_poses;
+  std::vector<OutputFile> lone_files;
+  for (const std::size_t view : views) {
+    cameras.push_back(plan.views.cameras[view]);
+    if (!plan.objects) continue;
+    plan.objects->add_poses(view, std::nullopt, poses);
+    for (const OutputFile& file : plan.outputs.files_of(view)) {
+      if (file.subject != Subject::whole_object) continue;
+      lone_cameras.push_back(cameras.back());
+      plan.objects->add_poses(view, file.object, lone_poses);
+      lone_files.push_back(file);
+    }
+  }
+  options.poses = poses;
+  job.render(cameras, options, [&](std::size_t index, const Frame& frame) {
+    if (plan.objects) plan.objects->renumber(views[index], frame.instances);
+    for (const OutputFile& file : plan.outputs.files_of(views[index])) {
+      if (file.subject == Subject::view) writer.add(frame, file);
+      if (file.subject == Subject::visible_object)
+        writer.add(mask_of_object(frame.instances, file.object), file);
+    }
+    writer.count(frame);
+    on_view();
+  });
+  options.poses = lone_poses;
+  options.layers = Layer::mask;
+  job.render(lone_cameras, options,
+             [&](std::size_t index, const Frame& frame) { writer.add(frame, lone_files[index]); });
 }
 
 /// Draws and writes this process's views, and returns the tally of all processes.
-Tally draw_views(const Arguments& arguments, RenderOptions options, Job& job, const CameraSet& views,
-                 const Outputs& outputs, const std::vector<std::size_t>& unfinished) {
+Tally draw_views(const Arguments& arguments, RenderOptions options, Job& job, const Plan& plan) {
+  const std::vector<std::size_t> unfinished =
+      job.leads() ? plan.unfinished_views() : std::vector<std::size_t>();
   const std::vector<std::size_t> own = job.take_views(unfinished);
   const bool speaks = job.leads() && !arguments.quiet;
-  options.layers = outputs.layers() | Layer::mask;
+  options.layers = plan.outputs.layers() | Layer::mask;
   RendererOptions renderer = arguments.renderer;
   renderer.threads = job.threads(renderer.threads);
   renderer.device = job.device(renderer.device);
@@ -34,9 +83,6 @@ Tally draw_views(const Arguments& arguments, RenderOptions options, Job& job, co
     if (speaks)
       std::cerr << "rastrum: drawing on " + device.device.name() + " (" + device.description + ")\n";
   }
-  std::vector<Camera> cameras;
-  cameras.reserve(own.size());
-  for (const std::size_t view : own) cameras.push_back(views.cameras[view]);
 
   Tally all;
   Progress progress(unfinished.size(), speaks);
@@ -44,16 +90,29 @@ Tally draw_views(const Arguments& arguments, RenderOptions options, Job& job, co
     all = tally;
     progress.show(all.views);
   };
-  Writer writer(renderer.threads, arguments.save);
-  if (!own.empty()) {
-    job.render(cameras, options, [&](std::size_t index, const Frame& frame) {
-      writer.add(frame, outputs.files_of(own[index]));
-      job.share_tally(writer.tally(), false, report);
-    });
+  Writer writer(renderer.threads);
+  // Poses take memory for every instance in every view of a batch.
+  const std::size_t step = plan.objects ? 16 : own.size();
+  for (std::size_t first = 0; first < own.size(); first += step) {
+    draw_batch(plan, std::span(own).subspan(first, std::min(step, own.size() - first)), options, job, writer,
+               [&] { job.share_tally(writer.tally(), false, report); });
   }
   writer.finish();
   job.share_tally(writer.tally(), true, report);
   return all;
+}
+
+void warn_if_unseen(const Arguments& arguments, const Tally& tally, const Plan& plan, const Scene& scene) {
+  if (tally.views != plan.views.names.size() || tally.filled_views * 10 > tally.views) return;
+  const bool may_mend =
+      !arguments.camera.file.empty() && !plan.objects && arguments.placement.matrix() == glm::dmat4(1.0);
+  const std::string mend = may_mend ? likely_mend(plan.views, scene.bounds()) : "";
+  if (tally.seeing_views != 0 && mend.empty()) return;
+  print_warnings(
+      {std::string(tally.seeing_views == 0 ? "no view sees" : "the views see almost nothing of") +
+       " the mesh. " + (mend.empty() ? "" : mend + ". ") +
+       "The usual causes: the cameras and the mesh are in different units (--mesh-scale) or in different "
+       "world frames (--transform), or --near or --far cuts it off. `rastrum info` prints its bounds"});
 }
 
 void sum_up(const Arguments& arguments, const Tally& tally, std::size_t views, double seconds) {
@@ -62,13 +121,6 @@ void sum_up(const Arguments& arguments, const Tally& tally, std::size_t views, d
         {std::to_string(tally.overflowed_depths) +
          " depths overflow the 16-bit PNG and were written as 0: lower --depth-scale, or save .npy or .exr"});
   }
-  if (tally.views == views && tally.seeing_views == 0) {
-    print_warnings({std::string("no view sees the mesh. The likely causes: the cameras and the mesh are in "
-                                "different units (metres, millimetres) or in ") +
-                    "different world frames" +
-                    (arguments.camera.file.empty() ? "" : " (for nerfstudio, try --undo-applied-transform)") +
-                    ", or --near or --far cuts it off. `rastrum info` prints its bounds"});
-  }
   if (arguments.quiet || (views == 1 && tally.views == 1)) return;
   std::cerr << "rastrum: " << tally.views << " views in " << std::round(seconds * 10) / 10 << " s"
             << (tally.views == views ? "" : ", " + std::to_string(views - tally.views) + " skipped") << "\n";
@@ -76,28 +128,29 @@ void sum_up(const Arguments& arguments, const Tally& tally, std::size_t views, d
 
 }  // namespace
 
-void render_command(const Arguments& arguments, Job& job) {
+void render_command(const Arguments& given, Job& job) {
   const Stopwatch watch;
-  CameraSet views = plan_views(arguments);
-  const Outputs outputs(arguments, views.names, views.warnings);
-  if (job.leads()) print_warnings(views.warnings);
+  Plan plan(given);
+  const Arguments arguments = with_transform_read(given, plan.views);
+  if (job.leads()) print_warnings(plan.views.warnings);
   const auto labels =
       arguments.has_label_file() ? load_labels(arguments.label_from) : std::vector<std::int32_t>();
   RenderOptions options = arguments.render;
   options.label_values = labels;
   if (labels.empty()) options.label_from = arguments.label_from;
-  if (!labels.empty()) outputs.require_apart_from({arguments.label_from});
+  if (!labels.empty()) plan.outputs.require_apart_from({arguments.label_from});
   // A missing GPU is found before a long load.
   if (arguments.renderer.device.kind == Device::Kind::cuda)
     const Renderer probe(Scene(), {.device = job.device(arguments.renderer.device)});
-  job.load(arguments);
+  plan.objects ? job.adopt(plan.objects->load(arguments, load_options(arguments, job))) : job.load(arguments);
   if (job.leads()) print_warnings(job.scene().warnings());
-  outputs.require_apart_from(job.scene().sources());
-  place_views(views, arguments.camera, job);
-  const Tally tally =
-      draw_views(arguments, options, job, views, outputs,
-                 job.leads() ? unfinished_views(outputs, views.names.size()) : std::vector<std::size_t>());
-  if (job.leads()) sum_up(arguments, tally, views.names.size(), watch.seconds());
+  plan.outputs.require_apart_from(job.scene().sources());
+  place_views(plan.views, arguments.camera, job);
+
+  const Tally tally = draw_views(arguments, options, job, plan);
+  if (!job.leads()) return;
+  warn_if_unseen(arguments, tally, plan, job.scene());
+  sum_up(arguments, tally, plan.views.names.size(), watch.seconds());
 }
 
 }  // namespace rastrum::cli

@@ -50,7 +50,7 @@ std::vector<StageTime> time_stages(Renderer& renderer, const Camera& camera, con
 
 void info_command(const Arguments& arguments) {
   Job job;
-  job.load(arguments);
+  job.load(with_transform_read(arguments, {}));
   const Scene& scene = job.scene();
   print_warnings(scene.warnings());
   const Bounds box = scene.bounds();
@@ -73,7 +73,7 @@ void bench_command(const Arguments& arguments) {
   CameraSet views = plan_views(arguments);
   Job job;
   const Stopwatch loading;
-  job.load(arguments);
+  job.load(with_transform_read(arguments, views));
   const double load_ms = loading.seconds() * 1000;
   print_warnings(job.scene().warnings());
   place_views(views, arguments.camera, job);

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <map>
 #include <optional>
+#include <sstream>
 
 #include "rastrum/limits.hpp"
 #include "runtime/layers.hpp"
@@ -52,6 +53,28 @@ std::vector<double> parse_numbers(std::string_view text, std::size_t least, std:
   refuse(text, most == 1 ? "a number"
                          : std::to_string(least) + (least == most ? "" : " to " + std::to_string(most)) +
                                " numbers with commas between");
+}
+
+bool starts_with_numbers(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
+  return text.find('/') == std::string_view::npos &&
+         whole_text_as<double>(text.substr(0, text.find_first_of(", "))).has_value();
+}
+
+glm::dmat4 parse_matrix(std::string_view text) {
+  std::string spaced(text);
+  std::ranges::replace(spaced, ',', ' ');
+  std::istringstream words(spaced);
+  glm::dmat4 matrix(1.0);
+  int count = 0;
+  for (std::string word; words >> word; ++count) {
+    const double number = parse_number(word);
+    if (!std::isfinite(number)) refuse(word, "a finite number");
+    if (count < 16) matrix[count % 4][count / 4] = number;
+  }
+  if (count != 12 && count != 16) refuse(text, "12 or 16 numbers, row by row");
+  if (glm::dmat4(glm::dmat4x3(matrix)) != matrix) refuse(text, "the last row to be 0,0,0,1");
+  return matrix;
 }
 
 double parse_number(std::string_view text) { return parse_numbers(text, 1, 1)[0]; }

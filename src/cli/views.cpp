@@ -3,19 +3,29 @@
 namespace rastrum::cli {
 namespace {
 
+constexpr Size usual_size{1920, 1080};
+
+Camera calibration_of(const CameraArguments& a, double usual_center) {
+  const Lens lens = a.fisheye ? Lens::opencv_fisheye(a.distortion) : Lens::opencv(a.distortion);
+  if (const auto& k = a.intrinsics; !k.empty()) {
+    return Camera::from_intrinsics(
+        a.size.value_or(usual_size),
+        {k[0], k[1], k[2], k[3], k.size() > 4 ? k[4] : 0, a.pixel_center.value_or(usual_center)}, lens);
+  }
+  const Camera camera = load_intrinsics(a.intrinsics_file, a.pixel_center.value_or(0));
+  if (a.size && *a.size != camera.size())
+    throw InvalidArgument("--size is not that of " + a.intrinsics_file.string() + ": change it with --scale");
+  return Camera::from_intrinsics(camera.size(), camera.intrinsics(), lens);
+}
+
 Camera projection_of(const CameraArguments& a) {
-  const Size size = a.size.value_or(Size{1920, 1080});
-  if (a.pixel_center && a.intrinsics.empty())
-    throw InvalidArgument("--pixel-center needs --intrinsics or --cameras");
+  if (a.is_calibrated()) return calibration_of(a, 0.5);
+  const Size size = a.size.value_or(usual_size);
+  if (a.pixel_center) throw InvalidArgument("--pixel-center needs --intrinsics or --cameras");
   if (a.equirectangular) return Camera::equirectangular(a.size.value_or(Size{2048, 1024}));
   if (const auto& w = a.ortho; !w.empty()) return Camera::orthographic(size, w[0], w[1], w[2], w[3]);
   if (const auto& w = a.frustum; !w.empty())
     return Camera::frustum(size, w[0], w[1], w[2], w[3], a.near.value_or(1));
-  if (const auto& k = a.intrinsics; !k.empty()) {
-    return Camera::from_intrinsics(
-        size, {k[0], k[1], k[2], k[3], k.size() > 4 ? k[4] : 0, a.pixel_center.value_or(0.5)},
-        a.fisheye ? Lens::opencv_fisheye(a.distortion) : Lens::opencv(a.distortion));
-  }
   return a.hfov ? Camera::perspective_horizontal(size, glm::radians(*a.hfov))
                 : Camera::perspective(size, glm::radians(a.fov));
 }
@@ -36,7 +46,10 @@ CameraSet plan_views(const Arguments& arguments) {
   const CameraArguments& a = arguments.camera;
   CameraSet views;
   if (!a.file.empty()) {
-    views = load_cameras(a.file, {a.size, a.pixel_center, a.undo_applied_transform});
+    if (!a.intrinsics.empty() && !a.size) throw InvalidArgument("--intrinsics beside --cameras needs --size");
+    // The datasets that come as poses alone have whole-number pixel centres.
+    const auto calibration = a.is_calibrated() ? std::optional(calibration_of(a, 0)) : std::nullopt;
+    views = load_cameras(a.file, {a.size, a.pixel_center, a.undo_applied_transform, calibration, a.sensor});
     if (a.size && *a.size != views.cameras[0].size())
       views.warnings.emplace_back("--size is not used, since the cameras give their own; --scale changes it");
     for (Camera& camera : views.cameras) camera = adjusted(camera, a);
@@ -50,6 +63,12 @@ CameraSet plan_views(const Arguments& arguments) {
   for (int i = 0; i < a.turntable; ++i) views.names.push_back(std::to_string(i));
   if (a.turntable == 0) views.names.push_back(arguments.meshes[0].stem().string());
   return views;
+}
+
+Arguments with_transform_read(Arguments arguments, const CameraSet& views) {
+  Placement& placement = arguments.placement;
+  if (!placement.file.empty()) placement.transform = load_transform(placement.file, views);
+  return arguments;
 }
 
 void place_views(CameraSet& views, const CameraArguments& a, const Job& job) {

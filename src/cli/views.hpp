@@ -10,6 +10,9 @@ namespace rastrum::cli {
 /// arguments is found here, before a long load.
 CameraSet plan_views(const Arguments& arguments);
 
+/// What a file of --transform means may depend on the cameras.
+Arguments with_transform_read(Arguments arguments, const CameraSet& views);
+
 /// Gives poses to the planned cameras that depend on the scene.
 void place_views(CameraSet& views, const CameraArguments& arguments, const Job& job);
 

@@ -14,16 +14,19 @@ namespace rastrum::cli {
 class Writer {
  public:
   /// 0 threads is one for each core.
-  Writer(int threads, const SaveOptions& options);
+  explicit Writer(int threads);
   ~Writer();
   Writer(const Writer&) = delete;
   Writer& operator=(const Writer&) = delete;
 
   /// Waits for room. Both throw what a write has thrown.
-  void add(const Frame& frame, const std::vector<OutputFile>& files);
+  void add(const Frame& frame, const OutputFile& file);
   void finish();
 
-  /// Of what has been added; the overflows, of what has been written.
+  /// Enters a view in the tally, by its mask.
+  void count(const Frame& frame);
+
+  /// Of what has been counted; the overflows, of what has been written.
   Tally tally();
 
  private:
@@ -35,7 +38,6 @@ class Writer {
   void work();
   void stop();
 
-  SaveOptions options_;
   std::size_t most_threads_;
   std::mutex mutex_;
   std::condition_variable changed_;

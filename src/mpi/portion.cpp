@@ -167,7 +167,7 @@ Portion load_portion(const World& world, const cli::Arguments& arguments, const 
     for (std::size_t i = 0; i < parts[f].scene.instances().size(); ++i)
       places.push_back(portion.instance_count + parts[f].first_instance + i);
     if (parts[f].is_cut) portion.cut_instances.push_back(portion.instance_count);
-    portion.held.append(parts[f].scene);
+    portion.held.append(parts[f].scene, arguments.placement.matrix());
   }
   number_portion(world, portion, places, share.points);
   portion.warnings = world.gather(portion.warnings);

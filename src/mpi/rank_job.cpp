@@ -30,10 +30,7 @@ void RankJob::share_tally(const cli::Tally& own, bool is_last, const Report& rep
                MPI_COMM_WORLD, MPI_STATUS_IGNORE);
     }
     cli::Tally sum;
-    for (const auto& [tally, last] : tallies_) {
-      sum = {sum.views + tally.views, sum.seeing_views + tally.seeing_views,
-             sum.overflowed_depths + tally.overflowed_depths};
-    }
+    for (const auto& [tally, last] : tallies_) sum = sum + tally;
     report(sum);
     return !is_last || std::ranges::all_of(tallies_, &Note::is_last);
   });

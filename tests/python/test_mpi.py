@@ -24,6 +24,7 @@ from helpers import (
     write,
 )
 from PIL import Image
+from test_poses import write_bop_scene
 
 import rastrum
 
@@ -77,6 +78,27 @@ def bunny():
 def test_views_are_shared_out(ranks, views):
     done = assert_same_as_one_process(ranks, "views", PYRAMID, "--turntable", views)
     assert done.stderr.count("drawing on") == done.stderr.count(f"{views} views in") == 1
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("--equirectangular", "--eye", "0,-0.3,0.1", "--samples", 2),
+        ("--mode", "points", "--point-radius", 0.02),
+        ("--mesh-scale", 2, "--transform", "0,1,0,5,1,0,0,0,0,0,1,0", "--turntable", 2),
+    ],
+)
+def test_panoramas_discs_and_transforms_of_a_split_mesh(flags):
+    assert_same_as_one_process(3, "mesh", BUNNY, *flags)
+
+
+def test_posed_objects_are_shared_out_by_views():
+    call = write_bop_scene()
+    run("render", *call)
+    os.rename("out", "one")
+    mpi(2, *call)
+    assert subprocess.run(["diff", "-r", "one", "out"], check=False).returncode == 0
+    assert "--split views" in mpi(2, *call, "--split", "mesh", status=2).stderr
 
 
 @pytest.mark.parametrize("flags", [(), ("--samples", 3, "--background", "transparent"), ("--peel", 1, "--samples", 2)])

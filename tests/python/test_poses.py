@@ -1,6 +1,12 @@
+import json
+import os
+import shutil
+
 import numpy as np
 import pytest
-from helpers import FACES, LAYERS, VERTICES
+from helpers import FACES, FILES, LAYERS, VERTICES, binary_ply, files_here, run, write
+from PIL import Image
+from test_cameras import R, T
 
 import rastrum
 
@@ -55,3 +61,97 @@ def test_poses_may_be_shared_by_all_views_and_hiding_keeps_the_scenes_own():
 def test_wrong_poses(options, error, cause):
     with pytest.raises(error, match=cause):
         rastrum.Renderer(scene_of([np.eye(4)] * 2)).render(CAMERA, **options)
+
+
+K = np.array([[60, 0, 31.5], [0, 60, 23.5], [0, 0, 1]])
+MODELS = {2: VERTICES * 100, 14: VERTICES[:, [1, 2, 0]] * 60}
+# For each image, its objects and where they are before the camera.
+OBJECTS = {
+    str(image): [(14, (40, 0, 500 + image)), (2, (0, 0, 700)), (14, (-150, 20, 900))][: image % 4]
+    for image in range(19)
+}
+
+
+def write_bop_scene():
+    for number, vertices in MODELS.items():
+        write(f"models/obj_{number:06}.ply", binary_ply(vertices, FACES))
+    camera = {"cam_K": K.ravel().tolist(), "depth_scale": 0.1, "cam_R_w2c": R.ravel().tolist(), "cam_t_w2c": T.tolist()}
+    write("test/scene_camera.json", json.dumps(dict.fromkeys(OBJECTS, camera)))
+    truth = {
+        image: [{"obj_id": number, "cam_R_m2c": R.T.ravel().tolist(), "cam_t_m2c": at} for number, at in objects]
+        for image, objects in OBJECTS.items()
+    }
+    write("test/scene_gt.json", json.dumps(truth))
+    return (
+        "models",
+        "--cameras",
+        "test",
+        "--size",
+        "64x48",
+        "--depth",
+        "out/depth/{name}.png",
+        "--instances",
+        "out/{name}.npy",
+        "--object-masks",
+        "out/mask/{name}_{object:06}.png",
+        "--visible-masks",
+        "out/visible/{name}_{object}.png",
+    )
+
+
+def test_one_command_writes_bops_depth_and_masks():
+    call = write_bop_scene()
+    assert "warning" not in run("render", *call).stderr
+    camera = rastrum.Camera.from_opencv(K, np.eye(3), (0, 0, 0), (64, 48))
+    hidden_pixels = 0
+    for image, objects in OBJECTS.items():
+        name = image.zfill(6)
+        alone = [
+            rastrum.Renderer(rastrum.Scene(MODELS[number] @ R + at, FACES)).render(camera, "depth").depth
+            for number, at in objects
+        ]
+        depths = np.array([np.full((48, 64), 1e9), *(np.where(depth > 0, depth, np.inf) for depth in alone)])
+        nearest = depths.argmin(axis=0) - 1
+        np.testing.assert_array_equal(np.load(f"out/{name}.npy"), nearest)
+        np.testing.assert_allclose(
+            Image.open(f"out/depth/{name}.png"), depths.min(axis=0) * 10 * (nearest >= 0), atol=0.6
+        )
+        for i, depth in enumerate(alone):
+            np.testing.assert_array_equal(Image.open(f"out/mask/{name}_{i:06}.png"), 255 * (depth > 0))
+            np.testing.assert_array_equal(Image.open(f"out/visible/{name}_{i}.png"), 255 * (nearest == i))
+            hidden_pixels += np.count_nonzero((depth > 0) & (nearest != i))
+    assert hidden_pixels > 100
+    complete = files_here()
+    os.remove("out/mask/000003_000001.png")
+    assert "18 skipped" in run("render", *call, "--skip-existing").stderr
+    assert files_here() == complete
+
+
+def test_object_poses_are_in_the_cameras_world():
+    write_bop_scene()
+    cameras = rastrum.load_cameras("test", size=(64, 48))
+    assert cameras.depth_scales["000018"] == 10
+    poses = rastrum.load_object_poses("test", cameras)["000002"]
+    assert [pose.object for pose in poses] == [14, 2]
+    np.testing.assert_allclose(cameras["000002"].project(poses[1].transform[:3, 3]), (32, 24, 700))
+
+
+def test_cameras_without_a_pose_take_the_objects_and_the_datasets_depth_scale():
+    shutil.copytree(FILES / "cameras", ".", dirs_exist_ok=True)
+    for flags, value in ((("bop-gt",), 800), (("bop",), 8000), (("bop", "--depth-scale", 2), 1600)):
+        assert "warning" not in run("render", "bop/square-mm.obj", "--cameras", *flags, "--depth", "d.png").stderr
+        depth = np.array(Image.open("d.png"))
+        assert (depth[24, 32], np.count_nonzero(depth)) == (value, 441)
+    assert "no view sees" in run("render", "bop/square-mm.obj", "--cameras", "bop-gt", "--poses", "none").stderr
+
+
+def test_what_posed_objects_lack_is_named_before_any_work():
+    call = write_bop_scene()
+    assert "put {object} in the path" in run("render", *call[:5], "--object-masks", "{name}.png", status=2).stderr
+    os.remove("models/obj_000002.ply")
+    assert "no obj_000002.ply" in run("render", *call, status=1).stderr
+    write("test/scene_gt.json", '{"0": []}')
+    assert "image '000001': there is no list" in run("render", *call, status=1).stderr
+    os.remove("test/scene_gt.json")
+    assert "--poses" in run("render", *call, status=2).stderr
+    assert not os.path.exists("out")
