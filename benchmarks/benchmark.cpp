@@ -3,6 +3,7 @@
 //   rastrum-benchmark layers SCENE [WORK...]     other layers, lenses and moving vertices
 //   rastrum-benchmark points SCENE               rastrum and llvmpipe on a point cloud
 //   rastrum-benchmark cutouts SCENE              the same on masked triangles; rastrum also blends them
+//   rastrum-benchmark panorama SCENE             rastrum and Embree all round
 //   rastrum-benchmark write SCENE FILE           a scene's mesh as .ply or .obj
 //   rastrum-benchmark dataset FILE [--lens]      200 views from a file to depth maps in memory
 
@@ -132,7 +133,7 @@ void print_race(const std::string& scene,
   for (const auto& [name, work] : works) {
     names.push_back(name);
     contenders.push_back(on(all, work));
-    if (name.starts_with("llvmpipe")) continue;
+    if (name.starts_with("llvmpipe") || name.starts_with("embree")) continue;
     names.push_back(name + "_avx2");
     contenders.push_back(on(all & ~(HWY_AVX2 - 1), work));
   }
@@ -200,6 +201,17 @@ void time_points(const std::string& name) {
   require_agreement("llvmpipe", frame, theirs.read(), 0.98);
 }
 
+void time_panorama(const std::string& name) {
+  const Workload w = make_workload(name);
+  Renderer ours(w.scene, on_cpu);
+  support::EmbreeTracer embree(w.scene, {}), split_embree(w.scene, {.high_quality = true});
+  Frame frame, traced;
+  print_race(name, {{"depth", [&] { frame = ours.render(w.cameras[0], depth_and_ids); }},
+                    {"embree", [&] { embree.trace(w.cameras[0], traced); }},
+                    {"embree_split", [&] { split_embree.trace(w.cameras[0], traced); }}});
+  require_agreement("Embree", frame, traced);
+}
+
 void time_cutouts(const std::string& name) {
   const Workload w = make_workload(name);
   const Camera& camera = w.cameras[0];
@@ -252,6 +264,8 @@ int main(int count, char** words) try {
     time_layers(call[1], std::span(call).subspan(2));
   } else if (call.size() == 2 && call[0] == "points") {
     time_points(call[1]);
+  } else if (call.size() == 2 && call[0] == "panorama") {
+    time_panorama(call[1]);
   } else if (call.size() == 2 && call[0] == "cutouts") {
     time_cutouts(call[1]);
   } else if (call.size() == 3 && call[0] == "write") {
@@ -260,7 +274,7 @@ int main(int count, char** words) try {
     time_dataset(call[1], call.back() == "--lens");
   } else {
     std::cerr << "usage: rastrum-benchmark frames SCENE [--alone] | layers SCENE [WORK...] | points SCENE | "
-                 "cutouts SCENE | write SCENE FILE | dataset FILE [--lens]\n";
+                 "cutouts SCENE | panorama SCENE | write SCENE FILE | dataset FILE [--lens]\n";
     return 2;
   }
 } catch (const std::exception& error) {

@@ -181,6 +181,21 @@ def points(_: argparse.Namespace) -> None:
     )
 
 
+def panoramas(_: argparse.Namespace) -> None:
+    results = (measure("panorama", scene) for scene in ("room-panorama", "inside-panorama"))
+    table(
+        "scene | rastrum ms | Embree's ms (over rastrum's; with AVX2)",
+        (
+            (
+                r["scene"],
+                float(r["depth"]),
+                beside_peer(min(r["embree"], r["embree_split"]), r["depth"], r["depth_avx2"]),
+            )
+            for r in results
+        ),
+    )
+
+
 def cutouts(_: argparse.Namespace) -> None:
     results = (measure("cutouts", scene) for scene in ("foliage", "fine-foliage"))
     table(
@@ -349,7 +364,7 @@ def cuda(_: argparse.Namespace) -> None:
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace], None]] = {
         part.__name__: part
-        for part in (frames, layers, points, cutouts, growth, loading, dataset, writing, python, mpi, cuda)
+        for part in (frames, layers, points, panoramas, cutouts, growth, loading, dataset, writing, python, mpi, cuda)
     }
     parser = argparse.ArgumentParser("benchmarks/run", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

@@ -47,6 +47,13 @@ Workload room() {
                .with_range(0.01)}};
 }
 
+/// All round, from where the workload's camera stands.
+Workload panorama(Workload workload) {
+  const glm::dvec3 eye = glm::inverse(workload.cameras[0].view_matrix())[3];
+  workload.cameras = {Camera::equirectangular({4096, 2048}).look_at(eye, eye + glm::dvec3(1, 0, -0.4))};
+  return workload;
+}
+
 /// The vertices of a terrain of 9 million, with a field of view of 40 degrees divided by `zoom`.
 Workload points(double zoom) {
   return {Scene({.positions = support::terrain(3000).positions}),
@@ -122,6 +129,8 @@ const std::vector<Recipe>& recipes() {
       {"scan-71m", [] { return seen_from_front(bunny(5)); }},
       {"field", field},
       {"views", small_views},
+      {"room-panorama", [] { return panorama(room()); }},
+      {"inside-panorama", [] { return panorama(inside()); }},
   };
   return all;
 }
