@@ -110,9 +110,20 @@ void draw_scattered(const TileContext& context, const Tile& tile, Workspace& wor
   finish_tile(context, tile, buffer.at(0, 0), workspace);
 }
 
+/// A split tile reads its centres in short runs, which the processor would not fetch ahead.
+void prefetch_centers(const Grid& grid, const rules::Box& pixels) {
+  for (int row = pixels.y0; row < pixels.y1; ++row) {
+    for (int column = pixels.x0; column < pixels.x1; column += 16) {
+      __builtin_prefetch(grid.center_x + pixel_index(grid, 0, column, row), 0, 2);
+      __builtin_prefetch(grid.center_y + pixel_index(grid, 0, column, row), 0, 2);
+    }
+  }
+}
+
 void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace) {
   if (tile.instances.empty() || (context.uniforms.peeled != nullptr && is_exhausted(context, tile)))
     return finish_tile(context, tile, nullptr, workspace);
+  if (context.uniforms.grid.has_lens()) prefetch_centers(context.uniforms.grid, tile.pixels);
   (context.uniforms.grid.has_lens() || context.pattern->count > 1 ? draw_scattered : draw_regular)(
       context, tile, workspace);
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <glm/matrix.hpp>
 
 namespace rastrum::cpu {
 namespace {
@@ -9,7 +10,6 @@ namespace {
 using rules::Vec3d;
 
 constexpr int probes_a_side = 5;
-constexpr std::size_t unknowns = 8;
 
 /// A pixel, and its centre on the screen.
 struct Probe {
@@ -18,36 +18,25 @@ struct Probe {
   Vec3d at;  ///< homogeneous, and of about unit size
 };
 
-/// Least squares, by the normal equations.
-class LinearFit {
- public:
-  using Row = std::array<double, unknowns + 1>;  ///< the coefficients, then the wanted value
-
-  void add(const Row& equation) {
-    for (std::size_t i = 0; i < unknowns; ++i) {
-      if (equation[i] != 0) add_multiple(rows_[i], equation, equation[i]);
-    }
+/// The rows of the homography that takes each probe to its pixel, with 1 as its last entry. For a given third
+/// row, least squares gives the other two outright, which leaves two equations. Not finite if they are
+/// singular.
+std::array<Vec3d, 3> least_squares(std::span<const Probe> probes) {
+  glm::dmat3 plain(0), by_column(0), by_row(0), by_square(0);
+  for (const Probe& p : probes) {
+    const glm::dvec3 at(p.at.x, p.at.y, p.at.z);
+    const glm::dmat3 moments = glm::outerProduct(at, at);
+    plain += moments;
+    by_column += moments * p.column;
+    by_row += moments * p.row;
+    by_square += moments * (p.column * p.column + p.row * p.row);
   }
-
-  /// The matrix is positive definite, so elimination needs no pivoting. Not finite if it is singular.
-  Row solve() {
-    Row solution{};
-    for (std::size_t i = 0; i < unknowns; ++i) {
-      for (std::size_t other = 0; other < unknowns; ++other) {
-        if (other != i) add_multiple(rows_[other], rows_[i], -rows_[other][i] / rows_[i][i]);
-      }
-    }
-    for (std::size_t i = 0; i < unknowns; ++i) solution[i] = rows_[i][unknowns] / rows_[i][i];
-    return solution;
-  }
-
- private:
-  static void add_multiple(Row& to, const Row& from, double factor) {
-    for (std::size_t j = 0; j < to.size(); ++j) to[j] += factor * from[j];
-  }
-
-  std::array<Row, unknowns> rows_{};
-};
+  const glm::dmat3 inverse = glm::inverse(plain), to_u = inverse * by_column, to_v = inverse * by_row;
+  const glm::dmat3 residual = by_square - by_column * to_u - by_row * to_v;
+  const glm::dvec3 w(glm::inverse(glm::dmat2(residual)) * -glm::dvec2(residual[2]), 1), u = to_u * w,
+                                                                                        v = to_v * w;
+  return {{{u.x, u.y, u.z}, {v.x, v.y, v.z}, {w.x, w.y, w.z}}};
+}
 
 /// Spread over the pixels, and beyond them if they are too few to show the lens's slope. Columns and rows
 /// count from the first pixel, in units of `side`.
@@ -84,7 +73,7 @@ std::optional<FittedMap> fit_homography(const rules::Grid& grid, const rules::Bo
                                         const SamplePattern& pattern) {
   const double side = std::max({pixels.x1 - pixels.x0, pixels.y1 - pixels.y0, probes_a_side});
   std::vector<Probe> probes = probe(grid, pixels, face, side);
-  if (probes.size() <= unknowns / 2) return std::nullopt;
+  if (probes.size() <= 4) return std::nullopt;
   // Near a fisheye's rim the samples run off to infinity. Counting from the one nearest to the axis, and
   // weighing each by its nearness, keeps the terms from cancelling.
   const auto distance = [](const Probe& p) {
@@ -99,20 +88,16 @@ std::optional<FittedMap> fit_homography(const rules::Grid& grid, const rules::Bo
     spread = std::max({spread, std::abs(p.at.x), std::abs(p.at.y)});
   }
   const Vec3d unit{1 / spread, 1 / spread, 1};
-  LinearFit fit;
-  for (Probe& p : probes) {
-    const auto [x, y, z] = p.at = p.at * unit;
-    fit.add({x, y, z, 0, 0, 0, -p.column * x, -p.column * y, p.column * z});
-    fit.add({0, 0, 0, x, y, z, -p.row * x, -p.row * y, p.row * z});
-  }
-  const LinearFit::Row h = fit.solve();
-  const Vec3d u{h[0], h[1], h[2]}, v{h[3], h[4], h[5]}, w{h[6], h[7], 1};
+  for (Probe& p : probes) p.at = p.at * unit;
+  const auto [u, v, w] = least_squares(probes);
   // LineMap inverts it.
   if (!(std::abs(dot(cross(u, v), w)) > 1e-4 && dot(u, u) + dot(v, v) + dot(w, w) < 1e6)) return std::nullopt;
   double miss = 0;
-  for (const Probe& p : probes)
-    miss = std::max({miss, std::abs(dot(u, p.at) / dot(w, p.at) - p.column),
-                     std::abs(dot(v, p.at) / dot(w, p.at) - p.row)});
+  for (const Probe& p : probes) {
+    const double scale = 1 / dot(w, p.at);
+    miss =
+        std::max({miss, std::abs(dot(u, p.at) * scale - p.column), std::abs(dot(v, p.at) * scale - p.row)});
+  }
   return FittedMap{in_cells(nearest.center, u * unit * side, v * unit * side, w * unit, pattern),
                    miss * side};
 }

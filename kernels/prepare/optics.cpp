@@ -50,7 +50,8 @@ rules::Optics make_optics(const Intrinsics& intrinsics, const Lens& lens, double
   if (lens.sequential)
     o.stages[1] = polynomial_of({.tangential = lens.tangential, .prism = lens.prism}, infinity);
   o.omega = std::abs(lens.omega);
-  o.omega_gain = 2 * (rules::sine(o.omega / 2) / rules::cosine(o.omega / 2));
+  if (o.mapping == rules::Mapping::fov)
+    o.omega_gain = 2 * (rules::sine(o.omega / 2) / rules::cosine(o.omega / 2));
   o.kappa = lens.kappa;
   o.alpha = lens.alpha;
   o.beta = lens.beta;

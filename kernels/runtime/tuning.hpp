@@ -44,7 +44,7 @@ struct CpuTuning {
   int probed_pixels = 8;             ///< a meshlet that covers no more is first asked about each of them
   int sliver_pixels = 256;           ///< a small triangle whose box has more may be drawn as a sliver
   int sliver_width = 6;              ///< pixels; a wider triangle is drawn row by row
-  int lens_margin = 48;  ///< subpixels by which a tile's map may miss its samples before the tile is split
+  int lens_margin = 96;  ///< subpixels by which a tile's map may miss its samples before the tile is split
 };
 
 struct CudaTuning {
