@@ -169,7 +169,7 @@ def meshroom(version, view=None, **intrinsic):
     "root",
     [
         meshroom("1.2.0", pxFocalLength=["500", "520"], principalPoint=["300", "250"]),
-        meshroom("1.2.1", pxFocalLength=["500", "520"]),
+        meshroom("1.2.1", {"path": "", "viewId": "a"}, pxFocalLength=[" 500", "520 "]),
         meshroom("1.2.3", focalLength="25", pixelRatio=str(500 / 520)),
         meshroom("1.2.8", focalLength="25", pixelRatio="1.04", type="pinhole", distortionType="brown"),
         meshroom("1.2.11", focalLength="26", pixelRatio="1.04", type="pinhole", distortionType="brown"),

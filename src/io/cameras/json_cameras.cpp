@@ -32,9 +32,10 @@ const Json& field(const Json& object, std::string_view key) {
 
 double number_of(const Json& value, const std::string& key) {
   if (value.is_number()) return value.get<double>();
+  std::string word = value.is_string() ? value.get<std::string>() : "";
+  word.erase(word.find_last_not_of(' ') + 1).erase(0, word.find_first_not_of(' '));
   double number = 0;
-  if (!value.is_string() || !Text(InputFile({}, "")).parse_odd_number(value.get<std::string>(), number) ||
-      !std::isfinite(number))
+  if (!Text(InputFile({}, "")).parse_odd_number(word, number) || !std::isfinite(number))
     throw InvalidArgument(quote(key) + " holds something that is not a finite number");
   return number;
 }

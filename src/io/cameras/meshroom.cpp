@@ -104,6 +104,7 @@ MaybeCameras read_meshroom(JsonCameras& json) {
     // The paths are absolute, on the machine that made the file.
     std::string name = view_name(field(view, "path").get<std::string>());
     name.erase(0, name.rfind('/') + 1);
+    if (name.empty()) name = sfm_id(view, "viewId");
     json.place = "view " + quote(name) + ": ";
     const auto pose = view.contains("poseId") ? poses.find(sfm_id(view, "poseId")) : poses.end();
     const std::optional<glm::dmat4> offset = sfm_rig_offset(view, rigs);

@@ -131,7 +131,10 @@ bool CameraTable::define(const std::string& key, const std::function<Camera()>& 
 
 const Camera& CameraTable::at(const std::string& key) const {
   const auto found = entries_.find(key);
-  if (found == entries_.end()) throw InvalidArgument("it has camera " + key + ", which is not defined");
+  if (found == entries_.end()) {
+    const bool is_number = !key.empty() && key.find_first_not_of("0123456789") == std::string::npos;
+    throw InvalidArgument("it has camera " + (is_number ? key : quote(key)) + ", which is not defined");
+  }
   const Entry& entry = found->second;
   if (!entry.camera) std::rethrow_exception(entry.error);
   return *entry.camera;
