@@ -20,7 +20,7 @@ __device__ __forceinline__ void put_point(const Work& work, const Draw& draw, ui
     atomic_depth_test(stored, key);
 }
 
-__global__ void __launch_bounds__(largest_block)
+__global__ void __launch_bounds__(largest_block, 2)
     points_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::PointStyle style,
                   const __grid_constant__ PointRun run) {
   const Draw& draw = work.uniforms.draws[run.draw];

@@ -216,7 +216,7 @@ class Camera:
     def lens(self) -> Lens:
         """Its distortion."""
         core: Any = self._core.lens()
-        lists = {name: tuple(getattr(core, name)) for name in _COEFFICIENTS}
+        lists: dict[str, Any] = {name: tuple(getattr(core, name)) for name in _COEFFICIENTS}
         return Lens(core.model.name, **lists, **{name: getattr(core, name) for name in (*_PARAMETERS, "sequential")})
 
     @property
