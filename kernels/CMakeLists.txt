@@ -4,19 +4,19 @@ target_include_directories(rastrum_insides INTERFACE ${PROJECT_SOURCE_DIR}/inclu
 target_link_libraries(rastrum_insides INTERFACE glm::glm)
 
 add_library(rastrum_host_kernels OBJECT
-  runtime/backend.cpp runtime/memory.cpp runtime/parallel.cpp runtime/passes.cpp
+  runtime/backend.cpp runtime/memory.cpp runtime/parallel.cpp runtime/passes.cpp runtime/workbench.cpp
   prepare/crease.cpp prepare/extent.cpp prepare/labels.cpp prepare/lens_cells.cpp prepare/meshlets.cpp prepare/mipmaps.cpp
   prepare/optics.cpp prepare/samples.cpp prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp
   prepare/srgb.cpp prepare/strips.cpp prepare/submeshes.cpp prepare/vertex_passes.cpp prepare/wedges.cpp prepare/weld.cpp
-  cpu/backend.cpp cpu/bin.cpp cpu/bvh.cpp cpu/cutouts.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp cpu/slabs.cpp
-  cpu/tile.cpp cpu/tile_map.cpp
+  cpu/backend.cpp cpu/bin.cpp cpu/bvh.cpp cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp
+  cpu/slabs.cpp cpu/tile.cpp cpu/tile_map.cpp
   reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
 # The lane rules need vectors of a known size and at least four lanes.
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 # Each of these includes itself once for each SIMD target.
-set(rastrum_simd_sources cpu/cutouts.cpp cpu/points.cpp cpu/resolve.cpp cpu/slabs.cpp cpu/tile.cpp
+set(rastrum_simd_sources cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/slabs.cpp cpu/tile.cpp
   prepare/samples.cpp prepare/vertex_passes.cpp prepare/wedges.cpp)
 set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.
@@ -27,9 +27,10 @@ if(RASTRUM_NATIVE)
 endif()
 
 # The emulator compiles the same two lists.
-set(rastrum_cuda_kernels clip.cu composite.cu cull.cu points.cu hiz.cu lens_cells.cu normals.cu raster.cu refit.cu resolve.cu scan.cu large.cu)
+set(rastrum_cuda_kernels clip.cu composite.cu cull.cu points.cu hiz.cu lens_cells.cu normals.cu raster.cu refit.cu resolve.cu scan.cu
+  large.cu sweeps.cu)
 set(rastrum_cuda_host backend.cpp staging.cpp devices.cpp geometry.cpp device_scene.cpp lens.cpp moving_mesh.cpp
-  pipeline.cpp resources.cpp schedule.cpp timeline.cpp)
+  pipeline.cpp resources.cpp schedule.cpp timeline.cpp workbench.cpp)
 foreach(list rastrum_cuda_kernels rastrum_cuda_host)
   list(TRANSFORM ${list} PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
   set(${list} ${${list}} PARENT_SCOPE)

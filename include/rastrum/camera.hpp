@@ -94,6 +94,9 @@ class RASTRUM_API Camera {
   /// The same view at `factor` times the size, rounded to whole pixels.
   [[nodiscard]] Camera scaled(double factor) const;
 
+  /// The same view, stretched over an image of another size.
+  [[nodiscard]] Camera resized(Size size) const;
+
   /// The same intrinsics without the lens.
   [[nodiscard]] Camera undistorted() const;
 

@@ -83,6 +83,23 @@ struct RenderOptions {
   std::span<const InstancePose> poses{};
 };
 
+/// The parts of a scene that are asked about. Vertices and faces are numbered instance after instance.
+enum class Elements {
+  vertices,
+  faces,   ///< the triangles; one is seen if its centre is
+  texels,  ///< of a texture under the meshes' own texture coordinates; only for a Lift
+};
+
+/// What may hide something. Points hide nothing.
+struct VisibilityOptions {
+  Cull cull = Cull::automatic;
+  float alpha_cutoff = 0.5F;  ///< as in RenderOptions
+  /// How far behind a surface a point may be and still be seen, in the scene's units. Rounding is always
+  /// allowed for.
+  double tolerance = 0;
+  std::span<const InstancePose> poses{};  ///< none, or one for each instance
+};
+
 struct RendererOptions {
   Device device;
   int threads = 0;  ///< CPU threads; 0 is one for each core that the process may use

@@ -49,6 +49,16 @@ class RASTRUM_API Renderer {
   Frame render_stacked(std::span<const Camera> cameras, const RenderOptions& options = {},
                        const std::function<void(std::size_t)>& on_progress = {});
 
+  /// For each vertex or face, 1 if it is in the camera's image and range and no triangle hides it, else 0.
+  /// Each is tested on its own ray, so the image's size does not matter. Throws InvalidArgument for bad
+  /// options, and LimitError from 2^31 of them.
+  std::vector<std::uint8_t> visible(const Camera& camera, Elements elements,
+                                    const VisibilityOptions& options = {});
+
+  /// The same for points of the world.
+  std::vector<std::uint8_t> visible(const Camera& camera, std::span<const glm::dvec3> points,
+                                    const VisibilityOptions& options = {});
+
   /// Moves the vertices of a mesh, relative to its origin, for this renderer alone and without preparing
   /// again. Normals are then worked out from the triangles. Throws InvalidArgument for a wrong count.
   void update_positions(std::size_t mesh, std::span<const glm::vec3> positions);
@@ -69,6 +79,7 @@ class RASTRUM_API Renderer {
   void* cuda_stream() const noexcept;
 
  private:
+  friend class Lift;
   class Impl;
   std::unique_ptr<Impl> impl_;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 
+#include "cpu/listed.hpp"
 #include "cpu/points.hpp"
 #include "cpu/tile.hpp"
 #include "prepare/samples.hpp"
@@ -50,6 +51,11 @@ class CpuBackend final : public Backend {
   void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) override {
     draw_tiles(batch, {&pass, 1}, {}, keys);
     if (has_points(batch)) draw_clouds(batch, pass, keys);
+  }
+
+  void draw_listed(const Batch& batch, rules::Key* keys) override {
+    cpu::draw_listed({host_uniforms(scene_, batch, {}), &meshlets_, bvhs_.data(), tuning_.culling, &slots_},
+                     batch.draws, keys);
   }
 
   void positions_changed(std::size_t mesh) override {
@@ -147,6 +153,7 @@ class CpuBackend final : public Backend {
   Meshlets meshlets_;
   std::vector<Bvh> bvhs_;
   std::vector<ThreadWorkspace> workspaces_;
+  SlotTables slots_;
   BufferPool pool_{allocate_host};
 };
 

@@ -1,8 +1,8 @@
 #include "cpu/points.hpp"
 
-#include <atomic>
 #include <utility>
 
+#include "cpu/atomic_keys.hpp"
 #include "rules/disc.hpp"
 #include "runtime/parallel.hpp"
 
@@ -15,27 +15,6 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
-
-/// Appends the meshlets under a node that may reach `window`.
-void find_meshlets(const Bvh& bvh, const BvhNode& node, const Transform& transform,
-                   const int32_t (&window)[4], bool culling, std::vector<Meshlet>& found) {
-  for (int first = 0; first < BvhNode::width; first += lanes) {
-    const Aabb aabb = child_boxes(node, first);
-    for_each_lane(lane_bits(culling ? screen_bounds_of(transform, aabb, window).visible : is_filled(aabb)),
-                  [&](int lane) HWY_ATTR {
-                    const uint32_t child = node.first_child + first + lane;
-                    node.leaf ? found.push_back(bvh.meshlets[child])
-                              : find_meshlets(bvh, bvh.nodes[child], transform, window, culling, found);
-                  });
-  }
-}
-
-HWY_INLINE void atomic_depth_test(Key& stored, Key key) {
-  const std::atomic_ref target(stored);
-  Key held = target.load(std::memory_order_relaxed);
-  while (key < held && !target.compare_exchange_weak(held, key, std::memory_order_relaxed)) {
-  }
-}
 
 /// An atomic is dear, so the points of a meshlet first settle among themselves, in a table by their pixels.
 class MeshletPoints {
@@ -134,7 +113,10 @@ void draw_points(const PointCloud& cloud, const Draw& draw, const rules::Uniform
   const int32_t window[4] = {style.window[0] + grid.shift_x, style.window[1] + grid.shift_y,
                              style.window[2] + grid.shift_x, style.window[3] + grid.shift_y};
   std::vector<Meshlet> found;
-  find_meshlets(cloud.bvh, cloud.bvh.nodes[0], draw.transform, window, culling, found);
+  find_meshlets(cloud.bvh, cloud.bvh.nodes[0], draw.transform, window, culling,
+                [&](const Meshlet& meshlet, const rules::Box& /*extent*/, int32_t /*depth_bits*/) {
+                  found.push_back(meshlet);
+                });
   parallel_runs(
       found.size(), grain::heavy_items / CpuTuning::point_meshlet, [&](std::size_t begin, std::size_t end) {
         (style.has_discs() ? draw_discs : draw_meshlets)(

@@ -7,6 +7,7 @@
 
 #include "cuda/lens.hpp"
 #include "cuda/pipeline.hpp"
+#include "cuda/workbench.hpp"
 #include "runtime/passes.hpp"
 
 namespace rastrum::cuda {
@@ -159,19 +160,21 @@ class CudaBackend final : public Backend {
 
   void draw_keys(const Batch& batch, const Pass& pass, Key* keys) override {
     const DeviceScope scope(device_);
-    provide(batch, {});
-    Slot& slot = free_slot();
-    BatchInFlight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
     const std::size_t count = batch.pixel_count();
     Key* drawn = pipeline_.reserve_keys(batch);
-    if (pass.continues) upload(drawn, keys, count * sizeof(Key), on_.stream);
-    Pass own = pass;
-    if (pass.peeled != nullptr) own.peeled = peeled_.assign<Key>({pass.peeled, count}, on_.stream);
-    pipeline_.draw(batch, own, slot.schedules.send(batch, scene_, store_, on_.stream), drawn,
-                   flight.timeline);
-    download(keys, drawn, count * sizeof(Key), on_.stream);
-    check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
-    flight.finish();
+    draw_and_wait(batch, drawn, keys, [&] {
+      if (pass.continues) upload(drawn, keys, count * sizeof(Key), on_.stream);
+      Pass own = pass;
+      if (pass.peeled != nullptr) own.peeled = peeled_.assign<Key>({pass.peeled, count}, on_.stream);
+      return own;
+    });
+  }
+
+  Workbench& workbench() override { return *workbench_; }
+
+  void draw_listed(const Batch& batch, Key* keys) override {
+    const DeviceScope scope(device_);
+    draw_and_wait(batch, keys, nullptr, [] { return Pass{}; });
   }
 
   Output to_device(const Batch& batch, const Output& output) override {
@@ -244,6 +247,19 @@ class CudaBackend final : public Backend {
     return device_scene_.provide(with_points, allowance) || device_scene_.provide(needs, allowance);
   }
 
+  /// Draws the pass that `prepare` returns, and copies its keys to `host_keys` unless that is null.
+  void draw_and_wait(const Batch& batch, Key* keys, Key* host_keys, const std::function<Pass()>& prepare) {
+    provide(batch, {});
+    Slot& slot = free_slot();
+    BatchInFlight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
+    const Pass pass = prepare();
+    pipeline_.draw(batch, pass, slot.schedules.send(batch, scene_, store_, on_.stream), keys,
+                   flight.timeline);
+    if (host_keys != nullptr) download(host_keys, keys, batch.pixel_count() * sizeof(Key), on_.stream);
+    check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
+    flight.finish();
+  }
+
   void resolve(const Work& work, const rules::Targets& targets, Timeline& timeline) const {
     timeline.stage("resolve", on_.stream, [&] { resolve_pixels(on_, work, targets); });
   }
@@ -295,6 +311,7 @@ class CudaBackend final : public Backend {
   DeviceScene device_scene_;
   Pipeline pipeline_;
   LensTables lenses_{on_};
+  std::unique_ptr<Workbench> workbench_ = make_workbench(device_, on_);
   Readback<MoveReport> move_report_;
   /// Once memory has been short, so that meshes do not pass to and fro in every frame.
   bool host_moves_ = false;

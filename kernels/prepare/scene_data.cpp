@@ -166,6 +166,7 @@ void SceneData::set_smooth_normals(std::size_t mesh, SmoothNormals normals) {
 }
 
 void SceneData::set_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
+  ++positions_revision_;
   rules::MeshArrays& arrays = arrays_[mesh];
   if (arrays.positions.empty()) return;
   Extras& extras = extras_[mesh];

@@ -40,6 +40,9 @@ class SceneData {
   /// Grows whenever meshes() changes.
   std::uint64_t revision() const { return revision_; }
 
+  /// Grows whenever set_positions() is called.
+  std::uint64_t positions_revision() const { return positions_revision_; }
+
   void require_materials();
   void require_normals();
   /// Throws as Labels does, and then keeps those that it had.
@@ -83,7 +86,7 @@ class SceneData {
   bool has_materials_ = false;
   bool has_normals_ = false;
   std::unique_ptr<Labels> labels_;
-  std::uint64_t revision_ = 1, labels_revision_ = 0;
+  std::uint64_t revision_ = 1, positions_revision_ = 1, labels_revision_ = 0;
 };
 
 /// What a pass reads, for the host.

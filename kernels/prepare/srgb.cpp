@@ -28,6 +28,16 @@ rules::ColorTables make_color_tables() {
 
 }  // namespace
 
+float srgb_byte_of(float linear) {
+  const rules::ColorTables& tables = color_tables();
+  linear = rules::saturate(linear);
+  int code = tables.from_root[rules::round_to_int(std::sqrt(linear) * rules::ColorTables::steps)];
+  while (code == 255 || linear < tables.to_linear[code]) --code;
+  // Within one step, the curve is straight to a hundredth of it.
+  const float low = tables.to_linear[code], high = tables.to_linear[code + 1];
+  return static_cast<float>(code) + (linear - low) / (high - low);
+}
+
 const rules::ColorTables& color_tables() {
   static const rules::ColorTables tables = make_color_tables();
   return tables;

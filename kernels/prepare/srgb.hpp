@@ -17,6 +17,9 @@ inline Color to_srgb(const rules::LinearColor& color) {
   return std::bit_cast<Color>(encode(color_tables(), color));
 }
 
+/// The code of a linear value, from 0 to 255 and not rounded. The tables' own values give whole codes.
+float srgb_byte_of(float linear);
+
 /// From 0 to 1, without the curve.
 inline std::uint8_t unit_to_byte(float value) { return static_cast<std::uint8_t>(rules::to_byte(value)); }
 

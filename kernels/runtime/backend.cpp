@@ -1,6 +1,10 @@
 #include "runtime/backend.hpp"
 
+#include "runtime/workbench.hpp"
+
 namespace rastrum {
+
+Workbench& Backend::workbench() { return host_workbench(); }
 
 rules::Grid Batch::grid_of(const Pass& pass) const {
   rules::Grid shifted = grid();

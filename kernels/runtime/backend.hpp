@@ -91,6 +91,8 @@ struct NewPositions {
 /// By mesh.
 using MeshPositions = std::map<std::size_t, std::vector<glm::vec3>>;
 
+class Workbench;
+
 /// A batch on its way. Destroying it early abandons the batch safely.
 class Pending {
  public:
@@ -121,6 +123,11 @@ class Backend {
 
   /// Fills a key for each pixel of the batch, in host memory.
   virtual void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) = 0;
+
+  virtual Workbench& workbench();
+
+  /// As draw_keys(), for listed samples. They and the keys are in the workbench's memory.
+  virtual void draw_listed(const Batch& batch, rules::Key* keys) { draw_keys(batch, {}, keys); }
 
   /// Moves layers that the host resolved to the back end's own memory.
   virtual Output to_device(const Batch& /*batch*/, const Output& output) { return output; }

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
+#include "rastrum/projection.hpp"
 #include "rules/cells-inl.hpp"
 #include "rules/grid.hpp"
 #include "rules/lens.hpp"
@@ -23,6 +25,8 @@ struct Samples {
   /// In place of those, where a device made the tables. The grid then points to its memory.
   std::vector<std::shared_ptr<void>> device_tables;
   mutable std::unique_ptr<Samples> host_copy;
+  /// If the samples are a list of sites, and no image's: from x/z and y/z to their screen, in pixels.
+  std::optional<Intrinsics> listed_screen;
 };
 
 /// Joined with any box, it gives that box.

@@ -150,9 +150,13 @@ Camera Camera::with_range(double near, double far) const {
 Camera Camera::scaled(double factor) const {
   require(factor > 0 && factor <= 32768, "the scale", "above 0 and at most 32768", factor);
   const auto pixels = [&](int count) { return static_cast<int>(std::max(1.0, std::round(count * factor))); };
+  return resized({pixels(size_.width), pixels(size_.height)});
+}
+
+Camera Camera::resized(Size size) const {
+  require_size(size);
   Camera camera = *this;
-  camera.size_ = {pixels(size_.width), pixels(size_.height)};
-  require_size(camera.size_);
+  camera.size_ = size;
   const double across = static_cast<double>(camera.size_.width) / size_.width,
                down = static_cast<double>(camera.size_.height) / size_.height;
   const Intrinsics& k = intrinsics_;

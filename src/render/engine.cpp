@@ -6,6 +6,7 @@
 #include "cpu/backend.hpp"
 #include "cuda/backend.hpp"
 #include "reference/backend.hpp"
+#include "render/surveyor.hpp"
 
 namespace rastrum {
 
@@ -77,6 +78,8 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
                                : make_backend(*scene_, tuning_, device_.device, options);
   });
 }
+
+Engine::~Engine() = default;
 
 Engine::Started Engine::start(const Request& request, std::size_t first_view) {
   Started started;
@@ -179,6 +182,48 @@ Frame Engine::render(const Camera& camera, const RenderOptions& options, std::ve
   render(
       {&camera, 1}, options, [&](std::size_t, Frame frame) { result = std::move(frame); }, times);
   return result;
+}
+
+void Engine::survey(const std::function<void(Surveyor&, const DrawView&)>& work) {
+  const Turn turn(*this);
+  const auto draw_view = [&](const Camera& camera, RenderOptions options) {
+    options.memory = device_.device.kind == Device::Kind::cuda ? Memory::device : Memory::host;
+    Frame frame;
+    draw({{&camera, 1}, options}, [&](std::size_t, const Batch&, const Output& output) {
+      frame = frame_of(camera.size(), output, 0);
+    });
+    return frame;
+  };
+  threads_.run([&] {
+    recall_positions();
+    if (!surveyor_) surveyor_ = std::make_unique<Surveyor>(*scene_, *planner_, *backend_);
+    try {
+      work(*surveyor_, draw_view);
+    } catch (const DeviceError&) {
+      surveyor_.reset();  // which waits for what still reads the caller's memory
+      throw;
+    }
+    surveyor_->bench().wait();
+  });
+}
+
+std::vector<std::uint8_t> Engine::visible(const Camera& camera, Elements elements,
+                                          const VisibilityOptions& options) {
+  if (elements != Elements::vertices && elements != Elements::faces)
+    throw InvalidArgument("elements must be vertices or faces");
+  const auto kind = elements == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices;
+  std::vector<std::uint8_t> seen;
+  survey([&](Surveyor& surveyor, const DrawView&) { seen = surveyor.visible(camera, kind, {}, options); });
+  return seen;
+}
+
+std::vector<std::uint8_t> Engine::visible(const Camera& camera, std::span<const glm::dvec3> points,
+                                          const VisibilityOptions& options) {
+  std::vector<std::uint8_t> seen;
+  survey([&](Surveyor& surveyor, const DrawView&) {
+    seen = surveyor.visible(camera, rules::SiteKind::listed, points, options);
+  });
+  return seen;
 }
 
 void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {

@@ -16,10 +16,15 @@ struct EngineOptions {
   bool reference = false;  ///< the scalar reference, whatever the device
 };
 
+class Surveyor;
+
 /// The workings of a Renderer.
 class Engine {
  public:
   Engine(const Scene& scene, const RendererOptions& options, const EngineOptions& inner = {});
+  ~Engine();
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
 
   void render(std::span<const Camera> cameras, const RenderOptions& options,
               const Renderer::FrameCallback& on_frame, std::vector<StageTime>* times = nullptr);
@@ -31,8 +36,20 @@ class Engine {
   }
   void move_vertices(std::size_t mesh, const NewPositions& positions);
 
+  std::vector<std::uint8_t> visible(const Camera& camera, Elements elements,
+                                    const VisibilityOptions& options = {});
+  std::vector<std::uint8_t> visible(const Camera& camera, std::span<const glm::dvec3> points,
+                                    const VisibilityOptions& options = {});
+
+  /// Draws one view into the workbench's memory.
+  using DrawView = std::function<Frame(const Camera&, RenderOptions)>;
+
+  /// Runs `work` as one call of the renderer, on its threads, and waits for what that has started.
+  void survey(const std::function<void(Surveyor&, const DrawView&)>& work);
+
   const DeviceInfo& device() const { return device_; }
   void* cuda_stream() const { return backend_->cuda_stream(); }
+  Workbench& workbench() const { return backend_->workbench(); }
   std::size_t prepared_bytes() const { return backend_->prepared_bytes(); }
 
  private:
@@ -70,6 +87,7 @@ class Engine {
   std::unique_ptr<Backend> backend_;
   std::unique_ptr<Planner> planner_;
   BufferPool pool_{allocate_host};
+  std::unique_ptr<Surveyor> surveyor_;
 };
 
 /// One view of some layers.

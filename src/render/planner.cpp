@@ -245,6 +245,17 @@ void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& 
   view.draw_count = static_cast<std::uint32_t>(batch.draws.size()) - view.first_draw;
 }
 
+Batch Planner::plan_listed(const Camera& camera, const RenderOptions& options,
+                           std::shared_ptr<const Samples> samples) const {
+  Batch batch{std::move(samples), style_of(options)};
+  batch.passes.emplace_back();
+  add_view(batch, camera, options,
+           {options.poses.empty() ? placed_ : place(options.poses), number_elements(Mode::surface)});
+  std::erase_if(batch.draws, [](const rules::Draw& draw) { return draw.points; });
+  batch.views[0].draw_count = static_cast<std::uint32_t>(batch.draws.size());
+  return batch;
+}
+
 Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend) {
   if (options.layers == Layer::none || (options.layers & every_layer) != options.layers)
     throw InvalidArgument("layers must name one or more layers");

@@ -32,6 +32,13 @@ class Planner {
   /// lenses. The options' poses, which require_poses() has passed, start with those of the first camera.
   Batch plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend);
 
+  /// A batch of one view for listed samples, without its points.
+  Batch plan_listed(const Camera& camera, const RenderOptions& options,
+                    std::shared_ptr<const Samples> samples) const;
+
+  /// For each instance, the number in the keys of its first element.
+  std::vector<std::uint32_t> number_elements(Mode mode) const;
+
  private:
   /// An instance, as far as it does not depend on the camera.
   struct Placed {
@@ -52,7 +59,6 @@ class Planner {
   std::vector<Placed> place(std::span<const InstancePose> poses) const;
 
   std::shared_ptr<const Samples> samples_for(const Camera& camera, bool with_cells, Backend& backend);
-  std::vector<std::uint32_t> number_elements(Mode mode) const;
   void add_view(Batch& batch, const Camera& camera, const RenderOptions& options, const Shown& shown) const;
   /// Appends the draws of one face of the batch's last view.
   void add_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t face,

@@ -2,7 +2,7 @@
 
 #include <chrono>
 
-#include "render/engine.hpp"
+#include "render/lifter.hpp"
 
 namespace rastrum {
 
@@ -36,6 +36,16 @@ Frame Renderer::render_stacked(std::span<const Camera> cameras, const RenderOpti
   return impl_->render_stacked(cameras, options, on_progress);
 }
 
+std::vector<std::uint8_t> Renderer::visible(const Camera& camera, Elements elements,
+                                            const VisibilityOptions& options) {
+  return impl_->visible(camera, elements, options);
+}
+
+std::vector<std::uint8_t> Renderer::visible(const Camera& camera, std::span<const glm::dvec3> points,
+                                            const VisibilityOptions& options) {
+  return impl_->visible(camera, points, options);
+}
+
 void Renderer::update_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
   impl_->update_positions(mesh, positions);
 }
@@ -57,5 +67,23 @@ std::vector<StageTime> Renderer::profile(const Camera& camera, const RenderOptio
 const DeviceInfo& Renderer::device() const noexcept { return impl_->device(); }
 
 void* Renderer::cuda_stream() const noexcept { return impl_->cuda_stream(); }
+
+class Lift::Impl : public Lifter {
+ public:
+  using Lifter::Lifter;
+};
+
+Lift::Lift(Renderer& renderer, const LiftOptions& options)
+    : impl_(std::make_unique<Impl>(*renderer.impl_, options)) {}
+Lift::~Lift() = default;
+Lift::Lift(Lift&&) noexcept = default;
+Lift& Lift::operator=(Lift&&) noexcept = default;
+
+void Lift::add(const Camera& camera, const Raster& image, const Raster& weight) {
+  impl_->add(camera, image, weight);
+}
+LiftResult Lift::result() const { return impl_->result(); }
+std::vector<std::byte> Lift::partial() const { return impl_->partial(); }
+void Lift::merge(std::span<const std::byte> partial) { impl_->merge(partial); }
 
 }  // namespace rastrum

@@ -11,6 +11,7 @@ namespace {
 
 /// From x/z and y/z to the screen, in pixels.
 Intrinsics screen_intrinsics(const Camera& camera, const Samples& samples) {
+  if (samples.listed_screen) return *samples.listed_screen;
   const double scale = samples.optics.screen_scale / rules::subpixels;
   if (has_lens(camera)) return {scale, scale, 0, 0};
   Intrinsics k = camera.intrinsics();

@@ -198,7 +198,8 @@ __forceinline__ T atomicAdd(T* target, std::type_identity_t<T> value) {
   return atomicExch(target, *target + value);
 }
 __forceinline__ unsigned atomicSub(unsigned* target, unsigned value) { return atomicAdd(target, -value); }
-__forceinline__ unsigned atomicCAS(unsigned* target, unsigned expected, unsigned value) {
+template <class T>
+__forceinline__ T atomicCAS(T* target, std::type_identity_t<T> expected, std::type_identity_t<T> value) {
   return atomicExch(target, *target == expected ? value : *target);
 }
 template <class T>

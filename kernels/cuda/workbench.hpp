@@ -1,0 +1,13 @@
+#pragma once
+
+#include "cuda/stages.hpp"
+#include "runtime/workbench.hpp"
+
+namespace rastrum::cuda {
+
+void launch_sweep(const Launcher& on, const Sweep& sweep, uint32_t count);
+
+/// It works on the launcher's stream.
+std::unique_ptr<Workbench> make_workbench(int device, const Launcher& on);
+
+}  // namespace rastrum::cuda
