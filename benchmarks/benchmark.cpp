@@ -4,6 +4,7 @@
 //   rastrum-benchmark points SCENE               rastrum and llvmpipe on a point cloud
 //   rastrum-benchmark cutouts SCENE              the same on masked triangles; rastrum also blends them
 //   rastrum-benchmark panorama SCENE             rastrum and Embree all round
+//   rastrum-benchmark lifting SCENE              visibility beside Embree's shadow rays, and lifting a view
 //   rastrum-benchmark write SCENE FILE           a scene's mesh as .ply or .obj
 //   rastrum-benchmark dataset FILE [--lens]      200 views from a file to depth maps in memory
 
@@ -212,6 +213,43 @@ void time_panorama(const std::string& name) {
   require_agreement("Embree", frame, traced);
 }
 
+void time_lifting(const std::string& name) {
+  const Workload w = make_workload(name);
+  const Camera& camera = w.cameras[0];
+  const glm::dvec3 eye = glm::inverse(camera.view_matrix())[3];
+  Renderer ours(w.scene, on_cpu);
+  support::EmbreeTracer embree(w.scene, {});
+  // Only the vertices in view need a ray.
+  std::vector<glm::vec3> in_view;
+  std::vector<std::size_t> places;
+  for (std::size_t v = 0; const glm::vec3& p : w.scene.mesh(0).positions) {
+    const auto at = camera.project(p);
+    if (at && at->x >= 0 && at->y >= 0 && at->x < camera.size().width && at->y < camera.size().height) {
+      in_view.push_back(p);
+      places.push_back(v);
+    }
+    ++v;
+  }
+  const Frame frame = ours.render(camera, {.layers = Layer::color | Layer::ids});
+  const Image<std::int32_t> labels(camera.size());
+  std::ranges::transform(frame.ids.pixels(), labels.data(),
+                         [](std::int32_t id) { return id < 0 ? -1 : id / 500; });
+  Lift vertices(ours), faces(ours, {.onto = Elements::faces}), votes(ours, {Elements::faces, Reduce::vote});
+  std::vector<std::uint8_t> seen, reached;
+  Frame traced;
+  print_race(name, {{"depth", [&] { ours.render(camera, depth_and_ids); }},
+                    {"visible", [&] { seen = ours.visible(camera, Elements::vertices); }},
+                    {"embree_rays", [&] { reached = embree.reach(in_view, eye); }},
+                    {"embree_ids", [&] { embree.trace(camera, traced); }},
+                    {"vertices", [&] { vertices.add(camera, raster_of(frame.color)); }},
+                    {"faces", [&] { faces.add(camera, raster_of(frame.color)); }},
+                    {"votes", [&] { votes.add(camera, raster_of(labels)); }}});
+  std::size_t differing = 0;
+  for (std::size_t i = 0; i < places.size(); ++i) differing += seen[places[i]] == reached[i] ? 0 : 1;
+  if (differing * 200 > places.size())
+    throw Error("Embree's rays differ at " + std::to_string(differing) + " vertices");
+}
+
 void time_cutouts(const std::string& name) {
   const Workload w = make_workload(name);
   const Camera& camera = w.cameras[0];
@@ -266,6 +304,8 @@ int main(int count, char** words) try {
     time_points(call[1]);
   } else if (call.size() == 2 && call[0] == "panorama") {
     time_panorama(call[1]);
+  } else if (call.size() == 2 && call[0] == "lifting") {
+    time_lifting(call[1]);
   } else if (call.size() == 2 && call[0] == "cutouts") {
     time_cutouts(call[1]);
   } else if (call.size() == 3 && call[0] == "write") {
@@ -273,8 +313,9 @@ int main(int count, char** words) try {
   } else if (call.size() >= 2 && call[0] == "dataset") {
     time_dataset(call[1], call.back() == "--lens");
   } else {
-    std::cerr << "usage: rastrum-benchmark frames SCENE [--alone] | layers SCENE [WORK...] | points SCENE | "
-                 "cutouts SCENE | panorama SCENE | write SCENE FILE | dataset FILE [--lens]\n";
+    std::cerr
+        << "usage: rastrum-benchmark frames SCENE [--alone] | layers SCENE [WORK...] | points SCENE | "
+           "cutouts SCENE | panorama SCENE | lifting SCENE | write SCENE FILE | dataset FILE [--lens]\n";
     return 2;
   }
 } catch (const std::exception& error) {

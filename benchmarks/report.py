@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import ptx
 
 import rastrum
@@ -196,6 +197,48 @@ def panoramas(_: argparse.Namespace) -> None:
     )
 
 
+def add_at_ms(scene: str, view: rastrum.Camera) -> float:
+    """The usual way's second half: each pixel's colour is added to its triangle's sum."""
+    mesh = rastrum.load(mesh_file(scene))
+    frame = rastrum.Renderer(mesh, "cpu").render(view, ("color", "ids"))
+    sums, counts = np.zeros((mesh.triangle_count, 3), np.float32), np.zeros(mesh.triangle_count, np.int64)
+    times = []
+    for _ in range(5):
+        start = time.perf_counter()
+        hit = frame.ids >= 0
+        ids = frame.ids[hit]
+        np.add.at(sums, ids, frame.color[hit][:, :3].astype(np.float32))
+        np.add.at(counts, ids, 1)
+        times.append(1000 * (time.perf_counter() - start))
+    return statistics.median(times)
+
+
+def lifting(_: argparse.Namespace) -> None:
+    views = {
+        "scan-1m": rastrum.Camera.perspective((1920, 1080), np.radians(40)).look_at((0, 0.3, 3.2), (0, 0, 0)),
+        "room": rastrum.Camera.perspective((1920, 1080), np.radians(60)).look_at((0.6, 0.1, 0.9), (-0.3, -0.5, -0.5)),
+    }
+    results = [measure("lifting", scene) for scene in views]
+    for r in results:
+        r["usual"] = r["embree_ids"] + add_at_ms(r["scene"], views[r["scene"]])
+    works = {
+        "depth": "depth and ids",
+        "visible": "which vertices are visible",
+        "embree_rays": "Embree: a shadow ray for each vertex in view",
+        "vertices": "a photo onto vertices",
+        "faces": "a photo onto faces",
+        "votes": "labels onto faces",
+        "usual": "Embree's ids and NumPy's `add.at`: a photo onto the faces that own a pixel",
+    }
+    table(
+        "ms (depth frames) | " + " | ".join(views),
+        (
+            (name, *(f"{cell(float(r[work]))} ({r[work] / r['depth']:.1f})" for r in results))
+            for work, name in works.items()
+        ),
+    )
+
+
 def cutouts(_: argparse.Namespace) -> None:
     results = (measure("cutouts", scene) for scene in ("foliage", "fine-foliage"))
     table(
@@ -364,7 +407,21 @@ def cuda(_: argparse.Namespace) -> None:
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace], None]] = {
         part.__name__: part
-        for part in (frames, layers, points, panoramas, cutouts, growth, loading, dataset, writing, python, mpi, cuda)
+        for part in (
+            frames,
+            layers,
+            points,
+            panoramas,
+            lifting,
+            cutouts,
+            growth,
+            loading,
+            dataset,
+            writing,
+            python,
+            mpi,
+            cuda,
+        )
     }
     parser = argparse.ArgumentParser("benchmarks/run", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

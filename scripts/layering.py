@@ -30,6 +30,7 @@ MAY_INCLUDE = {
     "src/io/images/": [*HOST, "io/*"],
     "src/io/models/": [*HOST, "io/*", "io/images/", "scene/"],
     "src/io/cameras/": [*HOST, "io/*", "io/images/", "camera/"],
+    "src/io/lifted/": [*HOST, "io/*", "io/models/ply_writer.hpp"],
     "src/io/": HOST,
     "src/cli/": FRONT_END,
     "src/python/": [*FRONT_END, "cli/run.hpp"],

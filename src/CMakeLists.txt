@@ -15,14 +15,15 @@ add_library(rastrum_io OBJECT
   io/models/mtl.cpp io/models/obj.cpp io/models/off.cpp io/models/pcd.cpp io/models/ply.cpp io/models/ply_body.cpp
   io/models/ply_header.cpp io/models/ply_table.cpp io/models/reading.cpp io/models/share.cpp io/models/stl.cpp
   io/models/triangulate.cpp io/models/xyz.cpp io/npy.cpp
-  io/images/exr.cpp io/images/image_reader.cpp io/images/save.cpp io/images/stb.cpp io/images/tiff.cpp io/images/webp.cpp
+  io/images/exr.cpp io/images/image_reader.cpp io/images/rasters.cpp io/images/save.cpp io/images/stb.cpp
+  io/images/tiff.cpp io/images/webp.cpp io/lifted/save.cpp io/models/ply_writer.cpp
   io/json.cpp io/models/gltf.cpp io/models/gltf_document.cpp io/models/gltf_draco.cpp io/models/gltf_material.cpp
   io/models/gltf_mesh.cpp io/models/gltf_meshopt.cpp io/models/gltf_values.cpp
   io/cameras/bop.cpp io/cameras/colmap.cpp io/cameras/formats.cpp io/cameras/json_cameras.cpp io/cameras/matrix.cpp
   io/cameras/meshroom.cpp io/cameras/metashape.cpp io/cameras/mvsnet.cpp io/cameras/open3d.cpp io/cameras/opensfm.cpp
   io/cameras/pose_list.cpp io/cameras/scannet.cpp io/cameras/splats.cpp io/cameras/transforms.cpp io/cameras/views.cpp)
 # Two groups, so that the headers of JSON and glTF are parsed once.
-set_target_properties(rastrum_io PROPERTIES UNITY_BUILD_BATCH_SIZE 29)
+set_target_properties(rastrum_io PROPERTIES UNITY_BUILD_BATCH_SIZE 33)
 target_include_directories(rastrum_io PUBLIC .)
 target_compile_options(rastrum_io PRIVATE ${rastrum_medium_optimization})
 target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::isal
@@ -60,7 +61,8 @@ target_link_options(rastrum PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(rastrum PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR} LINKER_LANGUAGE CXX)
 
 add_library(rastrum_cli STATIC
-  cli/arguments.cpp cli/job.cpp cli/mends.cpp cli/objects.cpp cli/outputs.cpp cli/progress.cpp cli/render.cpp
+  cli/arguments.cpp cli/inputs.cpp cli/job.cpp cli/lift.cpp cli/patterns.cpp
+  cli/mends.cpp cli/objects.cpp cli/outputs.cpp cli/progress.cpp cli/render.cpp
   cli/reports.cpp cli/run.cpp cli/values.cpp cli/views.cpp cli/writer.cpp)
 target_include_directories(rastrum_cli PUBLIC .)
 target_link_libraries(rastrum_cli PUBLIC rastrum_insides Threads::Threads PRIVATE rastrum_dependency::cli11)

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "rastrum/camera.hpp"
+#include "rastrum/raster.hpp"
 #include "rastrum/scene.hpp"
 
 namespace rastrum {
@@ -17,6 +18,9 @@ struct LoadOptions {
   bool textures = true;
   int threads = 0;         ///< 0 is one for each core that the process may use
   bool properties = true;  ///< false leaves out the meshes' vertex_properties and face_properties
+  /// Keeps a PLY's coordinates, if they are doubles, as the vertex properties "x", "y" and "z" too. Needs
+  /// `properties`.
+  bool exact_positions = false;
 };
 
 /// Reads PLY, OBJ, STL, OFF, glTF, 3MF, XYZ, PTS, PCD and LAS, also in gzip; and, in a child process, what
@@ -26,6 +30,27 @@ RASTRUM_API Scene load_scene(const std::filesystem::path& path, const LoadOption
 
 /// Reads a PNG, JPEG, WebP, TIFF, BMP, TGA, GIF or PNM picture, as for a texture. Throws FileError.
 RASTRUM_API Image<Color> load_image(const std::filesystem::path& path);
+
+/// What the numbers of an image file are taken for.
+enum class RasterKind {
+  numbers,  ///< as they are: a .npy of (H, W) or (H, W, C), or a picture's own channels, in 16 bits if a PNG
+            ///< or PNM has them
+  colors,   ///< a picture's sRGB bytes, in four channels with alpha
+  labels,   ///< one channel: as numbers, but the indices of a PNG with a palette
+};
+
+/// Reads an image as it is stored, whatever its EXIF orientation. The result owns its numbers. Throws
+/// FileError.
+RASTRUM_API Raster load_raster(const std::filesystem::path& path, RasterKind kind = RasterKind::numbers);
+
+/// What an image file's header says.
+struct RasterHeader {
+  Size size;
+  int orientation = 1;  ///< of a JPEG's or PNG's EXIF: 1 is upright, and from 5 a viewer swaps the sides
+};
+
+/// Throws FileError.
+RASTRUM_API RasterHeader load_raster_header(const std::filesystem::path& path);
 
 /// Reads a list of whole numbers of any type from a .npy file, for RenderOptions::label_values. Throws
 /// FileError.

@@ -9,6 +9,7 @@
 #include <filesystem>
 
 #include "rastrum/frame.hpp"
+#include "rastrum/lift.hpp"
 
 namespace rastrum {
 
@@ -49,6 +50,15 @@ RASTRUM_API SaveResult save(const Image<bool>& mask, const std::filesystem::path
 /// One layer of a frame.
 RASTRUM_API SaveResult save(const Frame& frame, Layer layer, const std::filesystem::path& path,
                             const SaveOptions& options = {});
+
+/// What was lifted onto `scene`. A .npy has float32 (N, C) or int32 (N), with (H, W) for the N of texels. A
+/// .ply has the scene's triangles and vertices in their order, with the labels or colours, and the weights as
+/// "quality". A .png is a texture of colours, or of labels in 16 bits. Colours are three or four channels
+/// from 0 to 255, and a PLY is grey where nothing was seen.
+RASTRUM_API void save(const LiftResult& result, const Scene& scene, const std::filesystem::path& path);
+
+/// Throws now what saving such a result to `path` would throw for its extension or its folder. Makes nothing.
+RASTRUM_API void check_output(Elements onto, const std::filesystem::path& path);
 
 /// Throws now what saving `layer` to `path` would throw for its extension or its folder. Makes nothing.
 RASTRUM_API void check_output(Layer layer, const std::filesystem::path& path);

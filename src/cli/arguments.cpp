@@ -120,6 +120,29 @@ void add_meshes(CLI::App& app, Arguments& a) {
             });
 }
 
+/// Returns --intrinsics.
+CLI::Option* add_calibration(const Flags& view, CameraArguments& c) {
+  const auto take = [&c](const std::string& text) {
+    if (starts_with_numbers(text)) {
+      c.intrinsics = parse_numbers(text, 4, 5);
+    } else {
+      c.intrinsics_file = parse_path(text);
+    }
+  };
+  auto* intrinsics = view.add("--intrinsics", "fx,fy,cx,cy[,skew]",
+                              "A calibrated pinhole, in pixels; or Open3D's file of one", take);
+  auto* distortion = view.value("--distortion", "k1,k2,p1,p2,...", c.distortion, numbers(4, 14),
+                                "OpenCV's lens coefficients")
+                         ->needs(intrinsics);
+  view.toggle("--fisheye", c.fisheye, "They are cv::fisheye's k1,k2,k3,k4")->needs(distortion);
+  view.value("--pixel-center", "C", c.pixel_center, parse_number,
+             "Where the calibration has the first pixel's centre: 0.5, or 0 for OpenCV");
+  view.value("--near", "N", c.near, parse_number, "Cut off what is nearer (nothing)");
+  view.value("--far", "F", c.far, parse_number, "Cut off what is farther (inf)");
+  view.toggle("--undistort", c.undistort, "Leave the lens out");
+  return intrinsics;
+}
+
 /// Returns the flags that a camera file replaces.
 std::vector<CLI::Option*> add_camera(CLI::App& app, CameraArguments& c) {
   const Flags pose(app, "Pose (with none, the whole scene from a three-quarter view)"),
@@ -137,42 +160,33 @@ std::vector<CLI::Option*> add_camera(CLI::App& app, CameraArguments& c) {
       view.value("--ortho", "l,r,b,t", c.ortho, numbers(4, 4), "An orthographic window"),
       view.toggle("--equirectangular", c.equirectangular,
                   "A whole panorama (2048x1024); without a pose, from the scene's centre"),
-      view.add("--intrinsics", "fx,fy,cx,cy[,skew]",
-               "A calibrated pinhole, in pixels; or Open3D's file of one", [&c](const std::string& text) {
-                 if (starts_with_numbers(text)) {
-                   c.intrinsics = parse_numbers(text, 4, 5);
-                 } else {
-                   c.intrinsics_file = parse_path(text);
-                 }
-               })};
+      add_calibration(view, c)};
   for (std::size_t i = 0; i < kinds.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) kinds[i]->excludes(kinds[j]);
   }
-  auto* distortion = view.value("--distortion", "k1,k2,p1,p2,...", c.distortion, numbers(4, 14),
-                                "OpenCV's lens coefficients")
-                         ->needs(kinds.back());
-  view.toggle("--fisheye", c.fisheye, "They are cv::fisheye's k1,k2,k3,k4")->needs(distortion);
-  view.value("--pixel-center", "C", c.pixel_center, parse_number,
-             "Where the calibration has the first pixel's centre: 0.5, or 0 for OpenCV");
-  view.value("--near", "N", c.near, parse_number, "Cut off what is nearer (nothing)");
-  view.value("--far", "F", c.far, parse_number, "Cut off what is farther (inf)");
   view.value("--scale", "S", c.scale, parse_positive, "Multiply the size, and adjust the intrinsics");
-  view.toggle("--undistort", c.undistort, "Leave the lens out");
   own.insert(own.end(), kinds.begin(), kinds.end() - 1);
   return own;
 }
 
-void add_many_views(CLI::App& app, Arguments& a, const std::vector<CLI::Option*>& replaced) {
-  const Flags many(app, "Many views (output paths then hold {name} or {index})");
+/// Returns --cameras.
+CLI::Option* add_camera_file(const Flags& many, Arguments& a) {
   auto* file = many.value("--cameras", "PATH", a.camera.file, parse_path,
                           "A file or project of COLMAP, nerfstudio, Metashape, ScanNet, BOP and more");
-  for (CLI::Option* option : replaced) file->excludes(option);
+
   many.toggle("--undo-applied-transform", a.camera.undo_applied_transform,
               "The mesh is in COLMAP's frame, not nerfstudio's; or in Metashape's chunk's")
       ->needs(file);
   many.choice("--sensor", a.camera.sensor, {{"color", Sensor::color}, {"depth", Sensor::depth}},
               "Which of ScanNet's cameras (the one of --size, else depth)")
       ->needs(file);
+  return file;
+}
+
+void add_many_views(CLI::App& app, Arguments& a, const std::vector<CLI::Option*>& replaced) {
+  const Flags many(app, "Many views (output paths then hold {name} or {index})");
+  auto* file = add_camera_file(many, a);
+  for (CLI::Option* option : replaced) file->excludes(option);
   const Flags objects(app, "Posed objects (MESH is then BOP's models folder; paths also hold {object})");
   objects
       .value("--poses", "PATH", a.objects.poses, parse_path,
@@ -207,11 +221,8 @@ void add_outputs(CLI::App& app, Arguments& a) {
              "The frame of the normals (world)");
 }
 
-void add_drawing(CLI::App& app, RenderOptions& r) {
-  const Flags draw(app, "Drawing");
-  draw.choice("--mode", r.mode,
-              {{"surface", Mode::surface}, {"wireframe", Mode::wireframe}, {"points", Mode::points}},
-              "What to draw (surface)");
+/// What decides whether something is in the way.
+void add_coverage(const Flags& draw, RenderOptions& r) {
   const auto size = [](const std::string& text) { return static_cast<float>(parse_positive(text)); };
   draw.value("--point-size", "PX", r.point_size, size, "Points as discs of this diameter in pixels (1)");
   draw.value("--point-radius", "R", r.point_radius, size,
@@ -219,9 +230,18 @@ void add_drawing(CLI::App& app, RenderOptions& r) {
   draw.choice("--cull", r.cull,
               {{"auto", Cull::automatic}, {"none", Cull::none}, {"back", Cull::back}, {"front", Cull::front}},
               "Faces to leave out (auto: the backs of single-sided materials)");
-  draw.value("--peel", "N", r.peel, count(0, limits::peel), "Show what is behind N surfaces (0)");
+
   draw.value("--alpha-cutoff", "A", r.alpha_cutoff, parse_alpha,
              "The alpha from which a blended surface is in depth and the like (0.5)");
+}
+
+void add_drawing(CLI::App& app, RenderOptions& r) {
+  const Flags draw(app, "Drawing");
+  draw.choice("--mode", r.mode,
+              {{"surface", Mode::surface}, {"wireframe", Mode::wireframe}, {"points", Mode::points}},
+              "What to draw (surface)");
+  add_coverage(draw, r);
+  draw.value("--peel", "N", r.peel, count(0, limits::peel), "Show what is behind N surfaces (0)");
   draw.choice("--shading", r.shading,
               {{"lit", Shading::lit},
                {"unlit", Shading::unlit},
@@ -254,6 +274,46 @@ void add_render(CLI::App& app, Arguments& a) {
   add_many_views(app, a, add_camera(app, a.camera));
   add_drawing(app, a.render);
   add_device(app, a, true);
+}
+
+void add_lift(CLI::App& app, Arguments& a) {
+  add_meshes(app, a);
+  Flags(app, "Options").toggle("-q,--quiet", a.quiet, "Print only warnings and errors");
+  LiftArguments& l = a.lift;
+  const Flags in(app, "What is lifted (with neither images nor labels, how many views see each element)");
+  auto* images = in.value("--images", "PATTERN", l.images, parse_path,
+                          "Photos, or .npy of any channels: a folder, or a path with {name} or {index}");
+  auto* labels =
+      in.value("--labels", "PATTERN", l.labels, parse_path, "Integer images, which vote: .png or .npy")
+          ->excludes(images);
+  in.value("--weights", "PATTERN", l.weights, parse_path,
+           "Masks or weights of their pixels; 0 leaves one out");
+  in.value("--ignore-label", "N", l.ignored_label, count(0, INT32_MAX),
+           "A label that means none, such as 255")
+      ->needs(labels);
+  in.choice("--reduce", l.options.reduce, {{"mean", Reduce::mean}, {"best", Reduce::best}},
+            "All views by their weights, or the best alone (mean)")
+      ->needs(images);
+  const Flags out(app, "Output");
+  out.value("-o,--output", "PATH", l.output, parse_path, ".ply, a texture's .png, or .npy")->required();
+  out.choice("--onto", l.options.onto,
+             {{"vertices", Elements::vertices}, {"faces", Elements::faces}, {"texels", Elements::texels}},
+             "What gets the values (vertices)");
+  out.value("--texture-size", "WxH", l.options.texture_size, parse_size, "In texels (2048x2048)");
+  out.value("--padding", "N", l.options.padding, count(0, limits::image_side),
+            "Texels around each chart (16)");
+  out.value("--material", "N", l.options.material, count(0, INT32_MAX),
+            "Only this material's faces give texels (all)");
+  const Flags view(app, "Cameras");
+  add_camera_file(view, a)->required();
+  view.value("--size", "WxH", a.camera.size, parse_size,
+             "That the intrinsics are for, if the file does not say");
+  add_calibration(view, a.camera);
+  add_coverage({app, "What is in the way"}, a.render);
+  add_device(app, a, true);
+  app.footer(
+      "Examples:\n  rastrum lift scan.ply --cameras sparse/0 --images 'images/{name}' -o coloured.ply\n"
+      "  rastrum lift scan.ply --cameras sparse/0 --labels 'classes/{name}.png' --onto faces -o classes.npy");
 }
 
 /// One line for each flag, without the lists of what it excludes.
@@ -300,6 +360,7 @@ Arguments parse_arguments(int count_of_words, const char* const* words) {
   render.footer(
       "Examples:\n  rastrum render bunny.obj -o bunny.png --depth d.npy --ids i.npy\n"
       "  rastrum render scan.ply --cameras sparse/0 --depth 'depth/{name}.png'");
+  add_lift(command("lift", Command::lift, "Bring photos, labels or features back onto the mesh"), a);
   CLI::App& info = command("info", Command::info, "Print a scene's counts and bounds");
   CLI::App& bench = command("bench", Command::bench, "Time frames of depth and ids, or of other layers");
   for (CLI::App* reporter : {&info, &bench}) {
@@ -319,15 +380,21 @@ Arguments parse_arguments(int count_of_words, const char* const* words) {
       false);
   if (!parse(app, count_of_words, words, true)) return {};
   if (a.command == Command::none)
-    throw InvalidArgument("a command is needed: render, info, bench, devices or selftest (see --help)");
+    throw InvalidArgument("a command is needed: render, lift, info, bench, devices or selftest (see --help)");
   return a;
 }
 
 Arguments parse_mpi_arguments(int count_of_words, const char* const* words, bool prints_help) {
   Arguments a;
-  a.command = Command::render;
-  CLI::App app("rastrum render, shared among the ranks of an MPI job.", "rastrum-mpi");
+  const std::string_view first = count_of_words > 1 ? words[1] : "";
+  a.command = first == "lift" ? Command::lift : Command::render;
+  CLI::App app("rastrum render, or with `lift` first rastrum lift, shared among the ranks of an MPI job.",
+               "rastrum-mpi");
   describe_program(app);
+  if (a.command == Command::lift) {
+    add_lift(app, a);
+    return parse(app, count_of_words - 1, words + 1, prints_help) ? a : Arguments{};
+  }
   add_render(app, a);
   const Flags job(app, "MPI");
   job.choice("--split", a.split_mesh, {{"views", false}, {"mesh", true}},
@@ -335,7 +402,7 @@ Arguments parse_mpi_arguments(int count_of_words, const char* const* words, bool
   job.toggle("--timing", a.timing,
              "With --split mesh, print the time spent drawing and merging, and the peak memory");
   // `rastrum-mpi render ...` reads as well as `rastrum-mpi ...`.
-  const int skipped = count_of_words > 1 && std::string_view(words[1]) == "render" ? 1 : 0;
+  const int skipped = first == "render" ? 1 : 0;
   return parse(app, count_of_words - skipped, words + skipped, prints_help) ? a : Arguments{};
 }
 

@@ -9,7 +9,7 @@
 
 namespace rastrum::cli {
 
-enum class Command { none, render, info, bench, devices, selftest };
+enum class Command { none, render, lift, info, bench, devices, selftest };
 
 struct CameraArguments {
   std::optional<glm::dvec3> eye, target;
@@ -48,6 +48,13 @@ struct ObjectArguments {
   bool has_masks() const { return !whole_masks.empty() || !visible_masks.empty(); }
 };
 
+struct LiftArguments {
+  std::string images, labels, weights;  ///< path patterns
+  std::filesystem::path output;
+  LiftOptions options;
+  std::optional<int> ignored_label;
+};
+
 struct Arguments {
   Command command = Command::none;  ///< none if help or the version was printed
   std::vector<std::filesystem::path> meshes;
@@ -59,6 +66,7 @@ struct Arguments {
   std::optional<double> depth_scale;
   RenderOptions render;
   std::string label_from;  ///< a property, or a .npy file
+  LiftArguments lift;
   RendererOptions renderer;
   bool skip_existing = false;
   bool quiet = false;
@@ -73,8 +81,8 @@ struct Arguments {
   bool has_label_file() const { return label_from.ends_with(".npy") || label_from.ends_with(".NPY"); }
 };
 
-/// Both throw InvalidArgument for a wrong call. The second is rastrum-mpi's: the flags of `render`, and
-/// --split.
+/// Both throw InvalidArgument for a wrong call. The second is rastrum-mpi's: `lift`, or the flags of `render`
+/// and --split.
 Arguments parse_arguments(int count, const char* const* words);
 Arguments parse_mpi_arguments(int count, const char* const* words, bool prints_help);
 

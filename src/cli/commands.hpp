@@ -4,7 +4,8 @@
 
 namespace rastrum::cli {
 
-void render_command(const Arguments& arguments, Job& job);
+void render_command(const Arguments& given, Job& job);
+void lift_command(const Arguments& given, Job& job);
 void info_command(const Arguments& arguments);
 void bench_command(const Arguments& arguments);
 void devices_command();

@@ -20,6 +20,17 @@ void Job::load(const Arguments& arguments) {
     scene_.append(load_scene(path, load_options(arguments, *this)), arguments.placement.matrix());
 }
 
+int prepare_and_announce(Job& job, const Arguments& arguments, const RenderOptions& drawing) {
+  RendererOptions options = arguments.renderer;
+  options.threads = job.threads(options.threads);
+  options.device = job.device(options.device);
+  const DeviceInfo device = job.prepare(options, drawing);
+  if (!device.warning.empty()) print_warnings({device.warning});
+  if (job.leads() && !arguments.quiet)
+    std::cerr << "rastrum: drawing on " + device.device.name() + " (" + device.description + ")\n";
+  return options.threads;
+}
+
 void print_warnings(const std::vector<std::string>& warnings) {
   for (const std::string& warning : warnings) std::cerr << "rastrum: warning: " + warning + "\n";
 }

@@ -60,6 +60,13 @@ class Job {
     return renderer_.emplace(scene_, options).device();
   }
 
+  /// Of a job whose processes each hold the whole scene, once it is prepared.
+  Renderer& renderer() { return renderer_.value(); }
+
+  /// Both leave on the leader what all processes have gathered.
+  virtual void join_lifts(Lift& /*own*/) {}
+  virtual void sum_counts(std::span<std::int32_t> /*own*/) {}
+
   /// `on_frame` gets the frames that this process is to write.
   virtual void render(std::span<const Camera> cameras, const RenderOptions& options,
                       const Renderer::FrameCallback& on_frame) {
@@ -76,6 +83,10 @@ class Job {
 
 /// The options for loading what these arguments draw.
 LoadOptions load_options(const Arguments& arguments, const Job& job);
+
+/// Prepares the job on its share of the machine, and says on which device. Returns the threads that it may
+/// use, or 0 for all.
+int prepare_and_announce(Job& job, const Arguments& arguments, const RenderOptions& drawing);
 
 void print_warnings(const std::vector<std::string>& warnings);
 

@@ -72,25 +72,17 @@ Tally draw_views(const Arguments& arguments, RenderOptions options, Job& job, co
   const std::vector<std::size_t> unfinished =
       job.leads() ? plan.unfinished_views() : std::vector<std::size_t>();
   const std::vector<std::size_t> own = job.take_views(unfinished);
-  const bool speaks = job.leads() && !arguments.quiet;
+
   options.layers = plan.outputs.layers() | Layer::mask;
-  RendererOptions renderer = arguments.renderer;
-  renderer.threads = job.threads(renderer.threads);
-  renderer.device = job.device(renderer.device);
-  if (!own.empty()) {
-    const DeviceInfo device = job.prepare(renderer, options);
-    if (!device.warning.empty()) print_warnings({device.warning});
-    if (speaks)
-      std::cerr << "rastrum: drawing on " + device.device.name() + " (" + device.description + ")\n";
-  }
+  const int threads = own.empty() ? 1 : prepare_and_announce(job, arguments, options);
 
   Tally all;
-  Progress progress(unfinished.size(), speaks);
+  Progress progress(unfinished.size(), job.leads() && !arguments.quiet);
   const auto report = [&](const Tally& tally) {
     all = tally;
     progress.show(all.views);
   };
-  Writer writer(renderer.threads);
+  Writer writer(threads);
   // Poses take memory for every instance in every view of a batch.
   const std::size_t step = plan.objects ? 16 : own.size();
   for (std::size_t first = 0; first < own.size(); first += step) {

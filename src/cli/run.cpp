@@ -31,6 +31,9 @@ int run(int count, const char* const* words) {
       case Command::render:
         render_command(arguments, job);
         break;
+      case Command::lift:
+        lift_command(arguments, job);
+        break;
       case Command::info:
         info_command(arguments);
         break;

@@ -16,7 +16,7 @@ int main(int count, char** words) {
       if (arguments.timing) job.print_timing();
     } else {
       mpi::RankJob job(world);
-      render_command(arguments, job);
+      (arguments.command == cli::Command::lift ? cli::lift_command : cli::render_command)(arguments, job);
     }
   } catch (const std::exception&) {
     const cli::Failure failure = cli::current_failure();

@@ -12,6 +12,17 @@ std::vector<std::size_t> RankJob::take_views(const std::vector<std::size_t>& unf
   return own;
 }
 
+/// Up a binary tree, so that no rank holds more than two at once.
+void RankJob::join_lifts(Lift& own) {
+  for (int step = 1; step < world_.size(); step *= 2) {
+    std::vector<std::vector<std::byte>> outgoing(world_.size());
+    if (world_.rank() % (2 * step) == step) outgoing[world_.rank() - step] = own.partial();
+    for (const std::vector<std::byte>& partial : world_.exchange(outgoing)) {
+      if (!partial.empty()) own.merge(partial);
+    }
+  }
+}
+
 void RankJob::share_tally(const cli::Tally& own, bool is_last, const Report& report) {
   const Note note{own, is_last};
   if (!leads()) {

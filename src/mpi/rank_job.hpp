@@ -18,6 +18,9 @@ class RankJob : public cli::Job {
   std::vector<std::size_t> take_views(const std::vector<std::size_t>& unfinished) override;
   void share_tally(const cli::Tally& own, bool is_last, const Report& report) override;
 
+  void join_lifts(Lift& own) override;
+  void sum_counts(std::span<std::int32_t> own) override { world_.reduce(own, MPI_SUM, false); }
+
  protected:
   const World& world_;
 

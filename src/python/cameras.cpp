@@ -137,6 +137,7 @@ void bind_cameras(nb::module_& module) {
       .def("with_opencv_extrinsics", &Camera::with_opencv_extrinsics)
       .def("with_range", &Camera::with_range)
       .def("scaled", &Camera::scaled)
+      .def("resized", &Camera::resized)
       .def("undistorted", &Camera::undistorted)
       .def("size", &Camera::size)
       .def("is_orthographic", &Camera::is_orthographic)

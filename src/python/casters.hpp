@@ -148,5 +148,6 @@ nb::object export_image(const Image<T>& image, std::optional<std::size_t> views 
 void bind_cameras(nb::module_& module);
 void bind_scenes(nb::module_& module);
 void bind_renderer(nb::module_& module);
+void bind_lift(nb::module_& module);
 
 }  // namespace rastrum::python

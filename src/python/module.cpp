@@ -45,5 +45,6 @@ NB_MODULE(_core, module) {  // NOLINT: the macro's own code
   bind_scenes(module);
   bind_cameras(module);
   bind_renderer(module);
+  bind_lift(module);
   module.def("version", &rastrum::version).def("run_command", &run_command);
 }

@@ -44,6 +44,15 @@ class LendingRenderer : public Renderer {
     return layers_of(frame, cameras.size());
   }
 
+  template <class What>
+  auto find_visible(const Camera& camera, What what, const OwningOptions& options, double tolerance) {
+    return to_array<bool>(
+        without_gil([&] {
+          return visible(camera, what, {options.cull, options.alpha_cutoff, tolerance, options.poses});
+        }),
+        1);
+  }
+
  private:
   void make_room(const RenderOptions& options) const {
     if (options.memory == Memory::device) quarantine_->make_room();
@@ -135,7 +144,12 @@ void bind_save(nb::module_& m, const char* name) {
 void bind_renderer(nb::module_& module) {
   bind_options(module);
   bind_device_layers(module);
-  nb::class_<LendingRenderer>(module, "Renderer")
+  nb::enum_<Elements>(module, "Elements")
+      .value("vertices", Elements::vertices)
+      .value("faces", Elements::faces)
+      .value("texels", Elements::texels);
+  const nb::class_<Renderer> base(module, "BaseRenderer");
+  nb::class_<LendingRenderer, Renderer>(module, "Renderer")
       // The scene is copied while no other thread can add to it.
       .def("__init__",
            [](LendingRenderer* self, const Scene& scene, std::string_view device, int threads,
@@ -147,6 +161,12 @@ void bind_renderer(nb::module_& module) {
            })
       .def("render", &LendingRenderer::render_each)
       .def("stack", &LendingRenderer::stack)
+      .def("visible", &LendingRenderer::find_visible<Elements>)
+      .def("visible_points",
+           [](LendingRenderer& renderer, const Camera& camera, const Input<double>& points,
+              const OwningOptions& options, double tolerance) {
+             return renderer.find_visible(camera, span_of<glm::dvec3>(points), options, tolerance);
+           })
       .def("update_positions",
            [](LendingRenderer& renderer, std::size_t mesh, const Input<float>& positions) {
              without_gil([&] { renderer.update_positions(mesh, span_of<glm::vec3>(positions)); });

@@ -85,6 +85,38 @@ Scene glazed_scene() {
   return scene;
 }
 
+constexpr Size test_size{203, 149};
+constexpr glm::dvec3 test_eye{0.4, 0.9, 3.6}, test_target{0};
+
+Camera through(double focal, const Lens& lens) {
+  return Camera::from_intrinsics(test_size, {focal, focal * 1.05, 99, 77, 0.5}, lens)
+      .look_at(test_eye, test_target);
+}
+
+Camera amid(const Camera& camera) { return camera.look_at({0.7, 0.4, 1.3}, {1, 0.3, -1}); }
+
+struct TestViews {
+  Camera view = Camera::perspective(test_size, 0.9).look_at(test_eye, test_target);
+  Camera within = Camera::perspective(test_size, 1.6).look_at({0.1, 0.05, 0.2}, {1, 0.3, -1});
+  Camera flat =
+      Camera::orthographic(test_size, -2, 2.5, -1.5, 1.6).look_at(test_eye, test_target).with_range(3, 7);
+  Camera distorted = through(150, {.radial = {-0.25, 0.06}, .tangential = {0.002, -0.003}});
+  Camera fisheye =
+      through(70, {.model = LensModel::fisheye, .radial = {0.02}}).look_at({0, 0.5, 1.7}, test_target);
+  Camera panorama = amid(Camera::equirectangular({190, 95}));
+  Camera all_round = amid(through(35, {.model = LensModel::fisheye, .radial = {-0.01}}));
+};
+
+/// Appends a view through each model of lens.
+std::vector<Camera> with_every_lens(std::vector<Camera> cameras) {
+  for_each_lens_model([&](LensModel model, const LensModelRow& /*row*/) {
+    cameras.push_back(through(120, {.model = model, .omega = 0.9, .kappa = -0.2, .alpha = 0.6, .beta = 1.1}));
+  });
+  cameras.push_back(
+      through(120, {.tangential = {0.01, 0.02}, .high_radial = {0.1, -0.02}, .sequential = true}));
+  return cameras;
+}
+
 /// Each view shifts the instances by its own amount, mirrors some and hides others.
 std::vector<InstancePose> shuffled_poses(const Scene& scene, int views) {
   std::vector<InstancePose> poses;
@@ -162,53 +194,37 @@ Mesh make_needles(int count, std::uint32_t seed) {
   return mesh;
 }
 
+TestScene make_lift_scene() {
+  const TestViews views;
+  return {"lifting",
+          mixed_scene(),
+          {views.view.scaled(0.5), views.distorted.scaled(0.3), views.panorama.scaled(0.5),
+           views.flat.scaled(0.4)}};
+}
+
 std::vector<TestScene> make_test_scenes() {
-  const Size size{203, 149};
-  const Scene mixed = mixed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
-  const Scene glazed = glazed_scene();
+  const Scene mixed = mixed_scene(), glazed = glazed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
   Scene creased = mixed;
   creased.add_instance(creased.add_mesh(loose_triangles(make_sphere(7, 0.4F))),
                        placed({-1, 1.2, 1}, {0.5, 0.5, 0.5}));
-  const glm::dvec3 eye{0.4, 0.9, 3.6}, origin{0};
-  const Camera view = Camera::perspective(size, 0.9).look_at(eye, origin);
-  const Camera within = Camera::perspective(size, 1.6).look_at({0.1, 0.05, 0.2}, {1, 0.3, -1});
-  const auto through = [&](double focal, const Lens& lens) {
-    return Camera::from_intrinsics(size, {focal, focal * 1.05, 99, 77, 0.5}, lens).look_at(eye, origin);
-  };
-  const Camera distorted = through(150, {.radial = {-0.25, 0.06}, .tangential = {0.002, -0.003}});
-  const Camera fisheye =
-      through(70, {.model = LensModel::fisheye, .radial = {0.02}}).look_at({0, 0.5, 1.7}, origin);
-  std::vector<Camera> lenses{distorted, fisheye};
-  for_each_lens_model([&](LensModel model, const LensModelRow& /*row*/) {
-    lenses.push_back(through(120, {.model = model, .omega = 0.9, .kappa = -0.2, .alpha = 0.6, .beta = 1.1}));
-  });
-  lenses.push_back(
-      through(120, {.tangential = {0.01, 0.02}, .high_radial = {0.1, -0.02}, .sequential = true}));
-  const auto amid = [&](const Camera& camera) { return camera.look_at({0.7, 0.4, 1.3}, {1, 0.3, -1}); };
-  const Camera panorama = amid(Camera::equirectangular({190, 95}));
-  const Camera all_round = amid(through(35, {.model = LensModel::fisheye, .radial = {-0.01}}));
+  const auto [view, within, flat, distorted, fisheye, panorama, all_round] = TestViews();
   const RenderOptions all{.layers = every_layer};
   const auto with = [&](auto RenderOptions::*option, auto value) {
     RenderOptions options = all;
     options.*option = value;
     return options;
   };
-  const Tuning occluding{.cuda = {.wave_meshlets = 1}};
+  const Tuning occluding{.cuda = {.wave_meshlets = 1}},
+      cramped{.cuda = {.meshlet_queue = 1, .triangle_queue = 1}};
   return {
       {"small triangles", Scene(make_sphere(110, 0.08F)), {view}, all},
       {"large triangles", soup, {view}, all},
       {"slivers", Scene(make_needles(1500, 2)), {view.scaled(1.5), within, distorted}, all},
       {"clipping", soup, {within, within.with_range(0.3, 1.1)}, all},
       {"instances, textures and masks", mixed, {view}, all},
-      {"depth and ids alone",
-       mixed,
-       {view},
-       with(&RenderOptions::layers, Layer::depth | Layer::ids | Layer::instances | Layer::mask)},
+      {"depth and ids alone", mixed, {view}, {Layer::depth | Layer::ids | Layer::instances | Layer::mask}},
       {"occlusion", mixed, {view, within, distorted}, all, {}, occluding},
-      {"orthographic",
-       mixed,
-       {Camera::orthographic(size, -2, 2.5, -1.5, 1.6).look_at(eye, origin).with_range(3, 7)},
-       all},
+      {"orthographic", mixed, {flat}, all},
       {"face culling", mixed, {view, within}, with(&RenderOptions::cull, Cull::front)},
       {"wireframe", mixed, {view, distorted}, with(&RenderOptions::mode, Mode::wireframe)},
       {"points", mixed, {view, distorted, fisheye, panorama}, with(&RenderOptions::mode, Mode::points)},
@@ -217,7 +233,7 @@ std::vector<TestScene> make_test_scenes() {
        mixed,
        {view, within, distorted, all_round, panorama},
        {.layers = every_layer, .peel = 1, .point_radius = 0.06F}},
-      {"lenses", mixed, lenses, all},
+      {"lenses", mixed, with_every_lens({distorted, fisheye}), all},
       {"panoramas and wide fisheyes", mixed, {panorama, all_round, panorama.scaled(0.1)}, all, {}, occluding},
       {"their ranges and outlines",
        soup,
@@ -227,10 +243,7 @@ std::vector<TestScene> make_test_scenes() {
        mixed,
        {view.scaled(0.5), distorted.scaled(0.3), panorama.scaled(0.3)},
        {.layers = every_layer, .samples = 3, .background = {10, 20, 30, 0}}},
-      {"labels of faces",
-       mixed,
-       {view.scaled(0.5)},
-       {.layers = Layer::labels | Layer::mask, .label_from = "material"}},
+      {"labels of faces", mixed, {view}, {.layers = Layer::labels | Layer::mask, .label_from = "material"}},
       {"unlit", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::unlit)},
       {"flat normals",
        mixed,
@@ -238,13 +251,13 @@ std::vector<TestScene> make_test_scenes() {
        {.layers = every_layer, .shading = Shading::normals, .normal_space = Space::camera, .flat = true}},
       {"id colours", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::ids)},
       {"depth picture", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::depth)},
-      {"batch of views", mixed, turntable(view.scaled(0.15), 7, origin), all, {}, {.batch_pixels = 2100}},
-      {"full queues",
-       soup,
-       {within.scaled(0.5)},
+      {"batch of views",
+       mixed,
+       turntable(view.scaled(0.15), 7, test_target),
        all,
        {},
-       {.cuda = {.meshlet_queue = 1, .triangle_queue = 1}}},
+       {.batch_pixels = 2100}},
+      {"full queues", soup, {within.scaled(0.5)}, all, {}, cramped},
       {"streaming", mixed, {view, panorama.scaled(0.3)}, all, {.memory_budget = 120000}},
       {"blending, glass and single sides",
        glazed,

@@ -23,6 +23,9 @@ struct TestScene {
 
 std::vector<TestScene> make_test_scenes();
 
+/// Its views have every kind of projection.
+TestScene make_lift_scene();
+
 std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const EngineOptions& options);
 
 /// Empty if every bit of every layer is the same, else the first difference.

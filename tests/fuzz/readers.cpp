@@ -8,6 +8,7 @@
 #include "io/archives.hpp"
 #include "io/cameras/formats.hpp"
 #include "io/images/image_reader.hpp"
+#include "io/images/rasters.hpp"
 #include "io/models/formats.hpp"
 #include "io/models/mtl.hpp"
 #include "io/npy.hpp"
@@ -69,6 +70,11 @@ const Parser& chosen_parser() {
                                       {"gzip", [](const InputFile& file) { gunzip(file); }},
                                       {"image", decode_image},
                                       {"npy", read_labels},
+                                      {"raster",
+                                       [](const InputFile& file) {
+                                         read_raster_header(file);
+                                         read_raster(file, RasterKind::labels);
+                                       }},
                                       {"matrix", [](const InputFile& file) { read_transform(file, {}); }},
                                       {"object_poses", parse_object_poses},
                                       {"cameras", parse_cameras}};

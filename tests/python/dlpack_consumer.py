@@ -46,6 +46,17 @@ assert (tensor.shape[: tensor.ndim], tensor.strides[:3], tensor.dtype[:3], tenso
     [2, 1],
 )
 
+# A lift reads device arrays where they are.
+frame, on_device = (renderer.render(camera, ("color", "mask"), on_device=stays) for stays in (False, True))
+lifts = rastrum.Lift(renderer, "faces"), rastrum.Lift(renderer, "faces")
+lifts[0].add(camera, frame.color, frame.mask)
+lifts[1].add(camera, on_device.color, on_device.mask)
+assert lifts[0].result()[1].any()
+np.testing.assert_array_equal(lifts[0].result()[0], lifts[1].result()[0])
+with pytest.raises(rastrum.InvalidArgument, match="image is on a CUDA device"):
+    rastrum.Lift(rastrum.Renderer(rastrum.load(sys.argv[1]), "cpu")).add(camera, on_device.color)
+del lifts, on_device
+
 # The consumer queues its read on a stream of its own and lets go at once; the renderer then reuses the memory.
 emulator.consumer_start(ctypes.c_void_p(tensor.data + tensor.offset), ctypes.c_size_t(expected.nbytes))
 del tensor, capsule, layer

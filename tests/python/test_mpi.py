@@ -24,6 +24,7 @@ from helpers import (
     write,
 )
 from PIL import Image
+from test_lift import write_dataset
 from test_poses import write_bop_scene
 
 import rastrum
@@ -90,6 +91,23 @@ def test_views_are_shared_out(ranks, views):
 )
 def test_panoramas_discs_and_transforms_of_a_split_mesh(flags):
     assert_same_as_one_process(3, "mesh", BUNNY, *flags)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "flags"),
+    [
+        (3, ("--images", "photos")),
+        (2, ("--images", "far", "--reduce", "best")),
+        (8, ("--labels", "ids/{index:03}")),
+        (2, ()),
+    ],
+)
+def test_a_lift_is_shared_out_by_views(ranks, flags):
+    call, _ = write_dataset()
+    run("lift", *call, *flags, "-o", "one.npy")
+    mpi(ranks, "lift", *call, *flags, "-o", "many.npy")
+    assert np.load("one.npy").any()
+    assert Path("many.npy").read_bytes() == Path("one.npy").read_bytes()
 
 
 def test_posed_objects_are_shared_out_by_views():

@@ -146,5 +146,17 @@ TEST(Lenses, WholeNumberCentresAt319Point5AreExactlyCentred) {
   });
 }
 
+TEST(Oracle, VisibleVerticesAreThoseThatShadowRaysReachHoweverSmallTheImage) {
+  const Scene scene(support::bunny());
+  const glm::dvec3 eye{1.2, 0.7, 3.6};
+  const auto reached = support::EmbreeTracer(scene, {.robust = true}).reach(scene.mesh(0).positions, eye);
+  const auto seen =
+      Renderer(scene).visible(Camera::perspective({96, 96}, 0.9).look_at(eye, {0, 0, 0}), Elements::vertices);
+  std::size_t same = 0;
+  for (std::size_t v = 0; v < seen.size(); ++v) same += seen[v] == reached[v] ? 1 : 0;
+  EXPECT_GT(static_cast<double>(same) / static_cast<double>(seen.size()), 0.999);
+  EXPECT_GT(std::ranges::count(seen, 1), 10'000);
+}
+
 }  // namespace
 }  // namespace rastrum

@@ -101,6 +101,17 @@ template <class Packet, class Cast>
   }
 }
 
+bool is_occluded(RTCScene scene, RTCRay ray) {
+#if RTC_VERSION_MAJOR >= 4
+  rtcOccluded1(scene, &ray);
+#else
+  RTCIntersectContext context;
+  rtcInitIntersectContext(&context);
+  rtcOccluded1(scene, &context, &ray);
+#endif
+  return ray.tfar < 0;
+}
+
 /// Four rows. Compiled for the widest vectors too, so that making rays does not hold the peer back.
 #if defined(__x86_64__) && !defined(__clang__)
 __attribute__((target_clones("avx512f", "avx2", "default")))
@@ -209,6 +220,22 @@ EmbreeTracer::EmbreeTracer(const Scene& scene, const Options& options) : state_(
 }
 
 EmbreeTracer::~EmbreeTracer() = default;
+
+std::vector<std::uint8_t> EmbreeTracer::reach(std::span<const glm::vec3> points, const glm::dvec3& eye,
+                                              float offset) const {
+  std::vector<std::uint8_t> reached(points.size());
+  const glm::vec3 to = eye - state_->origin;
+  parallel_runs(points.size(), 1 << 12, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i) {
+      const glm::vec3 from = points[i], way = to - from;
+      reached[i] = is_occluded(state_->top.get(),
+                               {from.x, from.y, from.z, offset, way.x, way.y, way.z, 0, 1, ~0U, 0, 0})
+                       ? 0
+                       : 1;
+    }
+  });
+  return reached;
+}
 
 void EmbreeTracer::trace(const Camera& camera, Frame& frame) {
   const Rays rays = state_->rays_of(camera, frame);

@@ -28,6 +28,11 @@ class EmbreeTracer {
   /// The same, with the views shared among the threads.
   void trace(std::span<const Camera> cameras, std::vector<Frame>& frames);
 
+  /// Whether a shadow ray from each point reaches `eye`. Each starts this fraction of the way out, so as to
+  /// leave its own surface.
+  std::vector<std::uint8_t> reach(std::span<const glm::vec3> points, const glm::dvec3& eye,
+                                  float offset = 1e-5F) const;
+
  private:
   struct State;
   std::unique_ptr<State> state_;

@@ -49,7 +49,7 @@ double number_at(const Json& object, const std::string& key, double otherwise) {
 bool is_set(const Json& object, const char* key) {
   // To go through a plain value is to visit the value itself.
   return object.contains(key) && std::ranges::any_of(object[key], [](const Json& value) {
-           return value != 0 && value != false && value != "0" && value != "";
+           return value != 0 && value != false && value != "0" && value != Json("");
          });
 }
 

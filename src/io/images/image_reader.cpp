@@ -46,7 +46,9 @@ void require_whole_chunks(const InputFile& file) {
 
 }  // namespace
 
-Image<Color> decode_image(const InputFile& file) {
+bool is_for_stb(const InputFile& file) { return codec_of(file.bytes()).decode == stb::decode; }
+
+Size checked_image_size(const InputFile& file) {
   for (const auto& [magic, name] : {std::pair{"\xABKTX", "KTX2"}, {"DDS ", "DDS"}}) {
     if (file.bytes().starts_with(magic))
       file.fail(std::string("it is a ") + name + " picture, which rastrum cannot decode");
@@ -62,10 +64,14 @@ Image<Color> decode_image(const InputFile& file) {
   if (size->area() > codec.free_pixels && size->area() / most_pixels_a_byte > file.bytes().size())
     file.fail("its header claims " + dimensions + " pixels, more than its size can hold");
   require_whole_chunks(file);
-  Image<Color> image = codec.decode(file.bytes());
+  return *size;
+}
+
+Image<Color> decode_image(const InputFile& file) {
+  checked_image_size(file);
+  Image<Color> image = codec_of(file.bytes()).decode(file.bytes());
   if (image.empty())
-    file.fail("the picture cannot be decoded" +
-              (codec.decode == stb::decode ? ": " + stb::last_failure() : ""));
+    file.fail("the picture cannot be decoded" + (is_for_stb(file) ? ": " + stb::last_failure() : ""));
   return image;
 }
 

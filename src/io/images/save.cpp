@@ -8,6 +8,7 @@
 #include "io/images/exr.hpp"
 #include "io/images/stb.hpp"
 #include "io/input_file.hpp"
+#include "io/npy.hpp"
 #include "io/output_file.hpp"
 #include "prepare/srgb.hpp"
 #include "runtime/layers.hpp"
@@ -61,11 +62,10 @@ std::string_view bytes_of(std::span<T> values) {
 
 template <class T>
 SaveResult write_npy(const Image<T>& image, const fs::path& path, const char* type, int channels) {
-  std::string header = std::string("{'descr': '") + type + "', 'fortran_order': False, 'shape': (" +
-                       std::to_string(image.height()) + ", " + std::to_string(image.width()) +
-                       (channels == 1 ? "" : ", " + std::to_string(channels)) + "), }";
-  header.resize(117, ' ');  // the pixels start at byte 128
-  io::write_file(path, {{"\x93NUMPY\x01\x00\x76\x00", 10}, header, "\n", bytes_of(image.pixels())});
+  std::vector<std::size_t> shape{static_cast<std::size_t>(image.height()),
+                                 static_cast<std::size_t>(image.width())};
+  if (channels != 1) shape.push_back(channels);
+  io::write_npy(path, type, shape, bytes_of(image.pixels()));
   return {};
 }
 

@@ -82,6 +82,20 @@ Image<Color> decode(std::string_view bytes) {
   return {size, std::shared_ptr<Color>(reinterpret_cast<Color*>(pixels), stbi_image_free)};
 }
 
+Raster decode_numbers(std::string_view bytes) {
+  Raster raster;
+  const auto load = [&](const auto& decoder) -> void* {
+    return decoder(data_of(bytes), length_of(bytes), &raster.size.width, &raster.size.height,
+                   &raster.channels, 0);
+  };
+  if (stbi_is_16_bit_from_memory(data_of(bytes), length_of(bytes)) != 0) raster.type = NumberType::uint16;
+  raster.owner = {
+      raster.type == NumberType::uint16 ? load(stbi_load_16_from_memory) : load(stbi_load_from_memory),
+      stbi_image_free};
+  raster.data = raster.owner.get();
+  return raster;
+}
+
 std::string last_failure() {
   return stbi_failure_reason() == nullptr ? "unknown cause" : stbi_failure_reason();
 }

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "rastrum/image.hpp"
+#include "rastrum/raster.hpp"
 
 namespace rastrum::io::stb {
 
@@ -14,6 +14,8 @@ std::optional<Size> measure(std::string_view bytes);
 
 /// Empty on failure.
 Image<Color> decode(std::string_view bytes);
+/// With the file's own channels, in 16 bits if it has them. Without data on failure.
+Raster decode_numbers(std::string_view bytes);
 std::string last_failure();
 
 /// `channels` bytes a pixel. The rows must take less than 2 GiB. Both throw std::bad_alloc.

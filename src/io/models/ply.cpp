@@ -275,6 +275,9 @@ class MeshReader {
       table.add_properties(other_scalars(e, {position[0], position[1], position[2], normals[0], normals[1],
                                              normals[2], paint[0], paint[1], paint[2], v ? u : v, u ? v : u}),
                            count, {}, mesh_.vertex_properties);
+      if (reading_.options().exact_positions && e.properties[*position[0]].type == Scalar::float64)
+        table.add_properties(std::array{*position[0], *position[1], *position[2]}, count, {},
+                             mesh_.vertex_properties);
     }
     parallel_runs(count, grain::light_items, [&](std::size_t begin, std::size_t end) {
       const auto row_of = [&](std::size_t i) { return rows.empty() ? i : rows[i]; };

@@ -6,6 +6,7 @@ from ._cameras import Camera, Intrinsics, Lens
 from ._errors import DeviceError, Error, FileError, InvalidArgument, LimitError, RastrumWarning
 from ._frames import DeviceArray, DeviceFrame, Frame, depth_to_points, interpolate, load_image, save
 from ._framing import frame_scene, turntable
+from ._lift import Lift
 from ._projection import (
     depth_resolution,
     distance_from_ndc,
@@ -41,6 +42,7 @@ __all__ = [
     "Intrinsics",
     "InvalidArgument",
     "Lens",
+    "Lift",
     "LimitError",
     "Material",
     "ObjectPose",

@@ -177,6 +177,10 @@ class Camera:
         """The same view at `factor` times the size, rounded to whole pixels."""
         return Camera(self._core.scaled(arg.number("factor", factor)))
 
+    def resized(self, size: Size) -> Camera:
+        """The same view, stretched over an image of another (width, height)."""
+        return Camera(self._core.resized(arg.size(size)))
+
     def undistorted(self) -> Camera:
         """The same intrinsics without the lens."""
         return Camera(self._core.undistorted())

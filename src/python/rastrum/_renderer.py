@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, TypedDict, cast, overload, runtime_checkable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as arg
 from . import _core
@@ -288,6 +288,41 @@ class Renderer:
         arrays = self._core.stack(*self._request(cameras, layers, on_device, options))
         return _frame_of(arrays, on_device, options)
 
+    def visible(
+        self,
+        camera: Camera,
+        what: Literal["vertices", "faces"] | ArrayLike = "vertices",
+        *,
+        tolerance: float = 0,
+        cull: Literal["auto", "none", "back", "front"] = "auto",
+        alpha_cutoff: float = 0.5,
+        transforms: ArrayLike | None = None,
+        hidden: ArrayLike | None = None,
+    ) -> NDArray[np.bool_]:
+        """Which vertices (V), faces by their centres (F), or given points (..., 3) are in view and hidden by no triangle.
+
+        Each is tested on its own ray, so the image's size does not matter. Vertices and faces are numbered instance
+        after instance. `tolerance` is how far behind a surface a point may be, in the scene's units; rounding is always
+        allowed for. The other options are those of `render`.
+        """
+        options = Options(cull=cull, alpha_cutoff=alpha_cutoff, transforms=transforms, hidden=hidden)
+        (view,), core = self._request([camera], "mask", False, options)
+        slack = arg.number("tolerance", tolerance)
+        if isinstance(what, str):
+            if what not in ("vertices", "faces"):
+                raise InvalidArgument(f"what must be vertices, faces or an array of points, not {what!r}")
+            return self._core.visible(view, arg.choice("what", what, _core.Elements), core, slack).ravel()
+        points = arg.packed("points", what, np.float64, (..., 3))
+        return self._core.visible_points(view, points, core, slack).reshape(points.shape[:-1])
+
+    def _device_capsule(self, name: str, array: object) -> object | None:
+        """For an array on a CUDA device. Its producer makes our stream wait for whatever still writes it."""
+        if not isinstance(array, CudaArray) or array.__dlpack_device__()[0] not in _CUDA_DEVICE_TYPES:
+            return None
+        if self.device == "cpu":
+            raise InvalidArgument(f"{name} on a CUDA device, and this renderer is on the CPU")
+        return array.__dlpack__(stream=self._core.cuda_stream())
+
     def update_positions(self, vertices: ArrayLike | CudaArray, mesh: int = 0) -> None:
         """Move a mesh's vertices (V, 3), for this renderer alone and without preparing again.
 
@@ -295,11 +330,7 @@ class Renderer:
         """
         index = arg.integer("mesh", mesh)
         core = self._scene._core.mesh(index)
-        if isinstance(vertices, CudaArray) and vertices.__dlpack_device__()[0] in _CUDA_DEVICE_TYPES:
-            if self.device == "cpu":
-                raise InvalidArgument("vertices are on a CUDA device, and this renderer is on the CPU")
-            # The producer makes our stream wait for whatever still writes the array.
-            capsule = vertices.__dlpack__(stream=self._core.cuda_stream())
+        if (capsule := self._device_capsule("vertices are", vertices)) is not None:
             self._core.update_positions_from_device(index, capsule, core.origin)
             return
         points = arg.checked("vertices", cast(ArrayLike, vertices), core.positions.shape)
