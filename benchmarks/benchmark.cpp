@@ -4,7 +4,7 @@
 //   rastrum-benchmark points SCENE               rastrum and llvmpipe on a point cloud
 //   rastrum-benchmark cutouts SCENE              the same on masked triangles; rastrum also blends them
 //   rastrum-benchmark panorama SCENE             rastrum and Embree all round
-//   rastrum-benchmark lifting SCENE              visibility beside Embree's shadow rays, and lifting a view
+//   rastrum-benchmark lifting SCENE [WORK...]    visibility beside Embree's shadow rays, and lifting a view
 //   rastrum-benchmark write SCENE FILE           a scene's mesh as .ply or .obj
 //   rastrum-benchmark dataset FILE [--lens]      200 views from a file to depth maps in memory
 
@@ -119,9 +119,18 @@ void require_same_picture(const Frame& ours, const Frame& theirs) {
     throw Error("llvmpipe's picture differs in " + std::to_string(differing) + " pixels");
 }
 
+using Works = std::vector<std::pair<std::string, std::function<void()>>>;
+
+/// All, if none is chosen.
+Works among(Works works, std::span<const std::string> chosen) {
+  std::erase_if(works, [&](const auto& work) {
+    return !chosen.empty() && std::ranges::count(chosen, work.first) == 0;
+  });
+  return works;
+}
+
 /// Prints the time of each of `works`, and of ours again without AVX-512. They run in one race.
-void print_race(const std::string& scene,
-                const std::vector<std::pair<std::string, std::function<void()>>>& works) {
+void print_race(const std::string& scene, const Works& works) {
   const std::int64_t all = hwy::SupportedTargets();
   const auto on = [](std::int64_t targets, const std::function<void()>& work) -> std::function<void()> {
     return [=] {
@@ -162,7 +171,7 @@ void time_layers(const std::string& name, std::span<const std::string> chosen) {
     return [&, options] { ours.render(camera, options); };
   };
   Lens changing = photo_lens;
-  std::vector<std::pair<std::string, std::function<void()>>> works{
+  const Works works{
       {"depth", drawing(depth_and_ids)},
       {"lit", drawing({})},
       {"textured", [&] { ours_textured.render(camera); }},
@@ -183,9 +192,7 @@ void time_layers(const std::string& name, std::span<const std::string> chosen) {
        }},
       {"llvmpipe_lit", [&] { theirs.draw(camera, 0.01, infinity); }},
       {"llvmpipe_textured", [&] { theirs_textured.draw(camera, 0.01, infinity); }}};
-  if (!chosen.empty())
-    std::erase_if(works, [&](const auto& work) { return std::ranges::count(chosen, work.first) == 0; });
-  print_race(name, works);
+  print_race(name, among(works, chosen));
   if (!chosen.empty()) return;
   require_same_picture(ours.render(camera), theirs.read());
   require_same_picture(ours_textured.render(camera), theirs_textured.read());
@@ -213,7 +220,7 @@ void time_panorama(const std::string& name) {
   require_agreement("Embree", frame, traced);
 }
 
-void time_lifting(const std::string& name) {
+void time_lifting(const std::string& name, std::span<const std::string> chosen) {
   const Workload w = make_workload(name);
   const Camera& camera = w.cameras[0];
   const glm::dvec3 eye = glm::inverse(camera.view_matrix())[3];
@@ -237,13 +244,15 @@ void time_lifting(const std::string& name) {
   Lift vertices(ours), faces(ours, {.onto = Elements::faces}), votes(ours, {Elements::faces, Reduce::vote});
   std::vector<std::uint8_t> seen, reached;
   Frame traced;
-  print_race(name, {{"depth", [&] { ours.render(camera, depth_and_ids); }},
+  const Works works{{"depth", [&] { ours.render(camera, depth_and_ids); }},
                     {"visible", [&] { seen = ours.visible(camera, Elements::vertices); }},
                     {"embree_rays", [&] { reached = embree.reach(in_view, eye); }},
                     {"embree_ids", [&] { embree.trace(camera, traced); }},
                     {"vertices", [&] { vertices.add(camera, raster_of(frame.color)); }},
                     {"faces", [&] { faces.add(camera, raster_of(frame.color)); }},
-                    {"votes", [&] { votes.add(camera, raster_of(labels)); }}});
+                    {"votes", [&] { votes.add(camera, raster_of(labels)); }}};
+  print_race(name, among(works, chosen));
+  if (!chosen.empty()) return;
   std::size_t differing = 0;
   for (std::size_t i = 0; i < places.size(); ++i) differing += seen[places[i]] == reached[i] ? 0 : 1;
   if (differing * 200 > places.size())
@@ -304,8 +313,8 @@ int main(int count, char** words) try {
     time_points(call[1]);
   } else if (call.size() == 2 && call[0] == "panorama") {
     time_panorama(call[1]);
-  } else if (call.size() == 2 && call[0] == "lifting") {
-    time_lifting(call[1]);
+  } else if (call.size() >= 2 && call[0] == "lifting") {
+    time_lifting(call[1], std::span(call).subspan(2));
   } else if (call.size() == 2 && call[0] == "cutouts") {
     time_cutouts(call[1]);
   } else if (call.size() == 3 && call[0] == "write") {

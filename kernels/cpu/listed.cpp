@@ -59,7 +59,9 @@ class ListedRaster {
         const Mask inside = both(first_lanes(static_cast<int>(end - slot)),
                                  holds(box, LoadU(di, x_ + slot), LoadU(di, y_ + slot)));
         if (visit(slot,
-                  lane_bits(both(inside, at_most(splat(depth_bits), load_keys(keys_ + slot).depth_bits)))))
+                  lane_bits(depth_bits == 0 ? inside
+                                            : both(inside, at_most(splat(depth_bits),
+                                                                   load_keys(keys_ + slot).depth_bits)))))
           return true;
       }
     }
@@ -88,42 +90,77 @@ class ListedRaster {
                  data.ids + first);
   }
 
+  /// Samples and gradients are pairs of 16 bits from the corner of the triangles' common box, so an edge
+  /// function is one multiplication.
   HWY_INLINE void draw_small(Mask drawn, const Box& extent, const Edges& edges,
                              const ZInterpolant& interpolant, const uint32_t* ids) {
+    Ints gradients[3];
+    for (int k = 0; k < 3; ++k) gradients[k] = pair_of(edges.a[k], edges.b[k]);
+    while (any(drawn)) {
+      const rules::Box all = common_box(drawn, extent);
+      const Mask taken = both(drawn, both(holds(in_every_lane(all), extent.x0, extent.y0),
+                                          holds(in_every_lane(all), extent.x1, extent.y1)));
+      drawn = but_not(drawn, taken);
+      const Ints corner = pair_of(extent.x0 - splat(all.x0), extent.y0 - splat(all.y0));
+      Ints values[3], limits[3];
+      for (int k = 0; k < 3; ++k) {
+        values[k] = edges.value[k] - dot_pairs(corner, gradients[k]);
+        limits[k] = select(taken, top_left_bias(edges.a[k], edges.b[k]) - values[k], splat(INT32_MAX));
+      }
+      for_each_batch_in(all, [&](int count) HWY_ATTR RASTRUM_INLINE {
+        const auto change = [&](int i, int k) HWY_ATTR RASTRUM_INLINE {
+          return dot_pairs(splat(offsets_[i]), gradients[k]);
+        };
+        // Without a branch, which would be a guess.
+        int hit_count = 0;
+        for (int i = 0; i < count; ++i) {
+          const uint32_t covering = lane_bits(covers(limits, change(i, 0), change(i, 1), change(i, 2)));
+          hits_[hit_count] = covering | i << 16;
+          hit_count += covering != 0 ? 1 : 0;
+        }
+        for (const uint32_t hit : std::span(hits_).first(hit_count)) {
+          const auto i = static_cast<int>(hit >> 16);
+          Spilled depths;
+          depths.set(encode_depth(interpolate_z(interpolant, values[0] + change(i, 0),
+                                                values[1] + change(i, 1), values[2] + change(i, 2)),
+                                  draw_.transform.depth_flip));
+          for_each_lane(hit & 0xFFFF, [&](int lane) {
+            atomic_depth_test(keys_[slots_[i]], rules::make_key(depths[lane], draw_.first_id + ids[lane]));
+          });
+        }
+      });
+    }
+  }
+
+  /// Around all chosen triangles if 15 bits span that, and else around the first.
+  static HWY_INLINE rules::Box common_box(Mask chosen, const Box& extent) {
     const auto least = [&](Ints values) HWY_ATTR {
-      return GetLane(MinOfLanes(di, select(drawn, values, splat(INT32_MAX))));
+      return GetLane(MinOfLanes(di, select(chosen, values, splat(INT32_MAX))));
     };
     const rules::Box all{least(extent.x0), least(extent.y0), -least(Neg(extent.x1)), -least(Neg(extent.y1))};
+    if (longer_side(all) <= INT16_MAX) return all;
+    return {first_of(chosen, extent.x0), first_of(chosen, extent.y0), first_of(chosen, extent.x1),
+            first_of(chosen, extent.y1)};
+  }
+
+  /// Lists the slots and offsets of the samples in a box, and calls `use` with their count whenever the lists
+  /// are full, and at the end.
+  template <class Use>
+  HWY_INLINE void for_each_batch_in(const rules::Box& box, const Use& use) {
     int count = 0;
-    const auto test_waiting = [&]() HWY_ATTR RASTRUM_INLINE {
-      Ints biases[3], gradients[3];
-      for (int k = 0; k < 3; ++k) {
-        biases[k] = top_left_bias(edges.a[k], edges.b[k]);
-        gradients[k] = pair_of(edges.a[k], edges.b[k]);
-      }
-      for (const int32_t slot : std::span(waiting_).first(std::exchange(count, 0))) {
-        const Ints x = splat(x_[slot]), y = splat(y_[slot]), offset = pair_of(x - extent.x0, y - extent.y0);
-        Ints e[3];
-        for (int k = 0; k < 3; ++k) e[k] = edges.value[k] + dot_pairs(offset, gradients[k]);
-        const uint32_t hits =
-            lane_bits(both(both(drawn, holds(extent, x, y)), covers(biases, e[0], e[1], e[2])));
-        if (hits == 0) continue;
-        Spilled depths;
-        depths.set(encode_depth(interpolate_z(interpolant, e[0], e[1], e[2]), draw_.transform.depth_flip));
-        for_each_lane(hits, [&](int lane) {
-          atomic_depth_test(keys_[slot], rules::make_key(depths[lane], draw_.first_id + ids[lane]));
-        });
-      }
-    };
-    find_open_samples(all, 0, [&](uint32_t slot, uint32_t open) HWY_ATTR RASTRUM_INLINE {
+    find_open_samples(box, 0, [&](uint32_t slot, uint32_t open) HWY_ATTR RASTRUM_INLINE {
       const Packing pack(open);
-      pack(splat(static_cast<int32_t>(slot)) + lane_numbers(di), &waiting_[count]);
+      pack(splat(static_cast<int32_t>(slot)) + lane_numbers(di), &slots_[count]);
+      pack(pair_of(LoadU(di, x_ + slot) - splat(box.x0), LoadU(di, y_ + slot) - splat(box.y0)),
+           &offsets_[count]);
       count += pack.count();
-      if (count + lanes > std::ssize(waiting_)) test_waiting();
+      if (count + lanes > batch) use(std::exchange(count, 0));
       return false;
     });
-    test_waiting();
+    use(count);
   }
+
+  static constexpr int batch = 256;
 
   const ListedContext& context_;
   const Draw& draw_;
@@ -131,7 +168,9 @@ class ListedRaster {
   const int32_t *x_, *y_;
   Key* keys_;
   VertexTable vertices_;
-  std::array<int32_t, 256> waiting_{};
+  std::array<int32_t, batch> slots_{}, offsets_{};
+  std::array<uint32_t, batch + 1>
+      hits_{};  ///< a sample's place in those above, and a bit for each triangle that covers it
 };
 
 void draw_listed_meshlets(const ListedContext& context, const Draw& draw) {
@@ -149,13 +188,23 @@ void draw_listed_meshlets(const ListedContext& context, const Draw& draw) {
                 [&](const Meshlet& meshlet, const rules::Box& extent, int32_t depth_bits) {
                   found.push_back({depth_bits, &meshlet, extent});
                 });
-  std::ranges::sort(found, {}, &Found::depth_bits);
-  // The threads take turns at one list, so that all of them work from near to far.
+  // Runs of neighbours, whose samples share the cache, go from near to far. The threads take turns at one
+  // list.
+  const std::size_t run = std::clamp<std::size_t>(found.size() / 16 / worker_count(), 1, 32);
+  std::vector<std::span<const Found>> runs;
+  for (std::size_t first = 0; first < found.size(); first += run) {
+    const std::span part = std::span(found).subspan(first, std::min(run, found.size() - first));
+    std::ranges::sort(part, {}, &Found::depth_bits);
+    runs.emplace_back(part);
+  }
+  std::ranges::sort(runs, {}, [](std::span<const Found> part) { return part[0].depth_bits; });
   std::atomic<std::size_t> next = 0;
-  parallel_for(std::min<std::size_t>(worker_count(), found.size()), [&](std::size_t /*worker*/) HWY_ATTR {
+  parallel_for(std::min<std::size_t>(worker_count(), runs.size()), [&](std::size_t /*worker*/) HWY_ATTR {
     ListedRaster raster(context, draw);
-    for (std::size_t i = next++; i < found.size(); i = next++)
-      raster.draw(context.meshlets->data_of(*found[i].meshlet), found[i].extent, found[i].depth_bits);
+    for (std::size_t i = next++; i < runs.size(); i = next++) {
+      for (const Found& one : runs[i])
+        raster.draw(context.meshlets->data_of(*one.meshlet), one.extent, one.depth_bits);
+    }
   });
 }
 

@@ -11,11 +11,12 @@ namespace rastrum {
 
 /// Cells of about one sample each near the axis. They end at about 80 degrees from it, where a fisheye's
 /// samples thin out, and grow if there would still be many more cells than samples.
-void lay_out_cells(Samples& samples) {
+void lay_out_cells(Samples& samples, std::optional<std::size_t> most_cells) {
   rules::Grid& grid = samples.grid;
-  const std::size_t most = std::min<std::size_t>(std::size_t{3} * grid.pixel_count() + 16, INT32_MAX - 1) /
-                               (grid.is_wide() ? rules::face_count : 1) +
-                           (grid.is_wide() ? 4 : 0);
+  const std::size_t most =
+      std::min<std::size_t>(most_cells.value_or(std::size_t{3} * grid.pixel_count()) + 16, INT32_MAX - 1) /
+          (grid.is_wide() ? rules::face_count : 1) +
+      (grid.is_wide() ? 4 : 0);
   grid.knee_bits = std::clamp(std::ilogb(samples.optics.screen_scale * 1.4), 9, 24);
   const std::int32_t limit = 7 << grid.knee_bits;
   const auto cell = [&](std::int32_t position) {

@@ -119,8 +119,10 @@ struct BallotBox {
 
   template <class Atomics>
   RASTRUM_RULE void cast(const Ballot& ballot, Atomics atomics) const {
-    const uint64_t hash = (ballot.key ^ ballot.key >> 32) * 0x9E3779B97F4A7C15U >> 32;
-    for (auto slot = static_cast<uint32_t>(hash * capacity >> 32);;
+    // Eight neighbouring sites with one label stay side by side, and so share their cache misses.
+    const uint64_t group = (ballot.key >> 35) << 32 | (ballot.key & 0xFFFFFFFF),
+                   hash = (group ^ group >> 32) * 0x9E3779B97F4A7C15U >> 32;
+    for (auto slot = static_cast<uint32_t>((hash * (capacity - 8) >> 32) + (ballot.key >> 32 & 7));;
          slot = slot + 1 == capacity ? 0 : slot + 1) {
       const uint64_t held = atomics.claim(&entries[slot].key, ballot.key);
       if (held == 0) atomics.add(&counts[(ballot.key >> 46) % counters * counter_step], 1U);
@@ -141,7 +143,9 @@ struct CastVotes {
     if (!view.shows(site)) return;
     Ballot open{};
     const auto vote = [&](int64_t offset, float weight) {
-      const uint64_t key = (uint64_t{site} + 1) << 32 | static_cast<uint32_t>(view.picture.at(offset, 0));
+      const double label = view.picture.at(offset, 0);
+      if (label < 0) return;
+      const uint64_t key = (uint64_t{site} + 1) << 32 | static_cast<uint32_t>(label);
       if (key != open.key) {
         if (open.key != 0) box.cast(open, atomics);
         open = {key, 0};

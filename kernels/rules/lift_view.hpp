@@ -23,8 +23,9 @@ struct LinkRuns {
   Sites sites;
   uint32_t width;
   const int32_t* ids;
-  const int32_t* instances;  ///< null if there is only one
-  const Vec3* barycentrics;  ///< if the sites are vertices, of which the nearest corner owns a pixel
+  const int32_t* instances;       ///< null if there is only one
+  const Vec3* barycentrics;       ///< if the sites are vertices, of which the nearest corner owns a pixel
+  const uint32_t* element_sites;  ///< each vertex's or face's place in the list of sites
   uint32_t* first_runs;
   PixelRun* runs;
 
@@ -33,13 +34,14 @@ struct LinkRuns {
     const uint32_t across = (width + segment - 1) / segment, row = index / across * width,
                    left = index % across * segment;
     const uint32_t end = row + lesser(left + segment, width);
-    uint32_t start = row + left, site = owner_of(start);
+    uint32_t start = row + left, element = owner_of(start);
     for (uint32_t pixel = start + 1; pixel <= end; ++pixel) {
-      const uint32_t next = pixel < end ? owner_of(pixel) : no_run;
-      if (next == site) continue;
-      if (site != no_run) runs[start] = {atomics.exchange(&first_runs[site], start), pixel - start};
+      const uint32_t next = pixel == end || ids[pixel] < 0 ? no_run : owner_of(pixel);
+      if (next == element) continue;
+      if (element != no_run)
+        runs[start] = {atomics.exchange(&first_runs[element_sites[element]], start), pixel - start};
       start = pixel;
-      site = next;
+      element = next;
     }
   }
 
@@ -63,13 +65,19 @@ struct Taps {
   float weights[4];
 };
 
+/// A site's share of the surface, in the world.
+struct Patch {
+  Vec3 normal;
+  float area;
+};
+
 /// Finds the taps of the sites that own no pixel, and makes samples of those that have any.
 struct FindTaps {
   Sites sites;
   Viewer viewer;
   SiteSamples samples;
-  const Vec3* areas;    ///< each site's normal in the world, as long as its share of the surface is large
-  const float* depths;  ///< or distances, if the camera is wide
+  const Patch* patches;
+  const float* depths;         ///< or distances, if the camera is wide
   const float* pixel_weights;  ///< null for ones
   const uint32_t* first_runs;  ///< null if no site owns pixels
   Taps* taps;
@@ -80,20 +88,17 @@ struct FindTaps {
     if (first_runs != nullptr && first_runs[site] != no_run) return;
     const Vec3d p = sites.in_camera(site);
     const MaybePoint2 at = viewer.image_of(p);
-    if (at.valid && find(p, at.point, sites.world.turn(widened(areas[site])), taps[site]))
-      samples.place(site, viewer, p, atomics);
+    if (at.valid && find(p, at.point, patches[site], taps[site])) samples.place(site, viewer, p, atomics);
   }
 
  private:
   /// Across the ray at a point: the pixels to a unit of area, and the longer side of one.
   struct Footprint {
-    double density, side;
+    double density;
+    float side;
   };
 
-  RASTRUM_RULE Footprint footprint_at(Vec3d p, Point2 at, double distance) const {
-    const double fx = magnitude(viewer.optics.fx), fy = magnitude(viewer.optics.fy), w = viewer.divisor(p);
-    if (!viewer.has_lens)
-      return {fx * fy * (viewer.orthographic ? 1 : distance / (w * w * w)), w / lesser(fx, fy)};
+  RASTRUM_RULE Footprint through_lens(Vec3d p, Point2 at, double distance) const {
     constexpr double angle = 0x1p-20;
     Vec3d aside = cross(p, magnitude(p.y) < 0.7 * distance ? Vec3d{0, 1, 0} : Vec3d{1, 0, 0});
     aside = aside * (angle * distance / square_root(dot(aside, aside)));
@@ -106,48 +111,81 @@ struct FindTaps {
     };
     const Point2 a = moved_by(aside), b = moved_by(cross(p, aside) * (1 / distance));
     const double density = magnitude(a.x * b.y - a.y * b.x);
-    return {density, lesser(square_root(greater(squared(a), squared(b))) / density, distance)};
+    return {density, narrow(lesser(square_root(greater(squared(a), squared(b))) / density, distance))};
   }
 
   /// In a photo, such a pixel mixes what is on both sides of the edge.
   RASTRUM_RULE bool is_on_edge(int32_t column, int32_t row, float step) const {
     const float* own = depths + (static_cast<size_t>(row) * viewer.width + column);
-    const auto breaks = [&](int32_t apart) {
-      return !(magnitude(own[-apart] + own[apart] - 2 * *own) < step);
-    };
-    return (column > 0 && column + 1 < viewer.width && breaks(1)) ||
-           (row > 0 && row + 1 < viewer.height && breaks(viewer.width));
+    // At the image's border, a pixel is its own neighbour.
+    const int32_t across = less_unsigned(column - 1, greater(viewer.width - 2, 0)) ? 1 : 0,
+                  down = less_unsigned(row - 1, greater(viewer.height - 2, 0)) ? viewer.width : 0;
+    const auto bend = [&](int32_t apart) { return magnitude(own[-apart] + own[apart] - 2 * *own); };
+    return greater(bend(across), bend(down)) >= step;
   }
 
-  RASTRUM_RULE bool find(Vec3d p, Point2 at, Vec3d normal, Taps& out) const {
-    const double distance = square_root(dot(p, p)), area = square_root(dot(normal, normal));
-    const Footprint footprint = footprint_at(p, at, distance);
-    // A point of a cloud has no area, and counts as one pixel.
-    const double facing =
-        area > 0 ? magnitude(viewer.orthographic ? normal.z : dot(normal, p) / distance) / area : 0.5;
-    const float pixels =
-        area > 0 ? narrow(clamp(area * greater(facing, 0x1p-7) * footprint.density, 1e-20, 1e20)) : 1;
-    // How far the depth of its own surface may be off, at a pixel up to a diagonal away.
-    const double steepness = square_root(greater(1 - facing * facing, 0.0)) / greater(facing, 0.125);
-    const float depth = narrow(viewer.optics.wide ? distance : p.z), side = narrow(footprint.side);
-    const float reach = side * narrow(2 + 1.5 * steepness) + depth * 0x1p-20F;
-    const int32_t left = truncate(at.x + 0.5) - 1, top = truncate(at.y + 0.5) - 1;
-    const float right = narrow(at.x - 0.5 - left), low = narrow(at.y - 0.5 - top);
-    Taps found{static_cast<int16_t>(left), static_cast<int16_t>(top), {}};
-    bool any = false;
+  /// The depths of the four pixels around a position; a huge one where there is no pixel, or it shows
+  /// nothing.
+  struct Quad {
+    int32_t left, top;
+    float depths[4];
+  };
+
+  RASTRUM_RULE Quad quad_at(Point2 at) const {
+    Quad quad{truncate(at.x + 0.5) - 1, truncate(at.y + 0.5) - 1, {}};
+    RASTRUM_UNROLLED
     for (int32_t i = 0; i < 4; ++i) {
-      const int32_t column = left + i % 2, row = top + i / 2;
-      if (column < 0 || row < 0 || column >= viewer.width || row >= viewer.height) continue;
-      const size_t pixel = static_cast<size_t>(row) * viewer.width + column;
-      if (!(depths[pixel] > 0 && magnitude(depths[pixel] - depth) <= reach)) continue;
-      const float share = (i % 2 == 0 ? 1 - right : right) * (i / 2 == 0 ? 1 - low : low) *
-                          (is_on_edge(column, row, 4 * side) ? 0x1p-10F : 1);
-      found.weights[i] =
-          lesser(pixels * share * (pixel_weights == nullptr ? 1 : pixel_weights[pixel]), 3e38F);
-      any = any || found.weights[i] > 0;
+      const int32_t column = quad.left + i % 2, row = quad.top + i / 2;
+      const bool exists = less_unsigned(column, viewer.width) && less_unsigned(row, viewer.height);
+      const float depth = exists ? depths[static_cast<size_t>(row) * viewer.width + column] : 0;
+      quad.depths[i] = depth > 0 ? depth : 3e38F;
     }
-    if (any) out = found;
-    return any;
+    return quad;
+  }
+
+  RASTRUM_RULE bool find(Vec3d p, Point2 at, const Patch& patch, Taps& out) const {
+    // A site's own surface may be this many pixels' sides nearer or farther, at a pixel up to a diagonal
+    // away.
+    constexpr float flat_reach = 2, reach_a_slope = 1.5F, steepest = 8;
+    const Quad quad = quad_at(at);
+    const float depth = narrow(viewer.optics.wide ? square_root(dot(p, p)) : p.z),
+                rounding = depth * 0x1p-20F;
+    const double fx = magnitude(viewer.optics.fx), fy = magnitude(viewer.optics.fy);
+    Footprint footprint = viewer.has_lens
+                              ? through_lens(p, at, square_root(dot(p, p)))
+                              : Footprint{fx * fy, narrow(viewer.divisor(p)) / narrow(lesser(fx, fy))};
+    float nearest = 3e38F;
+    for (const float other : quad.depths) nearest = lesser(nearest, magnitude(other - depth));
+    if (!(nearest <= footprint.side * (flat_reach + reach_a_slope * steepest) + rounding)) return false;
+
+    // The ray is of about unit length, so floats hold its square at any scale.
+    const double to_unit = 1 / (viewer.optics.wide ? depth : viewer.divisor(p));
+    const Vec3 ray = viewer.orthographic ? Vec3{0, 0, 1} : narrowed(p * to_unit);
+    const float length = square_root(dot(ray, ray));
+    if (!viewer.has_lens) footprint.density *= length * to_unit * to_unit;
+    // A point of a cloud has no area, and counts as one pixel.
+    const float facing = patch.area > 0
+                             ? magnitude(dot(narrowed(sites.world.turn(widened(patch.normal))), ray)) / length
+                             : 0.5F;
+    const float pixels =
+        patch.area > 0 ? narrow(clamp(footprint.density * patch.area * greater(facing, 0x1p-7F), 1e-20, 1e20))
+                       : 1;
+    const float slope = square_root(greater(1 - facing * facing, 0.0F)) / greater(facing, 1 / steepest);
+    const float reach = footprint.side * (flat_reach + reach_a_slope * slope) + rounding;
+    const float right = narrow(at.x - 0.5 - quad.left), low = narrow(at.y - 0.5 - quad.top);
+    out = {static_cast<int16_t>(quad.left), static_cast<int16_t>(quad.top), {}};
+    float total = 0;
+    RASTRUM_UNROLLED
+    for (int32_t i = 0; i < 4; ++i) {
+      if (!(magnitude(quad.depths[i] - depth) <= reach)) continue;
+      const int32_t column = quad.left + i % 2, row = quad.top + i / 2;
+      const float share = (i % 2 == 0 ? 1 - right : right) * (i / 2 == 0 ? 1 - low : low) *
+                          (is_on_edge(column, row, 4 * footprint.side) ? 0x1p-10F : 1);
+      const float given =
+          pixel_weights == nullptr ? 1 : pixel_weights[static_cast<size_t>(row) * viewer.width + column];
+      total += out.weights[i] = lesser(pixels * share * given, 3e38F);
+    }
+    return total > 0;
   }
 };
 
@@ -197,9 +235,12 @@ struct LiftView {
     Sums part{};
     const auto add = [&](int64_t offset, float weight) RASTRUM_INLINE {
       part.weight += weight;
-      for (int32_t c = 0; c < group; ++c) {
-        if (first + c < picture.channels) part.values[c] += weight * picture.at(offset, first + c);
-      }
+      picture.with_reader([&](const auto& read) RASTRUM_INLINE {
+        RASTRUM_UNROLLED
+        for (int32_t c = 0; c < group; ++c) {
+          if (first + c < picture.channels) part.values[c] += weight * read(offset, first + c);
+        }
+      });
     };
     if (!owns_pixels(site)) {
       for_each_tap(site, add);

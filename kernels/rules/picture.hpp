@@ -9,6 +9,11 @@ namespace rastrum::rules {
 /// In the order of rastrum::NumberType.
 enum class Number : int32_t { uint8, uint16, int32, int64, float16, float32, float64 };
 
+RASTRUM_RULE int32_t bytes_of(Number number) {
+  constexpr int32_t bytes[] = {1, 2, 4, 8, 2, 4, 8};
+  return bytes[static_cast<int32_t>(number)];
+}
+
 RASTRUM_RULE float float_of_half(uint16_t half) {
   const int32_t sign = shift_left(half & 0x8000, 16), rest = shift_left(half & 0x7FFF, 13);
   return (half & 0x7C00) == 0x7C00 ? float_of(0x7FC00000) : float_of(sign | rest) * 0x1p112F;
@@ -25,31 +30,41 @@ struct Picture {
     return row * row_step + column * column_step;
   }
 
-  RASTRUM_RULE double at(int64_t offset, int32_t channel) const {
-    const int64_t i = offset + channel * channel_step;
+  /// Calls `use` with a function from a pixel's offset and a channel to its value, so that the type is asked
+  /// for once.
+  template <class Use>
+  RASTRUM_RULE void with_reader(const Use& use) const {
+    const auto as = [&](auto type, const auto& convert) RASTRUM_INLINE {
+      use([&](int64_t offset, int32_t channel) RASTRUM_INLINE {
+        return double{
+            convert(static_cast<const decltype(type)*>(data)[offset + channel * channel_step], channel)};
+      });
+    };
+    const auto plainly = [](auto value, int32_t /*channel*/) { return static_cast<double>(value); };
     switch (number) {
       case Number::uint8:
-        return to_linear != nullptr && channel < 3 ? to_linear[read<uint8_t>(i)] : to_float(read<uint8_t>(i));
+        return as(uint8_t{}, [&](uint8_t value, int32_t channel) {
+          return to_linear != nullptr && channel < 3 ? to_linear[value] : to_float(value);
+        });
       case Number::uint16:
-        return read<uint16_t>(i);
+        return as(uint16_t{}, plainly);
       case Number::int32:
-        return read<int32_t>(i);
+        return as(int32_t{}, plainly);
       case Number::int64:
-        return static_cast<double>(read<int64_t>(i));
+        return as(int64_t{}, plainly);
       case Number::float16:
-        return float_of_half(read<uint16_t>(i));
+        return as(uint16_t{}, [](uint16_t value, int32_t /*channel*/) { return float_of_half(value); });
       case Number::float32:
-        return read<float>(i);
+        return as(float{}, plainly);
       case Number::float64:
-        break;
+        return as(double{}, plainly);
     }
-    return read<double>(i);
   }
 
- private:
-  template <class T>
-  RASTRUM_RULE T read(int64_t index) const {
-    return static_cast<const T*>(data)[index];
+  RASTRUM_RULE double at(int64_t offset, int32_t channel) const {
+    double value = 0;
+    with_reader([&](const auto& read) RASTRUM_INLINE { value = read(offset, channel); });
+    return value;
   }
 };
 

@@ -19,13 +19,16 @@
 #endif
 
 /// RASTRUM_INLINE is for a lambda in a rule, which the compiler would otherwise call with its lanes in
-/// memory. RASTRUM_ROLLED keeps the loop after it from being unrolled, and so the code small.
+/// memory. RASTRUM_ROLLED keeps the loop after it from being unrolled, and so the code small;
+/// RASTRUM_UNROLLED unrolls a short one.
 #ifdef __CUDACC__
 #define RASTRUM_INLINE
 #define RASTRUM_ROLLED
+#define RASTRUM_UNROLLED
 #else
 #define RASTRUM_INLINE __attribute__((always_inline))
 #define RASTRUM_ROLLED _Pragma("GCC unroll 1")
+#define RASTRUM_UNROLLED _Pragma("GCC unroll 4")
 #endif
 
 #define RASTRUM_LANES rastrum::rules

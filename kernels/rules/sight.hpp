@@ -81,13 +81,16 @@ struct JudgeSites {
   }
 
  private:
-  /// Depths cannot tell a site from its own surface where that is steep, so the triangle's plane decides, in
-  /// double.
+  /// Depths cannot tell a site from its own surface where that is steep. Unless they are clear, the
+  /// triangle's plane decides, in double.
   RASTRUM_RULE bool is_hidden(uint32_t site, Key key) const {
     const Vec3d p = sites.in_camera(site);
-    const double depth = to_face(grid.face_at(site), p).z;
-    const double drawn = decode_depth(depth_bits_of(key), viewer.orthographic ? 0 : perspective_flip);
-    if (drawn >= depth * (1 - 0x1p-22)) return false;
+    const double depth = grid.is_wide() ? to_face(grid.faces[site], p).z : p.z;
+    const double gap = depth - decode_depth(depth_bits_of(key), viewer.orthographic ? 0 : perspective_flip);
+    // What the snapping of a sample may make.
+    const double snap = tolerance + (viewer.orthographic ? 1 : depth) * viewer.subpixel;
+    constexpr double steepest = 1024;
+    if (gap < snap || gap > steepest * (snap + sites.rounding)) return gap > snap;
     const Placement& owner = sites.owner_of<false>(id_of(key));
     const Shape& shape = sites.shapes[owner.mesh];
     const Corners c = shape.triangles[id_of(key) - owner.first_id];
@@ -97,10 +100,8 @@ struct JudgeSites {
         cross(owner.turn(widened(own_b) - widened(own_a)), owner.turn(widened(own_c) - widened(own_a)));
     const double away = viewer.orthographic ? normal.z : dot(normal, a);
     const double behind = away < 0 ? dot(normal, a - p) : dot(normal, p - a);
-    // What the snapping of a sample, and the rounding of coordinates to floats, may make.
     const double slack =
-        tolerance + (viewer.orthographic ? 1 : depth) / magnitude(viewer.screen_fx) +
-        0x1p-22 * owner.stretch * greater(longest(own_a), greater(longest(own_b), longest(own_c)));
+        snap + 0x1p-22 * owner.stretch * greater(longest(own_a), greater(longest(own_b), longest(own_c)));
     return behind > 0 && behind * behind > slack * slack * dot(normal, normal);
   }
 };

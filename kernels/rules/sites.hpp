@@ -28,6 +28,8 @@ struct Placement {
 
 RASTRUM_RULE Vec3d widened(Vec3 v) { return {v.x, v.y, v.z}; }
 
+RASTRUM_RULE Vec3 narrowed(Vec3d v) { return {narrow(v.x), narrow(v.y), narrow(v.z)}; }
+
 enum class SiteKind : int32_t { vertices, faces, listed };
 
 /// Vertices and faces are numbered instance after instance.
@@ -35,8 +37,9 @@ struct Sites {
   SiteKind kind;
   Array<Placement> placements;
   const Shape* shapes;
-  const Vec3d* listed;  ///< in the world
+  const Vec3d* listed;  ///< their places in the world; null for vertices and faces in the meshes' own order
   Placement world;
+  double rounding;  ///< the most that a float's rounding moves any vertex
 
   /// The last instance whose first site, or first element in the keys, is at most `number`.
   template <bool OfSite>
@@ -52,7 +55,7 @@ struct Sites {
   }
 
   RASTRUM_RULE Vec3d in_camera(uint32_t site) const {
-    if (kind == SiteKind::listed) return world.move(listed[site]);
+    if (listed != nullptr) return world.move(listed[site]);
     const Placement& owner = owner_of<true>(site);
     const Array<Vec3> p = shapes[owner.mesh].positions;
     if (kind == SiteKind::vertices) return owner.move(widened(p[site - owner.first_site]));
@@ -69,6 +72,7 @@ struct Viewer {
   double near, far;
   /// From x/z and y/z on a face to the screen on which sites are tested, in subpixels.
   double screen_fx, screen_fy, screen_cx, screen_cy, screen_skew;
+  double subpixel;  ///< 1 / screen_fx
 
   RASTRUM_RULE double divisor(Vec3d p) const { return orthographic ? 1 : p.z; }
   /// The pixels of a whole turn of a panorama.

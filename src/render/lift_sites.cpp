@@ -3,6 +3,8 @@
 #include <cmath>
 #include <glm/common.hpp>
 #include <glm/geometric.hpp>
+#include <numeric>
+#include <utility>
 
 #include "scene/bounds.hpp"
 
@@ -31,6 +33,11 @@ struct WorldFace {
 
 rules::Vec3 narrowed_area(const glm::vec3& v) { return {v.x, v.y, v.z}; }
 
+/// From a normal that is as long as the area is large.
+rules::Patch patch_of(rules::Vec3 area) {
+  return {normalized(area), rules::narrow(std::sqrt(dot(widened(area), widened(area))))};
+}
+
 /// A third of each triangle around it. They are turned to agree, so that the two sides of a sheet do not
 /// cancel.
 void add_vertex_areas(const rules::MeshArrays& mesh, const glm::dmat4& placement,
@@ -46,6 +53,54 @@ void add_vertex_areas(const rules::MeshArrays& mesh, const glm::dmat4& placement
   }
 }
 
+/// Calls `visit` with the place in the world of each vertex, or of each face's centre, by `positions_of` its
+/// mesh.
+template <class PositionsOf, class Visit>
+void for_each_place(const Scene& scene, Elements onto, const PositionsOf& positions_of, const Visit& visit) {
+  for (const Instance& instance : scene.instances()) {
+    const Mesh& mesh = scene.mesh(instance.mesh);
+    const glm::dmat4 placement = placement_of(scene, instance);
+    const auto at = [positions = positions_of(instance.mesh)](std::size_t v) {
+      return glm::dvec3(positions[v].x, positions[v].y, positions[v].z);
+    };
+    if (onto == Elements::faces) {
+      for (const glm::uvec3& t : mesh.triangles)
+        visit(placement * glm::dvec4((at(t.x) + at(t.y) + at(t.z)) / 3.0, 1));
+    } else {
+      for (std::size_t v = 0; v < mesh.positions.size(); ++v) visit(placement * glm::dvec4(at(v), 1));
+    }
+  }
+}
+
+/// Each element's rank along a coarse Morton curve, by a counting sort.
+std::vector<std::uint32_t> spatial_ranks(const Scene& scene, Elements onto, std::size_t count) {
+  const int bits = std::clamp(static_cast<int>(std::bit_width(count)) / 3, 1, 8);
+  const Bounds box = bounds_in(scene, glm::dmat4(1.0), false);
+  const glm::dvec3 size = box.max - box.min;
+  const double scale = (1 << bits) / std::max({size.x, size.y, size.z, 1e-300});
+  std::vector<std::uint32_t> ranks, starts((std::size_t{1} << 3 * bits) + 1);
+  ranks.reserve(count);
+  for_each_place(
+      scene, onto, [&](std::size_t mesh) { return scene.mesh(mesh).positions.data(); },
+      [&](const glm::dvec3& p) {
+        std::uint32_t code = 0;
+        for (int axis = 0; axis < 3; ++axis) {
+          const auto cell = static_cast<std::uint32_t>(
+              rules::clamp((p[axis] - box.min[axis]) * scale, 0.0, (1 << bits) - 1.0));
+          for (int bit = 0; bit < bits; ++bit) code |= (cell >> bit & 1) << (3 * bit + axis);
+        }
+        ++starts[ranks.emplace_back(code) + 1];
+      });
+  std::inclusive_scan(starts.begin(), starts.end(), starts.begin());
+  for (std::uint32_t& rank : ranks) rank = starts[rank]++;
+  return ranks;
+}
+
+/// For a texel that is less than the texture's size outside it.
+std::uint32_t wrapped_index(const glm::ivec2& texel, Size size) {
+  return (texel.y + size.height) % size.height * size.width + (texel.x + size.width) % size.width;
+}
+
 /// Gives each texel to the first triangle that covers its centre.
 class Charts {
  public:
@@ -59,8 +114,9 @@ class Charts {
     const double twice = cross(uv[1] - uv[0], uv[2] - uv[0]);
     if (!std::isfinite(twice)) return;
     const glm::dvec3 area = face.area() / std::max(std::abs(twice) / 2, 1.0);
+    // A chart may reach over the texture's border, where that repeats.
     const auto texel_at = [&](const glm::dvec2& p) {
-      return glm::ivec2(glm::clamp(p, glm::dvec2(0), size - 1.0));
+      return glm::ivec2(glm::floor(glm::clamp(p, -size, 2.0 * size - 1.0)));
     };
     if (as_speck) return take(texel_at((uv[0] + uv[1] + uv[2]) / 3.0 + 0.5), face, 1.0 / 3, 1.0 / 3, area);
     const glm::ivec2 low = texel_at(glm::min(uv[0], glm::min(uv[1], uv[2]))),
@@ -80,12 +136,12 @@ class Charts {
  private:
   void take(const glm::ivec2& texel, const WorldFace& face, double second, double third,
             const glm::dvec3& area) {
-    const auto index = static_cast<std::uint32_t>(texel.y * size_.width + texel.x);
+    const std::uint32_t index = wrapped_index(texel, size_);
     if (is_taken_[index]) return;
     is_taken_[index] = true;
     const glm::dvec3 p = face.first + second * face.to_second + third * face.to_third;
     sites_.points.push_back({p.x, p.y, p.z});
-    sites_.areas.push_back(narrowed_area(area));
+    sites_.patches.push_back(patch_of(narrowed_area(area)));
     sites_.texels.push_back(index);
   }
 
@@ -111,7 +167,7 @@ void add_charts(const SceneData& scene, const Instance& instance, int material, 
 /// For each texel, the site whose value it takes, or -1. The charts grow by a texel in each round.
 std::vector<std::int32_t> padded_sources(const LiftResult& of_sites, std::span<const std::uint32_t> texels,
                                          const LiftOptions& options) {
-  const auto [width, height] = options.texture_size;
+  const int width = options.texture_size.width;
   std::vector<std::int32_t> sources(options.texture_size.area(), -1);
   std::vector<std::uint32_t> rim, next;
   for (std::size_t site = 0; site < texels.size(); ++site) {
@@ -122,10 +178,9 @@ std::vector<std::int32_t> padded_sources(const LiftResult& of_sites, std::span<c
     for (const glm::ivec2 step :
          {glm::ivec2(1, 0), {-1, 0}, {0, 1}, {0, -1}, {1, 1}, {-1, 1}, {1, -1}, {-1, -1}}) {
       for (const std::uint32_t texel : rim) {
-        const glm::ivec2 at = glm::ivec2(texel % width, texel / width) + step;
-        if (at.x < 0 || at.y < 0 || at.x >= width || at.y >= height || sources[at.y * width + at.x] >= 0)
-          continue;
-        sources[next.emplace_back(at.y * width + at.x)] = sources[texel];
+        const std::uint32_t at =
+            wrapped_index(glm::ivec2(texel % width, texel / width) + step, options.texture_size);
+        if (sources[at] < 0) sources[next.emplace_back(at)] = sources[texel];
       }
     }
   }
@@ -146,36 +201,50 @@ LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options) {
     throw InvalidArgument("texels need faces with texture coordinates, and the scene has none" +
                           (options.material < 0 ? "" : " of material " + std::to_string(options.material)));
   }
+  std::vector<rules::Vec3> areas;
   for (const Instance& instance : scene.scene().instances()) {
     const rules::MeshArrays& mesh = scene.meshes()[instance.mesh];
     const glm::dmat4 placement = placement_of(scene.scene(), instance);
-    if (options.onto == Elements::vertices) add_vertex_areas(mesh, placement, sites.areas);
+    if (options.onto == Elements::vertices) add_vertex_areas(mesh, placement, areas);
     for (std::size_t t = 0; t < mesh.triangles.size && options.onto == Elements::faces; ++t)
-      sites.areas.push_back(narrowed_area(WorldFace(mesh, placement, t).area()));
+      areas.push_back(narrowed_area(WorldFace(mesh, placement, t).area()));
   }
+  sites.element_sites = spatial_ranks(scene.scene(), options.onto, areas.size());
+  resize_large(sites.points, areas.size());
+  resize_large(sites.patches, areas.size());
+  std::size_t element = 0;
+  for_each_place(
+      scene.scene(), options.onto, [&](std::size_t mesh) { return scene.meshes()[mesh].positions; },
+      [&](const glm::dvec3& p) {
+        sites.points[sites.element_sites[element]] = {p.x, p.y, p.z};
+        sites.patches[sites.element_sites[element]] = patch_of(areas[element]);
+        ++element;
+      });
   return sites;
 }
 
-LiftResult as_texture(const LiftResult& of_sites, std::span<const std::uint32_t> texels,
-                      const LiftOptions& options) {
-  const std::vector<std::int32_t> sources = padded_sources(of_sites, texels, options);
+LiftResult in_element_order(const LiftResult& of_sites, const LiftSites& sites, const LiftOptions& options) {
+  const bool is_texture = options.onto == Elements::texels;
+  const std::vector<std::int32_t> sources =
+      is_texture ? padded_sources(of_sites, sites.texels, options)
+                 : std::vector<std::int32_t>(sites.element_sites.begin(), sites.element_sites.end());
   const auto spread = [&]<class T>(const std::vector<T>& values, T nothing) {
-    const std::size_t each = values.size() / texels.size();
+    const std::size_t each = values.empty() ? 0 : values.size() / sites.points.size();
     std::vector<T> all(sources.size() * each, nothing);
-    for (std::size_t texel = 0; texel < sources.size() && each != 0; ++texel) {
-      if (sources[texel] >= 0) std::copy_n(&values[sources[texel] * each], each, &all[texel * each]);
+    for (std::size_t element = 0; element < sources.size() && each != 0; ++element) {
+      if (sources[element] >= 0) std::copy_n(&values[sources[element] * each], each, &all[element * each]);
     }
     return all;
   };
-  LiftResult texture{Elements::texels,
-                     options.texture_size,
-                     of_sites.channels,
-                     spread(of_sites.values, 0.0F),
-                     spread(of_sites.labels, -1),
-                     std::vector<float>(sources.size())};
-  for (std::size_t site = 0; site < texels.size(); ++site)
-    texture.weights[texels[site]] = of_sites.weights[site];
-  return texture;
+  LiftResult result{options.onto,
+                    is_texture ? options.texture_size : Size{},
+                    of_sites.channels,
+                    spread(of_sites.values, 0.0F),
+                    spread(of_sites.labels, -1),
+                    is_texture ? std::vector<float>(sources.size()) : spread(of_sites.weights, 0.0F)};
+  for (std::size_t site = 0; site < sites.texels.size(); ++site)
+    result.weights[sites.texels[site]] = of_sites.weights[site];
+  return result;
 }
 
 }  // namespace rastrum

@@ -4,24 +4,23 @@
 
 #include "prepare/scene_data.hpp"
 #include "rastrum/lift.hpp"
+#include "rules/lift_view.hpp"
 
 namespace rastrum {
 
+/// Neighbours in the list are neighbours in space, so that a view's pixels stay in the cache.
 struct LiftSites {
-  /// Each one's normal in the world, as long as its share of the surface is large.
-  std::vector<rules::Vec3> areas;
-  /// Texels alone have these: the place in the world of each that is on a chart, and its index in the
-  /// texture.
-  std::vector<rules::Vec3d> points{};
-  std::vector<std::uint32_t> texels{};
+  std::vector<rules::Vec3d> points;  ///< in the world
+  std::vector<rules::Patch> patches;
+  std::vector<std::uint32_t> texels;  ///< if they are texels on a chart: each one's index in the texture
+  std::vector<std::uint32_t> element_sites;  ///< else the site of each vertex or face
 };
 
-/// The texels and their order depend on the texture coordinates alone. Throws InvalidArgument if there are
-/// none.
+/// Their order does not depend on how vertices have been moved. Throws InvalidArgument if there are no texels
+/// to be had.
 LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options);
 
-/// Lays a result for the sites of texels out as a texture, and pads its charts.
-LiftResult as_texture(const LiftResult& of_sites, std::span<const std::uint32_t> texels,
-                      const LiftOptions& options);
+/// Puts a result for the sites into the order of their elements. The charts of a texture are padded.
+LiftResult in_element_order(const LiftResult& of_sites, const LiftSites& sites, const LiftOptions& options);
 
 }  // namespace rastrum

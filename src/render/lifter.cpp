@@ -11,8 +11,7 @@
 namespace rastrum {
 namespace {
 
-/// In the order of NumberType.
-constexpr std::array<std::size_t, 7> number_bytes{1, 2, 4, 8, 2, 4, 8};
+std::size_t number_bytes(const Raster& raster) { return bytes_of(static_cast<rules::Number>(raster.type)); }
 
 std::string size_text(Size size) { return std::to_string(size.width) + "x" + std::to_string(size.height); }
 
@@ -20,8 +19,9 @@ void require_raster(const Raster& raster, const std::string& name) {
   if (raster.data == nullptr || raster.size.width < 1 || raster.size.height < 1 || raster.channels < 1)
     throw InvalidArgument(name + " is empty");
   const auto type = static_cast<std::size_t>(raster.type);
-  require(type < number_bytes.size(), "the type of " + name, "one of NumberType", static_cast<double>(type));
-  if (std::bit_cast<std::uintptr_t>(raster.data) % number_bytes[type] != 0)
+  require(type <= static_cast<std::size_t>(NumberType::float64), "the type of " + name, "one of NumberType",
+          static_cast<double>(type));
+  if (std::bit_cast<std::uintptr_t>(raster.data) % number_bytes(raster) != 0)
     throw InvalidArgument(name + " is not aligned");
   for (const std::ptrdiff_t stride : raster.strides.value_or(std::array<std::ptrdiff_t, 3>{}))
     require(stride >= 0, "a stride of " + name, "0 or more", static_cast<double>(stride));
@@ -75,14 +75,15 @@ Lifter::Lifter(Engine& engine, const LiftOptions& options)
       surveyor.count_of(options.onto == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices);
     update_sites(surveyor.scene());
   });
-  layout_ = {onto, reduce, checked_site_count(sites_.areas.size()), 0, 0};
+  layout_ = {onto, reduce, checked_site_count(sites_.patches.size()), 0, 0};
 }
 
 void Lifter::update_sites(const SceneData& scene) {
   if (sites_revision_ == scene.positions_revision()) return;
   sites_ = find_lift_sites(scene, options_);
-  shared_areas_ = areas_.share(sites_.areas);
+  shared_patches_ = patches_.share(sites_.patches);
   shared_points_ = points_.share(sites_.points);
+  shared_element_sites_ = element_sites_.share(sites_.element_sites);
   sites_revision_ = scene.positions_revision();
 }
 
@@ -105,8 +106,7 @@ rules::Picture Lifter::share_picture(const Raster& raster, const char* name, Ben
   const auto [row, column, channel] = raster.strides.value_or(
       std::array<std::ptrdiff_t, 3>{std::ptrdiff_t{width} * raster.channels, raster.channels, 1});
   const std::size_t numbers = (height - 1) * row + (width - 1) * column + (raster.channels - 1) * channel + 1;
-  const std::span bytes(static_cast<const std::byte*>(raster.data),
-                        numbers * number_bytes[static_cast<std::size_t>(raster.type)]);
+  const std::span bytes(static_cast<const std::byte*>(raster.data), numbers * number_bytes(raster));
   if (raster.memory == Memory::device) bench_.require_on_device(bytes, name);
   return {raster.memory == Memory::device ? raster.data : room.share(bytes),
           static_cast<rules::Number>(raster.type),
@@ -121,7 +121,7 @@ rules::Picture Lifter::share_picture(const Raster& raster, const char* name, Ben
 /// Null if every pixel has the weight 1.
 const float* Lifter::weigh_pixels(const rules::Picture& picture, Size size, const Raster& weight) {
   const bool votes = options_.reduce == Reduce::vote;
-  if (weight.data == nullptr && picture.number <= (votes ? rules::Number::uint16 : rules::Number::int64))
+  if (weight.data == nullptr && picture.number <= (votes ? rules::Number::int32 : rules::Number::int64))
     return nullptr;
   const rules::Picture given =
       weight.data == nullptr ? rules::Picture{} : share_picture(weight, "the weight", given_weights_);
@@ -157,7 +157,8 @@ void Lifter::link_runs(const Survey& survey, const Frame& frame) {
   bench_.run(
       rules::LinkRuns{survey.sites, static_cast<std::uint32_t>(size.width), frame.ids.data(),
                       frame.instances.data(), reinterpret_cast<const rules::Vec3*>(frame.barycentrics.data()),
-                      first_runs_.filled(survey.count, 0xFF), runs_.reserve(size.area())},
+                      shared_element_sites_, first_runs_.filled(survey.count, 0xFF),
+                      runs_.reserve(size.area())},
       static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height));
 }
 
@@ -184,7 +185,7 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight)
     const Survey survey = surveyor.begin(camera, options, static_cast<rules::SiteKind>(options_.onto),
                                          {shared_points_, sites_.points.size()});
     if (lets_sites_own_pixels()) link_runs(survey, frame);
-    bench_.run(rules::FindTaps{survey.sites, survey.viewer, survey.samples, shared_areas_,
+    bench_.run(rules::FindTaps{survey.sites, survey.viewer, survey.samples, shared_patches_,
                                (frame.depth.empty() ? frame.distance : frame.depth).data(), pixel_weights,
                                first_runs_.data(), taps_.reserve(survey.count)},
                survey.count);
@@ -207,7 +208,7 @@ LiftResult Lifter::result() const {
                                     : result.values.resize(std::size_t{layout_.sites} * result.channels);
     if (reducer_) reducer_->report(result);
     if (layout_.is_srgb != 0) encode_colors(result);
-    if (options_.onto == Elements::texels) result = as_texture(result, sites_.texels, options_);
+    result = in_element_order(result, sites_, options_);
   });
   return result;
 }

@@ -42,13 +42,14 @@ class Lifter {
   std::unique_ptr<Reducer> reducer_;
   LiftSites sites_;
   std::uint64_t sites_revision_ = 0;
-  const rules::Vec3* shared_areas_ = nullptr;
+  const rules::Patch* shared_patches_ = nullptr;
   const rules::Vec3d* shared_points_ = nullptr;
-  BenchArray<rules::Vec3> areas_{bench_};
+  const std::uint32_t* shared_element_sites_ = nullptr;
+  BenchArray<rules::Patch> patches_{bench_};
   BenchArray<rules::Vec3d> points_{bench_};
   BenchArray<std::byte> image_{bench_}, given_weights_{bench_};
   BenchArray<float> to_linear_{bench_}, pixel_weights_{bench_};
-  BenchArray<std::uint32_t> first_runs_{bench_}, bad_label_{bench_};
+  BenchArray<std::uint32_t> element_sites_{bench_}, first_runs_{bench_}, bad_label_{bench_};
   BenchArray<rules::PixelRun> runs_{bench_};
   BenchArray<rules::Taps> taps_{bench_};
 };

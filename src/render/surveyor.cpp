@@ -44,7 +44,8 @@ rules::Viewer viewer_of(const Camera& camera) {
           k.fy * fine,
           k.cx * fine,
           k.cy * fine,
-          k.skew * fine};
+          k.skew * fine,
+          1 / std::abs(k.fx * fine)};
 }
 
 rules::Placement placement_before(const Camera& camera, const glm::dmat4& to_world) {
@@ -109,6 +110,7 @@ Survey Surveyor::begin(const Camera& camera, const RenderOptions& options, rules
   const std::vector<std::uint32_t> first_ids = planner_.number_elements(Mode::surface);
   host_placements_.clear();
   std::uint32_t first_site = 0;
+  double rounding = 0;
   for (Instance instance : scene.instances()) {
     const std::size_t index = host_placements_.size();
     // No camera sees what is not a number.
@@ -119,6 +121,9 @@ Survey Surveyor::begin(const Camera& camera, const RenderOptions& options, rules
         host_placements_.emplace_back(placement_before(camera, placement_of(scene, instance)));
     placement.mesh = static_cast<std::uint32_t>(instance.mesh);
     placement.first_site = first_site;
+    if (const Extent& box = scene_.extent(instance.mesh); !box.empty())
+      rounding =
+          std::max(rounding, 0x1p-22 * placement.stretch * std::max(longest(box.min), longest(box.max)));
     placement.first_id = first_ids[index];
     first_site += static_cast<std::uint32_t>(sites_in(scene.mesh(instance.mesh), kind));
   }
@@ -126,8 +131,9 @@ Survey Surveyor::begin(const Camera& camera, const RenderOptions& options, rules
   const rules::Sites sites{kind,
                            {placements_.share(host_placements_), host_placements_.size()},
                            share_shapes(),
-                           listed.data,
-                           placement_before(camera, glm::dmat4(1.0))};
+                           listed.size == 0 ? nullptr : listed.data,
+                           placement_before(camera, glm::dmat4(1.0)),
+                           rounding};
   // These bytes make a number beyond the guard band.
   return {camera,
           options,
@@ -158,11 +164,12 @@ std::shared_ptr<Samples> Surveyor::sort_samples(const Survey& survey) {
                                        .center_x = survey.samples.x,
                                        .center_y = survey.samples.y,
                                        .faces = survey.samples.faces};
-  lay_out_cells(*samples);
+  // The CPU tests a vector of samples at a time.
+  const std::size_t most_cells = bench_.is_on_host() ? survey.count / 2 : survey.count;
+  lay_out_cells(*samples, most_cells);
   const std::uint32_t cells = total_cells(grid);
   // As many as any view may need, so that a steady run allocates nothing.
-  cell_starts_.reserve(
-      std::max<std::size_t>(cells + 1, std::min<std::size_t>(std::size_t{3} * survey.count + 64, 1 << 23)));
+  cell_starts_.reserve(most_cells + 64);
   std::uint32_t* starts = cell_starts_.filled(cells + 1, 0);
   std::uint32_t* slots = slot_pixels_.reserve(survey.count);
   bench_.run(rules::SortSites{grid, starts, nullptr}, survey.count);

@@ -3,6 +3,7 @@ import json
 import os
 import pickle
 
+
 import numpy as np
 import pytest
 import trimesh
@@ -110,11 +111,14 @@ def test_labels_come_back_with_a_fifth_of_the_pixels_wrong(bunny, onto):
 
 def test_a_texture_comes_back_without_seams():
     ball = trimesh.creation.icosphere(1)
-    # Every triangle is a chart of its own.
+    # Every triangle is a chart of its own, and those of the first column reach over the border.
     cell = np.c_[np.arange(80) % 9, np.arange(80) // 9][:, None]
-    uv = (cell + np.array([[0.15, 0.15], [0.85, 0.15], [0.15, 0.85]])) / 9
-    x, y = np.meshgrid(*[np.arange(256)] * 2)
-    texture = np.rint(128 + 90 * np.sin(np.dstack([x / 9, y / 7, (x + y) / 13]))).astype(np.uint8)
+    uv = (cell + np.array([[-0.15, 0.15], [0.55, 0.15], [-0.15, 0.85]])) / 9
+    x, y = np.meshgrid((np.arange(256) + 0.5) / 256 * 9 + 0.3, (255.5 - np.arange(256)) / 256 * 9)
+    corners = ball.triangles[np.minimum(y.astype(int) * 9 + x.astype(int) % 9, 79)]
+    second, third = ((each[..., None] % 1 - 0.15) / 0.7 for each in (x, y))
+    places = corners[:, :, 0] * (1 - second - third) + corners[:, :, 1] * second + corners[:, :, 2] * third
+    texture = np.rint(128 + 90 * np.sin(3 * places)).astype(np.uint8)
 
     def painted(picture):
         return rastrum.Renderer(
@@ -129,12 +133,16 @@ def test_a_texture_comes_back_without_seams():
     bare, _ = lifted(renderer, photos, "texels", texture_size=(256, 256), padding=0)
     camera, photo = photos[0]
     padded_error, bare_error = (
-        np.abs(
-            painted(np.rint(each).astype(np.uint8)).render(camera, shading="unlit").color[..., :3] - photo.astype(int)
-        ).max()
+        np.quantile(
+            np.abs(
+                painted(np.rint(each).astype(np.uint8)).render(camera, shading="unlit").color[..., :3]
+                - photo.astype(int)
+            ),
+            0.998,
+        )
         for each in (values, bare)
     )
-    assert padded_error < 20 < 50 < bare_error
+    assert padded_error < 6 < 25 < bare_error
 
 
 def test_a_large_face_takes_the_mean_of_all_its_pixels(square):

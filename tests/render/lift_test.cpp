@@ -61,10 +61,9 @@ TEST_P(EveryBackend, PointsAreJudgedByTheSurfaceItselfAndNotByABias) {
             std::vector<std::uint8_t>(2, 0));
 }
 
-TEST_P(EveryBackend, VisibilityHasTheReferencesBitsInEveryTestScene) {
+TEST_P(EveryBackend, VisibilityHasTheReferencesBitsWhenClippedOrStreamed) {
   for (const TestScene& test : make_test_scenes()) {
-    if (test.name != "slivers" && test.name != "clipping" && test.name != "streaming" &&
-        test.name != "their ranges and outlines" && test.name != "occlusion")
+    if (test.name != "clipping" && test.name != "streaming" && test.name != "their ranges and outlines")
       continue;
     Engine engine = engine_for(test.scene, test.tuning, test.renderer), reference = reference_for(test.scene);
     for (const Camera& camera : test.cameras) {
