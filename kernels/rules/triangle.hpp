@@ -90,6 +90,29 @@ RASTRUM_RULE void extend(Box& box, const Draw& draw, const Corner& from, const C
   if (crossing.y > 0) box.y1 = guard_band;
 }
 
+/// Sets the edges, positive inside, and widens the extent of the snapped corners to that of the triangle.
+/// Returns which way it faces, or 0 if it has no area.
+RASTRUM_RULE int set_up_edges(const Draw& draw, const Corner& c0, const Corner& c1, const Corner& c2,
+                              Line (&edges)[3], Box& extent) {
+  edges[0] = line_between(draw, c1, c2);
+  edges[1] = line_between(draw, c2, c0);
+  edges[2] = line_between(draw, c0, c1);
+  // By its area on the screen or, if it has none there, by the determinant of its homogeneous corners, which
+  // has the same sign.
+  const int64_t area = evaluate(edges[0], c0.vertex.x, c0.vertex.y);
+  int sign = static_cast<int>(area > 0) - static_cast<int>(area < 0);
+  if (!(c0.snapped && c1.snapped && c2.snapped)) {
+    const double volume = dot(cross(on_screen(draw, c1), on_screen(draw, c2)), on_screen(draw, c0));
+    sign = static_cast<int>(volume > 0) - static_cast<int>(volume < 0);
+    extent = {guard_band, guard_band, -guard_band, -guard_band};
+    extend(extent, draw, c0, c1);
+    extend(extent, draw, c1, c2);
+    extend(extent, draw, c2, c0);
+  }
+  for (Line& edge : edges) edge = {edge.a * sign, edge.b * sign, edge.c * sign};
+  return sign;
+}
+
 }  // namespace clipping
 
 /// Triangle set-up: from three positions in the mesh to edge functions that are positive inside, a box, and
@@ -115,29 +138,14 @@ RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& 
     c2.exact = project_exactly(draw, p2);
     if (!are_moderate(c0.exact, c1.exact, c2.exact)) return false;
   }
-  out.edges[0] = line_between(draw, c1, c2);
-  out.edges[1] = line_between(draw, c2, c0);
-  out.edges[2] = line_between(draw, c0, c1);
-
-  // Which way it faces: by its area on the screen or, if it has none there, by the determinant of its
-  // homogeneous corners, which has the same sign. `parity` undoes the sorting.
-  const int64_t area = evaluate(out.edges[0], c0.vertex.x, c0.vertex.y);
-  int sign = static_cast<int>(area > 0) - static_cast<int>(area < 0);
-  if (!(c0.snapped && c1.snapped && c2.snapped)) {
-    const double volume = dot(cross(on_screen(draw, c1), on_screen(draw, c2)), on_screen(draw, c0));
-    sign = static_cast<int>(volume > 0) - static_cast<int>(volume < 0);
-    out.extent = {guard_band, guard_band, -guard_band, -guard_band};
-    extend(out.extent, draw, c0, c1);
-    extend(out.extent, draw, c1, c2);
-    extend(out.extent, draw, c2, c0);
-  }
-  if (!is_drawn(sign * parity, t.culled_sign)) return false;
-  for (Line& edge : out.edges) edge = {edge.a * sign, edge.b * sign, edge.c * sign};
+  const int sign = set_up_edges(draw, c0, c1, c2, out.edges, out.extent);
+  if (!is_drawn(sign * parity, t.culled_sign)) return false;  // `parity` undoes the sorting
   if (!out.small) {
     set_depth_range(t, out);
     return set_up_depth(t, c0, c1, c2, sign, out.plane);
   }
-  out.interpolant = make_z_interpolant(c0.vertex.z, c1.vertex.z, c2.vertex.z, static_cast<int32_t>(area));
+  const auto area = static_cast<int32_t>(evaluate(out.edges[0], c0.vertex.x, c0.vertex.y));
+  out.interpolant = make_z_interpolant(c0.vertex.z, c1.vertex.z, c2.vertex.z, area);
   return true;
 }
 
