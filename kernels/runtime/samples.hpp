@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "rastrum/projection.hpp"
+#include "rastrum/camera.hpp"
 #include "rules/cells-inl.hpp"
 #include "rules/grid.hpp"
 #include "rules/lens.hpp"
