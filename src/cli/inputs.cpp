@@ -109,7 +109,7 @@ std::string Inputs::fault_of(const std::filesystem::path& path, std::size_t view
       if (orientation != 1) turned.push_back(path);
       return {};
     }
-    const std::string fault =
+    std::string fault =
         path.string() + ": it has " + text_of(size) + " pixels, and its camera " + text_of(camera.size());
     if (!has_proportions({size.height, size.width}, camera)) return fault;
     return fault + (orientation >= 5 ? ". The camera is for the picture as its EXIF orientation " +

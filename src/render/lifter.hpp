@@ -13,7 +13,7 @@ class Lifter {
  public:
   Lifter(Engine& engine, const LiftOptions& options);
 
-  void add(const Camera& camera, const Raster& image, const Raster& weight = {});
+  void add(const Camera& given, const Raster& image, const Raster& weight = {});
   LiftResult result() const;
   std::vector<std::byte> partial() const;
   void merge(std::span<const std::byte> partial);

@@ -80,7 +80,7 @@ Raster read_png_labels(const InputFile& file) {
     for (std::size_t i = 0; i < palette.size(); ++i)
       png[palette.data() - png.data() + i] = static_cast<char>(i / 3);
   }
-  const Raster raster = decode_numbers(file, png);
+  Raster raster = decode_numbers(file, png);
   if (const int bits = png[png_bit_depth] & 31; png[png_color_type] == 0 && bits < 8) {
     for (std::uint8_t& value : std::span(static_cast<std::uint8_t*>(const_cast<void*>(raster.data)),
                                          raster.size.area() * raster.channels))
@@ -107,7 +107,7 @@ Raster read_picture_labels(const InputFile& file) {
 Raster read_raster(const InputFile& file, RasterKind kind) {
   if (kind == RasterKind::colors && !is_npy(file)) return read_colors(file);
   if (is_npy(file)) {
-    const Raster raster = read_npy_raster(file);
+    Raster raster = read_npy_raster(file);
     if (kind == RasterKind::labels && raster.channels != 1)
       file.fail("it has " + std::to_string(raster.channels) + " channels, and labels have one");
     if (kind == RasterKind::colors)
