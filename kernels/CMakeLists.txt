@@ -10,6 +10,7 @@ add_library(rastrum_host_kernels OBJECT
   prepare/srgb.cpp prepare/strips.cpp prepare/submeshes.cpp prepare/vertex_passes.cpp prepare/wedges.cpp prepare/weld.cpp
   cpu/backend.cpp cpu/bin.cpp cpu/bvh.cpp cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp
   cpu/slabs.cpp cpu/tile.cpp cpu/tile_map.cpp
+  gradients/host_runner.cpp
   reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
 # The lane rules need vectors of a known size and at least four lanes.
@@ -18,7 +19,7 @@ target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
 # Each of these includes itself once for each SIMD target.
 set(rastrum_simd_sources cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/slabs.cpp cpu/tile.cpp
   prepare/samples.cpp prepare/vertex_passes.cpp prepare/wedges.cpp)
-set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(${rastrum_simd_sources} gradients/host_runner.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.
 set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS
   "$<$<CXX_COMPILER_ID:GNU>:--param=sra-max-scalarization-size-Ospeed=2048>")
@@ -28,9 +29,9 @@ endif()
 
 # The emulator compiles the same two lists.
 set(rastrum_cuda_kernels clip.cu composite.cu cull.cu points.cu hiz.cu lens_cells.cu normals.cu raster.cu refit.cu resolve.cu scan.cu
-  large.cu sweeps.cu)
+  large.cu sweeps.cu gradient_sweeps.cu)
 set(rastrum_cuda_host backend.cpp staging.cpp devices.cpp geometry.cpp device_scene.cpp lens.cpp moving_mesh.cpp
-  pipeline.cpp resources.cpp schedule.cpp timeline.cpp workbench.cpp)
+  pipeline.cpp resources.cpp schedule.cpp timeline.cpp workbench.cpp gradient_runner.cpp)
 foreach(list rastrum_cuda_kernels rastrum_cuda_host)
   list(TRANSFORM ${list} PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
   set(${list} ${${list}} PARENT_SCOPE)

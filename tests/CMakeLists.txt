@@ -57,7 +57,7 @@ add_compile_options(${rastrum_light_optimization})
 
 # One suite, linked once with the real CUDA back end and once with the emulated one.
 add_library(rastrum_suite OBJECT render/coverage_test.cpp support/every_backend.cpp render/layers_test.cpp render/same_bits_test.cpp render/shading_test.cpp
-  render/disc_test.cpp render/lift_test.cpp render/panorama_test.cpp render/transparency_test.cpp)
+  render/disc_test.cpp render/lift_test.cpp render/ops_test.cpp render/panorama_test.cpp render/transparency_test.cpp)
 target_link_libraries(rastrum_suite PUBLIC rastrum_support rastrum_host_kernels GTest::gtest_main)
 
 add_executable(rastrum-tests render/large_test.cpp camera/projection_test.cpp io/isolation_test.cpp rules/portable_test.cpp)
@@ -71,7 +71,7 @@ add_test(NAME slow COMMAND rastrum-tests --gtest_filter=Slow.*)
 set_tests_properties(slow PROPERTIES LABELS slow)
 
 if(TARGET rastrum_cuda_emulated)
-  add_executable(rastrum-emulated-tests cuda/cuda_test.cpp cuda/motion_test.cpp emulator/broken_kernels.cpp emulator/emulator_test.cpp)
+  add_executable(rastrum-emulated-tests cuda/cuda_test.cpp cuda/motion_test.cpp cuda/ops_test.cpp emulator/broken_kernels.cpp emulator/emulator_test.cpp)
   set_source_files_properties(emulator/broken_kernels.cpp PROPERTIES COMPILE_OPTIONS "${rastrum_hook_options}")
   target_link_libraries(rastrum-emulated-tests PRIVATE rastrum_suite rastrum_objects rastrum_cuda_emulated)
   add_test(NAME emulated COMMAND rastrum-emulated-tests --gtest_brief=1)

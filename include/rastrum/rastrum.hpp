@@ -14,6 +14,7 @@
 #include "rastrum/lift.hpp"
 #include "rastrum/limits.hpp"
 #include "rastrum/load.hpp"
+#include "rastrum/ops.hpp"
 #include "rastrum/options.hpp"
 #include "rastrum/projection.hpp"
 #include "rastrum/raster.hpp"

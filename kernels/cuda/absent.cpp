@@ -1,6 +1,7 @@
 // The CUDA back end of a build without the toolkit.
 
 #include "cuda/backend.hpp"
+#include "gradients/runner.hpp"
 
 namespace rastrum::cuda {
 namespace {
@@ -21,6 +22,8 @@ std::unique_ptr<Backend> make_backend(const SceneData& /*scene*/, const Tuning& 
                                       const RendererOptions& /*options*/) {
   refuse();
 }
+
+std::unique_ptr<gradients::Runner> make_gradient_runner(int /*device*/, void* /*stream*/) { refuse(); }
 
 bool has_driver() { return false; }
 

@@ -39,13 +39,6 @@ std::size_t free_bytes() {
   return free;
 }
 
-Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning) {
-  int multiprocessors = 0;
-  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device),
-        "asking for the device's size");
-  return {stream, multiprocessors, tuning.block};
-}
-
 /// What a batch keeps to itself until it is finished.
 struct Slot {
   ScheduleUpload schedules;

@@ -4,6 +4,10 @@
 
 #include "prepare/scene_data.hpp"
 
+namespace rastrum::gradients {
+class Runner;
+}  // namespace rastrum::gradients
+
 namespace rastrum::cuda {
 
 /// Each device, or one unavailable entry that says why there is none.
@@ -14,6 +18,9 @@ DeviceInfo open_device(int index);
 
 std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device,
                                       const RendererOptions& options);
+
+/// It works on `stream`, which must outlive it, or on its own if that is null.
+std::unique_ptr<gradients::Runner> make_gradient_runner(int device, void* stream);
 
 /// Whether an NVIDIA driver is installed, of whatever version.
 bool has_driver();

@@ -60,6 +60,13 @@ class DeviceWorkbench final : public Workbench {
 
 }  // namespace
 
+Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning) {
+  int multiprocessors = 0;
+  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device),
+        "asking for the device's size");
+  return {stream, multiprocessors, tuning.block};
+}
+
 std::unique_ptr<Workbench> make_workbench(int device, const Launcher& on) {
   return std::make_unique<DeviceWorkbench>(device, on);
 }

@@ -5,6 +5,9 @@
 
 namespace rastrum::cuda {
 
+/// Sized for the device.
+Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning);
+
 void launch_sweep(const Launcher& on, const Sweep& sweep, uint32_t count);
 
 /// It works on the launcher's stream.

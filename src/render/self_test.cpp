@@ -2,6 +2,7 @@
 
 #include "render/lifter.hpp"
 #include "render/test_scenes.hpp"
+#include "render/test_step.hpp"
 
 namespace rastrum {
 namespace {
@@ -20,11 +21,9 @@ SelfTestCase compare_with_reference(const TestScene& test, Device device) {
               (expected.size() == 1 ? " view" : " views")};
 }
 
-/// Runs `work` on the reference and on the device. It returns its numbers, of which some must not be 0.
-SelfTestCase compare_numbers(const std::string& name, const Scene& scene, Device device,
-                             const std::function<std::vector<float>(Engine&)>& work) {
-  Engine reference(scene, {.device = Device::cpu()}, {.reference = true}), tested(scene, {.device = device});
-  const std::vector<float> expected = work(reference), actual = work(tested);
+/// Some of them must not be 0.
+SelfTestCase compare_numbers(const std::string& name, const std::vector<float>& expected,
+                             const std::vector<float>& actual) {
   const auto [first, other] = std::ranges::mismatch(expected, actual, {}, rules::bits_of, rules::bits_of);
   if (first != expected.end() || other != actual.end())
     return {name, false, "number " + std::to_string(first - expected.begin()) + " differs"};
@@ -72,7 +71,11 @@ SelfTestReport self_test(Device device) {
     attempt(test.name, [&] { return compare_with_reference(test, device); });
   const TestScene test = make_lift_scene();
   const auto compare = [&](const std::string& name, const std::function<std::vector<float>(Engine&)>& work) {
-    attempt(name, [&] { return compare_numbers(name, test.scene, device, work); });
+    attempt(name, [&] {
+      Engine reference(test.scene, {.device = Device::cpu()}, {.reference = true}),
+          tested(test.scene, {.device = device});
+      return compare_numbers(name, work(reference), work(tested));
+    });
   };
   compare("visible vertices and faces", [&](Engine& engine) { return find_visible(engine, test); });
   compare("means on faces",
@@ -81,6 +84,11 @@ SelfTestReport self_test(Device device) {
           [&](Engine& engine) { return lift_back(engine, test, Elements::vertices, Reduce::vote); });
   compare("best views on texels",
           [&](Engine& engine) { return lift_back(engine, test, Elements::texels, Reduce::best); });
+  const std::string name = "gradients";
+  attempt(name, [&] {
+    ops::Context reference({.device = Device::cpu(), .threads = 1}), tested({.device = device});
+    return compare_numbers(name, run_test_step(reference), run_test_step(tested));
+  });
   return report;
 }
 

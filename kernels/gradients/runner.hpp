@@ -1,0 +1,39 @@
+#pragma once
+
+// Runs the differentiable operations' sweeps on one device.
+
+#include "gradients/attributes.hpp"
+#include "gradients/barycentrics.hpp"
+#include "gradients/blending.hpp"
+#include "gradients/mipmaps.hpp"
+#include "gradients/sampling.hpp"
+#include "runtime/workbench.hpp"
+
+namespace rastrum::gradients {
+
+using Sweep =
+    std::variant<CheckIndices, FinishSums, ProjectVertices, DrawTriangles, DrawQueue, ResolveRast,
+                 SumPositionGradients, InterpolateAttributes, FindRastGradients, SumAttributeGradients,
+                 SampleTexture, FindLookupGradients, SumTexelGradients, Downsample, SpreadLevelGradients,
+                 ChainEdges, PairEdges, FindSilhouettes, BlendPixels, SumSilhouetteGradients>;
+
+/// Its calls take effect in order with those of its workbench.
+class Runner {
+ public:
+  virtual ~Runner() = default;
+
+  virtual Workbench& bench() = 0;
+  /// A cudaStream_t; null on the host.
+  virtual void* stream() const = 0;
+  virtual void run(const Sweep& sweep, uint32_t count) = 0;
+
+  /// A word on the device that is `no_fault` until a sweep lowers it.
+  virtual int64_t* fault() = 0;
+  /// Its value, which is then reset. Without `wait`, a device gives the value of some earlier call.
+  virtual int64_t take_fault(bool wait) = 0;
+};
+
+/// On the current ThreadPool.
+std::unique_ptr<Runner> make_host_runner();
+
+}  // namespace rastrum::gradients

@@ -1,0 +1,64 @@
+#include <bit>
+
+#include "ops/context.hpp"
+
+namespace rastrum::ops {
+
+void Context::find_topology(const Indices& tri, const Tensor<std::int32_t>& topology) {
+  impl_->take_turn([&, &self = *impl_] {
+    self.checked("tri", tri, {{"T", 3}});
+    self.checked("topology", topology, {exactly(tri.shape)});
+    const std::uint32_t half_edges = count_of("tri", "indices", tri.shape), triangles = half_edges / 3,
+                        buckets = std::bit_ceil(2 * triangles);
+    const gradients::EdgeTable table{tri.data, self.edge_heads.filled(buckets, 0xFF),
+                                     self.edge_links.reserve(half_edges), buckets - 1};
+    self.run(gradients::ChainEdges{table}, triangles);
+    self.run(gradients::PairEdges{table, topology.data}, triangles);
+  });
+}
+
+gradients::Blending Context::Impl::blending_of(const Antialiasing& in) {
+  const gradients::Images images = rast_of(in.rast).images;
+  checked("color", in.color, {pixels_of(images, "C")});
+  return {space_of(in.pos, images), mesh_of(in.tri, "pos", in.pos.shape), nullptr,
+          static_cast<std::uint32_t>(in.color.shape[3])};
+}
+
+void Context::antialias(const Antialiasing& in, const Indices& topology, const Output& out,
+                        const Tensor<std::int32_t>& silhouettes) {
+  impl_->take_turn([&, &self = *impl_] {
+    gradients::Blending blending = self.blending_of(in);
+    const gradients::Images images = blending.space.images;
+    self.checked("for this tri, the topology", topology, {exactly(in.tri.shape)});
+    self.checked("out", out, {exactly(in.color.shape)});
+    blending.silhouettes = self.checked("silhouettes", silhouettes, {pixels_of(images, 2)});
+    self.run(gradients::FindSilhouettes{blending.space,
+                                        blending.mesh,
+                                        self.project(blending.space, in.pos.shape),
+                                        topology.data,
+                                        {in.rast.data, images},
+                                        silhouettes.data},
+             images.pixel_count());
+    self.run(gradients::BlendPixels{blending, in.color.data, out.data, false}, images.pixel_count());
+  });
+}
+
+void Context::antialias_backward(const Antialiasing& in, const Indices& silhouettes, const Input& grad_out,
+                                 const Output& grad_color, const Output& grad_pos, float pos_gradient_boost) {
+  impl_->take_turn([&, &self = *impl_] {
+    gradients::Blending blending = self.blending_of(in);
+    const std::uint32_t pixels = blending.space.images.pixel_count();
+    blending.silhouettes = self.checked("silhouettes", silhouettes, {pixels_of(blending.space.images, 2)});
+    self.checked("grad_out", grad_out, {exactly(in.color.shape)});
+    float* of_color = self.if_given("grad_color", grad_color, exactly(in.color.shape));
+    if (self.if_given("grad_pos", grad_pos, exactly(in.pos.shape)) != nullptr) {
+      const gradients::SumSilhouetteGradients sweep{blending, in.color.data, grad_out.data,
+                                                    pos_gradient_boost};
+      self.finish(self.sum(sweep, pixels, length_of(in.pos.shape), 2ULL * pixels), grad_pos);
+    }
+    if (of_color != nullptr)
+      self.run(gradients::BlendPixels{blending, grad_out.data, of_color, true}, pixels);
+  });
+}
+
+}  // namespace rastrum::ops

@@ -1,0 +1,183 @@
+#include "ops/context.hpp"
+
+#include <bit>
+
+#include "cuda/backend.hpp"
+#include "rastrum/limits.hpp"
+#include "render/engine.hpp"
+
+namespace rastrum::ops {
+namespace {
+
+std::string describe(const Pattern& pattern) {
+  std::string text;
+  for (const Side& side : pattern)
+    text += (text.empty() ? "" : ", ") + (side.letter != nullptr ? side.letter : std::to_string(side.length));
+  return "(" + text + ")";
+}
+
+/// As a double, which cannot overflow.
+double product_of(std::span<const std::int64_t> lengths) {
+  double product = 1;
+  for (const std::int64_t length : lengths) product *= static_cast<double>(length);
+  return product;
+}
+
+BufferPool::Allocate allocator_of(const std::shared_ptr<gradients::Runner>& runner) {
+  // A block keeps the stream for which it has to wait.
+  struct Block {
+    std::shared_ptr<gradients::Runner> runner;
+    std::shared_ptr<void> memory;
+  };
+  return [runner](std::size_t bytes) {
+    const auto block = std::make_shared<Block>(Block{runner, runner->bench().allocate(bytes)});
+    return std::shared_ptr<void>(block, block->memory.get());
+  };
+}
+
+}  // namespace
+
+void require_shape(const std::string& name, const Shape& shape, std::initializer_list<Pattern> patterns) {
+  const auto fits = [](std::int64_t length, const Side& side) {
+    return side.letter != nullptr ? length >= 0 : length == side.length;
+  };
+  if (std::ranges::any_of(patterns, [&](const Pattern& p) { return std::ranges::equal(shape, p, fits); }))
+    return;
+  std::string wanted;
+  for (const Pattern& pattern : patterns) {
+    if (wanted.find(describe(pattern)) == std::string::npos)
+      wanted += (wanted.empty() ? "" : " or ") + describe(pattern);
+  }
+  throw InvalidArgument(name + " must have the shape " + wanted + ", not " + describe(exactly(shape)));
+}
+
+std::size_t length_of(const Shape& shape) { return static_cast<std::size_t>(product_of(shape)); }
+
+std::uint32_t count_of(const std::string& name, const char* what, std::span<const std::int64_t> lengths) {
+  if (product_of(lengths) > INT32_MAX) throw LimitError(name + " has 2^31 " + what + " or more");
+  return static_cast<std::uint32_t>(product_of(lengths));
+}
+
+gradients::Images images_of(const std::string& name, std::span<const std::int64_t> lengths) {
+  if (std::max(lengths[1], lengths[2]) > limits::image_side)
+    throw LimitError(name + " has a side of more than " + std::to_string(limits::image_side));
+  count_of(name, "pixels", lengths.first(3));
+  return {count_of(name, "views", lengths.first(1)), static_cast<std::uint32_t>(lengths[1]),
+          static_cast<std::uint32_t>(lengths[2])};
+}
+
+Context::Impl::Impl(const ContextOptions& options)
+    : device(choose_device(options.device)),
+      runner(device.device.kind == Device::Kind::cuda
+                 ? cuda::make_gradient_runner(device.device.index, options.cuda_stream)
+                 : gradients::make_host_runner()),
+      pool(allocator_of(runner)),
+      threads_(options.threads) {}
+
+void Context::Impl::take_turn(const std::function<void()>& work) {
+  const std::scoped_lock lock(mutex_);
+  threads_.run(work);
+}
+
+void Context::Impl::require_memory(const std::string& name, const void* data, const Shape& shape) {
+  const double bytes = product_of(shape) * sizeof(float);
+  if (bytes == 0) return;
+  if (bytes > 0x1p48 || std::ranges::max(shape) > INT32_MAX) throw LimitError(name + " is too large");
+  if (data == nullptr) throw InvalidArgument(name + " has a shape and no data");
+  if (!bench.is_on_host())
+    bench.require_on_device({static_cast<const std::byte*>(data), static_cast<std::size_t>(bytes)}, name);
+}
+
+gradients::Rast Context::Impl::rast_of(const Input& rast) {
+  const float* values = checked("rast", rast, {{"B", "H", "W", 4}});
+  return {values, images_of("rast", rast.shape)};
+}
+
+gradients::IndexedMesh Context::Impl::mesh_of(const Indices& tri, const std::string& name,
+                                              const Shape& vertices) {
+  const std::int32_t* indices = checked("tri", tri, {{"T", 3}});
+  if (tri.shape[0] > 1 << 24)
+    throw LimitError("tri has " + std::to_string(tri.shape[0]) +
+                     " triangles, and the ids in rast are floats, which hold only 16777216 exactly");
+  count_of(name, "vertices", std::span(vertices).first(vertices.size() - 1));
+  const auto count = static_cast<std::uint32_t>(vertices[vertices.size() - 2]);
+  const gradients::IndexedMesh mesh{indices, static_cast<std::uint32_t>(tri.shape[0]), count,
+                                    vertices.size() == 3 && vertices[0] > 1 ? count : 0};
+  run(gradients::CheckIndices{mesh, runner->fault()}, mesh.triangle_count);
+  if (seen_counts_.size() == 1024) seen_counts_.clear();
+  const std::pair counts(mesh.triangle_count, count);
+  raise_fault(!seen_counts_.contains(counts));
+  seen_counts_.insert(counts);
+  return mesh;
+}
+
+void Context::Impl::raise_fault(bool wait) {
+  const std::int64_t fault = runner->take_fault(wait);
+  if (fault == gradients::no_fault) return;
+  seen_counts_.clear();
+  throw InvalidArgument(
+      std::string(wait || bench.is_on_host() ? "tri holds" : "tri, in an earlier call, held") +
+      " the index " + std::to_string(static_cast<std::int32_t>(fault)) + ", but there are " +
+      std::to_string(fault >> 32) + " vertices");
+}
+
+gradients::ClipSpace Context::Impl::space_of(const Input& pos, const gradients::Images& images) {
+  return {checked("pos", pos, {{images.views, "V", 4}, {"V", 4}}), images};
+}
+
+const rules::Vertex* Context::Impl::project(const gradients::ClipSpace& space, const Shape& pos) {
+  const std::uint32_t count = count_of("pos", "vertices", std::span(pos).first(pos.size() - 1));
+  run(gradients::ProjectVertices{space, vertices_.reserve(count)}, count);
+  return vertices_.data();
+}
+
+const std::int32_t* Context::Impl::share_channels(const std::vector<std::int32_t>& channels) {
+  if (channels != shared_channels_) {
+    shared_channels_.clear();
+    // CUDA has read pageable memory by the time that the call returns.
+    bench.upload(channels_.reserve(channels.size()), channels.data(), std::span(channels).size_bytes());
+    shared_channels_ = channels;
+  }
+  return channels_.data();
+}
+
+gradients::Sums Context::Impl::start_sums(std::size_t length, std::uint64_t most_terms) {
+  return {scales_.filled(length, 0), totals_.filled(length, 0),
+          std::min(51, 62 - static_cast<int>(std::bit_width(most_terms))), true};
+}
+
+void Context::Impl::finish(const gradients::Sums& sums, const Output& out, std::size_t first) {
+  constexpr std::size_t most = std::size_t{1} << 30;
+  const std::size_t length = length_of(out.shape);
+  for (std::size_t done = 0; done < length; done += most) {
+    run(gradients::FinishSums{sums, first + done, out.data + done},
+        static_cast<std::uint32_t>(std::min(most, length - done)));
+  }
+}
+
+Context::Context(const ContextOptions& options) : impl_(std::make_unique<Impl>(options)) {}
+Context::~Context() = default;
+Context::Context(Context&&) noexcept = default;
+Context& Context::operator=(Context&&) noexcept = default;
+
+std::shared_ptr<void> Context::allocate(std::size_t bytes) { return impl_->pool.borrow(bytes); }
+
+void Context::upload(void* memory, const void* host, std::size_t bytes) {
+  impl_->take_turn([&] {
+    impl_->bench.upload(memory, host, bytes);
+    impl_->bench.wait();
+  });
+}
+
+void Context::download(void* host, const void* memory, std::size_t bytes) {
+  if (bytes != 0) impl_->take_turn([&] { impl_->bench.download(host, memory, bytes); });
+}
+
+void Context::wait() {
+  impl_->take_turn([&] { impl_->raise_fault(true); });
+}
+
+const DeviceInfo& Context::device() const noexcept { return impl_->device; }
+void* Context::cuda_stream() const noexcept { return impl_->runner->stream(); }
+
+}  // namespace rastrum::ops
