@@ -6,7 +6,7 @@ nanobind_build_library(nanobind-static)
 set_target_properties(nanobind-static PROPERTIES UNITY_BUILD OFF SYSTEM ON)
 target_compile_options(nanobind-static PRIVATE -w)
 
-add_library(rastrum_bindings OBJECT cameras.cpp device_layers.cpp lift.cpp module.cpp renderer.cpp scenes.cpp)
+add_library(rastrum_bindings OBJECT cameras.cpp device_layers.cpp lift.cpp module.cpp ops.cpp renderer.cpp scenes.cpp)
 target_link_libraries(rastrum_bindings PUBLIC nanobind-static rastrum_cli)
 target_compile_options(rastrum_bindings PRIVATE ${rastrum_light_optimization})
 

@@ -49,6 +49,8 @@ struct type_caster<rastrum::Size> : FlatCaster<rastrum::Size, int, 2> {};
 template <>
 struct type_caster<rastrum::Color> : FlatCaster<rastrum::Color, std::uint8_t, 4> {};
 template <>
+struct type_caster<rastrum::ops::Range> : FlatCaster<rastrum::ops::Range, std::int32_t, 2> {};
+template <>
 struct type_caster<rastrum::Bounds> : FlatCaster<rastrum::Bounds, double, 6> {};
 template <>
 struct type_caster<rastrum::Intrinsics> : FlatCaster<rastrum::Intrinsics, double, 6> {};
@@ -149,5 +151,6 @@ void bind_cameras(nb::module_& module);
 void bind_scenes(nb::module_& module);
 void bind_renderer(nb::module_& module);
 void bind_lift(nb::module_& module);
+void bind_ops(nb::module_& module);
 
 }  // namespace rastrum::python

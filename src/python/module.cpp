@@ -46,5 +46,6 @@ NB_MODULE(_core, module) {  // NOLINT: the macro's own code
   bind_cameras(module);
   bind_renderer(module);
   bind_lift(module);
+  bind_ops(module);
   module.def("version", &rastrum::version).def("run_command", &run_command);
 }

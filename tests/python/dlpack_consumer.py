@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rastrum
+from rastrum import ops
 
 
 class Tensor(ctypes.Structure):
@@ -45,6 +46,24 @@ assert (tensor.shape[: tensor.ndim], tensor.strides[:3], tensor.dtype[:3], tenso
     [2, 32, 1],
     [2, 1],
 )
+
+# The differentiable operations read device arrays, and answer with them.
+uv = renderer.render(camera, "normals", on_device=True).normals
+with pytest.raises(ValueError, match=r"tri is on cpu, but pos is on cuda:1"):
+    ops.rasterize(uv, [[0, 1, 2]], (4, 4))
+with pytest.raises(TypeError, match="tri must be int32"):
+    ops.rasterize(uv, uv, (4, 4))
+batch = renderer.render([camera], "normals", on_device=True).normals
+level = ops.texture_construct_mip(batch, 1).levels[0]
+assert level.__dlpack_device__() == (2, 1)
+copied, loan = np.empty((1, 15, 20, 3), np.float32), level.__dlpack__()
+emulator.consumer_start(
+    ctypes.c_void_p(Tensor.from_address(pointer_of(loan, b"dltensor")).data), ctypes.c_size_t(copied.nbytes)
+)
+emulator.consumer_finish(ctypes.c_void_p(copied.ctypes.data))
+assert copied.any()
+assert np.array_equal(copied, ops.texture_construct_mip(expected[None], 1).levels[0])
+del uv, batch, level, loan
 
 # A lift reads device arrays where they are.
 frame, on_device = (renderer.render(camera, ("color", "mask"), on_device=stays) for stays in (False, True))

@@ -47,7 +47,8 @@ def test_snippets_run_and_links_lead_somewhere(page):
     )
     for target in re.findall(r"\[[^]\n]+\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    exec("\n".join(snippets(page, "python")), {})
+    # scripts/test-torch runs the rest.
+    exec("\n".join(code for code in snippets(page, "python") if "import torch" not in code), {})
     launcher = " ".join(map(str, command(2)[:-1]))
     for line in "".join(snippets(page, "sh")).replace("\\\n", "").splitlines():
         if (bare := line.split("#")[0].strip()) in BUILD_COMMANDS:
