@@ -5,6 +5,7 @@
 //   rastrum-benchmark cutouts SCENE              the same on masked triangles; rastrum also blends them
 //   rastrum-benchmark panorama SCENE             rastrum and Embree all round
 //   rastrum-benchmark lifting SCENE [WORK...]    visibility beside Embree's shadow rays, and lifting a view
+//   rastrum-benchmark gradients SCENE [WORK...]  differentiable operations beside llvmpipe's depth pass
 //   rastrum-benchmark write SCENE FILE           a scene's mesh as .ply or .obj
 //   rastrum-benchmark dataset FILE [--lens]      200 views from a file to depth maps in memory
 
@@ -15,6 +16,7 @@
 #include <iostream>
 #include <optional>
 
+#include "gradient_step.hpp"
 #include "render/engine.hpp"
 #include "support/embree.hpp"
 #include "support/llvmpipe.hpp"
@@ -259,6 +261,27 @@ void time_lifting(const std::string& name, std::span<const std::string> chosen) 
     throw Error("Embree's rays differ at " + std::to_string(differing) + " vertices");
 }
 
+void time_gradients(const std::string& name, std::span<const std::string> chosen) {
+  constexpr double near = 0.01, far = 1000;
+  constexpr Size size{1024, 1024};
+  const Workload w = make_workload(name);
+  const double field_of_view = 2 * std::atan(w.cameras[0].size().height / (2 * w.cameras[0].intrinsics().fy));
+  const Camera camera =
+      Camera::perspective(size, field_of_view).with_opengl_pose(glm::inverse(w.cameras[0].view_matrix()));
+  GradientStep ours(w.scene.mesh(0), perspective(field_of_view, 1, near, far) * camera.view_matrix(), size);
+  support::Llvmpipe theirs(w.scene, size, support::Llvmpipe::Output::depth);
+  print_race(name, among({{"rasterize", [&] { ours.rasterize(); }},
+                          {"step", [&] { ours.step(); }},
+                          {"llvmpipe", [&] { theirs.draw(camera, near, far); }}},
+                         chosen));
+  if (!chosen.empty()) return;
+  const Frame frame = theirs.read();
+  const auto covered =
+      static_cast<double>(std::ranges::count_if(frame.depth.pixels(), [](float z) { return z > 0; }));
+  if (std::abs(static_cast<double>(ours.covered_pixels()) - covered) > covered / 1000)
+    throw Error("llvmpipe covers other pixels");
+}
+
 void time_cutouts(const std::string& name) {
   const Workload w = make_workload(name);
   const Camera& camera = w.cameras[0];
@@ -315,6 +338,8 @@ int main(int count, char** words) try {
     time_panorama(call[1]);
   } else if (call.size() >= 2 && call[0] == "lifting") {
     time_lifting(call[1], std::span(call).subspan(2));
+  } else if (call.size() >= 2 && call[0] == "gradients") {
+    time_gradients(call[1], std::span(call).subspan(2));
   } else if (call.size() == 2 && call[0] == "cutouts") {
     time_cutouts(call[1]);
   } else if (call.size() == 3 && call[0] == "write") {
@@ -322,9 +347,9 @@ int main(int count, char** words) try {
   } else if (call.size() >= 2 && call[0] == "dataset") {
     time_dataset(call[1], call.back() == "--lens");
   } else {
-    std::cerr
-        << "usage: rastrum-benchmark frames SCENE [--alone] | layers SCENE [WORK...] | points SCENE | "
-           "cutouts SCENE | panorama SCENE | lifting SCENE | write SCENE FILE | dataset FILE [--lens]\n";
+    std::cerr << "usage: rastrum-benchmark frames SCENE [--alone] | layers SCENE [WORK...] | points SCENE | "
+                 "cutouts SCENE | panorama SCENE | lifting SCENE | gradients SCENE | write SCENE FILE | "
+                 "dataset FILE [--lens]\n";
     return 2;
   }
 } catch (const std::exception& error) {

@@ -239,6 +239,21 @@ def lifting(_: argparse.Namespace) -> None:
     )
 
 
+def gradients(_: argparse.Namespace) -> None:
+    results = (measure("gradients", scene) for scene in ("bunny", "scan-1m", "room", "pipes"))
+    table(
+        "scene | llvmpipe's depth pass, ms | rasterize, ms (passes) | a whole step, ms (passes)",
+        (
+            (
+                r["scene"],
+                float(r["llvmpipe"]),
+                *(f"{cell(float(r[work]))} ({r[work] / r['llvmpipe']:.2f})" for work in ("rasterize", "step")),
+            )
+            for r in results
+        ),
+    )
+
+
 def cutouts(_: argparse.Namespace) -> None:
     results = (measure("cutouts", scene) for scene in ("foliage", "fine-foliage"))
     table(
@@ -413,6 +428,7 @@ def main() -> None:
             points,
             panoramas,
             lifting,
+            gradients,
             cutouts,
             growth,
             loading,
