@@ -25,11 +25,12 @@ def parse(description: str | None, steps: int) -> argparse.Namespace:
 def load(options: argparse.Namespace) -> tuple[Tensor, Tensor]:
     """Vertices within the unit ball, and triangles."""
     scene = rastrum.load(options.model)
-    vertices = scene.vertices - (scene.vertices.min(0) + scene.vertices.max(0)) / 2
+    vertices = scene.vertices()
+    vertices = vertices - (vertices.min(0) + vertices.max(0)) / 2
     vertices /= np.linalg.norm(vertices, axis=1).max()
     return (
         torch.tensor(vertices, dtype=torch.float32, device=options.device),
-        torch.tensor(scene.faces.astype(np.int32), device=options.device),
+        torch.tensor(scene.faces().astype(np.int32), device=options.device),
     )
 
 
@@ -61,6 +62,6 @@ def fit(
         if step in (0, options.steps // 16, options.steps // 6, options.steps // 3, options.steps):
             stills.append(images[0].detach())
     strip = torch.cat([*stills, target[0]], 1).flip(0).clamp(0, 1)  # row 0 is the bottom
-    rastrum.save(options.picture, (strip * 255).round().byte().cpu().numpy())
+    rastrum.save((strip * 255).round().byte().cpu().numpy(), options.picture)
     np.savetxt(options.picture.with_suffix(".csv"), losses, header="loss")
     print(f"The loss fell from {losses[0]:.3g} to {losses[-1]:.3g}.")

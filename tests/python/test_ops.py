@@ -102,8 +102,8 @@ def test_it_sees_what_the_renderer_sees(eye):
     camera = rastrum.Camera.perspective(size, 0.9).with_range(0.05, 10).look_at(eye, (0, 0, 0))
     ids = rastrum.Renderer(scene, "cpu").render(camera, "ids", cull="none").ids
     matrix = rastrum.perspective(0.9, 4 / 3, 0.05, 10) @ rastrum.look_at(eye, (0, 0, 0))
-    pos = f32(np.column_stack([scene.vertices, np.ones(len(scene.vertices))]) @ matrix.T)
-    rast, _ = ops.rasterize(pos[None], scene.faces.astype(np.int32), size[::-1])
+    pos = f32(np.column_stack([scene.vertices(), np.ones(len(scene.vertices()))]) @ matrix.T)
+    rast, _ = ops.rasterize(pos[None], scene.faces().astype(np.int32), size[::-1])
     assert (ids >= 0).mean() > 0.2
     assert (rast[0, ::-1, :, 3] - 1 == ids).mean() > 0.9995
 
