@@ -10,7 +10,8 @@ add_library(rastrum_host_kernels OBJECT
   prepare/srgb.cpp prepare/strips.cpp prepare/submeshes.cpp prepare/vertex_passes.cpp prepare/wedges.cpp prepare/weld.cpp
   cpu/backend.cpp cpu/bin.cpp cpu/bvh.cpp cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp
   cpu/slabs.cpp cpu/tile.cpp cpu/tile_map.cpp
-  gradients/host_runner.cpp
+  gradients/host_runner.cpp gradients/pipeline.cpp gradients/cpu/pipeline.cpp gradients/cpu/pixels.cpp
+  gradients/cpu/raster.cpp gradients/cpu/twins.cpp
   reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
 # The lane rules need vectors of a known size and at least four lanes.
@@ -18,8 +19,8 @@ target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 # Each of these includes itself once for each SIMD target.
 set(rastrum_simd_sources cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/slabs.cpp cpu/tile.cpp
-  prepare/samples.cpp prepare/vertex_passes.cpp prepare/wedges.cpp)
-set_source_files_properties(${rastrum_simd_sources} gradients/host_runner.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  gradients/cpu/pixels.cpp gradients/cpu/raster.cpp prepare/samples.cpp prepare/vertex_passes.cpp prepare/wedges.cpp)
+set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.
 set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS
   "$<$<CXX_COMPILER_ID:GNU>:--param=sra-max-scalarization-size-Ospeed=2048>")

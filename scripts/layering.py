@@ -21,6 +21,7 @@ MAY_INCLUDE = {
     "kernels/rules/": [],
     "kernels/runtime/": ["rules/", *VALUES],
     "kernels/prepare/": ["rules/", "runtime/", *VALUES],
+    "kernels/gradients/cpu/": ["rules/", "runtime/", "gradients/*"],
     "kernels/gradients/": ["rules/", "runtime/"],
     "kernels/cpu/": BACK_END,
     "kernels/cuda/": [*BACK_END, "gradients/"],

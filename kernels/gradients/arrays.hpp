@@ -3,32 +3,28 @@
 // What the differentiable operations read and write. Row 0 of an image is its bottom. No value in an array
 // is trusted as an index: callers edit them.
 
-#include "rules/vector-inl.hpp"
+#include "rules/gather.hpp"
+#include "rules/triangle.hpp"
 
 namespace rastrum::gradients {
 
 using namespace rules;
 
-inline constexpr uint32_t none = UINT32_MAX;
+/// No triangle, edge or silhouette.
+inline constexpr int32_t none = -1;
 
-/// Processors differ in the sign and payload that they give a NaN, so every result passes through this.
-RASTRUM_RULE float canonical(float value) { return at_most(value, value) ? value : float_of(0x7FC00000); }
-RASTRUM_RULE float canonical(double value) { return canonical(narrow(value)); }
+/// A row of channels for each vertex or pixel.
+template <class T>
+struct Rows {
+  T* values;  ///< null if it is left out
+  uint32_t count, channels;
+};
+using Table = Rows<const float>;
 
-RASTRUM_RULE void store(float* four, float a, float b, float c, float d) {
-  four[0] = canonical(a);
-  four[1] = canonical(b);
-  four[2] = canonical(c);
-  four[3] = canonical(d);
-}
-
-RASTRUM_RULE void clear(float* values, uint32_t count) {
-  for (uint32_t i = 0; i < count; ++i) values[i] = 0;
-}
-
-struct Pixel {
-  uint32_t view;
-  int32_t column, row;
+/// Rows that follow each other, one for each lane.
+struct Span {
+  uint32_t first;
+  int count;
 };
 
 /// The shape of a batch of images, whose pixels are numbered through all views.
@@ -38,13 +34,12 @@ struct Images {
   RASTRUM_RULE uint32_t area() const { return height * width; }
   RASTRUM_RULE uint32_t pixel_count() const { return views * area(); }
   RASTRUM_RULE uint32_t view_of(uint32_t pixel) const { return views == 1 ? 0 : pixel / area(); }
-  RASTRUM_RULE Pixel locate(uint32_t pixel) const {
-    const uint32_t view = view_of(pixel), within = pixel - view * area();
-    return {view, static_cast<int32_t>(within % width), static_cast<int32_t>(within / width)};
+
+  template <class T>
+  RASTRUM_RULE Rows<T> rows(T* values, uint32_t channels) const {
+    return {values, pixel_count(), channels};
   }
 };
-
-using Corners = Triple<uint32_t>;
 
 /// Triangles over vertices that each view has for itself, or that all share.
 struct IndexedMesh {
@@ -53,14 +48,9 @@ struct IndexedMesh {
   uint32_t vertex_count;
   uint32_t view_stride;  ///< vertex_count, or 0
 
-  /// Numbered through all views. Returns false if there is no such triangle, or one of its indices is wrong.
-  RASTRUM_RULE bool find_corners(uint32_t view, uint32_t triangle, Corners& out) const {
-    if (triangle >= triangle_count) return false;
-    const int32_t* own = indices + size_t{triangle} * 3;
-    const auto a = static_cast<uint32_t>(own[0]), b = static_cast<uint32_t>(own[1]),
-               c = static_cast<uint32_t>(own[2]), first = view * view_stride;
-    out = {first + a, first + b, first + c};
-    return greater(greater(a, b), c) < vertex_count;
+  /// Of an array like `indices`.
+  RASTRUM_RULE Array<Corners> triples(const int32_t* words) const {
+    return {reinterpret_cast<const Corners*>(words), triangle_count};
   }
 };
 
@@ -69,42 +59,84 @@ struct Rast {
   const float* values;
   Images images;
 
-  RASTRUM_RULE const float* at(uint32_t pixel) const { return values + size_t{pixel} * 4; }
-  RASTRUM_RULE uint32_t triangle_at(uint32_t pixel) const {
-    const float id = at(pixel)[3];
-    return id >= 1 && id <= 0x1p24F ? static_cast<uint32_t>(static_cast<int32_t>(id)) - 1 : none;
+  RASTRUM_RULE Table table() const { return images.rows(values, 4); }
+};
+
+/// From clip space to the renderer's screen, on which y points down and the origin is the image's middle.
+struct ClipSpace {
+  Table positions;  ///< (x, y, z, w). To the renderer's rules, (x, y, w) is a position in a camera's space.
+  Images images;
+
+  RASTRUM_RULE const float* at(uint32_t vertex) const { return positions.values + size_t{vertex} * 4; }
+  RASTRUM_RULE Vec3 xyw(uint32_t vertex) const { return {at(vertex)[0], at(vertex)[1], at(vertex)[3]}; }
+
+  /// In subpixels.
+  RASTRUM_RULE int32_t half_width() const { return static_cast<int32_t>(images.width) * (subpixels / 2); }
+  RASTRUM_RULE int32_t half_height() const { return static_cast<int32_t>(images.height) * (subpixels / 2); }
+  /// Lines count rows from the top, as the screen does.
+  RASTRUM_RULE Sample sample_at(int32_t column, int32_t line) const {
+    return {subpixels / 2 - half_width() + column * subpixels,
+            subpixels / 2 - half_height() + line * subpixels};
+  }
+  RASTRUM_RULE int32_t row_of(int32_t line) const { return static_cast<int32_t>(images.height) - 1 - line; }
+
+  RASTRUM_RULE Draw draw() const {
+    Draw d{};
+    d.exact[0][0] = d.transform.x[0] = to_float(half_width());
+    d.exact[1][1] = d.transform.y[1] = -to_float(half_height());
+    d.exact[2][2] = d.transform.depth[2] = 1;
+    d.transform.depth_flip = perspective_flip;
+    return d;
+  }
+
+  RASTRUM_RULE ExactCorner corner_of(Vec3 xyw) const {
+    const Projection p = project(draw().transform, xyw.x, xyw.y, xyw.z);
+    return {p.vertex, p.snapped, project_exactly(draw(), xyw)};
   }
 };
 
-/// A thread of a backward pass takes so many pixels, and adds up those of one triangle before any atomic.
-inline constexpr uint32_t run_length = 8;
-
-/// Calls `visit(corners, first, end)` for each stretch of a run's pixels that shows one triangle in one view.
-template <class Visit>
-RASTRUM_RULE void for_each_stretch(const Rast& rast, const IndexedMesh& mesh, uint32_t run,
-                                   const Visit& visit) {
-  const uint32_t last = lesser((run + 1) * run_length, rast.images.pixel_count());
-  for (uint32_t first = run * run_length, end = first + 1; first < last; first = end++) {
-    const uint32_t triangle = rast.triangle_at(first);
-    if (triangle == none) continue;
-    const uint32_t view = rast.images.view_of(first), limit = lesser(last, (view + 1) * rast.images.area());
-    while (end < limit && rast.triangle_at(end) == triangle) ++end;
-    if (Corners corners; mesh.find_corners(view, triangle, corners)) visit(corners, first, end);
-  }
-}
-
-inline constexpr int64_t no_fault = 0x7F7F7F7F7F7F7F7F;
-
-/// For each triangle: lowers `fault` to the number of vertices above a wrong index's bits.
-struct CheckIndices {
+/// A mesh whose vertices have been through the vertex stage.
+struct ProjectedMesh {
+  ClipSpace space;
   IndexedMesh mesh;
-  int64_t* fault;
-
-  template <class Atomics>
-  RASTRUM_RULE void operator()(uint32_t triangle, Atomics) const {
-    if (Corners c{}; !mesh.find_corners(0, triangle, c))
-      Atomics::lower(fault, int64_t{mesh.vertex_count} << 32 | greater(greater(c.x, c.y), c.z));
-  }
+  Array<Vertex> vertices;
 };
+
+struct Attributes {
+  Table values;
+  IndexedMesh mesh;
+  Rast rast;
+  const float* rast_db;    ///< null unless there are derivatives
+  const int32_t* derived;  ///< the channels whose derivatives are wanted; null for the first ones in order
+  uint32_t derived_count;
+
+  RASTRUM_RULE uint32_t derived_channel(uint32_t i) const { return derived != nullptr ? derived[i] : i; }
+};
+
+/// The gradients of attributes at pixels, and of their derivatives. Either may be left out.
+struct AttributeGradients {
+  Table of_out, of_out_da;
+};
+
+/// The terms of rasterize's backward pass. Either gradient may be left out.
+struct PositionTerms {
+  ClipSpace space;
+  IndexedMesh mesh;
+  Rast rast;
+  Table grad_rast, grad_rast_db;
+};
+
+/// The terms of interpolate's.
+struct AttributeTerms {
+  Attributes in;
+  AttributeGradients given;
+};
+
+/// A lane of a backward pass takes so many pixels of a row, and adds up those of one triangle by itself.
+inline constexpr int32_t run_length = 8;
+
+RASTRUM_RULE uint32_t runs_across(const Images& images) {
+  return (images.width + run_length - 1) / run_length;
+}
 
 }  // namespace rastrum::gradients

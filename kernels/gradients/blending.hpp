@@ -3,15 +3,14 @@
 // Blends pixels across silhouettes by how far the edge reaches between their centres (Laine et al., "Modular
 // primitives for high-performance differentiable rendering", 2020), and the way back.
 
-#include "gradients/silhouettes.hpp"
-#include "gradients/sums.hpp"
+#include "gradients/pixel_sweeps.hpp"
 
 namespace rastrum::gradients {
 
 /// A silhouette's edge in the slice of the pixel whose surface it ends.
 struct SilhouetteEdge {
   Slice slice;
-  uint32_t vertices[2];
+  int32_t vertices[2];
   Vec3d ends[2];
   bool snapped[2];
   bool reversed;
@@ -56,14 +55,15 @@ struct Blending {
   }
 
   RASTRUM_RULE bool find_edge(uint32_t pixel, bool vertical, SilhouetteEdge& out) const {
-    const auto code = static_cast<uint32_t>(silhouettes[size_t{pixel} * 2 + (vertical ? 1 : 0)]);
-    const Pixel p = space.images.locate(pixel);
-    Corners c;
-    if (!mesh.find_corners(p.view, code / 6, c)) return false;
+    const int32_t code = silhouettes[size_t{pixel} * 2 + (vertical ? 1 : 0)];
+    const Pixels p = locate(space.images, pixel);
+    const Face face = find_face(mesh, p.view, code / 6, true);
+    if (!face.found) return false;
     out.reversed = code % 2 == 1;
     out.slice = slice_of(space, p, vertical, out.reversed);
     for (int i = 0; i < 2; ++i) {
-      out.vertices[i] = corner_at(c, i == 0 ? next_corner(code / 2 % 3) : previous_corner(code / 2 % 3));
+      out.vertices[i] =
+          corner_at(face.corners, i == 0 ? next_corner(code / 2 % 3) : previous_corner(code / 2 % 3));
       const ExactCorner corner = space.corner_of(space.xyw(out.vertices[i]));
       out.ends[i] = out.slice.from_screen(clipping::on_screen(space.draw(), corner));
       out.snapped[i] = corner.snapped;
@@ -118,18 +118,17 @@ struct BlendPixels {
   }
 };
 
-/// For each pixel. It adds to four sums a vertex.
+/// The terms of the positions' gradients.
 ///
 /// A long edge gets the derivative of the blend. On short ones that is noise: their slopes are no longer the
 /// outline's, and few of them are crossed. There the swept area is counted as a flux instead, in x by every
 /// horizontal pair and in y by every vertical one (as in Pidhorskyi et al., "Rasterized edge gradients",
 /// 2024).
-struct SumSilhouetteGradients {
+struct SilhouetteTerms {
   Blending in;
   const float* color;
   const float* grad_out;
   float boost;
-  Sums sums;
 
   /// The loss's derivative by an edge's reach.
   RASTRUM_RULE double of_reach(uint32_t pixel, const SilhouetteEdge& edge) const {
@@ -142,37 +141,46 @@ struct SumSilhouetteGradients {
     return total * boost;
   }
 
-  template <class Atomics>
-  RASTRUM_RULE void add_edge(const SilhouetteEdge& edge, double of_reach, Atomics atomics) const {
+  template <class Add>
+  RASTRUM_RULE void add_edge(const SilhouetteEdge& edge, double of_reach, const Add& add) const {
     const Slice& slice = edge.slice;
     const Vec3d line = cross(edge.ends[0], edge.ends[1]);
     const double along = of_reach / subpixels, across = edge.is_short() ? 0 : along * line.y / line.x;
     const double of_x = slice.vertical ? across : along * slice.sign,
                  of_y = slice.vertical ? along * slice.sign : across;
     const double distance = edge.reach * subpixels * slice.sign,
-                 x = slice.origin.x + (slice.vertical ? 0 : distance),
-                 y = slice.origin.y + (slice.vertical ? distance : 0);
+                 x = slice.origin_x + (slice.vertical ? 0 : distance),
+                 y = slice.origin_y + (slice.vertical ? distance : 0);
     const double w = crossing_of(edge.ends[0], edge.ends[1]).z;
     for (int i = 0; i < 2; ++i) {
-      const size_t first = size_t{edge.vertices[i]} * 4;
       const double weight =
-          magnitude(edge.ends[1 - i].y) / (edge.snapped[i] ? w * in.space.positions[first + 3] : w);
-      sums.add(first, weight * of_x * in.space.half_width(), atomics);
-      sums.add(first + 1, -weight * of_y * in.space.half_height(), atomics);
-      sums.add(first + 3, -weight * (of_x * x + of_y * y), atomics);
+          magnitude(edge.ends[1 - i].y) / (edge.snapped[i] ? w * in.space.at(edge.vertices[i])[3] : w);
+      add(true, edge.vertices[i],
+          narrowed(
+              Vec3d{of_x * in.space.half_width(), -of_y * in.space.half_height(), -(of_x * x + of_y * y)} *
+              weight));
     }
   }
 
-  template <class Atomics>
-  RASTRUM_RULE void operator()(uint32_t pixel, Atomics atomics) const {
+  template <class Add>
+  RASTRUM_RULE void add_pairs(uint32_t pixel, const Add& add) const {
     RASTRUM_ROLLED
     for (int side = 0; side < 2; ++side) {
       SilhouetteEdge edge;
       if (in.borders(pixel, side) && in.find_edge(pixel, side == 1, edge) &&
           (edge.is_short() || edge.is_steep()))
-        add_edge(edge, of_reach(pixel, edge), atomics);
+        add_edge(edge, of_reach(pixel, edge), add);
     }
   }
 };
+
+/// For the run that starts at a pixel.
+template <class Add>
+RASTRUM_RULE void add_terms(const SilhouetteTerms& terms, const Pixels& start, uint32_t /*first_channel*/,
+                            const Add& add) {
+  const int32_t count = lesser(run_length, static_cast<int32_t>(terms.in.space.images.width) - start.column);
+  RASTRUM_ROLLED
+  for (int32_t i = 0; i < count; ++i) terms.add_pairs(start.index + i, add);
+}
 
 }  // namespace rastrum::gradients

@@ -2,7 +2,7 @@
 
 // A level is the one before, averaged over each texel's area: 2 x 2 texels, or parts of 3 along an odd side.
 
-#include "gradients/arrays.hpp"
+#include "gradients/pixel_sweeps.hpp"
 
 namespace rastrum::gradients {
 
@@ -21,7 +21,7 @@ struct LevelPair {
   template <bool FromFine>
   RASTRUM_RULE void gather(uint32_t texel, const float* from, float* to) const {
     const Images own = FromFine ? coarse : fine, other = FromFine ? fine : coarse;
-    const Pixel p = own.locate(texel);
+    const Pixels p = locate(own, texel);
     const auto first = [](int32_t i) { return FromFine ? 2 * i : (i - 1) / 2; };
     const auto end = [](int32_t i, int32_t size) {
       return lesser(FromFine ? 2 * i + 2 + size % 2 : i / 2 + 1, size);

@@ -2,20 +2,20 @@
 
 // Runs the differentiable operations' sweeps on one device.
 
-#include "gradients/attributes.hpp"
-#include "gradients/barycentrics.hpp"
-#include "gradients/blending.hpp"
+#include "gradients/coverage.hpp"
 #include "gradients/mipmaps.hpp"
 #include "gradients/sampling.hpp"
+#include "gradients/topology.hpp"
+#include "gradients/vertex_sums.hpp"
 #include "runtime/workbench.hpp"
 
 namespace rastrum::gradients {
 
-using Sweep =
-    std::variant<CheckIndices, FinishSums, ProjectVertices, DrawTriangles, DrawQueue, ResolveRast,
-                 SumPositionGradients, InterpolateAttributes, FindRastGradients, SumAttributeGradients,
-                 SampleTexture, FindLookupGradients, SumTexelGradients, Downsample, SpreadLevelGradients,
-                 ChainEdges, PairEdges, FindSilhouettes, BlendPixels, SumSilhouetteGradients>;
+using Sweep = std::variant<CheckIndices, FinishSums, ProjectVertices, DrawTriangles, DrawQueue, ResolveRast,
+                           InterpolateAttributes, FindRastGradients, SampleTexture, FindLookupGradients,
+                           SumTexelGradients, Downsample, SpreadLevelGradients, ChainEdges, PairEdges,
+                           FindSilhouettes, BlendPixels, SumAtVertices<PositionTerms>,
+                           SumAtVertices<AttributeTerms>, SumAtVertices<SilhouetteTerms>>;
 
 /// Its calls take effect in order with those of its workbench.
 class Runner {

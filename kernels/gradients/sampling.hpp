@@ -100,7 +100,7 @@ struct SampleTexture {
         float sum = 0;
         RASTRUM_UNROLLED
         for (int i = 0; i < 4; ++i)
-          sum += taps.texels[i] != none
+          sum += taps.texels[i] != no_texel
                      ? taps.weights[i] * texels[size_t{taps.texels[i]} * in.channels + channel]
                      : 0;
         values[channel] =
@@ -126,7 +126,7 @@ struct FindLookupGradients {
     RASTRUM_UNROLLED
     for (int i = 0; i < 4; ++i) {
       float part = 0;
-      for (uint32_t channel = 0; taps.texels[i] != none && channel < in.channels; ++channel)
+      for (uint32_t channel = 0; taps.texels[i] != no_texel && channel < in.channels; ++channel)
         part += grad_out[size_t{pixel} * in.channels + channel] *
                 texels[size_t{taps.texels[i]} * in.channels + channel];
       total = total + Vec3{taps.weights[i], taps.by_u[i], taps.by_v[i]} * part;
@@ -190,7 +190,7 @@ struct SumTexelGradients {
       const size_t start = level_starts[lookup.level + next] + in.start_of(lookup.level + next, pixel);
       const double share = next == 0 ? 1 - lookup.blend : lookup.blend;
       for (int i = 0; i < 4; ++i) {
-        for (uint32_t channel = 0; taps.texels[i] != none && channel < in.channels; ++channel)
+        for (uint32_t channel = 0; taps.texels[i] != no_texel && channel < in.channels; ++channel)
           sums.add(start + size_t{taps.texels[i]} * in.channels + channel,
                    share * taps.weights[i] * g[channel], atomics);
       }

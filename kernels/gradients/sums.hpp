@@ -5,7 +5,7 @@
 // and Nguyen, "Fast reproducible floating-point summation", 2013). Each sum has its own units, so a faint
 // gradient beside a strong one loses nothing.
 
-#include "gradients/arrays.hpp"
+#include "gradients/mesh-inl.hpp"
 
 namespace rastrum::gradients {
 
@@ -51,15 +51,6 @@ struct Sums {
       // The lower half counts positive infinities and the upper half negative ones. NaN is both.
       Atomics::add(totals + index, (term < 0 ? 0 : uint64_t{1}) | (term > 0 ? 0 : uint64_t{1} << 32));
     }
-  }
-
-  /// Where each vertex has `channels` sums.
-  template <class Atomics>
-  RASTRUM_RULE void add_to_corners(const Corners& corners, size_t channels, uint32_t channel, Vec3d terms,
-                                   Atomics atomics) const {
-    add(corners.x * channels + channel, terms.x, atomics);
-    add(corners.y * channels + channel, terms.y, atomics);
-    add(corners.z * channels + channel, terms.z, atomics);
   }
 
   RASTRUM_RULE float result(size_t index) const {

@@ -2,9 +2,11 @@
 
 // Which texels of a texture or a cube map lie around a place, and their weights.
 
-#include "gradients/arrays.hpp"
+#include "gradients/pixel_sweeps.hpp"
 
 namespace rastrum::gradients {
+
+inline constexpr uint32_t no_texel = UINT32_MAX;
 
 enum class Boundary : int32_t { wrap, clamp, zero, cube };
 
@@ -42,9 +44,9 @@ RASTRUM_RULE uint32_t texel_at(const LevelShape& level, int32_t face, int32_t co
   const int32_t w = level.width, h = level.height;
   const bool beside = !less_unsigned(column, w), beyond = !less_unsigned(row, h);
   if (beside || beyond) {
-    if (level.boundary == Boundary::zero) return none;
+    if (level.boundary == Boundary::zero) return no_texel;
     if (level.boundary == Boundary::cube) {
-      if (beside && beyond) return none;
+      if (beside && beyond) return no_texel;
       // In half texels from the cube's centre, the texel outside points through the neighbouring face.
       const Triple<int32_t> d = from_cube_face<int32_t>(face, {2 * column + 1 - w, 2 * row + 1 - w, w});
       face = cube_face_of(d);
@@ -78,7 +80,8 @@ RASTRUM_RULE Taps nearest_tap(const LevelShape& level, int32_t face, Vec2 uv) {
     const int32_t i = round_to_int(round_down(in_texels(u, size, level.boundary)));
     return level.boundary == Boundary::zero ? i : clamp(i, 0, size - 1);
   };
-  return {{texel_at(level, face, index(uv.x, level.width), index(uv.y, level.height)), none, none, none},
+  return {{texel_at(level, face, index(uv.x, level.width), index(uv.y, level.height)), no_texel, no_texel,
+           no_texel},
           {1, 0, 0, 0}};
 }
 
@@ -95,7 +98,7 @@ RASTRUM_RULE Taps bilinear_taps(const LevelShape& level, int32_t face, Vec2 uv) 
   RASTRUM_UNROLLED
   for (int i = 0; i < 4; ++i) {
     taps.texels[i] = texel_at(level, face, round_to_int(left) + i % 2, round_to_int(below) + i / 2);
-    if (taps.texels[i] == none) missing = {taps.weights[i], taps.by_u[i], taps.by_v[i]};
+    if (taps.texels[i] == no_texel) missing = {taps.weights[i], taps.by_u[i], taps.by_v[i]};
   }
   // Only three texels meet at a cube's corner. The fourth is their mean, as OpenGL recommends.
   for (int i = 0; level.boundary == Boundary::cube && i < 4; ++i) {

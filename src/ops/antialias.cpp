@@ -1,5 +1,3 @@
-#include <bit>
-
 #include "ops/context.hpp"
 
 namespace rastrum::ops {
@@ -8,12 +6,9 @@ void Context::find_topology(const Indices& tri, const Tensor<std::int32_t>& topo
   impl_->take_turn([&, &self = *impl_] {
     self.checked("tri", tri, {{"T", 3}});
     self.checked("topology", topology, {exactly(tri.shape)});
-    const std::uint32_t half_edges = count_of("tri", "indices", tri.shape), triangles = half_edges / 3,
-                        buckets = std::bit_ceil(2 * triangles);
-    const gradients::EdgeTable table{tri.data, self.edge_heads.filled(buckets, 0xFF),
-                                     self.edge_links.reserve(half_edges), buckets - 1};
-    self.run(gradients::ChainEdges{table}, triangles);
-    self.run(gradients::PairEdges{table, topology.data}, triangles);
+    self.pipeline->find_twins(
+        {reinterpret_cast<const rules::Corners*>(tri.data), count_of("tri", "indices", tri.shape) / 3},
+        topology.data);
   });
 }
 
@@ -32,14 +27,13 @@ void Context::antialias(const Antialiasing& in, const Indices& topology, const O
     self.checked("for this tri, the topology", topology, {exactly(in.tri.shape)});
     self.checked("out", out, {exactly(in.color.shape)});
     blending.silhouettes = self.checked("silhouettes", silhouettes, {pixels_of(images, 2)});
-    self.run(gradients::FindSilhouettes{blending.space,
-                                        blending.mesh,
-                                        self.project(blending.space, in.pos.shape),
-                                        topology.data,
-                                        {in.rast.data, images},
-                                        silhouettes.data},
-             images.pixel_count());
-    self.run(gradients::BlendPixels{blending, in.color.data, out.data, false}, images.pixel_count());
+    self.pipeline->run(gradients::FindSilhouettes{self.pipeline->project(blending.space, blending.mesh),
+                                                  topology.data,
+                                                  {in.rast.data, images},
+                                                  silhouettes.data},
+                       images.pixel_count());
+    self.pipeline->run(gradients::BlendPixels{blending, in.color.data, out.data, false},
+                       images.pixel_count());
   });
 }
 
@@ -52,12 +46,12 @@ void Context::antialias_backward(const Antialiasing& in, const Indices& silhouet
     self.checked("grad_out", grad_out, {exactly(in.color.shape)});
     float* of_color = self.if_given("grad_color", grad_color, exactly(in.color.shape));
     if (self.if_given("grad_pos", grad_pos, exactly(in.pos.shape)) != nullptr) {
-      const gradients::SumSilhouetteGradients sweep{blending, in.color.data, grad_out.data,
-                                                    pos_gradient_boost};
-      self.finish(self.sum(sweep, pixels, length_of(in.pos.shape), 2ULL * pixels), grad_pos);
+      self.pipeline->sum_at_vertices(
+          gradients::SilhouetteTerms{blending, in.color.data, grad_out.data, pos_gradient_boost},
+          rows_of("grad_pos", grad_pos));
     }
     if (of_color != nullptr)
-      self.run(gradients::BlendPixels{blending, grad_out.data, of_color, true}, pixels);
+      self.pipeline->run(gradients::BlendPixels{blending, grad_out.data, of_color, true}, pixels);
   });
 }
 

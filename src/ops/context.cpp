@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "cuda/backend.hpp"
+#include "gradients/cpu/pipeline.hpp"
 #include "rastrum/limits.hpp"
 #include "render/engine.hpp"
 
@@ -72,6 +73,8 @@ Context::Impl::Impl(const ContextOptions& options)
                  ? cuda::make_gradient_runner(device.device.index, options.cuda_stream)
                  : gradients::make_host_runner()),
       pool(allocator_of(runner)),
+      pipeline(bench.is_on_host() ? gradients::cpu::make_pipeline(runner)
+                                  : std::make_unique<gradients::Pipeline>(runner)),
       threads_(options.threads) {}
 
 void Context::Impl::take_turn(const std::function<void()>& work) {
@@ -103,7 +106,7 @@ gradients::IndexedMesh Context::Impl::mesh_of(const Indices& tri, const std::str
   const auto count = static_cast<std::uint32_t>(vertices[vertices.size() - 2]);
   const gradients::IndexedMesh mesh{indices, static_cast<std::uint32_t>(tri.shape[0]), count,
                                     vertices.size() == 3 && vertices[0] > 1 ? count : 0};
-  run(gradients::CheckIndices{mesh, runner->fault()}, mesh.triangle_count);
+  pipeline->run(gradients::CheckIndices{mesh, runner->fault()}, mesh.triangle_count);
   if (seen_counts_.size() == 1024) seen_counts_.clear();
   const std::pair counts(mesh.triangle_count, count);
   raise_fault(!seen_counts_.contains(counts));
@@ -122,13 +125,8 @@ void Context::Impl::raise_fault(bool wait) {
 }
 
 gradients::ClipSpace Context::Impl::space_of(const Input& pos, const gradients::Images& images) {
-  return {checked("pos", pos, {{images.views, "V", 4}, {"V", 4}}), images};
-}
-
-const rules::Vertex* Context::Impl::project(const gradients::ClipSpace& space, const Shape& pos) {
-  const std::uint32_t count = count_of("pos", "vertices", std::span(pos).first(pos.size() - 1));
-  run(gradients::ProjectVertices{space, vertices_.reserve(count)}, count);
-  return vertices_.data();
+  checked("pos", pos, {{images.views, "V", 4}, {"V", 4}});
+  return {rows_of("pos", pos), images};
 }
 
 const std::int32_t* Context::Impl::share_channels(const std::vector<std::int32_t>& channels) {
@@ -141,18 +139,10 @@ const std::int32_t* Context::Impl::share_channels(const std::vector<std::int32_t
   return channels_.data();
 }
 
-gradients::Sums Context::Impl::start_sums(std::size_t length, std::uint64_t most_terms) {
-  return {scales_.filled(length, 0), totals_.filled(length, 0),
-          std::min(51, 62 - static_cast<int>(std::bit_width(most_terms))), true};
-}
-
-void Context::Impl::finish(const gradients::Sums& sums, const Output& out, std::size_t first) {
-  constexpr std::size_t most = std::size_t{1} << 30;
-  const std::size_t length = length_of(out.shape);
-  for (std::size_t done = 0; done < length; done += most) {
-    run(gradients::FinishSums{sums, first + done, out.data + done},
-        static_cast<std::uint32_t>(std::min(most, length - done)));
-  }
+Context make_reference_context() {
+  Context context({.device = Device::cpu()});
+  context.impl_->pipeline = std::make_unique<gradients::Pipeline>(context.impl_->runner);
+  return context;
 }
 
 Context::Context(const ContextOptions& options) : impl_(std::make_unique<Impl>(options)) {}

@@ -5,7 +5,7 @@
 #include <mutex>
 #include <set>
 
-#include "gradients/runner.hpp"
+#include "gradients/pipeline.hpp"
 #include "rastrum/error.hpp"
 #include "rastrum/ops.hpp"
 #include "runtime/memory.hpp"
@@ -74,52 +74,32 @@ class Context::Impl {
   gradients::IndexedMesh mesh_of(const Indices& tri, const std::string& name, const Shape& vertices);
 
   gradients::ClipSpace space_of(const Input& pos, const gradients::Images& images);
-  const rules::Vertex* project(const gradients::ClipSpace& space, const Shape& pos);
   /// On the device. It is sent again only when it changes.
   const std::int32_t* share_channels(const std::vector<std::int32_t>& channels);
   void raise_fault(bool wait);
-
-  void run(const gradients::Sweep& sweep, std::uint32_t count) {
-    if (count != 0) runner->run(sweep, count);
-  }
-
-  /// Runs a sweep both times that `length` sums need. No sum may get more than `most_terms`.
-  template <class Body>
-  gradients::Sums sum(Body body, std::uint32_t count, std::size_t length, std::uint64_t most_terms) {
-    body.sums = start_sums(length, most_terms);
-    run(body, count);
-    body.sums.measuring = false;
-    run(body, count);
-    return body.sums;
-  }
-
-  /// Fills `out` with the sums from `first`.
-  void finish(const gradients::Sums& sums, const Output& out, std::size_t first = 0);
 
   DeviceInfo device;
   std::shared_ptr<gradients::Runner> runner;
   Workbench& bench = runner->bench();
   BufferPool pool;
-  BenchArray<rules::Key> keys{bench};
-  BenchArray<gradients::LargeTriangle> queued{bench};
-  BenchArray<std::uint64_t> queue_counter{bench};
-  BenchArray<std::uint32_t> edge_heads{bench}, edge_links{bench};
+  std::unique_ptr<gradients::Pipeline> pipeline;
 
  private:
   void require_memory(const std::string& name, const void* data, const Shape& shape);
-  gradients::Sums start_sums(std::size_t length, std::uint64_t most_terms);
 
   ThreadPool threads_;
   std::mutex mutex_;
-  BenchArray<rules::Vertex> vertices_{bench};
-  BenchArray<std::int32_t> scales_{bench}, channels_{bench};
-  BenchArray<std::uint64_t> totals_{bench};
+  BenchArray<std::int32_t> channels_{bench};
   std::vector<std::int32_t> shared_channels_;
   std::set<std::pair<std::uint32_t, std::uint32_t>> seen_counts_;  ///< of triangles and vertices
 };
 
-inline std::uint32_t run_count(const gradients::Images& images) {
-  return static_cast<std::uint32_t>(divide_up(images.pixel_count(), gradients::run_length));
+/// An array that has been checked, as a row for all but its last side. It may be left out.
+template <class T>
+gradients::Rows<T> rows_of(const std::string& name, const Tensor<T>& array) {
+  if (!array.is_given()) return {};
+  return {array.data, count_of(name, "rows", std::span(array.shape).first(array.shape.size() - 1)),
+          static_cast<std::uint32_t>(array.shape.back())};
 }
 
 }  // namespace rastrum::ops

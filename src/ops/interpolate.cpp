@@ -4,7 +4,7 @@ namespace rastrum::ops {
 
 gradients::Attributes Context::Impl::attributes_of(const Interpolation& in) {
   const gradients::Rast rast = rast_of(in.rast);
-  const float* values = checked("attr", in.attr, {{rast.images.views, "V", "C"}, {1, "V", "C"}, {"V", "C"}});
+  checked("attr", in.attr, {{rast.images.views, "V", "C"}, {1, "V", "C"}, {"V", "C"}});
   const std::int64_t channels = in.attr.shape.back();
   bool is_in_order = true;
   for (std::int32_t i = 0; const std::int32_t channel : in.diff_attrs) {
@@ -14,8 +14,7 @@ gradients::Attributes Context::Impl::attributes_of(const Interpolation& in) {
     is_in_order &= channel == i++;
   }
   if (!in.diff_attrs.empty() && !in.rast_db.is_given()) throw InvalidArgument("diff_attrs needs rast_db");
-  return {values,
-          static_cast<std::uint32_t>(channels),
+  return {rows_of("attr", in.attr),
           mesh_of(in.tri, "attr", in.attr.shape),
           rast,
           in.diff_attrs.empty() ? nullptr : checked("rast_db", in.rast_db, {exactly(in.rast.shape)}),
@@ -27,10 +26,11 @@ void Context::interpolate(const Interpolation& in, const Output& out, const Outp
   impl_->take_turn([&, &self = *impl_] {
     gradients::Attributes attributes = self.attributes_of(in);
     const gradients::Images images = attributes.rast.images;
-    self.checked("out", out, {pixels_of(images, attributes.channels)});
+    self.checked("out", out, {pixels_of(images, attributes.values.channels)});
     float* derivatives = self.if_given("out_da", out_da, pixels_of(images, 2LL * attributes.derived_count));
     if (derivatives == nullptr) attributes.derived_count = 0;
-    self.run(gradients::InterpolateAttributes{attributes, out.data, derivatives}, images.pixel_count());
+    self.pipeline->run(gradients::InterpolateAttributes{attributes, out.data, derivatives},
+                       images.pixel_count());
   });
 }
 
@@ -40,22 +40,18 @@ void Context::interpolate_backward(const Interpolation& in, const Input& grad_ou
   impl_->take_turn([&, &self = *impl_] {
     const gradients::Attributes attributes = self.attributes_of(in);
     const gradients::Images images = attributes.rast.images;
-    const gradients::AttributeGradients given{
-        self.if_given("grad_out", grad_out, pixels_of(images, attributes.channels)),
-        self.if_given("grad_out_da", grad_out_da, pixels_of(images, 2LL * attributes.derived_count))};
+    const auto given = [&](const char* name, const Input& array, std::uint32_t channels) {
+      return images.rows(self.if_given(name, array, pixels_of(images, channels)), channels);
+    };
+    const gradients::AttributeTerms terms{attributes,
+                                          {given("grad_out", grad_out, attributes.values.channels),
+                                           given("grad_out_da", grad_out_da, 2 * attributes.derived_count)}};
     const gradients::FindRastGradients at_pixels{
-        attributes, given, self.if_given("grad_rast", grad_rast, pixels_of(images, 4)),
+        terms, self.if_given("grad_rast", grad_rast, pixels_of(images, 4)),
         self.if_given("grad_rast_db", grad_rast_db, pixels_of(images, 4))};
-    if (self.if_given("grad_attr", grad_attr, exactly(in.attr.shape)) != nullptr) {
-      // A channel may be listed many times.
-      std::uint64_t repeats = 0;
-      std::vector<std::uint64_t> listed(attributes.channels);
-      for (const std::int32_t channel : in.diff_attrs) repeats = std::max(repeats, ++listed[channel]);
-      self.finish(self.sum(gradients::SumAttributeGradients{attributes, given}, run_count(images),
-                           length_of(in.attr.shape), 3 * (1 + repeats) * images.pixel_count()),
-                  grad_attr);
-    }
-    if (grad_rast.is_given() || grad_rast_db.is_given()) self.run(at_pixels, images.pixel_count());
+    if (self.if_given("grad_attr", grad_attr, exactly(in.attr.shape)) != nullptr)
+      self.pipeline->sum_at_vertices(terms, rows_of("grad_attr", grad_attr));
+    if (grad_rast.is_given() || grad_rast_db.is_given()) self.pipeline->run(at_pixels, images.pixel_count());
   });
 }
 

@@ -63,7 +63,7 @@ void Context::texture(const Sampling& in, const Output& out) {
   impl_->take_turn([&, &self = *impl_] {
     const gradients::Sampler sampler = self.sampler_of(in);
     self.checked("out", out, {pixels_of(sampler.images, sampler.channels)});
-    self.run(gradients::SampleTexture{sampler, out.data}, sampler.images.pixel_count());
+    self.pipeline->run(gradients::SampleTexture{sampler, out.data}, sampler.images.pixel_count());
   });
 }
 
@@ -88,12 +88,14 @@ void Context::texture_backward(const Sampling& in, const Input& grad_out,
         at_texels.level_starts[i] = length;
         length += length_of(in.levels[i].shape);
       }
-      const gradients::Sums sums = self.sum(at_texels, pixels, length, 4ULL * pixels);
+      const gradients::Sums sums =
+          self.pipeline->sum(at_texels, pixels, length, gradients::bits_for_terms(4ULL * pixels));
       for (std::size_t i = 0; i < in.levels.size(); ++i)
-        self.finish(sums, gradients.levels[i], at_texels.level_starts[i]);
+        self.pipeline->finish(sums, {gradients.levels[i].data, length_of(in.levels[i].shape)},
+                              at_texels.level_starts[i]);
     }
     if (gradients.uv.is_given() || gradients.uv_da.is_given() || gradients.mip_level_bias.is_given())
-      self.run(at_pixels, pixels);
+      self.pipeline->run(at_pixels, pixels);
   });
 }
 
@@ -108,15 +110,15 @@ gradients::LevelPair Context::Impl::levels_of(const std::string& fine_name, cons
 void Context::downsample(const Input& fine, const Output& coarse) {
   impl_->take_turn([&, &self = *impl_] {
     const gradients::LevelPair levels = self.levels_of("tex", fine, "its next level", coarse);
-    self.run(gradients::Downsample{levels, fine.data, coarse.data}, levels.coarse.pixel_count());
+    self.pipeline->run(gradients::Downsample{levels, fine.data, coarse.data}, levels.coarse.pixel_count());
   });
 }
 
 void Context::downsample_backward(const Input& grad_coarse, const Output& grad_fine) {
   impl_->take_turn([&, &self = *impl_] {
     const gradients::LevelPair levels = self.levels_of("grad_fine", grad_fine, "grad_coarse", grad_coarse);
-    self.run(gradients::SpreadLevelGradients{levels, grad_coarse.data, grad_fine.data},
-             levels.fine.pixel_count());
+    self.pipeline->run(gradients::SpreadLevelGradients{levels, grad_coarse.data, grad_fine.data},
+                       levels.fine.pixel_count());
   });
 }
 

@@ -86,7 +86,7 @@ SelfTestReport self_test(Device device) {
           [&](Engine& engine) { return lift_back(engine, test, Elements::texels, Reduce::best); });
   const std::string name = "gradients";
   attempt(name, [&] {
-    ops::Context reference({.device = Device::cpu(), .threads = 1}), tested({.device = device});
+    ops::Context reference = ops::make_reference_context(), tested({.device = device});
     return compare_numbers(name, run_test_step(reference), run_test_step(tested));
   });
   return report;

@@ -8,6 +8,11 @@
 
 namespace rastrum {
 
+namespace ops {
+/// On the CPU, with one value at a time.
+Context make_reference_context();
+}  // namespace ops
+
 /// Arrays on a context's device, which last as long as this does.
 class TestArrays {
  public:

@@ -16,8 +16,8 @@ std::vector<std::int32_t> bits_of_all(const std::vector<float>& values) {
 }
 
 TEST_P(EveryBackend, AStepOfGradientsHasTheSameBitsEachTime) {
-  ops::Context alone({.device = Device::cpu(), .threads = 1}), context({.device = GetParam().device});
-  const std::vector<std::int32_t> expected = bits_of_all(run_test_step(alone));
+  ops::Context reference = ops::make_reference_context(), context({.device = GetParam().device});
+  const std::vector<std::int32_t> expected = bits_of_all(run_test_step(reference));
   EXPECT_GT(std::ranges::count_if(expected, std::identity()), std::ssize(expected) / 10);
   for (int turn = 0; turn < 2; ++turn) EXPECT_TRUE(bits_of_all(run_test_step(context)) == expected);
 }
@@ -47,8 +47,7 @@ TEST_P(EveryBackend, ClipPositionsOfAClosedMeshCoverEachPixelOnceFromInside) {
 }
 
 TEST_P(EveryBackend, EditedArraysAreNeverTrustedAsIndices) {
-  const auto run = [](Device device) {
-    ops::Context context({.device = device});
+  const auto run = [](ops::Context context) {
     TestArrays arrays(context);
     const ops::Output pos = arrays.noise({1, 9, 4}), color = arrays.noise({1, 16, 16, 4});
     std::vector<float> edited = arrays.read(color);
@@ -82,7 +81,7 @@ TEST_P(EveryBackend, EditedArraysAreNeverTrustedAsIndices) {
       std::ranges::copy(bits_of_all(arrays.read(each)), std::back_inserter(bits));
     return bits;
   };
-  EXPECT_TRUE(run(GetParam().device) == run(Device::cpu()));
+  EXPECT_TRUE(run(ops::Context({.device = GetParam().device})) == run(ops::make_reference_context()));
 }
 
 }  // namespace

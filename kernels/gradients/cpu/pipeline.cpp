@@ -1,0 +1,152 @@
+#include "gradients/cpu/pipeline.hpp"
+
+#include <bit>
+#include <numeric>
+
+#include "gradients/cpu/pixels.hpp"
+#include "gradients/cpu/raster.hpp"
+#include "gradients/cpu/twins.hpp"
+#include "runtime/host_sweep.hpp"
+
+namespace rastrum::gradients::cpu {
+namespace {
+
+/// For sums that one thread owns.
+struct NoAtomics {
+  static void add(uint64_t* target, uint64_t value) { *target += value; }
+  static void lower(int32_t* target, int32_t value) { *target = std::min(*target, value); }
+};
+
+/// Silhouettes are rare, so they are looked for in spans of so many pixels first.
+constexpr uint32_t searched_pixels = 16;
+
+bool has_silhouettes(const Blending& in, int64_t begin, int64_t end) {
+  return std::reduce(in.silhouettes + 2 * std::max<int64_t>(begin, 0),
+                     in.silhouettes + 2 * std::max<int64_t>(end, 0), none, std::bit_and()) >= 0;
+}
+
+void run_in_lanes(const BlendPixels& shared) {
+  parallel_runs(shared.in.space.images.pixel_count(), grain::heavy_items, [&](int64_t begin, int64_t end) {
+    const BlendPixels sweep = shared;
+    const int64_t width = sweep.in.space.images.width, channels = sweep.in.channels;
+    for (int64_t first = begin; first < end; first += searched_pixels) {
+      const int64_t last = std::min(first + searched_pixels, end);
+      if (has_silhouettes(sweep.in, first - 1, last) ||
+          has_silhouettes(sweep.in, first - width, last - width)) {
+        for (int64_t pixel = first; pixel < last; ++pixel) sweep(pixel, HostAtomics{});
+      } else {
+        for (int64_t i = first * channels; i < last * channels; ++i) sweep.to[i] = canonical(sweep.from[i]);
+      }
+    }
+  });
+}
+
+void run_in_lanes(const CheckIndices& sweep) {
+  parallel_runs(sweep.mesh.triangle_count, grain::light_items, [&](size_t begin, size_t end) {
+    const auto last = static_cast<int32_t>(sweep.mesh.vertex_count) - 1;
+    uint32_t signs = 0;
+    for (size_t i = 3 * begin; i < 3 * end; ++i)
+      signs |= sweep.mesh.indices[i] | (last - static_cast<uint32_t>(sweep.mesh.indices[i]));
+    for (size_t triangle = begin; signs >> 31 != 0 && triangle < end; ++triangle)
+      sweep(triangle, HostAtomics{});
+  });
+}
+
+void bin_terms(const SilhouetteTerms& terms, const Band& band, uint32_t /*first_channel*/, TermWriter out) {
+  const Images& images = terms.in.space.images;
+  const auto add = [&](bool /*chosen*/, int32_t vertex, Vec3 values) {
+    out.push({static_cast<uint32_t>(vertex), values});
+  };
+  const uint32_t top = band.view * images.height, end = (top + band.end_row) * images.width;
+  for (uint32_t first = (top + band.first_row) * images.width; first < end; first += searched_pixels) {
+    const uint32_t last = std::min(first + searched_pixels, end);
+    if (!has_silhouettes(terms.in, first, last)) continue;
+    for (uint32_t pixel = first; pixel < last; ++pixel) terms.add_pairs(pixel, add);
+  }
+}
+
+using cpu::bin_terms, cpu::run_in_lanes;
+
+class SimdPipeline final : public Pipeline {
+ public:
+  using Pipeline::Pipeline;
+
+  void run(const Sweep& sweep, uint32_t count) override {
+    const auto run_best = [&](const auto& body) {
+      if constexpr (requires { run_in_lanes(body); }) {
+        run_in_lanes(body);
+      } else {
+        Pipeline::run(sweep, count);
+      }
+    };
+    std::visit(run_best, sweep);
+  }
+
+  void rasterize(const Drawing& drawing) override { rasterizer_.draw(drawing); }
+  void find_twins(Array<Corners> triangles, int32_t* twins) override { twin_finder_.find(triangles, twins); }
+
+  /// Each term is worked out once, and kept for the thread that owns its vertex.
+  void sum_at_vertices(const VertexTerms& terms, const Rows<float>& out) override {
+    const int vertex_bits =
+        std::max<int>(std::bit_width(out.count / most_bins),
+                      std::min<int>(cached_bits, std::bit_width(out.count / (16U * worker_count()))));
+    const size_t bins = divide_up(out.count, size_t{1} << vertex_bits);
+    const int32_t bits = bits_for_terms(terms);
+    scratch_.resize(worker_count());
+    const auto sum_all = [&](const auto& own) {
+      for (Round round{0, 0}; round.first + round.count < out.channels;) {
+        round = round_from(own, round.first + round.count);
+        terms_.reset(bins);
+        for_each_band(images_under(own), [&](const Band& band) {
+          bin_terms(own, band, round.first, {&terms_.writer(), vertex_bits});
+        });
+        parallel_runs(out.count, size_t{1} << vertex_bits, [&](size_t begin, size_t end) {
+          sum_bin(begin >> vertex_bits, begin, end, round, bits, out);
+        });
+      }
+    };
+    std::visit(sum_all, terms);
+  }
+
+ private:
+  static constexpr uint32_t most_bins = 1024;
+  static constexpr int cached_bits = 11;  ///< the sums of 2 to this many vertices stay in a core's cache
+
+  struct Scratch {
+    std::vector<int32_t> scales;
+    std::vector<uint64_t> totals;
+  };
+
+  void sum_bin(size_t bin, size_t begin, size_t end, Round round, int32_t bits, const Rows<float>& out) {
+    Scratch& scratch = scratch_[worker_index()];
+    scratch.scales.assign(4 * (end - begin), 0);
+    scratch.totals.assign(4 * (end - begin), 0);
+    const Sums sums{scratch.scales.data(), scratch.totals.data(), bits, false};
+    const auto add_all = [&](auto measuring) {
+      terms_.for_each_block(bin, [=](std::span<const Term> block) {
+        const Sums own{sums.scales, sums.totals, sums.bits, measuring};
+        for (const Term& term : block) round.add(own, 4 * (term.vertex - begin), term.values, NoAtomics{});
+      });
+    };
+    add_all(std::true_type());
+    add_all(std::false_type());
+    for (size_t vertex = begin; vertex < end; ++vertex) {
+      for (uint32_t k = 0; k < round.count; ++k)
+        out.values[vertex * out.channels + round.first + k] = sums.result(4 * (vertex - begin) + k);
+    }
+  }
+
+  BlockStore store_;
+  Rasterizer rasterizer_{store_};
+  TwinFinder twin_finder_{store_};
+  Bins<Term> terms_{store_};
+  std::vector<Scratch> scratch_;  ///< one for each thread
+};
+
+}  // namespace
+
+std::unique_ptr<Pipeline> make_pipeline(std::shared_ptr<Runner> host_runner) {
+  return std::make_unique<SimdPipeline>(std::move(host_runner));
+}
+
+}  // namespace rastrum::gradients::cpu

@@ -1,0 +1,39 @@
+#pragma once
+
+// The sweeps whose rules are written over lanes, with a vector of vertices or pixels at a time.
+
+#include "gradients/cpu/bins.hpp"
+#include "gradients/pipeline.hpp"
+
+namespace rastrum::gradients::cpu {
+
+/// Some rows of one view.
+struct Band {
+  uint32_t view;
+  int32_t first_row, end_row;
+};
+
+/// In parallel.
+void for_each_band(const Images& images, const std::function<void(const Band&)>& visit);
+
+void run_in_lanes(const ProjectVertices& sweep);
+void run_in_lanes(const InterpolateAttributes& sweep);
+void run_in_lanes(const FindRastGradients& sweep);
+void run_in_lanes(const FindSilhouettes& sweep);
+
+struct Term {
+  uint32_t vertex;
+  Vec3 values;
+};
+
+struct TermWriter {
+  Bins<Term>::Writer* bins;
+  int vertex_bits;  ///< a bin has 2 to this many vertices
+
+  void push(const Term& term) const { bins->push(term.vertex >> vertex_bits, term); }
+};
+
+void bin_terms(const PositionTerms& terms, const Band& band, uint32_t first_channel, TermWriter out);
+void bin_terms(const AttributeTerms& terms, const Band& band, uint32_t first_channel, TermWriter out);
+
+}  // namespace rastrum::gradients::cpu
