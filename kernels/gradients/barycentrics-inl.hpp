@@ -8,9 +8,6 @@
 
 namespace RASTRUM_LANES::diff {
 
-RASTRUM_RULE Vec3d widened(Vec3 v) { return {widen(v.x), widen(v.y), widen(v.z)}; }
-RASTRUM_RULE Vec3 narrowed(Vec3d v) { return {narrow(v.x), narrow(v.y), narrow(v.z)}; }
-
 /// A triangle as a pixel's ray sees it. Nothing is divided by w, so nothing needs clipping.
 struct RayFrame {
   Doubles s, t;   ///< the pixel in NDC

@@ -26,10 +26,6 @@ struct Placement {
   RASTRUM_RULE Vec3d move(Vec3d p) const { return turn(p) + Vec3d{rows[0][3], rows[1][3], rows[2][3]}; }
 };
 
-RASTRUM_RULE Vec3d widened(Vec3 v) { return {v.x, v.y, v.z}; }
-
-RASTRUM_RULE Vec3 narrowed(Vec3d v) { return {narrow(v.x), narrow(v.y), narrow(v.z)}; }
-
 enum class SiteKind : int32_t { vertices, faces, listed };
 
 /// Vertices and faces are numbered instance after instance.

@@ -20,6 +20,9 @@ struct Triple {
 using Vec3 = Triple<Floats>;
 using Vec3d = Triple<Doubles>;
 
+RASTRUM_RULE Vec3d widened(Vec3 v) { return {widen(v.x), widen(v.y), widen(v.z)}; }
+RASTRUM_RULE Vec3 narrowed(Vec3d v) { return {narrow(v.x), narrow(v.y), narrow(v.z)}; }
+
 struct Vec2 {
   Floats x, y;
 };

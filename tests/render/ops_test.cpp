@@ -11,7 +11,7 @@ namespace {
 
 std::vector<std::int32_t> bits_of_all(const std::vector<float>& values) {
   std::vector<std::int32_t> bits(values.size());
-  std::ranges::transform(values, bits.begin(), rules::bits_of);
+  std::ranges::transform(values, bits.begin(), [](float value) { return rules::bits_of(value); });
   return bits;
 }
 
