@@ -53,7 +53,7 @@ with pytest.raises(ValueError, match=r"tri is on cpu, but pos is on cuda:1"):
     ops.rasterize(uv, [[0, 1, 2]], (4, 4))
 with pytest.raises(TypeError, match="tri must be int32"):
     ops.rasterize(uv, uv, (4, 4))
-batch = renderer.render([camera], "normals", on_device=True).normals
+batch = renderer.render_stacked([camera], "normals", on_device=True).normals
 level = ops.texture_construct_mip(batch, 1).levels[0]
 assert level.__dlpack_device__() == (2, 1)
 copied, loan = np.empty((1, 15, 20, 3), np.float32), level.__dlpack__()

@@ -172,9 +172,19 @@ def test_interpolation_and_its_transposes(shape):
     assert np.array_equal(ops.interpolate(np.ones_like(attr), rast, own)[0][..., 0], rast[..., 3] > 0)
 
 
+def test_a_sum_errs_only_by_the_rounding_of_its_terms():
+    rast, _ = ops.rasterize(square(), QUAD[:1], (256, 256))
+    g = noise(1, 256, 256, 16) + f32(np.arange(16) % 2)
+    terms = rast[0, ..., :2, None].astype(float) * g[0, :, :, None]
+    error = ops.interpolate_backward(noise(4, 16), rast, QUAD[:1], grad_out=g)[0][:2] - terms.sum((0, 1))
+    assert (abs(error) < 2**-24 * (4 * np.sqrt((terms**2).sum((0, 1))) + abs(terms.sum((0, 1))))).all()
+
+
 def test_sums_keep_faint_gradients_and_pass_on_what_is_not_finite():
     rast, _ = ops.rasterize(square(), QUAD[:1], (256, 256))
-    g = noise(1, 256, 256, 8) * f32([1e-35, 1, 1e30, 1, 1, 1, 1, 0])
+    # Each term then fits a float, and their sum does not.
+    rast[..., :2] = np.round(rast[..., :2] * 2**9) / 2**9
+    g = np.round(noise(1, 256, 256, 8) * 2**10) * f32([2.0**-126, 1, 2.0**90, 1, 1, 1, 1, 0])
     g[0, 5, 200, 3:] = np.inf, -np.inf, np.nan, np.inf, 0
     g[0, 9, 100, 6], g[..., 7] = -np.inf, 3e38
     grad = ops.interpolate_backward(noise(4, 8), rast, QUAD[:1], grad_out=g)[0]
@@ -285,14 +295,14 @@ def test_an_edge_is_blended_by_its_coverage():
 @pytest.mark.parametrize("behind", [False, True])
 def test_gradients_of_long_silhouettes_are_those_of_the_blend(behind):
     pos = f32([[[-1.1, -0.9, 0, 1.5], [1.7, -0.3, 0, 2], [0.1, 0.8, 0, -0.4 if behind else 1]]])
-    rast, _ = ops.rasterize(pos, QUAD[:1], (96, 128))
-    color, g = noise(1, 96, 128, 2) + 3 * rast[..., 3:], noise(1, 96, 128, 2, seed=1) / 8 + 1
+    rast, _ = ops.rasterize(pos, QUAD[:1], (384, 512))
+    color, g = noise(1, 384, 512, 2) + 3 * rast[..., 3:], noise(1, 384, 512, 2, seed=1) / 8 + 1
     of_color, of_pos = ops.antialias_backward(color, rast, pos, QUAD[:1], grad_out=g)
     assert dot(of_color, color) == pytest.approx(dot(ops.antialias(color, rast, pos, QUAD[:1]), g), rel=1e-6)
     assert np.array_equal(ops.antialias_backward(color, rast, pos, QUAD[:1], None, 4, grad_out=g)[1], 4 * of_pos)
 
     def area(at):
-        return (ops.rasterize(f32(at), QUAD[:1], (96 * 16, 128 * 16))[0][..., 3] > 0).sum() / 16**2
+        return (ops.rasterize(f32(at), QUAD[:1], (384 * 4, 512 * 4))[0][..., 3] > 0).sum() / 4**2
 
     mask = rast[..., 3:].copy()
     of_area = ops.antialias_backward(mask, rast, pos, QUAD[:1], grad_out=np.ones_like(mask))[1]

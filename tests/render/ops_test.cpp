@@ -22,6 +22,51 @@ TEST_P(EveryBackend, AStepOfGradientsHasTheSameBitsEachTime) {
   for (int turn = 0; turn < 2; ++turn) EXPECT_TRUE(bits_of_all(run_test_step(context)) == expected);
 }
 
+TEST_P(EveryBackend, ALargeImageOfATangledMeshHasTheReferencesGradients) {
+  const auto run = [](ops::Context context) {
+    constexpr std::int64_t height = 140, width = 530, channels = 7;
+    TestArrays arrays(context);
+    const Mesh ball = make_sphere(50, 0);
+    std::vector<float> positions;
+    for (const glm::vec3& p : ball.positions)
+      positions.insert(positions.end(), {2 * p.x, 2.5F * p.y, p.z, 2.2F + p.z});
+    // Far corners join some triangles, so that edges have one, two and more of them.
+    std::vector<std::int32_t> indices;
+    for (std::size_t i = 0; i < ball.triangles.size(); ++i) {
+      const glm::ivec3 t(ball.triangles[i]);
+      if (i % 41 != 0) indices.insert(indices.end(), {t.x, t.y, t.z});
+      if (i % 499 < 2)
+        indices.insert(indices.end(), {t.x, t.y, static_cast<int>(i * 7 % ball.positions.size())});
+    }
+    const ops::Output pos = arrays.copy(positions, {1, std::ssize(ball.positions), 4}),
+                      attr = arrays.noise({pos.shape[1], channels});
+    const auto tri = arrays.copy(indices, {std::ssize(indices) / 3, 3}),
+               topology = arrays.make<std::int32_t>(tri.shape),
+               silhouettes = arrays.make<std::int32_t>({1, height, width, 2});
+    std::vector<ops::Output> all;
+    const auto result = [&](const std::vector<std::int64_t>& shape) {
+      return all.emplace_back(arrays.make(shape));
+    };
+    const ops::Output rast = result({1, height, width, 4}), color = result({1, height, width, channels}),
+                      grad_color = result(color.shape), grad_rast = result(rast.shape);
+    context.rasterize({pos, tri}, rast);
+    context.interpolate({attr, rast, tri}, color);
+    context.find_topology(tri, topology);
+    context.antialias({color, rast, pos, tri}, topology, result(color.shape), silhouettes);
+    context.antialias_backward({color, rast, pos, tri}, silhouettes, arrays.noise(color.shape), grad_color,
+                               result(pos.shape));
+    context.interpolate_backward({attr, rast, tri}, grad_color, {}, result(attr.shape), grad_rast);
+    context.rasterize_backward(pos, tri, rast, grad_rast, {}, result(pos.shape));
+    std::vector<std::vector<std::int32_t>> bits;
+    for (const ops::Output& each : all) {
+      bits.push_back(bits_of_all(arrays.read(each)));
+      EXPECT_GT(std::ranges::count_if(bits.back(), std::identity()), 500);
+    }
+    return bits;
+  };
+  EXPECT_TRUE(run(ops::Context({.device = GetParam().device})) == run(ops::make_reference_context()));
+}
+
 TEST_P(EveryBackend, ClipPositionsOfAClosedMeshCoverEachPixelOnceFromInside) {
   ops::Context context({.device = GetParam().device});
   TestArrays arrays(context);
