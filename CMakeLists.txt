@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(rastrum VERSION 0.1.0 LANGUAGES C CXX DESCRIPTION "An exact rasterizer for very large meshes, on CUDA and on the CPU")
+project(rastrum VERSION 0.2.0 LANGUAGES C CXX DESCRIPTION "An exact rasterizer for very large meshes, on CUDA and on the CPU")
 
 option(RASTRUM_CUDA "Build the CUDA back end if nvcc is found" ON)
 option(RASTRUM_ASSIMP "Read FBX, Collada and other formats if Assimp is found" ON)
