@@ -5,8 +5,10 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 #include <cmath>
+#include <sstream>
 #include <utility>
 
+#include "cli/suggestions.hpp"
 #include "cli/values.hpp"
 #include "runtime/layers.hpp"
 
@@ -312,20 +314,81 @@ void add_lift(CLI::App& app, Arguments& a) {
   add_coverage({app, "What is in the way"}, a.render);
   add_device(app, a, true);
   app.footer(
-      "Examples:\n  rastrum lift scan.ply --cameras sparse/0 --images 'images/{name}' -o coloured.ply\n"
-      "  rastrum lift scan.ply --cameras sparse/0 --labels 'classes/{name}.png' --onto faces -o classes.npy");
+      "Examples:\n  rastrum lift scan.ply --cameras sparse/0 --images images -o coloured.ply\n"
+      "  rastrum lift scan.ply --cameras sparse/0 --labels 'classes/{name}.png' --onto faces -o c.npy");
 }
 
-/// One line for each flag, without the lists of what it excludes.
+/// The examples first, and then each flag in 100 columns, without the lists of what it excludes.
 class PlainHelp : public CLI::Formatter {
  public:
-  PlainHelp() { column_width(40); }
-
-  std::string make_option_opts(const CLI::Option* option) const override {
-    return option->get_type_size() == 0 || option->get_type_name().empty() ? ""
-                                                                           : " " + option->get_type_name();
+  std::string make_help(const CLI::App* app, std::string name, CLI::AppFormatMode mode) const override {
+    const std::string examples = app->get_footer().empty() ? "" : "\n" + app->get_footer() + "\n";
+    std::string help = make_description(app) + make_usage(app, name) + examples + make_positionals(app) +
+                       make_groups(app, mode) + make_subcommands(app, mode);
+    for (std::size_t at = 0; (at = help.find("\n\n\n")) != std::string::npos;) help.erase(at, 1);
+    return help.ends_with("\n\n") ? help.substr(0, help.size() - 1) : help;
   }
+
+  std::string make_option(const CLI::Option* option, bool is_positional) const override {
+    const bool has_value = option->get_type_size() != 0 && !option->get_type_name().empty();
+    std::string text, line = "  " + make_option_name(option, is_positional) +
+                             (has_value ? " " + option->get_type_name() : "") + " ";
+    std::istringstream words(option->get_description());
+    bool is_first = true;
+    for (std::string word; words >> word; is_first = false) {
+      if (is_first ? line.size() >= indent : line.size() + word.size() >= width) {
+        text += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
+        line.clear();
+      }
+      line.resize(std::max(line.size() + 1, indent), ' ');
+      line += word;
+    }
+    return text + line + "\n";
+  }
+
+ private:
+  static constexpr std::size_t indent = 30, width = 100;  ///< CLI11 has the first for commands too
 };
+
+/// What the first flag that was not understood may have meant, or nothing.
+std::string explain_unknown_flag(const CLI::App& program) {
+  const CLI::App& app = program.get_subcommands().empty() ? program : *program.get_subcommands().front();
+  std::vector<std::string> names;
+  for (const CLI::Option* option : app.get_options())
+    names.insert(names.end(), option->get_lnames().begin(), option->get_lnames().end());
+  for (const std::string& word : program.remaining(true)) {
+    if (!word.starts_with("--") || word == "--") continue;
+    const std::string flag = word.substr(0, word.find('='));
+    if (const auto meant = nearest_name(flag.substr(2), names))
+      return "there is no flag " + flag + ". Did you mean --" + *meant + "?";
+  }
+  return "";
+}
+
+/// Throws if the first word is neither a command nor the program's own flag.
+void require_command(const CLI::App& app, std::span<const char* const> words) {
+  std::vector<std::string> names;
+  std::string list;
+  for (const CLI::App* command : app.get_subcommands({})) {
+    names.push_back(command->get_name());
+    list += (list.empty() ? "" : ", ") + names.back();
+  }
+  const std::string needed = "a command is needed: " + list + " (see --help)";
+  if (words.empty()) throw InvalidArgument(needed);
+  const std::string first = words[0];
+  if (std::ranges::count(names, first) != 0 || first == "-h" || first == "--help" || first == "--version")
+    return;
+  std::string rest;
+  for (const char* word : words.subspan(1)) rest += " " + shell_word(word);
+  if (first.find_first_of("./") != std::string::npos || (first.starts_with('-') && words.size() > 1))
+    throw InvalidArgument("a command is needed. Did you mean: rastrum render " + shell_word(first) + rest);
+  names.insert(names.end(), {"--help", "--version"});
+  const auto meant = nearest_name(first == "help" || first == "version" ? "--" + first : first, names);
+  if (meant)
+    throw InvalidArgument("there is no command " + shell_word(first) + ". Did you mean: rastrum " + *meant +
+                          rest);
+  throw InvalidArgument("there is no command " + shell_word(first) + "; " + needed);
+}
 
 /// Returns false if the call only asked for help or the version.
 bool parse(CLI::App& app, int count, const char* const* words, bool prints_help) {
@@ -333,7 +396,10 @@ bool parse(CLI::App& app, int count, const char* const* words, bool prints_help)
     app.parse(count, words);
     return true;
   } catch (const CLI::ParseError& error) {
-    if (error.get_exit_code() != 0) throw InvalidArgument(std::string(error.what()) + " (see --help)");
+    if (error.get_exit_code() != 0) {
+      const std::string unknown = explain_unknown_flag(app);
+      throw InvalidArgument((unknown.empty() ? error.what() : unknown) + " (see --help)");
+    }
     if (prints_help) app.exit(error);
     return false;
   }
@@ -378,10 +444,8 @@ Arguments parse_arguments(int count_of_words, const char* const* words) {
   add_device(
       command("selftest", Command::selftest, "Compare a device with the scalar reference, bit for bit"), a,
       false);
-  if (!parse(app, count_of_words, words, true)) return {};
-  if (a.command == Command::none)
-    throw InvalidArgument("a command is needed: render, lift, info, bench, devices or selftest (see --help)");
-  return a;
+  require_command(app, std::span(words, count_of_words).subspan(std::min(count_of_words, 1)));
+  return parse(app, count_of_words, words, true) ? a : Arguments{};
 }
 
 Arguments parse_mpi_arguments(int count_of_words, const char* const* words, bool prints_help) {
