@@ -16,6 +16,8 @@ std::string to_text(double value) {
   return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
 }
 
+std::string size_text(Size size) { return std::to_string(size.width) + "x" + std::to_string(size.height); }
+
 void require(bool holds, std::string_view name, std::string_view demand, double value) {
   if (!holds)
     throw InvalidArgument(std::string(name) + " must be " + std::string(demand) + ", not " + to_text(value));

@@ -14,6 +14,9 @@ namespace rastrum {
 /// The shortest text that reads back as `value`, whatever the locale.
 std::string to_text(double value);
 
+/// As in "640x480".
+std::string size_text(Size size);
+
 /// "`name` must be `demand`, not `value`", unless `holds`.
 void require(bool holds, std::string_view name, std::string_view demand, double value);
 

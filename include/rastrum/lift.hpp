@@ -83,6 +83,6 @@ class RASTRUM_API Lift {
 };
 
 /// Whether an image of this size can be the camera's: it is that size, scaled evenly and rounded.
-RASTRUM_API bool has_proportions(Size image, const Camera& camera) noexcept;
+RASTRUM_API bool fits_camera(Size image, const Camera& camera) noexcept;
 
 }  // namespace rastrum

@@ -30,7 +30,8 @@ RASTRUM_RULE RawWeights snapped_weights(bool perspective, const Vertex* v, Ints 
   Floats area;
   // Where 32 bits hold the products, doubles give the same.
   if (any(less(splat(small_extent), reach))) {
-    const Vec3d e = cross(widened(dx), widened(dy));
+    const Vec3d e =
+        cross(Vec3d{widen(dx.x), widen(dx.y), widen(dx.z)}, Vec3d{widen(dy.x), widen(dy.y), widen(dy.z)});
     edges = {narrow(e.x), narrow(e.y), narrow(e.z)};
     area = narrow(sum_of(e));
   } else {

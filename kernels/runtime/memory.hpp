@@ -7,11 +7,45 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <new>
 #include <span>
+#include <stdexcept>
+#include <string>
 #include <type_traits>
 #include <vector>
 
 namespace rastrum {
+
+/// A std::bad_alloc that says what needed how much.
+class OutOfMemory : public std::bad_alloc {
+ public:
+  /// `bytes` is 0 if it is not known. `task` completes "there is not enough memory", as "to load x.ply" does.
+  explicit OutOfMemory(std::size_t bytes, const std::string& task = "");
+
+  const char* what() const noexcept override { return message_.what(); }
+
+  /// Rethrows the current std::bad_alloc as one of these, for `task` unless it has one already.
+  [[noreturn]] static void rethrow_for(const std::string& task);
+
+ private:
+  std::size_t bytes_;
+  bool has_task_;
+  std::runtime_error message_;  ///< unlike a string, it is copied without throwing
+};
+
+/// Returns `work()`. If memory runs out there, the error names `describe()` as the task.
+template <class Describe, class Work>
+decltype(auto) as_task(const Describe& describe, const Work& work) {
+  try {
+    return work();
+  } catch (const std::bad_alloc&) {
+    OutOfMemory::rethrow_for(describe());
+  }
+}
+
+/// For memory that will all be written. Linux would grant more than the machine or the container has, and
+/// then kill the process without a word.
+void require_room_for(std::size_t bytes);
 
 /// Asks for huge pages, which take a fraction of the time to fault in and to walk.
 void advise_huge_pages(void* memory, std::size_t bytes) noexcept;
@@ -51,7 +85,11 @@ class Buffer {
 /// Resizes a large, empty vector without a page fault every 4 KiB.
 template <class T>
 void resize_large(std::vector<T>& vector, std::size_t size) {
-  vector.reserve(size);
+  try {
+    vector.reserve(size);
+  } catch (const std::bad_alloc&) {
+    throw OutOfMemory(size * sizeof(T));
+  }
   advise_huge_pages(vector.data(), size * sizeof(T));
   vector.resize(size);
 }

@@ -105,13 +105,13 @@ std::string Inputs::fault_of(const std::filesystem::path& path, std::size_t view
   try {
     const auto [size, orientation] = load_raster_header(path);
     const Camera& camera = views_.cameras[view];
-    if (has_proportions(size, camera)) {
+    if (fits_camera(size, camera)) {
       if (orientation != 1) turned.push_back(path);
       return {};
     }
     std::string fault =
         path.string() + ": it has " + text_of(size) + " pixels, and its camera " + text_of(camera.size());
-    if (!has_proportions({size.height, size.width}, camera)) return fault;
+    if (!fits_camera({size.height, size.width}, camera)) return fault;
     return fault + (orientation >= 5 ? ". The camera is for the picture as its EXIF orientation " +
                                            std::to_string(orientation) + " turns it: store it turned"
                                      : ". It has been turned, perhaps by its EXIF orientation");

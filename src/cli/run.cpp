@@ -4,6 +4,7 @@
 
 #include <csignal>
 #include <iostream>
+#include <typeinfo>
 
 #include "cli/commands.hpp"
 
@@ -14,8 +15,8 @@ Failure current_failure() {
     throw;
   } catch (const InvalidArgument& error) {
     return {2, error.what()};
-  } catch (const std::bad_alloc&) {
-    return {1, "there is not enough memory"};
+  } catch (const std::bad_alloc& error) {
+    return {1, typeid(error) == typeid(std::bad_alloc) ? "there is not enough memory" : error.what()};
   } catch (const std::exception& error) {
     return {1, error.what()};
   }

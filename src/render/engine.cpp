@@ -10,6 +10,25 @@
 
 namespace rastrum {
 
+namespace {
+
+std::string drawing_task(std::size_t views, Size size, Layer layers) {
+  std::string names;
+  for_each_layer([&](const auto& row) {
+    if (has(layers, row.flag)) names.append(names.empty() ? "" : ", ").append(row.name);
+  });
+  return "to draw " + (views == 1 ? "" : std::to_string(views) + " views of ") + size_text(size) +
+         " pixels (" + names + ")";
+}
+
+void require_room_for_layers(Layer layers, std::size_t pixels) {
+  std::size_t bytes = 0;
+  for (std::size_t i = 0; i < layer_count; ++i) bytes += has(layers, layer_at(i)) ? layer_pixel_bytes[i] : 0;
+  require_room_for(bytes * pixels);
+}
+
+}  // namespace
+
 /// One call at a time.
 class Engine::Turn {
  public:
@@ -69,7 +88,8 @@ void prepare_shading(SceneData& scene, const RenderOptions& options) {
 Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineOptions& inner)
     : threads_(options.threads), tuning_(inner.tuning) {
   if (inner.reference) tuning_.culling = false;
-  threads_.run([&] {
+  const auto task = [&] { return "to prepare " + std::to_string(scene.triangle_count()) + " triangles"; };
+  run(task, [&] {
     scene_ = std::make_unique<SceneData>(scene);
     device_ =
         inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"} : choose_device(options.device);
@@ -81,6 +101,10 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
 
 Engine::~Engine() = default;
 
+void Engine::run(const std::function<std::string()>& task, const std::function<void()>& work) const {
+  as_task(task, [&] { threads_.run(work); });
+}
+
 Engine::Started Engine::start(const Request& request, std::size_t first_view) {
   Started started;
   const std::span<const Camera> cameras = request.cameras.subspan(first_view);
@@ -88,14 +112,16 @@ Engine::Started Engine::start(const Request& request, std::size_t first_view) {
   RenderOptions options = request.options;
   if (const std::size_t instances = scene_->scene().instances().size(); options.poses.size() > instances)
     options.poses = options.poses.subspan(first_view * instances);
-  threads_.run([&] {
-    started.batch = std::make_unique<Batch>(planner_->plan(cameras, options, *backend_));
-    Batch& batch = *started.batch;
-    batch.destination = request.stack.from_pixel(first_view * cameras[0].size().area());
-    started.pending = can_resolve(batch, options)
-                          ? backend_->start(batch, request.times)
-                          : deferred([this, &batch] { return resolve_on_host(batch); });
-  });
+  run([&] { return drawing_task(1, cameras[0].size(), options.layers); },
+      [&] {
+        if (options.memory == Memory::host) require_room_for_layers(options.layers, cameras[0].size().area());
+        started.batch = std::make_unique<Batch>(planner_->plan(cameras, options, *backend_));
+        Batch& batch = *started.batch;
+        batch.destination = request.stack.from_pixel(first_view * cameras[0].size().area());
+        started.pending = can_resolve(batch, options)
+                              ? backend_->start(batch, request.times)
+                              : deferred([this, &batch] { return resolve_on_host(batch); });
+      });
   return started;
 }
 
@@ -136,7 +162,8 @@ void Engine::draw(const Request& request, const BatchCallback& on_batch) {
     const Batch& batch = *current.batch;
     Started next = start(request, first_view + batch.view_count());
     Output output;
-    threads_.run([&] { output = current.pending->finish(); });
+    run([&] { return drawing_task(1, request.cameras[first_view].size(), options.layers); },
+        [&] { output = current.pending->finish(); });
     current.pending.reset();
     on_batch(first_view, batch, output);
     first_view += batch.view_count();
@@ -168,8 +195,12 @@ Frame Engine::render_stacked(std::span<const Camera> cameras, const RenderOption
   const double rows = static_cast<double>(cameras.size()) * size.height;
   require(rows <= INT_MAX, "the number of rows in a stack", "below 2^31", rows);
   Request request{cameras, options};
-  request.stack =
-      borrow_layers(backend_->frame_pool(options.memory), options.layers, cameras.size() * size.area());
+  as_task([&] { return drawing_task(cameras.size(), size, options.layers); },
+          [&] {
+            const std::size_t pixels = cameras.size() * size.area();
+            if (options.memory == Memory::host) require_room_for_layers(options.layers, pixels);
+            request.stack = borrow_layers(backend_->frame_pool(options.memory), options.layers, pixels);
+          });
   if (options.memory == Memory::device) request.stack.cuda_device = device_.device.index;
   draw(request, [&](std::size_t first_view, const Batch& batch, const Output& /*output*/) {
     if (on_progress) on_progress(first_view + batch.view_count());
@@ -194,17 +225,18 @@ void Engine::survey(const std::function<void(Surveyor&, const DrawView&)>& work)
     });
     return frame;
   };
-  threads_.run([&] {
-    recall_positions();
-    if (!surveyor_) surveyor_ = std::make_unique<Surveyor>(*scene_, *planner_, *backend_);
-    try {
-      work(*surveyor_, draw_view);
-    } catch (const DeviceError&) {
-      surveyor_.reset();  // which waits for what still reads the caller's memory
-      throw;
-    }
-    surveyor_->bench().wait();
-  });
+  run([] { return "to find what a camera sees"; },
+      [&] {
+        recall_positions();
+        if (!surveyor_) surveyor_ = std::make_unique<Surveyor>(*scene_, *planner_, *backend_);
+        try {
+          work(*surveyor_, draw_view);
+        } catch (const DeviceError&) {
+          surveyor_.reset();  // which waits for what still reads the caller's memory
+          throw;
+        }
+        surveyor_->bench().wait();
+      });
 }
 
 std::vector<std::uint8_t> Engine::visible(const Camera& camera, Elements elements,
@@ -234,16 +266,17 @@ void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
   if (positions.memory == Memory::device && device_.device.kind != Device::Kind::cuda)
     throw InvalidArgument("the positions are on a CUDA device, and this renderer is on the CPU");
   if (scene_->meshes()[mesh].positions.empty()) return;
-  threads_.run([&] {
-    if (const auto bounds = backend_->move_vertices(mesh, positions))
-      return scene_->set_moved_away(mesh, *bounds);
-    recall_positions();
-    std::vector<glm::vec3> copy;
-    if (positions.memory == Memory::device) copy = backend_->to_host(positions.values);
-    for (glm::vec3& p : copy) p = glm::dvec3(p) - positions.origin;
-    scene_->set_positions(mesh, copy.empty() ? positions.values : copy);
-    backend_->positions_changed(mesh);
-  });
+  run([&] { return "to move " + std::to_string(count) + " vertices"; },
+      [&] {
+        if (const auto bounds = backend_->move_vertices(mesh, positions))
+          return scene_->set_moved_away(mesh, *bounds);
+        recall_positions();
+        std::vector<glm::vec3> copy;
+        if (positions.memory == Memory::device) copy = backend_->to_host(positions.values);
+        for (glm::vec3& p : copy) p = glm::dvec3(p) - positions.origin;
+        scene_->set_positions(mesh, copy.empty() ? positions.values : copy);
+        backend_->positions_changed(mesh);
+      });
 }
 
 }  // namespace rastrum

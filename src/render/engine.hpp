@@ -71,6 +71,8 @@ class Engine {
   /// Gets the index of a finished batch's first view.
   using BatchCallback = std::function<void(std::size_t, const Batch&, const Output&)>;
 
+  /// On the renderer's threads. `task` is asked only if memory runs out.
+  void run(const std::function<std::string()>& task, const std::function<void()>& work) const;
   void require_memory(Memory memory) const;
   void draw(const Request& request, const BatchCallback& on_batch);
   Started start(const Request& request, std::size_t first_view);

@@ -13,8 +13,6 @@ namespace {
 
 std::size_t number_bytes(const Raster& raster) { return bytes_of(static_cast<rules::Number>(raster.type)); }
 
-std::string size_text(Size size) { return std::to_string(size.width) + "x" + std::to_string(size.height); }
-
 void require_raster(const Raster& raster, const std::string& name) {
   if (raster.data == nullptr || raster.size.width < 1 || raster.size.height < 1 || raster.channels < 1)
     throw InvalidArgument(name + " is empty");
@@ -29,7 +27,7 @@ void require_raster(const Raster& raster, const std::string& name) {
 
 void require_view(const Camera& camera, const Raster& image, const Raster& weight, Reduce reduce) {
   require_raster(image, "the image");
-  if (!has_proportions(image.size, camera)) {
+  if (!fits_camera(image.size, camera)) {
     throw InvalidArgument("the image has " + size_text(image.size) +
                           " pixels, which are not the proportions of its camera's " +
                           size_text(camera.size()) + ". If it was stretched, resize the camera too");
@@ -54,7 +52,7 @@ void encode_colors(LiftResult& result) {
 
 }  // namespace
 
-bool has_proportions(Size image, const Camera& camera) noexcept {
+bool fits_camera(Size image, const Camera& camera) noexcept {
   const double width = camera.size().width, height = camera.size().height;
   // Some scale must give both sides, each to within a pixel of the smaller image.
   const double slack = std::max(1.0, image.width / width);
@@ -95,8 +93,15 @@ void Lifter::require_layout(const Layout& layout) const {
 }
 
 Reducer& Lifter::reducer_for(const Layout& layout) {
-  if (!reducer_)
-    reducer_ = make_reducer(options_.reduce, bench_, layout.sites, static_cast<int>(layout.channels));
+  const auto task = [&] {
+    return "for the sums of " + std::to_string(layout.channels) + " channels on " +
+           std::to_string(layout.sites) + " elements";
+  };
+  if (!reducer_) {
+    reducer_ = as_task(task, [&] {
+      return make_reducer(options_.reduce, bench_, layout.sites, static_cast<int>(layout.channels));
+    });
+  }
   layout_ = layout;
   return *reducer_;
 }

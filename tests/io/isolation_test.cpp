@@ -21,7 +21,8 @@ TEST(Isolation, EveryWayToFailIsAFileError) {
     expect_error<FileError>("model.fbx: the parser " + cause, [&] { isolated([&] { return work(), ""; }); });
   };
   fails("cannot read it: no", [] { throw Error("no"); });
-  fails("cannot read it: std::bad_alloc", [] { allocate_host(std::size_t{1} << 30); });
+  fails("cannot read it: there is not enough memory: 1.0 GiB are needed",
+        [] { allocate_host(std::size_t{1} << 30); });
   fails("crashed while reading it (signal 11)", [] { std::raise(SIGSEGV); });
   fails("crashed", [] { std::_Exit(0); });
   fails("did not finish reading it within 1 s", [] {

@@ -64,7 +64,7 @@ def test_reports():
     bench = json.loads(run("bench", PYRAMID, *SMALL, "--frames", 3, "--json").stdout)
     assert {"device", "triangles", "load_ms", "prepare_ms", "frame_ms"} < bench.keys()
     assert run("devices").stdout.startswith("cpu")
-    assert "34 of 34 cases passed" in run("selftest", "--device", "cpu").stdout
+    assert "35 of 35 cases passed" in run("selftest", "--device", "cpu").stdout
     assert "--depth-scale" in run("render", "--help").stdout
 
 
@@ -171,6 +171,58 @@ def test_backgrounds(text, color):
 )
 def test_a_wrong_call_ends_in_status_2_before_the_mesh_is_read(flags, named):
     assert named in run("render", "missing.obj", *flags.split(), status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        (["model.ply"], "Did you mean: rastrum render model.ply"),
+        (["Bob's scan.ply", "-o", "{name}.png"], "rastrum render 'Bob'\\''s scan.ply' -o '{name}.png'"),
+        (["-o", "a.png", "a.ply"], "rastrum render -o a.png a.ply"),
+        (["rendr", "a.ply"], "Did you mean: rastrum render a.ply"),
+        (["lfit"], "rastrum lift"),
+        (["self-test"], "rastrum selftest"),
+        (["benchmark", "a.ply"], "rastrum bench a.ply"),
+        (["help"], "rastrum --help"),
+        (["paint"], "there is no command paint; a command is needed: render, lift, info,"),
+        ([], "a command is needed: render, lift, info,"),
+        (["render", "a.ply", "--dpeth", "d.npy"], "there is no flag --dpeth. Did you mean --depth?"),
+        (["render", "a.ply", "--colour=a.png"], "Did you mean --color?"),
+        (["lift", "a.ply", "--camera", "x", "-o", "a.npy"], "Did you mean --cameras?"),
+        (["render", "a.ply", "--sparkle"], "not expected: --sparkle"),
+    ],
+)
+def test_a_mistyped_call_is_told_the_right_one(words, advice):
+    assert advice in run(*words, status=2).stderr
+
+
+@pytest.mark.parametrize("command", ["render", "lift"])
+def test_help_fits_a_terminal_and_starts_with_examples(command):
+    lines = run(command, "--help").stdout.splitlines()
+    assert max(map(len, lines)) <= 100
+    assert "Examples:" in lines[:5]
+
+
+def test_running_out_of_memory_says_what_needed_how_much():
+    def message(*words):
+        limits = {resource.RLIMIT_AS: 1 << 30}
+        return run(*words, "--threads", 2, "--device", "cpu", status=1, limits=limits).stderr
+
+    assert "memory to draw 20000x20000 pixels (depth, mask): 1.5 GiB are needed" in message(
+        "render", PYRAMID, "--size", "20000x20000", "--depth", "d.npy"
+    )
+    with open("huge.ply", "wb") as file:
+        file.write(b"ply\nformat binary_little_endian 1.0\nelement vertex 100000000\n")
+        file.write(b"property uchar x\nproperty uchar y\nproperty uchar z\nend_header\n")
+        file.truncate(file.tell() + 300_000_000)
+    assert "memory to load huge.ply: 1.1 GiB are needed" in message("render", "huge.ply")
+    assert files_here() == ["huge.ply"]
+
+
+def test_layers_that_the_machine_cannot_hold_are_refused_before_it_kills_the_process():
+    renderer, camera = rastrum.Renderer(rastrum.load(PYRAMID), "cpu"), rastrum.Camera.perspective((32768, 1024), 1)
+    with pytest.raises(MemoryError, match=r"60000 views of 32768x1024 pixels \(depth, ids\): 15000.0 GiB are needed"):
+        renderer.render_stacked([camera] * 60000, ("depth", "ids"))
 
 
 def test_an_unwritable_path_is_found_before_the_mesh_is_read():

@@ -133,10 +133,11 @@ Scene read_scene(Reading& reading) {
 
 Scene load_scene(const std::filesystem::path& path, const LoadOptions& options) {
   Scene scene;
-  ThreadPool(options.threads).run([&] {
+  const auto read = [&] {
     io::Reading reading(io::InputFile(path), options);
     scene = io::read_scene(reading);
-  });
+  };
+  as_task([&] { return "to load " + path.string(); }, [&] { ThreadPool(options.threads).run(read); });
   return scene;
 }
 
