@@ -13,6 +13,7 @@ namespace rastrum {
 namespace {
 
 constexpr std::size_t huge_page = std::size_t{2} << 20;
+constexpr std::size_t alignment = 256;
 constexpr std::size_t shelf_blocks = 32;
 
 std::string amount_text(std::size_t bytes) {
@@ -88,8 +89,10 @@ void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
 
 std::shared_ptr<void> allocate_host(std::size_t bytes) {
   if (bytes < huge_page) {
-    constexpr std::align_val_t alignment{256};
-    return {::operator new(bytes, alignment), [](void* memory) { ::operator delete(memory, alignment); }};
+    // glibc cannot put an aligned block in the hole that its like has left, so the heap would creep.
+    std::size_t room = bytes + alignment;
+    void *base = ::operator new(room), *aligned = base;
+    return {std::align(alignment, bytes, aligned, room), [base](void*) { ::operator delete(base); }};
   }
   // Mapped directly, so that freeing it returns it to the system.
   const std::size_t mapped = bytes + huge_page;
