@@ -9,12 +9,22 @@
 
 namespace rastrum::gradients {
 
-RASTRUM_RULE int32_t exponent_of(double value) {
+RASTRUM_RULE uint64_t bits_of_double(double value) {
 #ifdef __CUDA_ARCH__
-  return __double2hiint(value) >> 20 & 0x7FF;
+  return __double_as_longlong(value);
 #else
-  return static_cast<int32_t>(__builtin_bit_cast(uint64_t, value) >> 52 & 0x7FF);
+  return __builtin_bit_cast(uint64_t, value);
 #endif
+}
+
+RASTRUM_RULE int32_t exponent_of(double value) {
+  return static_cast<int32_t>(bits_of_double(value) >> 52 & 0x7FF);
+}
+
+/// The nearest integer to a value of at most 2^51, which the addition leaves in the low bits.
+RASTRUM_RULE uint64_t nearest_integer(double value) {
+  constexpr double shift = 0x1.8p52;
+  return bits_of_double(value + shift) - bits_of_double(shift);
 }
 
 RASTRUM_RULE double power_of_two(int32_t exponent) {
@@ -45,8 +55,7 @@ struct Sums {
     if (measuring) {
       Atomics::lower(scales + index, -exponent);
     } else if (scales[index] != -not_finite) {
-      const double units = term * power_of_two(-unit_exponent(index));
-      Atomics::add(totals + index, static_cast<uint64_t>(static_cast<int64_t>(units + copysign(0.5, units))));
+      Atomics::add(totals + index, nearest_integer(term * power_of_two(-unit_exponent(index))));
     } else if (exponent == not_finite) {
       // The lower half counts positive infinities and the upper half negative ones. NaN is both.
       Atomics::add(totals + index, (term < 0 ? 0 : uint64_t{1}) | (term > 0 ? 0 : uint64_t{1} << 32));
@@ -55,9 +64,11 @@ struct Sums {
 
   RASTRUM_RULE float result(size_t index) const {
     const uint64_t total = totals[index];
-    if (total == 0) return 0;
-    if (scales[index] != -not_finite)
-      return narrow(static_cast<double>(static_cast<int64_t>(total)) * power_of_two(unit_exponent(index)));
+    if (scales[index] != -not_finite) {
+      // A sum without terms has no units. A branch for it would be mispredicted.
+      return narrow(static_cast<double>(static_cast<int64_t>(total)) *
+                    power_of_two(greater(unit_exponent(index), -1022)));
+    }
     const float infinity = float_of(0x7F800000);
     return canonical((static_cast<uint32_t>(total) != 0 ? infinity : 0) - (total >> 32 != 0 ? infinity : 0));
   }

@@ -73,7 +73,8 @@ template <class Address>
 HWY_INLINE std::array<Ints, 4> load_transposed(const Address& address) {
   const hn::Full128<int32_t> dq;
   const auto load = [&](int first) HWY_ATTR RASTRUM_INLINE {
-    const auto quad = [&](int block) HWY_ATTR { return LoadU(dq, address(first + 4 * block)); };
+    const auto quad = [&](int block)
+                          HWY_ATTR RASTRUM_INLINE { return LoadU(dq, address(first + 4 * block)); };
 #if HWY_TARGET <= HWY_AVX3
     // Each broadcast is a load and a blend, and keeps off the port that shuffles.
     __m512i all = _mm512_broadcast_i32x4(quad(0).raw);

@@ -118,6 +118,10 @@ class SimdPipeline final : public Pipeline {
   };
 
   void sum_bin(size_t bin, size_t begin, size_t end, Round round, int32_t bits, const Rows<float>& out) {
+    if (terms_.size(bin) == 0 && round.count == out.channels) {
+      std::fill(out.values + begin * out.channels, out.values + end * out.channels, 0.0F);
+      return;
+    }
     Scratch& scratch = scratch_[worker_index()];
     scratch.scales.assign(4 * (end - begin), 0);
     scratch.totals.assign(4 * (end - begin), 0);
