@@ -9,7 +9,7 @@ add_library(rastrum_host_kernels OBJECT
   prepare/optics.cpp prepare/samples.cpp prepare/scene_data.cpp prepare/smooth_normals.cpp prepare/spatial_order.cpp
   prepare/srgb.cpp prepare/strips.cpp prepare/submeshes.cpp prepare/vertex_passes.cpp prepare/wedges.cpp prepare/weld.cpp
   cpu/backend.cpp cpu/bin.cpp cpu/bvh.cpp cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp
-  cpu/slabs.cpp cpu/tile.cpp cpu/tile_map.cpp
+  cpu/slabs.cpp cpu/taps.cpp cpu/tile.cpp cpu/tile_map.cpp
   gradients/host_runner.cpp gradients/pipeline.cpp gradients/cpu/pipeline.cpp gradients/cpu/pixels.cpp
   gradients/cpu/raster.cpp gradients/cpu/twins.cpp
   reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
@@ -18,7 +18,7 @@ target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_depend
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 # Each of these includes itself once for each SIMD target.
-set(rastrum_simd_sources cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/slabs.cpp cpu/tile.cpp
+set(rastrum_simd_sources cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/slabs.cpp cpu/taps.cpp cpu/tile.cpp
   gradients/cpu/pixels.cpp gradients/cpu/raster.cpp prepare/samples.cpp prepare/vertex_passes.cpp prepare/wedges.cpp)
 set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.

@@ -5,13 +5,23 @@
 
 #include "cpu/listed.hpp"
 #include "cpu/points.hpp"
+#include "cpu/taps.hpp"
 #include "cpu/tile.hpp"
 #include "prepare/samples.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/passes.hpp"
+#include "runtime/workbench.hpp"
 
 namespace rastrum::cpu {
 namespace {
+
+class SimdWorkbench final : public HostWorkbench {
+ public:
+  void run(const Sweep& sweep, std::uint32_t count) override {
+    const auto* taps = std::get_if<rules::FindTaps>(&sweep);
+    taps != nullptr ? find_taps(*taps, count) : HostWorkbench::run(sweep, count);
+  }
+};
 
 class CpuBackend final : public Backend {
  public:
@@ -24,6 +34,7 @@ class CpuBackend final : public Backend {
   }
 
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
+  Workbench& workbench() override { return bench_; }
 
   /// Triangles need no cells: each tile finds its own samples.
   Samples sample_lens(Size size, const rules::Optics& optics, bool cells) override {
@@ -155,6 +166,7 @@ class CpuBackend final : public Backend {
   std::vector<ThreadWorkspace> workspaces_;
   SlotTables slots_;
   BufferPool pool_{allocate_host};
+  SimdWorkbench bench_;
 };
 
 }  // namespace

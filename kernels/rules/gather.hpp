@@ -19,6 +19,7 @@ RASTRUM_RULE int32_t gather(const int32_t* values, int32_t index) { return value
 RASTRUM_RULE int32_t gather(const uint32_t* values, int32_t index) {
   return static_cast<int32_t>(values[index]);
 }
+RASTRUM_RULE float gather(const float* values, int32_t index) { return values[index]; }
 RASTRUM_RULE int32_t gather(const uint8_t* values, int32_t index) { return values[index]; }
 RASTRUM_RULE int32_t gather(const Rgba* values, int32_t index) { return word_of(values[index]); }
 RASTRUM_RULE Vec2 gather(Array<Vec2> values, int32_t index) { return values[index]; }

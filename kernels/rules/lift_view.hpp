@@ -6,6 +6,7 @@
 #include "rules/exact_sum.hpp"
 #include "rules/picture.hpp"
 #include "rules/sight.hpp"
+#include "rules/taps-inl.hpp"
 
 namespace rastrum::rules {
 
@@ -77,18 +78,54 @@ struct FindTaps {
   Viewer viewer;
   SiteSamples samples;
   const Patch* patches;
-  const float* depths;         ///< or distances, if the camera is wide
-  const float* pixel_weights;  ///< null for ones
+  DepthView view;
   const uint32_t* first_runs;  ///< null if no site owns pixels
   Taps* taps;
 
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t site, Atomics atomics) const {
+    Vec3d p;
+    Glimpse glimpse;
+    if (!look_at(site, p, glimpse)) return;
+    if (const TapWeights weights = weigh_taps(view, glimpse); weights.found)
+      keep(site, p, glimpse, weights.of, atomics);
+  }
+
+  /// Returns whether the site may need taps. `p` gets its place before the camera.
+  RASTRUM_RULE bool look_at(uint32_t site, Vec3d& p, Glimpse& out) const {
     samples.leave_out(site);
-    if (first_runs != nullptr && first_runs[site] != no_run) return;
-    const Vec3d p = sites.in_camera(site);
-    const MaybePoint2 at = viewer.image_of(p);
-    if (at.valid && find(p, at.point, patches[site], taps[site])) samples.place(site, viewer, p, atomics);
+    if (first_runs != nullptr && first_runs[site] != no_run) return false;
+    p = sites.in_camera(site);
+    const auto [at, valid] = viewer.image_of(p);
+    if (!valid) return false;
+    const double depth = viewer.optics.wide ? square_root(dot(p, p)) : p.z,
+                 to_unit = 1 / (viewer.optics.wide ? depth : viewer.divisor(p)),
+                 fx = magnitude(viewer.optics.fx), fy = magnitude(viewer.optics.fy);
+    const Footprint footprint =
+        viewer.has_lens
+            ? through_lens(p, at, square_root(dot(p, p)))
+            : Footprint{fx * fy * to_unit * to_unit, narrow(viewer.divisor(p)) / narrow(lesser(fx, fy))};
+    const int32_t left = truncate(at.x + 0.5) - 1, top = truncate(at.y + 0.5) - 1;
+    const Patch patch = patches[site];
+    out = {left,
+           top,
+           narrow(at.x - 0.5 - left),
+           narrow(at.y - 0.5 - top),
+           narrow(depth),
+           footprint.side,
+           patch.area > 0 ? narrow(clamp(footprint.density * patch.area, 1e-20, 1e20)) : 0,
+           viewer.orthographic ? Vec3{0, 0, 1} : narrowed(p * to_unit),
+           patch.normal};
+    return true;
+  }
+
+  template <class Atomics>
+  RASTRUM_RULE void keep(uint32_t site, Vec3d p, const Glimpse& glimpse, const float* weights,
+                         Atomics atomics) const {
+    taps[site] = {static_cast<int16_t>(glimpse.left),
+                  static_cast<int16_t>(glimpse.top),
+                  {weights[0], weights[1], weights[2], weights[3]}};
+    samples.place(site, viewer, p, atomics);
   }
 
  private:
@@ -112,80 +149,6 @@ struct FindTaps {
     const Point2 a = moved_by(aside), b = moved_by(cross(p, aside) * (1 / distance));
     const double density = magnitude(a.x * b.y - a.y * b.x);
     return {density, narrow(lesser(square_root(greater(squared(a), squared(b))) / density, distance))};
-  }
-
-  /// In a photo, such a pixel mixes what is on both sides of the edge.
-  RASTRUM_RULE bool is_on_edge(int32_t column, int32_t row, float step) const {
-    const float* own = depths + (static_cast<size_t>(row) * viewer.width + column);
-    // At the image's border, a pixel is its own neighbour.
-    const int32_t across = less_unsigned(column - 1, greater(viewer.width - 2, 0)) ? 1 : 0,
-                  down = less_unsigned(row - 1, greater(viewer.height - 2, 0)) ? viewer.width : 0;
-    const auto bend = [&](int32_t apart) { return magnitude(own[-apart] + own[apart] - 2 * *own); };
-    return greater(bend(across), bend(down)) >= step;
-  }
-
-  /// The depths of the four pixels around a position; a huge one where there is no pixel, or it shows
-  /// nothing.
-  struct Quad {
-    int32_t left, top;
-    float depths[4];
-  };
-
-  RASTRUM_RULE Quad quad_at(Point2 at) const {
-    Quad quad{truncate(at.x + 0.5) - 1, truncate(at.y + 0.5) - 1, {}};
-    RASTRUM_UNROLLED
-    for (int32_t i = 0; i < 4; ++i) {
-      const int32_t column = quad.left + i % 2, row = quad.top + i / 2;
-      const bool exists = less_unsigned(column, viewer.width) && less_unsigned(row, viewer.height);
-      const float depth = exists ? depths[static_cast<size_t>(row) * viewer.width + column] : 0;
-      quad.depths[i] = depth > 0 ? depth : 3e38F;
-    }
-    return quad;
-  }
-
-  RASTRUM_RULE bool find(Vec3d p, Point2 at, const Patch& patch, Taps& out) const {
-    // A site's own surface may be this many pixels' sides nearer or farther, at a pixel up to a diagonal
-    // away.
-    constexpr float flat_reach = 2, reach_a_slope = 1.5F, steepest = 8;
-    const Quad quad = quad_at(at);
-    const float depth = narrow(viewer.optics.wide ? square_root(dot(p, p)) : p.z),
-                rounding = depth * 0x1p-20F;
-    const double fx = magnitude(viewer.optics.fx), fy = magnitude(viewer.optics.fy);
-    Footprint footprint = viewer.has_lens
-                              ? through_lens(p, at, square_root(dot(p, p)))
-                              : Footprint{fx * fy, narrow(viewer.divisor(p)) / narrow(lesser(fx, fy))};
-    float nearest = 3e38F;
-    for (const float other : quad.depths) nearest = lesser(nearest, magnitude(other - depth));
-    if (!(nearest <= footprint.side * (flat_reach + reach_a_slope * steepest) + rounding)) return false;
-
-    // The ray is of about unit length, so floats hold its square at any scale.
-    const double to_unit = 1 / (viewer.optics.wide ? depth : viewer.divisor(p));
-    const Vec3 ray = viewer.orthographic ? Vec3{0, 0, 1} : narrowed(p * to_unit);
-    const float length = square_root(dot(ray, ray));
-    if (!viewer.has_lens) footprint.density *= length * to_unit * to_unit;
-    // A point of a cloud has no area, and counts as one pixel.
-    const float facing = patch.area > 0
-                             ? magnitude(dot(narrowed(sites.world.turn(widened(patch.normal))), ray)) / length
-                             : 0.5F;
-    const float pixels =
-        patch.area > 0 ? narrow(clamp(footprint.density * patch.area * greater(facing, 0x1p-7F), 1e-20, 1e20))
-                       : 1;
-    const float slope = square_root(greater(1 - facing * facing, 0.0F)) / greater(facing, 1 / steepest);
-    const float reach = footprint.side * (flat_reach + reach_a_slope * slope) + rounding;
-    const float right = narrow(at.x - 0.5 - quad.left), low = narrow(at.y - 0.5 - quad.top);
-    out = {static_cast<int16_t>(quad.left), static_cast<int16_t>(quad.top), {}};
-    float total = 0;
-    RASTRUM_UNROLLED
-    for (int32_t i = 0; i < 4; ++i) {
-      if (!(magnitude(quad.depths[i] - depth) <= reach)) continue;
-      const int32_t column = quad.left + i % 2, row = quad.top + i / 2;
-      const float share = (i % 2 == 0 ? 1 - right : right) * (i / 2 == 0 ? 1 - low : low) *
-                          (is_on_edge(column, row, 4 * footprint.side) ? 0x1p-10F : 1);
-      const float given =
-          pixel_weights == nullptr ? 1 : pixel_weights[static_cast<size_t>(row) * viewer.width + column];
-      total += out.weights[i] = lesser(pixels * share * given, 3e38F);
-    }
-    return total > 0;
   }
 };
 

@@ -17,6 +17,7 @@ HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {
 
 HWY_INLINE Ints gather(const int32_t* values, Ints index) { return GatherIndex(di, values, index); }
+HWY_INLINE Floats gather(const float* values, Ints index) { return GatherIndex(df, values, index); }
 HWY_INLINE Ints gather(const uint32_t* values, Ints index) {
   return BitCast(di, GatherIndex(du, values, index));
 }

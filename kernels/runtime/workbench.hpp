@@ -35,6 +35,20 @@ class Workbench {
 };
 
 /// On the current ThreadPool.
+class HostWorkbench : public Workbench {
+ public:
+  bool is_on_host() const override { return true; }
+  /// With room for a vector load that starts inside it.
+  std::shared_ptr<void> allocate(std::size_t bytes) override;
+  void fill(void* memory, int byte, std::size_t bytes) override;
+  void upload(void* memory, const void* host, std::size_t bytes) override { download(memory, host, bytes); }
+  void download(void* host, const void* memory, std::size_t bytes) override;
+  void require_on_device(std::span<const std::byte> memory, const std::string& name) override;
+  void run(const Sweep& sweep, std::uint32_t count) override;
+  void scan(std::uint32_t* counts, std::uint32_t length) override;
+  void wait() override {}
+};
+
 Workbench& host_workbench();
 
 /// An array on a workbench that only grows. Growing loses its contents.

@@ -41,6 +41,19 @@ void require_view(const Camera& camera, const Raster& image, const Raster& weigh
                           " pixels");
 }
 
+rules::DepthView depth_view(const Survey& survey, const Frame& frame, const float* pixel_weights) {
+  const auto row = [&](int index) {
+    const double* values = survey.sites.world.rows[index];
+    return narrowed(rules::Vec3d{values[0], values[1], values[2]});
+  };
+  return {(frame.depth.empty() ? frame.distance : frame.depth).data(),
+          pixel_weights,
+          survey.viewer.width,
+          survey.viewer.height,
+          {{row(0), row(1), row(2)}},
+          !survey.viewer.has_lens};
+}
+
 void encode_colors(LiftResult& result) {
   parallel_runs(result.weights.size(), grain::heavy_items, [&](std::size_t begin, std::size_t end) {
     for (std::size_t site = begin; site < end; ++site) {
@@ -191,8 +204,8 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight)
                                          {shared_points_, sites_.points.size()});
     if (lets_sites_own_pixels()) link_runs(survey, frame);
     bench_.run(rules::FindTaps{survey.sites, survey.viewer, survey.samples, shared_patches_,
-                               (frame.depth.empty() ? frame.distance : frame.depth).data(), pixel_weights,
-                               first_runs_.data(), taps_.reserve(survey.count)},
+                               depth_view(survey, frame, pixel_weights), first_runs_.data(),
+                               taps_.reserve(survey.count)},
                survey.count);
     const std::uint8_t* seen = surveyor.judge(survey, 0).data();
     const std::uint64_t most_pixels =
