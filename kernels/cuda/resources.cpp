@@ -166,7 +166,8 @@ void upload(void* device, const void* host, std::size_t bytes, cudaStream_t stre
 }
 
 void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream) {
-  if (bytes != 0) check(cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost, stream), "copying from the device");
+  if (bytes != 0)
+    check(cudaMemcpyAsync(host, device, bytes, cudaMemcpyDeviceToHost, stream), "copying from the device");
 }
 
 void fill_bytes(void* device, int byte, std::size_t bytes, cudaStream_t stream) {
