@@ -43,7 +43,7 @@ def gather_units(build: Path) -> dict[str, tuple[list[str], list[str]]]:
         if target in ("rastrum_cuda", "nanobind-static", "rastrum-emulated"):
             continue
         for source in sources_of(entry):
-            name = Path(source).stem if ALONE.search(source) else target
+            name = "-".join(Path(source).parts[-3:]) if ALONE.search(source) else target
             units.setdefault(name, ([], flags_of(entry)))[0].append(source)
     # What this build has no use for.
     seen = {source for sources, _ in units.values() for source in sources}

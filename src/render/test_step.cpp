@@ -5,17 +5,16 @@
 namespace rastrum {
 namespace {
 
-using ops::Output;
-
 class TestStep {
  public:
   explicit TestStep(ops::Context& context) : context_(context), arrays_(context) { make_mesh(); }
 
   std::vector<float> run() {
-    const Output front = layer({}, ops::Boundary::wrap);
+    const ops::Output front = layer({}, ops::Boundary::wrap);
     layer(front, ops::Boundary::cube);
     std::vector<float> all;
-    for (const Output& result : results_) std::ranges::copy(arrays_.read(result), std::back_inserter(all));
+    for (const ops::Output& result : results_)
+      std::ranges::copy(arrays_.read(result), std::back_inserter(all));
     return all;
   }
 
@@ -47,21 +46,23 @@ class TestStep {
     context_.find_topology(tri_, topology_);
   }
 
-  Output result(const std::vector<std::int64_t>& shape) { return results_.emplace_back(arrays_.make(shape)); }
-  Output image(std::int64_t channels) { return result({views, height, width, channels}); }
+  ops::Output result(const std::vector<std::int64_t>& shape) {
+    return results_.emplace_back(arrays_.make(shape));
+  }
+  ops::Output image(std::int64_t channels) { return result({views, height, width, channels}); }
 
   /// Returns its rast.
-  Output layer(const Output& previous, ops::Boundary boundary) {
+  ops::Output layer(const ops::Output& previous, ops::Boundary boundary) {
     const bool is_cube = boundary == ops::Boundary::cube;
     const std::int64_t channels = is_cube ? 3 : 2;
-    const Output rast = image(4), rast_db = image(4), uv = image(channels), uv_da = image(2 * channels),
-                 color = image(3);
+    ops::Output rast = image(4);
+    const ops::Output rast_db = image(4), uv = image(channels), uv_da = image(2 * channels), color = image(3);
     context_.rasterize({pos_, tri_, {}, previous}, rast, rast_db);
     const ops::Interpolation mapping{arrays_.noise({pos_.shape[1], channels}), rast, tri_, rast_db,
                                      is_cube ? std::vector{0, 1, 2} : std::vector{1, 0}};
     context_.interpolate(mapping, uv, uv_da);
-    const Output fine = is_cube ? arrays_.noise({1, 6, 4, 4, 3}) : arrays_.noise({views, 5, 6, 3}),
-                 coarse = is_cube ? result({1, 6, 2, 2, 3}) : result({views, 2, 3, 3});
+    const ops::Output fine = is_cube ? arrays_.noise({1, 6, 4, 4, 3}) : arrays_.noise({views, 5, 6, 3}),
+                      coarse = is_cube ? result({1, 6, 2, 2, 3}) : result({views, 2, 3, 3});
     context_.downsample(fine, coarse);
     const ops::Sampling sampling{
         {fine, coarse}, uv, uv_da, arrays_.noise({views, height, width}), ops::Filter::linear_mipmap_linear,
@@ -71,7 +72,7 @@ class TestStep {
     const auto silhouettes = arrays_.make<std::int32_t>({views, height, width, 2});
     context_.antialias(edges, topology_, image(3), silhouettes);
 
-    const Output grad_color = image(3), grad_rast = image(4), grad_rast_db = image(4);
+    const ops::Output grad_color = image(3), grad_rast = image(4), grad_rast_db = image(4);
     context_.antialias_backward(edges, silhouettes, arrays_.noise(color.shape), grad_color,
                                 result(pos_.shape));
     const ops::SamplingGradients grad{{result(fine.shape), result(coarse.shape)},
@@ -88,9 +89,9 @@ class TestStep {
 
   ops::Context& context_;
   TestArrays arrays_;
-  Output pos_;
+  ops::Output pos_;
   ops::Tensor<std::int32_t> tri_, topology_;
-  std::vector<Output> results_;
+  std::vector<ops::Output> results_;
 };
 
 }  // namespace

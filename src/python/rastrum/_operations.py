@@ -141,7 +141,7 @@ class Interpolation:
         gradients = space.optional("grad_out", grad_out), space.optional("grad_out_da", grad_out_da)
         results, views = zip(*map(space.like, (self._attr, self._rast, self._rast_db), wanted), strict=True)
         space.context.interpolate_backward((self._given, *gradients, *views))
-        return results
+        return tuple(results)
 
 
 def _mip_levels(space: Space, level: View, max_mip_level: int | None) -> list[tuple[Any, View]]:
@@ -263,4 +263,4 @@ class Antialiasing:
         given = self._given, space.view("silhouettes", silhouettes, True), space.view("grad_out", grad_out)
         results, views = zip(*map(space.like, (self._color, self._pos), wanted), strict=True)
         space.context.antialias_backward((*given, *views, boost))
-        return results
+        return tuple(results)
