@@ -61,6 +61,7 @@ std::string describe_shortage(std::size_t bytes, const std::string& task) {
 }  // namespace
 
 OutOfMemory::OutOfMemory(std::size_t bytes, const std::string& task)
+    // NOLINTNEXTLINE(bugprone-throw-keyword-missing): it only holds the text
     : bytes_(bytes), has_task_(!task.empty()), message_(describe_shortage(bytes, task)) {}
 
 void OutOfMemory::rethrow_for(const std::string& task) {
