@@ -290,6 +290,7 @@ void add_lift(CLI::App& app, Arguments& a) {
           ->excludes(images);
   in.value("--weights", "PATTERN", l.weights, parse_path,
            "Masks or weights of their pixels; 0 leaves one out");
+  in.toggle("--skip-missing", l.skip_missing, "Leave out the views that have no image");
   in.value("--ignore-label", "N", l.ignored_label, count(0, INT32_MAX),
            "A label that means none, such as 255")
       ->needs(labels);

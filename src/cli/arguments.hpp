@@ -53,6 +53,7 @@ struct LiftArguments {
   std::filesystem::path output;
   LiftOptions options;
   std::optional<int> ignored_label;
+  bool skip_missing = false;
 };
 
 struct Arguments {

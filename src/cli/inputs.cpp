@@ -120,20 +120,33 @@ std::string Inputs::fault_of(const std::filesystem::path& path, std::size_t view
   }
 }
 
-std::vector<std::string> Inputs::check() const {
+std::vector<std::size_t> Inputs::chosen_views() const {
+  std::vector<std::size_t> chosen;
+  for (std::size_t view = 0; view < views_.cameras.size(); ++view) {
+    if (!arguments_.skip_missing || is_file(image_path(view))) chosen.push_back(view);
+  }
+  if (chosen.empty() && !views_.cameras.empty())
+    throw FileError(pattern_, "no view has an image; the first would be " + image_path(0).string());
+  return chosen;
+}
+
+std::vector<std::string> Inputs::check(std::span<const std::size_t> chosen) const {
   constexpr std::size_t most_named = 10;
   std::vector<std::filesystem::path> turned;
   std::string named;
-  std::size_t faults = 0;
-  for (std::size_t view = 0; view < views_.cameras.size(); ++view) {
+  std::size_t faults = 0, missing = 0;
+  for (const std::size_t view : chosen) {
+    missing += is_file(image_path(view)) ? 0 : 1;
     for (const std::string& pattern : {pattern_, arguments_.weights}) {
       const std::string fault = pattern.empty() ? "" : fault_of(find(pattern, view), view, turned);
       if (!fault.empty() && faults++ < most_named) named += "\n  " + fault;
     }
   }
+  if (faults > most_named) named += "\n  and more";
+  if (missing != 0 && missing != chosen.size())
+    named += "\n  --skip-missing leaves out the views without an image";
   if (faults != 0)
-    throw FileError(pattern_, std::to_string(faults) + " of the images cannot be used:" + named +
-                                  (faults > most_named ? "\n  and more" : ""));
+    throw FileError(pattern_, std::to_string(faults) + " of the images cannot be used:" + named);
   if (turned.empty()) return {};
   return {std::to_string(turned.size()) +
           " images have an EXIF orientation, which is not applied, as COLMAP and Metashape do not apply it; "

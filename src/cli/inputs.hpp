@@ -15,9 +15,12 @@ class Inputs {
  public:
   Inputs(const LiftArguments& arguments, const CameraSet& views);
 
-  /// Looks at the header of every file. Throws FileError, naming those that are missing or do not fit their
-  /// cameras. Returns warnings.
-  std::vector<std::string> check() const;
+  /// All, or with --skip-missing those that have an image. Throws FileError if that leaves none.
+  std::vector<std::size_t> chosen_views() const;
+
+  /// Looks at the header of each file of the chosen views. Throws FileError, naming those that are missing or
+  /// do not fit their cameras. Returns warnings.
+  std::vector<std::string> check(std::span<const std::size_t> chosen) const;
 
   std::filesystem::path image_path(std::size_t view) const { return find(pattern_, view); }
 

@@ -47,15 +47,26 @@ void warn_of_textures(const Scene& scene, const LiftOptions& options) {
                     " textures, whose charts may overlap in one: lift each with --material"});
 }
 
+/// The views to lift, once their images have been looked at.
+std::vector<std::size_t> choose_views(const LiftArguments& lift, const CameraSet& views) {
+  if (counts_views(lift)) {
+    std::vector<std::size_t> all(views.cameras.size());
+    std::iota(all.begin(), all.end(), 0);
+    return all;
+  }
+  const Inputs inputs(lift, views);
+  std::vector<std::size_t> chosen = inputs.chosen_views();
+  print_warnings(inputs.check(chosen));
+  for (const std::size_t view : chosen) require_apart(lift.output, inputs.image_path(view));
+  return chosen;
+}
+
 /// Goes through this process's views, and shows the progress of all.
 class ViewLoop {
  public:
-  ViewLoop(const Arguments& arguments, std::size_t count, Job& job)
-      : job_(job), progress_(count, job.leads() && !arguments.quiet) {
-    std::vector<std::size_t> all(count);
-    std::iota(all.begin(), all.end(), 0);
-    own_ = job.take_views(all);
-  }
+  /// Only the leader's `chosen` counts.
+  ViewLoop(const Arguments& arguments, const std::vector<std::size_t>& chosen, Job& job)
+      : job_(job), progress_(chosen.size(), job.leads() && !arguments.quiet), own_(job.take_views(chosen)) {}
 
   const std::vector<std::size_t>& own() const { return own_; }
 
@@ -120,7 +131,7 @@ LiftResult lift_views(const Arguments& arguments, const CameraSet& views, ViewLo
   return job.leads() ? lift.result() : LiftResult();
 }
 
-void sum_up_lift(const Arguments& arguments, const CameraSet& views, const Scene& scene,
+void sum_up_lift(const Arguments& arguments, const CameraSet& views, std::size_t lifted, const Scene& scene,
                  const LiftResult& result, double seconds) {
   const std::size_t all = result.weights.size(), seen = all - std::ranges::count(result.weights, 0);
   if (seen == 0) {
@@ -134,8 +145,10 @@ void sum_up_lift(const Arguments& arguments, const CameraSet& views, const Scene
   if (arguments.quiet) return;
   const char* elements =
       result.onto == Elements::texels ? "texels" : (result.onto == Elements::faces ? "faces" : "vertices");
-  std::cerr << "rastrum: " << views.cameras.size() << " views see " << seen << " of " << all << " "
-            << elements << ", in " << std::round(seconds * 10) / 10 << " s\n";
+  const std::string among =
+      lifted == views.cameras.size() ? "" : " of " + std::to_string(views.cameras.size());
+  std::cerr << "rastrum: " << lifted << among << " views see " << seen << " of " << all << " " << elements
+            << ", in " << std::round(seconds * 10) / 10 << " s\n";
 }
 
 }  // namespace
@@ -147,13 +160,9 @@ void lift_command(const Arguments& given, Job& job) {
   const Arguments arguments = with_transform_read(given, views);
   const LiftArguments& lift = arguments.lift;
   if (job.leads()) print_warnings(views.warnings);
-  if (job.leads() && !counts_views(lift)) {
-    const Inputs inputs(lift, views);
-    print_warnings(inputs.check());
-    for (std::size_t view = 0; view < views.cameras.size(); ++view)
-      require_apart(lift.output, inputs.image_path(view));
-  }
-  ViewLoop loop(arguments, views.cameras.size(), job);
+  const std::vector<std::size_t> chosen =
+      job.leads() ? choose_views(lift, views) : std::vector<std::size_t>();
+  ViewLoop loop(arguments, chosen, job);
   LoadOptions loading = load_options(arguments, job);
   loading.properties = loading.exact_positions =
       job.leads() && lift.options.onto != Elements::texels && lift.output.extension() != ".npy";
@@ -170,7 +179,7 @@ void lift_command(const Arguments& given, Job& job) {
                                                : lift_views(arguments, views, loop, job, threads);
   if (!job.leads()) return;
   save(result, model, lift.output);
-  sum_up_lift(arguments, views, job.scene(), result, watch.seconds());
+  sum_up_lift(arguments, views, chosen.size(), job.scene(), result, watch.seconds());
 }
 
 }  // namespace rastrum::cli

@@ -333,6 +333,23 @@ def test_the_command_bakes_a_texture_and_takes_alpha_and_masks_as_weights():
     np.testing.assert_array_equal(np.array(Image.open("t.png")), halves[::15, :2])
 
 
+def test_views_without_an_image_can_be_left_out():
+    call, _ = write_dataset()
+    lift = rastrum.Lift(rastrum.Renderer(rastrum.load("scan.ply")), onto="faces", reduce="vote")
+    for index, camera in enumerate(rastrum.load_cameras("transforms.json").values()):
+        if index == 4:
+            lift.add(camera, np.array(Image.open("ids/004.png")).astype(np.int16).astype(np.int32))
+        else:
+            os.remove(f"ids/{index:03}.png")
+    words = "lift", *call, "--labels", "ids/{index:03}", "--onto", "faces", "--skip-missing", "-o", "out.npy"
+    assert "1 of 7 views see" in run(*words).stderr
+    labels, weights = lift.result()
+    assert 0 < np.count_nonzero(weights) < 6
+    np.testing.assert_array_equal(np.load("out.npy"), labels)
+    os.remove("ids/004.png")
+    assert "no view has an image; the first would be ids/000" in run(*words, status=1).stderr
+
+
 def test_every_bad_image_is_named_before_any_work():
     call, _ = write_dataset()
     turned = Image.Exif()
@@ -351,6 +368,7 @@ def test_every_bad_image_is_named_before_any_work():
             "1.1.jpg: it has 120x160 pixels, and its camera 160x120. The camera is for the picture as its EXIF orientation 6",
             "2.1.png: it has 100x100",
             "3.1: it is missing",
+            "--skip-missing",
         ),
         strict=True,
     ):

@@ -110,6 +110,15 @@ def test_a_lift_is_shared_out_by_views(ranks, flags):
     assert Path("many.npy").read_bytes() == Path("one.npy").read_bytes()
 
 
+def test_all_ranks_leave_out_the_views_without_an_image():
+    call, _ = write_dataset()
+    os.remove("photos/set/1.1.png")
+    words = "lift", *call, "--images", "photos", "--skip-missing"
+    run(*words, "-o", "one.npy")
+    assert "6 of 7 views" in mpi(2, *words, "-o", "many.npy").stderr
+    assert Path("many.npy").read_bytes() == Path("one.npy").read_bytes()
+
+
 def test_posed_objects_are_shared_out_by_views():
     call = write_bop_scene()
     run("render", *call)
