@@ -8,6 +8,8 @@ export MAMBA_ROOT_PREFIX=$work/packages
 from_conda "$tools" gxx_linux-64=12 sysroot_linux-64=2.28 cuda-nvcc=12.9 cuda-nvtx-dev=12.9
 # Debian's libtiff would bring JBIG, which is under the GPL. Later builds of LERC need a newer libstdc++.
 from_conda "$libraries" isa-l libtiff lerc=4.0.0=h27087fc_0 libwebp-base expat zlib glm=0.9.9.8
+# auditwheel would count on the system's Expat, which slim containers lack. This leaves the static one.
+rm -f "$libraries"/lib/libexpat.so*
 export CC=$tools/bin/x86_64-conda-linux-gnu-gcc CXX=$tools/bin/x86_64-conda-linux-gnu-g++
 
 # conda-forge lacks these, or has built them for a newer libstdc++ than RHEL 8's.
@@ -29,7 +31,7 @@ source_of() { find "$sources" -maxdepth 1 -type d -name "$1-*"; }
 
 # with_cmake NAME [OPTIONS]
 with_cmake() {
-  cmake -S "$(source_of "$1")" -B "$sources/build/$1" -G Ninja -Wno-dev --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
+  cmake -S "$(source_of "$1")" -B "$sources/build/$1" -G Ninja --no-warn-unused-cli --log-level=ERROR -DCMAKE_BUILD_TYPE=Release \
     -DCMAKE_CXX_FLAGS_RELEASE="-O2 -DNDEBUG -w -ffp-contract=off" -DCMAKE_POSITION_INDEPENDENT_CODE=ON \
     -DBUILD_SHARED_LIBS=OFF -DBUILD_TESTING=OFF -DCMAKE_{PREFIX_PATH,INSTALL_PREFIX}="$libraries" \
     -DCMAKE_INSTALL_LIBDIR=lib -DCMAKE_CXX_COMPILER_LAUNCHER=ccache "${@:2}" >/dev/null
