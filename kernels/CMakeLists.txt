@@ -17,6 +17,11 @@ target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_depend
 # The lane rules need vectors of a known size and at least four lanes.
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+# Every aarch64 has NEON, so there is nothing to choose. To choose, Highway 1.0 would mark its functions as needing AES,
+# and GCC then cannot inline them into implicit constructors.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+  target_compile_definitions(rastrum_host_kernels PUBLIC HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H)
+endif()
 # Each of these includes itself once for each SIMD target.
 set(rastrum_simd_sources cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/slabs.cpp cpu/taps.cpp cpu/tile.cpp
   gradients/cpu/pixels.cpp gradients/cpu/raster.cpp prepare/samples.cpp prepare/vertex_passes.cpp prepare/wedges.cpp)
