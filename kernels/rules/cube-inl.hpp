@@ -18,10 +18,9 @@ RASTRUM_RULE Vec3d to_face(Ints face, Vec3d d) {
 }
 
 /// The other way.
-template <class T>
-RASTRUM_RULE Triple<T> from_face(int32_t face, Triple<T> d) {
-  const auto signed_by = [](int32_t bits, T value)
-                             RASTRUM_INLINE { return (bits & 1) == 0 ? value : T{} - value; };
+RASTRUM_RULE Vec3 from_face(int32_t face, Vec3 d) {
+  const auto signed_by = [](int32_t bits, Floats value)
+                             RASTRUM_INLINE { return (bits & 1) == 0 ? value : 0.0F - value; };
   if (face < 2) return {signed_by(face, d.x), d.y, signed_by(face, d.z)};
   if (face < 4) return {signed_by(face, d.z), d.y, signed_by(face + 1, d.x)};
   return {d.x, signed_by(face, d.z), signed_by(face + 1, d.y)};

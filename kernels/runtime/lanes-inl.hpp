@@ -35,6 +35,7 @@ constexpr hn::Half<hn::ScalableTag<int32_t>> dh;
 constexpr int lanes = static_cast<int>(hn::MaxLanes(di));
 constexpr int key_lanes = lanes / 2;
 
+// On NEON, `{}` leaves these undefined and not zero.
 using Floats = hn::Vec<decltype(df)>;
 using Ints = hn::Vec<decltype(di)>;
 using Keys = hn::Vec<decltype(dk)>;
