@@ -120,8 +120,8 @@ bool selftest_command(const Arguments& arguments) {
   std::cout << "\n"
             << report.device.device.name() << " against the scalar reference, every bit of every layer:\n";
   for (const SelfTestCase& c : report.cases)
-    std::cout << (c.passed ? "  ok    " : "  FAIL  ") << std::left << std::setw(32) << c.name << c.detail
-              << "\n";
+    std::cout << (c.passed ? "  ok    " : "  FAIL  ") << std::left << std::setw(34) << c.name << ' '
+              << c.detail << "\n";
   const auto passed = std::ranges::count_if(report.cases, &SelfTestCase::passed);
   std::cout << passed << " of " << report.cases.size() << " cases passed\n";
   return passed == std::ssize(report.cases);
