@@ -156,8 +156,15 @@ def test_the_samples_converge(name, gain, tmp_path):
     assert (tmp_path / "fit.png").stat().st_size > 10_000
 
 
-def test_the_manuals_snippets_run():
+def test_the_manuals_snippets_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("scan.ply").symlink_to("/usr/share/assimp/models/PLY/Wuson.ply")
+    Path("sparse/0").mkdir(parents=True)
+    Path("sparse/0/cameras.txt").write_text("1 PINHOLE 200 150 260 240 90 81\n")
+    Path("sparse/0/images.txt").write_text("1 0.8 0 0.6 0 0.1 -0.7 5 1 a.jpg\n\n")
     snippets = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/gradients.md").read_text(), re.DOTALL | re.MULTILINE)
     names = {}
     exec("\n".join(snippets), names)
     assert names["pos"].grad.any()
+    ids = names["rastrum"].Renderer(names["scene"]).render(names["camera"], "ids").ids
+    assert (names["ids"].numpy() != ids).sum() < 0.01 * (ids >= 0).sum()
