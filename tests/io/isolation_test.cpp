@@ -16,13 +16,17 @@ TEST(Isolation, AResultOfAnySizeComesBack) {
     EXPECT_EQ(isolated([=] { return std::string(size, 'a'); }), std::string(size, 'a'));
 }
 
-TEST(Isolation, EveryWayToFailIsAFileError) {
-  const auto fails = [](const std::string& cause, const std::function<void()>& work) {
-    expect_error<FileError>("model.fbx: the parser " + cause, [&] { isolated([&] { return work(), ""; }); });
-  };
-  fails("cannot read it: no", [] { throw Error("no"); });
+void fails(const std::string& cause, const std::function<void()>& work) {
+  expect_error<FileError>("model.fbx: the parser " + cause, [&] { isolated([&] { return work(), ""; }); });
+}
+
+TEST(Isolation, MemoryIsLimited) {
   fails("cannot read it: there is not enough memory: 1.0 GiB are needed",
         [] { allocate_host(std::size_t{1} << 30); });
+}
+
+TEST(Isolation, EveryWayToFailIsAFileError) {
+  fails("cannot read it: no", [] { throw Error("no"); });
   fails("crashed while reading it (signal 11)", [] { std::raise(SIGSEGV); });
   fails("crashed", [] { std::_Exit(0); });
   fails("did not finish reading it within 1 s", [] {
