@@ -13,10 +13,17 @@ RASTRUM_RULE Doubles radial_divisor(const rules::Polynomial& o, Doubles r2) {
   return 1.0 + r2 * (o.divisor[0] + r2 * (o.divisor[1] + r2 * o.divisor[2]));
 }
 
+/// Horner's rule for `term(0)` to `term(5)`. Each step waits for the last, so the zeros of most lenses are
+/// skipped.
+template <class Term>
+RASTRUM_RULE Doubles radial_series(const rules::Polynomial& o, Doubles r2, const Term& term) {
+  const Doubles tail =
+      o.has_high_terms ? term(2) + r2 * (term(3) + r2 * (term(4) + r2 * term(5))) : splat(term(2));
+  return term(0) + r2 * (term(1) + r2 * tail);
+}
+
 RASTRUM_RULE Doubles radial_scale(const rules::Polynomial& o, Doubles r2) {
-  Doubles numerator = splat(o.radial[5]);
-  for (int i = 4; i >= 0; --i) numerator = o.radial[i] + r2 * numerator;
-  numerator = 1.0 + r2 * numerator;
+  const Doubles numerator = 1.0 + r2 * radial_series(o, r2, [&](int i) { return o.radial[i]; });
   return o.is_rational ? numerator / radial_divisor(o, r2) : numerator;
 }
 
@@ -31,8 +38,7 @@ RASTRUM_RULE Point2 distort(const rules::Polynomial& o, Point2 p) {
 /// folds.
 RASTRUM_RULE MaybePoint2 newton_step(const rules::Polynomial& o, Point2 p, Point2 miss) {
   const Doubles r2 = squared(p), s = radial_scale(o, r2);
-  Doubles slope = splat(6 * o.radial[5]);
-  for (int i = 4; i >= 0; --i) slope = (i + 1) * o.radial[i] + r2 * slope;
+  Doubles slope = radial_series(o, r2, [&](int i) { return (i + 1) * o.radial[i]; });
   if (o.is_rational)
     slope = (slope - s * (o.divisor[0] + r2 * (2 * o.divisor[1] + r2 * (3 * o.divisor[2])))) /
             radial_divisor(o, r2);

@@ -14,7 +14,8 @@ enum class Mapping : int32_t { perspective, fisheye, fov, equirectangular, divis
 
 /// The Brown-Conrady model, with OpenCV's rational and thin-prism terms.
 struct Polynomial {
-  bool is_rational;  ///< the divisor is not 1
+  bool is_rational;     ///< the divisor is not 1
+  bool has_high_terms;  ///< one of the last three radial terms is not 0
   double radial[6], divisor[3], tangential[2], prism[4];
   double reach;  ///< the squared radius at which it folds back
 };
