@@ -53,6 +53,30 @@ void advise_huge_pages(void* memory, std::size_t bytes) noexcept;
 /// Uninitialised host memory, aligned to 256 bytes, as DLPack asks. Throws std::bad_alloc.
 std::shared_ptr<void> allocate_host(std::size_t bytes);
 
+/// Lends blocks and takes them back for reuse, so that a steady frame allocates nothing. A block may be
+/// given back from any thread, and after the pool is gone.
+class BufferPool {
+ public:
+  using Allocate = std::function<std::shared_ptr<void>(std::size_t)>;
+
+  explicit BufferPool(Allocate allocate) : allocate_(std::move(allocate)) {}
+
+  std::shared_ptr<void> borrow(std::size_t bytes);
+
+ private:
+  struct Block {
+    std::shared_ptr<void> memory;
+    std::size_t bytes;
+  };
+  struct Shelf {
+    std::mutex mutex;
+    std::vector<Block> blocks;  ///< oldest first
+  };
+
+  Allocate allocate_;
+  std::shared_ptr<Shelf> shelf_ = std::make_shared<Shelf>();
+};
+
 /// An uninitialised array, followed by enough zeroed room for a vector load that starts inside it.
 template <class T>
 class Buffer {
@@ -93,29 +117,5 @@ void resize_large(std::vector<T>& vector, std::size_t size) {
   advise_huge_pages(vector.data(), size * sizeof(T));
   vector.resize(size);
 }
-
-/// Lends blocks and takes them back for reuse, so that a steady frame allocates nothing. A block may be
-/// given back from any thread, and after the pool is gone.
-class BufferPool {
- public:
-  using Allocate = std::function<std::shared_ptr<void>(std::size_t)>;
-
-  explicit BufferPool(Allocate allocate) : allocate_(std::move(allocate)) {}
-
-  std::shared_ptr<void> borrow(std::size_t bytes);
-
- private:
-  struct Block {
-    std::shared_ptr<void> memory;
-    std::size_t bytes;
-  };
-  struct Shelf {
-    std::mutex mutex;
-    std::vector<Block> blocks;  ///< oldest first
-  };
-
-  Allocate allocate_;
-  std::shared_ptr<Shelf> shelf_ = std::make_shared<Shelf>();
-};
 
 }  // namespace rastrum
