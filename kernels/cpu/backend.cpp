@@ -38,7 +38,7 @@ class CpuBackend final : public Backend {
 
   /// Triangles need no cells: each tile finds its own samples.
   Samples sample_lens(Size size, const rules::Optics& optics, bool cells) override {
-    Samples samples = lens_samples(size, optics);
+    Samples samples = lens_samples(size, optics, &pool_);
     if (cells) sort_into_cells(samples);
     return samples;
   }

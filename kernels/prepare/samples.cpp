@@ -151,11 +151,11 @@ Samples pixel_samples(Size size) {
   return out;
 }
 
-Samples lens_samples(Size size, const rules::Optics& optics) {
+Samples lens_samples(Size size, const rules::Optics& optics, BufferPool* pool) {
   Samples out = pixel_samples(size);
   out.optics = optics;
-  out.x = Buffer<std::int32_t>(size.area());
-  out.y = Buffer<std::int32_t>(size.area());
+  out.x = Buffer<std::int32_t>(size.area(), pool);
+  out.y = Buffer<std::int32_t>(size.area(), pool);
   out.grid.center_x = out.x.data();
   out.grid.center_y = out.y.data();
   const std::size_t block_rows = divide_up(size.height, Samples::block);

@@ -10,8 +10,9 @@ namespace rastrum {
 /// Pixel centres.
 Samples pixel_samples(Size size);
 
-/// Pixel centres sent back through a lens onto an undistorted screen, and snapped.
-Samples lens_samples(Size size, const rules::Optics& optics);
+/// Pixel centres sent back through a lens onto an undistorted screen, and snapped. A `pool` spares each
+/// new lens the page faults of its tables.
+Samples lens_samples(Size size, const rules::Optics& optics, BufferPool* pool = nullptr);
 
 /// The last step of that: sets the grid's extents, from the box around the centres that have a ray.
 void bound_lens_samples(Samples& samples, const rules::Box& centers);

@@ -85,7 +85,9 @@ class Buffer {
 
  public:
   Buffer() = default;
-  explicit Buffer(std::size_t size) : memory_(allocate_host(size * sizeof(T) + padding)), size_(size) {
+  /// With a `pool`, whose blocks must be on the host, the memory is borrowed.
+  explicit Buffer(std::size_t size, BufferPool* pool = nullptr) : size_(size) {
+    memory_ = pool != nullptr ? pool->borrow(bytes() + padding) : allocate_host(bytes() + padding);
     std::uninitialized_fill_n(reinterpret_cast<char*>(end()), padding, 0);
   }
   Buffer(Buffer&&) noexcept = default;
