@@ -11,7 +11,7 @@ add_library(rastrum_host_kernels OBJECT
   cpu/backend.cpp cpu/bin.cpp cpu/bvh.cpp cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/sample_pattern.cpp
   cpu/slabs.cpp cpu/taps.cpp cpu/tile.cpp cpu/tile_map.cpp
   gradients/host_runner.cpp gradients/pipeline.cpp gradients/cpu/pipeline.cpp gradients/cpu/pixels.cpp
-  gradients/cpu/raster.cpp gradients/cpu/twins.cpp
+  gradients/cpu/bin_sums.cpp gradients/cpu/raster.cpp gradients/cpu/twins.cpp
   reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
 # The lane rules need vectors of a known size and at least four lanes.
@@ -24,7 +24,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
 endif()
 # Each of these includes itself once for each SIMD target.
 set(rastrum_simd_sources cpu/cutouts.cpp cpu/listed.cpp cpu/points.cpp cpu/resolve.cpp cpu/slabs.cpp cpu/taps.cpp cpu/tile.cpp
-  gradients/cpu/pixels.cpp gradients/cpu/raster.cpp prepare/samples.cpp prepare/vertex_passes.cpp prepare/wedges.cpp)
+  gradients/cpu/bin_sums.cpp gradients/cpu/pixels.cpp gradients/cpu/raster.cpp prepare/samples.cpp prepare/vertex_passes.cpp prepare/wedges.cpp)
 set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.
 set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS

@@ -16,7 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 # Each has a main(), or macros that must not reach other files.
 ALONE = re.compile(
-    r"cpu/(tile|pixels|raster|resolve|cutouts|listed|points|slabs|taps)\.cpp|prepare/(samples|vertex_passes|wedges)\.cpp|scan\.cu|stb\.cpp|absent\.cpp|/samples/|/release/|/benchmarks/(benchmark|counts)|/fuzz/"
+    r"cpu/(bin_sums|tile|pixels|raster|resolve|cutouts|listed|points|slabs|taps)\.cpp|prepare/(samples|vertex_passes|wedges)\.cpp|scan\.cu|stb\.cpp|absent\.cpp|/samples/|/release/|/benchmarks/(benchmark|counts)|/fuzz/"
 )
 KEPT_FLAGS = re.compile(r"-(I|D|std=)")
 

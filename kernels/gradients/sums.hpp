@@ -21,10 +21,11 @@ RASTRUM_RULE int32_t exponent_of(double value) {
   return static_cast<int32_t>(bits_of_double(value) >> 52 & 0x7FF);
 }
 
-/// The nearest integer to a value of at most 2^51, which the addition leaves in the low bits.
+/// Added to a value of at most 2^51, it leaves the nearest integer in the low bits.
+constexpr double rounding_shift = 0x1.8p52;
+
 RASTRUM_RULE uint64_t nearest_integer(double value) {
-  constexpr double shift = 0x1.8p52;
-  return bits_of_double(value + shift) - bits_of_double(shift);
+  return bits_of_double(value + rounding_shift) - bits_of_double(rounding_shift);
 }
 
 RASTRUM_RULE double power_of_two(int32_t exponent) {

@@ -3,6 +3,7 @@
 #include <bit>
 #include <numeric>
 
+#include "gradients/cpu/bin_sums.hpp"
 #include "gradients/cpu/pixels.hpp"
 #include "gradients/cpu/raster.hpp"
 #include "gradients/cpu/twins.hpp"
@@ -10,12 +11,6 @@
 
 namespace rastrum::gradients::cpu {
 namespace {
-
-/// For sums that one thread owns.
-struct NoAtomics {
-  static void add(uint64_t* target, uint64_t value) { *target += value; }
-  static void lower(int32_t* target, int32_t value) { *target = std::min(*target, value); }
-};
 
 /// Silhouettes are rare, so they are looked for in spans of so many pixels first.
 constexpr uint32_t searched_pixels = 16;
@@ -126,14 +121,8 @@ class SimdPipeline final : public Pipeline {
     scratch.scales.assign(4 * (end - begin), 0);
     scratch.totals.assign(4 * (end - begin), 0);
     const Sums sums{scratch.scales.data(), scratch.totals.data(), bits, false};
-    const auto add_all = [&](auto measuring) {
-      terms_.for_each_block(bin, [=](std::span<const Term> block) {
-        const Sums own{sums.scales, sums.totals, sums.bits, measuring};
-        for (const Term& term : block) round.add(own, 4 * (term.vertex - begin), term.values, NoAtomics{});
-      });
-    };
-    add_all(std::true_type());
-    add_all(std::false_type());
+    add_terms_of_bin(
+        {terms_, bin, static_cast<uint32_t>(begin), static_cast<uint32_t>(end - begin), round, sums});
     for (size_t vertex = begin; vertex < end; ++vertex) {
       for (uint32_t k = 0; k < round.count; ++k)
         out.values[vertex * out.channels + round.first + k] = sums.result(4 * (vertex - begin) + k);
