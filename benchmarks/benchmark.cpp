@@ -31,6 +31,8 @@ const RenderOptions depth_and_ids{.layers = Layer::depth | Layer::ids, .cull = C
 const Lens photo_lens{.radial = {-0.12, 0.03}, .tangential = {0.001, -0.0005}};
 const RendererOptions on_cpu{.device = Device::cpu()};
 
+std::int64_t without_avx512(std::int64_t targets) { return targets & ~(HWY_AVX2 - 1); }
+
 /// Of the pixels that either covers, the part at the same depth in both. Throws if it is too small to
 /// call them one picture. What differs is on silhouettes, where each has its own rounding.
 double require_agreement(const char* peer, const Frame& ours, const Frame& theirs, double least = 0.995) {
@@ -74,7 +76,7 @@ void time_frames(const std::string& name, bool alone) {
   };
   const std::int64_t all = hwy::SupportedTargets();
   std::vector<std::function<void()>> contenders{draw_with(*engine, all), draw_with(single, all),
-                                                draw_with(*engine, all & ~(HWY_AVX2 - 1))};
+                                                draw_with(*engine, without_avx512(all))};
   std::cout << R"({"scene": ")" << name << R"(", "device": ")" << engine->device().description
             << R"(", "triangles": )" << w.scene.triangle_count() << R"(, "prepare_ms": )" << prepare_ms
             << R"(, "prepared_bytes": )" << engine->prepared_bytes();
@@ -106,8 +108,9 @@ void time_frames(const std::string& name, bool alone) {
     std::cout << R"(, "agreement": )" << agreement << R"(, "llvmpipe_ms": )" << ms[3] << R"(, "embree_ms": )"
               << std::min(ms[4], ms.back());
   }
-  std::cout << R"(, "frame_ms": )" << ms[0] << R"(, "one_thread_ms": )" << ms[1] << R"(, "avx2_ms": )"
-            << ms[2] << "}\n";
+  std::cout << R"(, "frame_ms": )" << ms[0] << R"(, "one_thread_ms": )" << ms[1];
+  if (without_avx512(all) != all) std::cout << R"(, "avx2_ms": )" << ms[2];
+  std::cout << "}\n";
 }
 
 /// Throws unless all but a few pixels are within a few steps of 255. Mipmaps are chosen a little differently.
@@ -145,9 +148,9 @@ void print_race(const std::string& scene, const Works& works) {
   for (const auto& [name, work] : works) {
     names.push_back(name);
     contenders.push_back(on(all, work));
-    if (name.starts_with("llvmpipe") || name.starts_with("embree")) continue;
+    if (name.starts_with("llvmpipe") || name.starts_with("embree") || without_avx512(all) == all) continue;
     names.push_back(name + "_avx2");
-    contenders.push_back(on(all & ~(HWY_AVX2 - 1), work));
+    contenders.push_back(on(without_avx512(all), work));
   }
   const std::vector<double> ms = race(contenders);
   std::cout << R"({"scene": ")" << scene << '"';

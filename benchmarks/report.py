@@ -18,25 +18,25 @@ import ptx
 import rastrum
 
 BUILD = Path("build")
-SCENES = [
-    "bunny",
-    "scan-1m",
-    "scan-18m",
-    "shuffled",
-    "inside",
-    "layers",
-    "engine",
-    "pipes",
-    "pipes-any",
-    "fans",
-    "room",
-    "terrain",
-    "leaves",
-    "scan-7m",
-    "scan-71m",
-    "field",
-    "views",
-]
+SCENES = {
+    "bunny": "the Stanford bunny",
+    "scan-1m": "the bunny, subdivided twice",
+    "scan-7m": "subdivided three or four times",
+    "scan-18m": "subdivided four times",
+    "scan-71m": "subdivided five times",
+    "shuffled": "three times, with its faces in random order",
+    "inside": "three times, seen from within",
+    "room": "a generated room with a scanner's noise, from within",
+    "terrain": "a rough height field",
+    "leaves": "loose triangles in a ball",
+    "layers": "32 quads that each fill the image",
+    "engine": "a CAD model of an engine",
+    "pipes": "4,000 thin pipes along the axes",
+    "pipes-any": "the same at any angle",
+    "fans": "discs cut into needles",
+    "field": "961 instances of scan-1m",
+    "views": "1,000 views of the bunny at 128x128",
+}
 BUNNY = "/usr/share/glmark2/models/bunny.obj"
 VIEW = ("--eye", "0,0.3,3.2", "--target", "0,0,0", "--device", "cpu")
 SCRATCH = tempfile.TemporaryDirectory()
@@ -74,10 +74,12 @@ def cell(value: object) -> str:
 
 
 def table(heads: str, rows: Iterable[Iterable[object]]) -> None:
-    print(f"| {heads} |\n|" + " --- |" * len(heads.split("|")))
-    for row in rows:
-        print("| " + " | ".join(map(cell, row)) + " |", flush=True)
-    print()
+    """A column of None, as that of AVX2 where the processor has nothing wider, is left out."""
+    columns = [column for column in zip(heads.split(" | "), *rows, strict=True) if column[1] is not None]
+    head, *body = zip(*columns, strict=True)
+    for line in (head, ["---"] * len(head), *body):
+        print("| " + " | ".join(map(cell, line)) + " |")
+    print(flush=True)
 
 
 def draw_chart(results: list[dict[str, Any]], path: Path) -> None:
@@ -108,10 +110,10 @@ def frames(options: argparse.Namespace) -> None:
         results.append(r := measure("frames", scene))
         peer, ours = min(r["llvmpipe_ms"], r["embree_ms"]), r["frame_ms"]
         times = (float(r[key]) for key in ("frame_ms", "llvmpipe_ms", "embree_ms"))
-        return scene, r["triangles"], *times, peer / ours, float(r["avx2_ms"]), r["one_thread_ms"] / ours
+        return scene, SCENES[scene], r["triangles"], *times, peer / ours, r.get("avx2_ms"), r["one_thread_ms"] / ours
 
     table(
-        "scene | triangles | rastrum ms | llvmpipe ms | Embree ms | faster peer / rastrum | AVX2 ms | one thread / all",
+        "scene | what | triangles | rastrum ms | llvmpipe ms | Embree ms | faster peer / rastrum | AVX2 ms | one thread / all",
         map(row, options.scenes),
     )
     print(
@@ -151,7 +153,9 @@ def layers(_: argparse.Namespace) -> None:
         "moved": "new positions, then smooth normals",
     }
 
-    def cost(r: dict[str, Any], work: str, target: str) -> str:
+    def cost(r: dict[str, Any], work: str, target: str) -> str | None:
+        if work + target not in r:
+            return None
         return f"{cell(float(r[work + target]))} ({r[work + target] / r['depth' + target]:.1f})"
 
     table(
@@ -162,35 +166,36 @@ def layers(_: argparse.Namespace) -> None:
         ),
     )
     table(
-        f"llvmpipe's ms (over rastrum's; with AVX2) | {scenes}",
+        f"llvmpipe's ms (over rastrum's) | {scenes}",
         (
-            (works[work], *(beside_peer(r[f"llvmpipe_{work}"], r[work], r[f"{work}_avx2"]) for r in results))
+            (works[work], *(beside_peer(r[f"llvmpipe_{work}"], r, work) for r in results))
             for work in ("lit", "textured")
         ),
     )
 
 
-def beside_peer(peer_ms: float, our_ms: float, avx2_ms: float) -> str:
-    return f"{cell(float(peer_ms))} ({peer_ms / our_ms:.1f}; {peer_ms / avx2_ms:.1f})"
+def beside_peer(peer_ms: float, ours: dict[str, Any], work: str) -> str:
+    narrower = f"; {peer_ms / ours[work + '_avx2']:.1f} with AVX2" if work + "_avx2" in ours else ""
+    return f"{cell(float(peer_ms))} ({peer_ms / ours[work]:.1f}{narrower})"
 
 
 def points(_: argparse.Namespace) -> None:
     results = (measure("points", scene) for scene in ("points", "points-zoomed"))
     table(
-        "scene | rastrum ms | llvmpipe's ms (over rastrum's; with AVX2)",
-        ((r["scene"], float(r["depth"]), beside_peer(r["llvmpipe"], r["depth"], r["depth_avx2"])) for r in results),
+        "scene | rastrum ms | llvmpipe's ms (over rastrum's)",
+        ((r["scene"], float(r["depth"]), beside_peer(r["llvmpipe"], r, "depth")) for r in results),
     )
 
 
 def panoramas(_: argparse.Namespace) -> None:
     results = (measure("panorama", scene) for scene in ("room-panorama", "inside-panorama"))
     table(
-        "scene | rastrum ms | Embree's ms (over rastrum's; with AVX2)",
+        "scene | rastrum ms | Embree's ms (over rastrum's)",
         (
             (
                 r["scene"],
                 float(r["depth"]),
-                beside_peer(min(r["embree"], r["embree_split"]), r["depth"], r["depth_avx2"]),
+                beside_peer(min(r["embree"], r["embree_split"]), r, "depth"),
             )
             for r in results
         ),
@@ -257,12 +262,12 @@ def gradients(_: argparse.Namespace) -> None:
 def cutouts(_: argparse.Namespace) -> None:
     results = (measure("cutouts", scene) for scene in ("foliage", "fine-foliage"))
     table(
-        "scene | rastrum ms | llvmpipe's ms (over rastrum's; with AVX2) | rastrum ms, blended",
+        "scene | rastrum ms | llvmpipe's ms (over rastrum's) | rastrum ms, blended",
         (
             (
                 r["scene"],
                 float(r["masked"]),
-                beside_peer(r["llvmpipe"], r["masked"], r["masked_avx2"]),
+                beside_peer(r["llvmpipe"], r, "masked"),
                 float(r["blended"]),
             )
             for r in results
@@ -441,7 +446,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser("benchmarks/run", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--scenes", nargs="+", choices=SCENES, default=SCENES, help="of the part 'frames'")
+    parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES), help="of the part 'frames'")
     parser.add_argument("--chart", type=Path, help="where to save a chart of the frame times")
     options = parser.parse_args()
     for name in options.parts:
