@@ -23,7 +23,7 @@ rules::Box window_of(const Samples& samples, int margin);
 /// The same centres in host memory. If they were made on a device, the first call makes them again.
 const Samples& on_host(const Samples& samples);
 
-/// Chooses the cells of a lens's samples: hardly more than `most`, or by default three to a sample.
+/// Chooses the cells of a lens's samples: hardly more than `most_cells`, by default three to a sample.
 void lay_out_cells(Samples& samples, std::optional<std::size_t> most_cells = {});
 
 /// The same, and fills them.
