@@ -16,6 +16,14 @@ constexpr std::string_view blanks = " \t\r\n";
 
 std::string_view without_prefix(std::string_view name) { return name.substr(name.find(':') + 1); }
 
+std::size_t line_of(XML_Parser parser) {
+#if XML_MAJOR_VERSION * 100 + XML_MINOR_VERSION >= 209
+  return XML_GetCurrentLineNumber64(parser);
+#else
+  return XML_GetCurrentLineNumber(parser);
+#endif
+}
+
 }  // namespace
 
 XmlParser::XmlParser(const InputFile& file, std::string part,
@@ -63,7 +71,7 @@ XmlElement XmlParser::read_tree(const InputFile& file) {
   XmlParser parser(file, "", [&parser](const XmlParser& at) {
     parser.open_.resize(at.path_.size());
     XmlElement& element = parser.open_.back()->children.emplace_back(
-        XmlElement{std::string(at.name()), XML_GetCurrentLineNumber(at.expat_.get())});
+        XmlElement{std::string(at.name()), line_of(at.expat_.get())});
     for (const char** pair = at.attributes_; *pair != nullptr; pair += 2)
       element.attributes[pair[0]] = pair[1];
     parser.open_.push_back(&element);
@@ -109,7 +117,7 @@ void XmlParser::feed(std::string_view piece, bool is_last) {
 
 void XmlParser::fail(const std::string& cause) const {
   spellings_.file().fail((part_.empty() ? "line " : quote(part_) + ", line ") +
-                         std::to_string(XML_GetCurrentLineNumber(expat_.get())) + ": " + cause);
+                         std::to_string(line_of(expat_.get())) + ": " + cause);
 }
 
 std::optional<std::string_view> XmlParser::attribute(std::string_view name) const {

@@ -79,7 +79,7 @@ class Document {
 };
 
 /// What is at a path of names such as "extensions/KHR_node_visibility"; null if nothing is.
-const Json& member(const Json& object, const std::string& path);
+const Json& member(const Json& object, std::string_view path);
 
 /// Mends the spelling of values, and throws FileError for one that decides geometry and is malformed.
 void require_sound_values(Json& root, const InputFile& file);

@@ -96,7 +96,7 @@ void require_sound_values(Json& root, const InputFile& file) {
   }
 }
 
-const Json& member(const Json& object, const std::string& path) {
+const Json& member(const Json& object, std::string_view path) {
   static const Json none;
   const std::size_t slash = path.find('/');
   const auto found = object.find(path.substr(0, slash));
