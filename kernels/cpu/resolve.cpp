@@ -84,7 +84,40 @@ class PixelResolver {
   std::array<PixelRun, Shader::batch> runs_;
 };
 
+/// For a pass that wants only what the keys themselves say.
+HWY_NOINLINE void decode_pixels(const rules::Uniforms& uniforms, const rules::Targets& all,
+                                const KeyRect rect) {
+  // In a copy, the compiler sees that the other layers are null, and drops their values.
+  const rules::Targets targets{
+      .depth = all.depth, .ids = all.ids, .instances = all.instances, .mask = all.mask};
+  const rules::View& view = uniforms.views[rect.view];
+  const Draw* draw = nullptr;
+  const auto [left, top, right, bottom] = rect.pixels;
+  for (int row = top; row < bottom; ++row) {
+    const std::size_t first = pixel_index(uniforms.grid, rect.view, left, row);
+    const auto decode = [&, width = right - left, down = row - top](int column,
+                                                                    int count) HWY_ATTR RASTRUM_INLINE {
+      Fragment f{splat(rules::clear_depth), Zero(di), Zero(di), Zero(di), Zero(di)};
+      if (rect.keys != nullptr) {
+        const KeyHalves key = load_keys(rect.keys + down * rect.stride + column);
+        f.depth_bits =
+            count == lanes ? key.depth_bits : select(first_lanes(count), key.depth_bits, f.depth_bits);
+        f.id = key.id;
+      }
+      Pixel pixel;
+      resolve_fragments<1>(uniforms, {}, view, &f, 1, &pixel, draw);
+      write_layers(uniforms, targets, pixel, PixelRun{first + column, count, true});
+    };
+    int column = 0;
+    for (; column + lanes <= right - left; column += lanes) decode(column, lanes);
+    if (column < right - left) decode(column, right - left - column);
+  }
+  hwy::FlushStream();
+}
+
 void resolve_pixels(const rules::Uniforms& uniforms, const rules::Targets& targets, const KeyRect& rect) {
+  if (const rules::Wants wants = wants_of(uniforms, targets); !wants.reads_meshes() && !wants.rays)
+    return decode_pixels(uniforms, targets, rect);
   PixelResolver resolver(uniforms, targets, rect.view);
   const auto [left, top, right, bottom] = rect.pixels;
   for (int row = top; row < bottom; ++row) {
