@@ -7,7 +7,12 @@
 namespace rastrum::cuda {
 namespace {
 
-__global__ void __launch_bounds__(largest_block)
+RASTRUM_RULE uint32_t strip_count(const Grid& grid) {
+  return grid.width * ((grid.height + rules::lens_strip - 1) / rules::lens_strip);
+}
+
+/// A thread walks down a strip of one column.
+__global__ void __launch_bounds__(largest_block, 2)
     undistort_kernel(const __grid_constant__ Grid grid, const __grid_constant__ rules::Optics optics,
                      const __grid_constant__ CenterTables centers, Box* least) {
   const auto lesser_of = [](const Box& a, const Box& b) {
@@ -16,14 +21,19 @@ __global__ void __launch_bounds__(largest_block)
   };
   const auto width = static_cast<uint32_t>(grid.width);
   Box own{INT32_MAX, INT32_MAX, INT32_MAX, INT32_MAX};
-  for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count()) {
-    const auto column = static_cast<int32_t>(pixel % width), row = static_cast<int32_t>(pixel / width);
-    const rules::LensCenter center =
-        undistort_center(optics, column, row, optics.wide ? preferred_face(optics, column, row) : 0);
-    centers.x[pixel] = center.x;
-    centers.y[pixel] = center.y;
-    if (optics.wide) centers.faces[pixel] = static_cast<uint8_t>(center.face);
-    if (center.valid) own = lesser_of(own, {center.x, center.y, -center.x, -center.y});
+  for (uint32_t strip = thread_index(); strip < strip_count(grid); strip += thread_count()) {
+    const auto column = static_cast<int32_t>(strip % width),
+               top = static_cast<int32_t>(strip / width) * rules::lens_strip;
+    rules::LensTrail trail;
+    for (int32_t row = top; row < rules::lesser(top + rules::lens_strip, grid.height); ++row) {
+      const rules::LensCenter center =
+          undistort_center(optics, column, row, optics.wide ? preferred_face(optics, column, row) : 0, trail);
+      const size_t pixel = pixel_index(grid, 0, column, row);
+      centers.x[pixel] = center.x;
+      centers.y[pixel] = center.y;
+      if (optics.wide) centers.faces[pixel] = static_cast<uint8_t>(center.face);
+      if (center.valid) own = lesser_of(own, {center.x, center.y, -center.x, -center.y});
+    }
   }
   own = join_lanes(own, lesser_of);
   if (lane_index() != 0) return;
@@ -50,7 +60,7 @@ __global__ void __launch_bounds__(largest_block)
 
 void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics,
                       const CenterTables& centers, Box* least) {
-  launch(on, grid.pixel_count(), undistort_kernel, grid, optics, centers, least);
+  launch(on, strip_count(grid), undistort_kernel, grid, optics, centers, least);
 }
 
 void count_cells(const Launcher& on, const Grid& grid, uint32_t* counts) {

@@ -13,6 +13,7 @@ rules::Polynomial polynomial_of(const Lens& lens, double reach) {
   rules::Polynomial p{.is_rational = lens.divisor != Lens{}.divisor, .reach = reach};
   std::ranges::copy(lens.high_radial, std::ranges::copy(lens.radial, p.radial).out);
   p.has_high_terms = p.radial[3] != 0 || p.radial[4] != 0 || p.radial[5] != 0;
+  p.has_prism = lens.prism != Lens{}.prism;
   std::ranges::copy(lens.divisor, p.divisor);
   std::ranges::copy(lens.tangential, p.tangential);
   std::ranges::copy(lens.prism, p.prism);

@@ -17,8 +17,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {
 
-HWY_NOINLINE LensCenter undistort_centers(const rules::Optics& optics, Ints column, Ints row, Ints face) {
-  return undistort_center(optics, column, row, face);
+HWY_NOINLINE LensCenter undistort_centers(const rules::Optics& optics, Ints column, Ints row, Ints face,
+                                          LensTrail& trail) {
+  return undistort_center(optics, column, row, face, trail);
 }
 
 HWY_NOINLINE Ints preferred_faces(const rules::Optics& optics, Ints column, Ints row) {
@@ -59,6 +60,7 @@ class Bounder {
 void fill_blocks(const Samples& samples, int block_row) {
   const Grid& grid = samples.grid;
   constexpr int block = Samples::block;
+  static_assert(block == rules::lens_strip);
   const rules::Optics& optics = samples.optics;
   const int top = block_row * block;
   std::size_t index = block_row * divide_up(grid.width, block);
@@ -69,10 +71,11 @@ void fill_blocks(const Samples& samples, int block_row) {
       const Ints columns = splat(column) + lane_numbers(di);
       const int count = std::min(lanes, grid.width - column);
       Ints preferred = Zero(di);
+      LensTrail trail;
       for (int row = top; row < std::min(grid.height, top + block); ++row) {
         if (optics.wide && (row == top || row % (1 << optics.block_bits) == 0))
           preferred = preferred_faces(optics, columns, splat(row));
-        const LensCenter c = undistort_centers(optics, columns, splat(row), preferred);
+        const LensCenter c = undistort_centers(optics, columns, splat(row), preferred, trail);
         const Mask has_ray = both(c.valid, first_lanes(count));
         const std::size_t pixel = pixel_index(grid, 0, column, row);
         bounder.add(c, has_ray);
@@ -92,7 +95,8 @@ rules::Box find_window(const Samples& samples, int ring) {
   Bounder bounder;
   bool enclosed = !samples.optics.wide;
   const auto add = [&](Ints column, Ints row) HWY_ATTR {
-    const LensCenter c = undistort_centers(samples.optics, column, row, Zero(di));
+    LensTrail none;
+    const LensCenter c = undistort_centers(samples.optics, column, row, Zero(di), none);
     enclosed = enclosed && AllTrue(di, c.valid);
     bounder.add(c, c.valid);
   };

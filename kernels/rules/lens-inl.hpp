@@ -30,8 +30,10 @@ RASTRUM_RULE Doubles radial_scale(const rules::Polynomial& o, Doubles r2) {
 RASTRUM_RULE Point2 distort(const rules::Polynomial& o, Point2 p) {
   const Doubles r2 = squared(p), s = radial_scale(o, r2);
   const double p1 = o.tangential[0], p2 = o.tangential[1];
-  return {s * p.x + 2 * p1 * p.x * p.y + p2 * (r2 + 2.0 * p.x * p.x) + r2 * (o.prism[0] + r2 * o.prism[1]),
-          s * p.y + 2 * p2 * p.x * p.y + p1 * (r2 + 2.0 * p.y * p.y) + r2 * (o.prism[2] + r2 * o.prism[3])};
+  const Point2 q{s * p.x + 2 * p1 * p.x * p.y + p2 * (r2 + 2.0 * p.x * p.x),
+                 s * p.y + 2 * p2 * p.x * p.y + p1 * (r2 + 2.0 * p.y * p.y)};
+  if (!o.has_prism) return q;
+  return {q.x + r2 * (o.prism[0] + r2 * o.prism[1]), q.y + r2 * (o.prism[2] + r2 * o.prism[3])};
 }
 
 /// Newton's step for distort(p) = target, where `miss` is distort(p) - target. Not valid where the lens
@@ -54,27 +56,53 @@ RASTRUM_RULE MaybePoint2 newton_step(const rules::Polynomial& o, Point2 p, Point
           less(splat(0.0), determinant)};
 }
 
-/// A damped Newton search. A step is halved until it stays within reach and comes closer, so the far side of
-/// a fold is never taken.
-RASTRUM_RULE MaybePoint2 undistort(const rules::Polynomial& o, Point2 target) {
-  const auto miss_at = [&](Point2 p) RASTRUM_INLINE {
-    const Point2 distorted = distort(o, p);
-    return Point2{distorted.x - target.x, distorted.y - target.y};
-  };
-  // The search starts well inside the fold.
-  const Doubles inside = splat(0.8 * o.reach), tolerance = 1e-22 * (1.0 + squared(target));
+/// What the searches of the pixels above found. A lens is smooth, so a search that starts from there mostly
+/// takes one step and not three. Every processor starts a new one each `lens_strip` rows.
+class LensTrail {
+ public:
+  RASTRUM_RULE LensTrail()
+      : shift_{splat(0.0), splat(0.0)}, next_shift_(shift_), known_(less(splat(0), splat(0))) {}
+
+  RASTRUM_RULE MaybePoint2 guess(Point2 target) const { return {target + next_shift_, known_}; }
+
+  RASTRUM_RULE void add(Point2 target, const MaybePoint2& found) {
+    const Point2 shift = found.point - target;
+    next_shift_ = select(known_, shift + (shift - shift_), shift);
+    shift_ = shift;
+    known_ = found.valid;
+  }
+
+ private:
+  Point2 shift_, next_shift_;
+  Mask known_;
+};
+
+/// Well inside the fold.
+RASTRUM_RULE Point2 start_of_search(const rules::Polynomial& o, Point2 target, const MaybePoint2& guess) {
+  const Doubles inside = splat(0.8 * o.reach);
+  const Mask usable = both(guess.valid, less(squared(guess.point), inside));
+  if (!any(negated(usable))) return guess.point;
   const Mask beyond = less(inside, squared(target));
-  Point2 p = any(beyond) ? select(beyond, target * square_root(inside / squared(target)), target) : target,
-         miss = miss_at(p);
+  if (any(beyond)) target = select(beyond, target * square_root(inside / squared(target)), target);
+  return select(usable, guess.point, target);
+}
+
+/// A damped Newton search from `p`. A step is halved until it stays within reach and comes closer, so the far
+/// side of a fold is never taken.
+RASTRUM_RULE MaybePoint2 undistort(const rules::Polynomial& o, Point2 target, Point2 p) {
+  const auto miss_at = [&](Point2 at) RASTRUM_INLINE { return distort(o, at) - target; };
+  const Doubles tolerance = 1e-22 * (1.0 + squared(target));
+  Point2 miss = miss_at(p);
   Mask searching = less(tolerance, squared(miss));
   for (int iteration = 0; iteration < 40 && any(searching); ++iteration) {
     MaybePoint2 step = newton_step(o, p, miss);
     searching = both(searching, step.valid);
     Mask halving = searching;
     for (int tries = 0; tries < 10 && any(halving); ++tries, step.point = step.point * splat(0.5)) {
-      const Point2 next{p.x + step.point.x, p.y + step.point.y}, next_miss = miss_at(next);
+      const Point2 next = p + step.point, next_miss = miss_at(next);
       const Mask closer =
           both(halving, both(less(squared(next), splat(o.reach)), less(squared(next_miss), squared(miss))));
+      if (!any(either(negated(closer), less(tolerance, squared(next_miss))))) return {next, closer};
       p = select(closer, next, p);
       miss = select(closer, next_miss, miss);
       halving = but_not(halving, closer);
@@ -95,16 +123,25 @@ RASTRUM_RULE MaybePoint2 to_image(const rules::Optics& o, Vec3d direction) {
 }
 
 /// The direction that to_image() takes to `position`. Not valid if there is none.
-RASTRUM_RULE MaybeDirection from_image(const rules::Optics& o, Point2 position) {
+RASTRUM_RULE MaybeDirection from_image(const rules::Optics& o, Point2 position, LensTrail& trail) {
   const Doubles y = (position.y - o.cy) / o.fy;
   MaybePoint2 p{{(position.x - o.cx - o.skew * y) / o.fx, y}, at_most(y, y)};
   RASTRUM_ROLLED
   for (int stage = o.stage_count - 1; stage >= 0; --stage) {
-    const MaybePoint2 before = undistort(o.stages[stage], p.point);
+    // A second stage has no radial terms, and needs no help.
+    const MaybePoint2 guess = (stage == 0 ? trail : LensTrail()).guess(p.point),
+                      before = undistort(o.stages[stage], p.point,
+                                         start_of_search(o.stages[stage], p.point, guess));
+    if (stage == 0) trail.add(p.point, before);
     p = {before.point, both(p.valid, before.valid)};
   }
   const MaybeDirection ray = unmap_direction(o, p.point);
   return {ray.direction, both(p.valid, ray.valid)};
+}
+
+RASTRUM_RULE MaybeDirection from_image(const rules::Optics& o, Point2 position) {
+  LensTrail none;
+  return from_image(o, position, none);
 }
 
 /// A pixel's centre on the undistorted screen, in subpixels. x is no_ray where it is not `valid`.
@@ -123,8 +160,9 @@ RASTRUM_RULE Ints preferred_face(const rules::Optics& o, Ints column, Ints row) 
 }
 
 /// `face` is the preferred one, or 0. Half of the guard band is left to the triangles around a sample.
-RASTRUM_RULE LensCenter undistort_center(const rules::Optics& o, Ints column, Ints row, Ints face) {
-  MaybeDirection ray = from_image(o, {widen(column) + 0.5, widen(row) + 0.5});
+RASTRUM_RULE LensCenter undistort_center(const rules::Optics& o, Ints column, Ints row, Ints face,
+                                         LensTrail& trail) {
+  MaybeDirection ray = from_image(o, {widen(column) + 0.5, widen(row) + 0.5}, trail);
   if (o.wide) {
     const Vec3d d = to_face(face, ray.direction);
     face = select(less(greater(magnitude(d.x), magnitude(d.y)), rules::face_slope * d.z), face,

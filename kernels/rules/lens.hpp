@@ -9,6 +9,9 @@ namespace rastrum::rules {
 inline constexpr double quarter_turn = 1.5707963267948966;
 inline constexpr double half_turn = 2 * quarter_turn;
 
+/// The rows of a column whose rays are found one from the other.
+inline constexpr int32_t lens_strip = 16;
+
 /// How a direction is laid on the plane, before the polynomial distorts it.
 enum class Mapping : int32_t { perspective, fisheye, fov, equirectangular, division, unified, equisolid };
 
@@ -16,6 +19,7 @@ enum class Mapping : int32_t { perspective, fisheye, fov, equirectangular, divis
 struct Polynomial {
   bool is_rational;     ///< the divisor is not 1
   bool has_high_terms;  ///< one of the last three radial terms is not 0
+  bool has_prism;
   double radial[6], divisor[3], tangential[2], prism[4];
   double reach;  ///< the squared radius at which it folds back
 };

@@ -12,6 +12,8 @@ struct Point2 {
   Doubles x, y;
 };
 
+RASTRUM_RULE Point2 operator+(Point2 a, Point2 b) { return {a.x + b.x, a.y + b.y}; }
+RASTRUM_RULE Point2 operator-(Point2 a, Point2 b) { return {a.x - b.x, a.y - b.y}; }
 RASTRUM_RULE Point2 operator*(Point2 p, Doubles scale) { return {p.x * scale, p.y * scale}; }
 RASTRUM_RULE Point2 select(Mask mask, Point2 yes, Point2 no) {
   return {select(mask, yes.x, no.x), select(mask, yes.y, no.y)};
