@@ -18,16 +18,24 @@ namespace rastrum::cpu::HWY_NAMESPACE {
 using namespace rastrum::HWY_NAMESPACE;
 
 void draw_cutouts(const rules::Uniforms& uniforms, const Draw& draw, Cutouts& queue) {
-  const int count = std::exchange(queue.count, 0);
-  // The lanes past the end repeat the first, so that whatever they look up is there.
-  for (auto* values : {&queue.elements, &queue.x, &queue.y})
-    StoreU(splat(values->front()), di, &(*values)[count]);
-  for (int first = 0; first < count; first += lanes) {
-    const Mask holes = is_hole(uniforms, draw, LoadU(di, &queue.elements[first]), LoadU(di, &queue.x[first]),
-                               LoadU(di, &queue.y[first]));
-    for_each_lane(lane_bits(but_not(first_lanes(count - first), holes)), [&](int lane) {
-      Key& stored = *queue.targets[first + lane];
-      stored = std::min(stored, queue.keys[first + lane]);
+  constexpr int batch = Cutouts::capacity / lanes;
+  const int count = std::exchange(queue.count, 0), vectors = (count + lanes - 1) / lanes;
+  const auto load = [](const Cutouts::Column& column, int i)
+                        HWY_ATTR { return LoadU(di, &column[i * lanes]); };
+  Mask own[batch], holes[batch];
+  for (int i = 0; i < batch; ++i) own[i] = first_lanes(count - i * lanes);
+  Surfaces<batch> s(draw, uniforms.meshes[draw.mesh], UINT32_MAX >> (32 - vectors), own,
+                    [&](int i) HWY_ATTR { return load(queue.elements, i); });
+  find_holes(
+      uniforms, s,
+      [&](int i) HWY_ATTR {
+        return Pair{load(queue.x, i), load(queue.y, i)};
+      },
+      holes);
+  for (int i = 0; i < vectors; ++i) {
+    for_each_lane(lane_bits(but_not(own[i], holes[i])), [&](int lane) {
+      Key& stored = *queue.targets[i * lanes + lane];
+      stored = std::min(stored, queue.keys[i * lanes + lane]);
     });
   }
 }

@@ -16,7 +16,8 @@ struct Cutouts {
   int count = 0;
   std::array<rules::Key*, capacity> targets;
   std::array<rules::Key, capacity> keys;
-  std::array<std::int32_t, capacity + padding> elements, x, y;
+  using Column = std::array<std::int32_t, capacity>;
+  Column elements{}, x{}, y{};
 
   /// Whether another vector might not fit.
   bool is_full() const { return count > capacity - padding; }

@@ -90,8 +90,7 @@ HWY_INLINE void draw_cells(const TileBuffer& buffer, const Samples& samples, con
     Store(triangle.keys_at({LowerHalf(dh, at.x), LowerHalf(dh, at.y)}), dk, fragments.data());
     Store(triangle.keys_at({UpperHalf(dh, at.x), UpperHalf(dh, at.y)}), dk, fragments.data() + key_lanes);
     Spilled offsets;
-    offsets.set(TileBuffer::offset_of(cell));
-    keep_in_memory(offsets);
+    spill(TileBuffer::offset_of(cell), offsets);
     for (int i = 0; i < std::min(lanes, count - first); ++i)
       keys[offsets[i]] = std::min(keys[offsets[i]], fragments[i]);
   }

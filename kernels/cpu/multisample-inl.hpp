@@ -86,7 +86,7 @@ class SampleResolver {
                       : load_ids<3>(column, row, count, ids)))
       return;
     Fragment centers;
-    shader_.place(centers, rect_.pixels.x0 + column, rect_.pixels.y0 + row);
+    place(uniforms_.grid, rect_.pixels.x0 + column, rect_.pixels.y0 + row, centers);
     for (int sample = 0; sample < pattern_.count; ++sample) {
       const Ints id = ids[sample];
       const Packing pack(lane_bits(negated(equal(id, splat(none)))));
@@ -101,7 +101,7 @@ class SampleResolver {
       pack(id, &ids_[count_]);
       pack(centers.x, &x_[count_]);
       pack(centers.y, &y_[count_]);
-      if (shader_.wants_rays()) pack(centers.face, &faces_[count_]);
+      if (shader_.wants().rays) pack(centers.face, &faces_[count_]);
       pack(pair_of(splat(pixel) + lane_numbers(di), samples), &owners_[count_]);
       count_ += pack.count();
     }

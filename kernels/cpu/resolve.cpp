@@ -14,6 +14,33 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
+/// Calls `visit(column, count)` for each vector of a row's pixels. All but the last have a constant count.
+template <class Visit>
+HWY_INLINE void for_each_vector_in(int left, int right, const Visit& visit) {
+  for (; left + lanes <= right; left += lanes) visit(left, lanes);
+  if (left < right) visit(left, right - left);
+}
+
+/// Without its place.
+HWY_INLINE Fragment load_fragment(const Key* keys, int count) {
+  const KeyHalves key = load_keys(keys);
+  return {
+      count == lanes ? key.depth_bits : select(first_lanes(count), key.depth_bits, splat(rules::clear_depth)),
+      key.id, Zero(di), Zero(di), Zero(di)};
+}
+
+/// Writes the background to a run of pixels of any length.
+HWY_NOINLINE void clear_pixels(const rules::Uniforms& uniforms, const rules::Targets targets,
+                               std::size_t first, int count, bool streamed) {
+  Pixel nothing;
+  clear(rules::Wants::all(), nothing);
+  nothing.hit = first_lanes(0);
+  for_each_vector_in(0, count, [&](int at, int used) HWY_ATTR RASTRUM_INLINE {
+    write_layers(uniforms, targets, nothing, PixelRun{first + at, used, streamed});
+  });
+}
+
+/// For a pass that reads the meshes.
 class PixelResolver {
  public:
   PixelResolver(const rules::Uniforms& uniforms, const rules::Targets& targets, uint32_t view)
@@ -22,35 +49,24 @@ class PixelResolver {
         view_(view),
         shader_(uniforms, wants_of(uniforms, targets), view) {}
 
-  HWY_INLINE void clear_row(int first, int end, int row) {
-    const Pixel nothing =
-        shader_.decode<false>({splat(rules::clear_depth), Zero(di), Zero(di), Zero(di), Zero(di)});
-    for (int column = first; column < end; column += lanes)
-      write_layers(uniforms_, targets_, nothing, run_at(column, end, row, true));
-  }
-
-  HWY_INLINE void resolve_row(const Key* keys, int first, int end, int row) {
-    const bool shades = shader_.shades(), wants_rays = shader_.wants_rays();
-    if (shades) prefetch_layers(pixel_index(uniforms_.grid, view_, first, row), end - first);
-    for (int column = first; column < end; column += lanes, keys += lanes) {
-      const PixelRun run = run_at(column, end, row, !shades);
-      const KeyHalves key = load_keys(keys);
-      Fragment f{select(first_lanes(run.count), key.depth_bits, splat(rules::clear_depth)), key.id, Zero(di),
-                 Zero(di), Zero(di)};
-      if (!(shades || wants_rays) || !any(less(f.depth_bits, splat(rules::clear_depth)))) {
-        write_layers(uniforms_, targets_, shader_.decode<false>(f), run);
-        continue;
+  HWY_INLINE void resolve_row(const Key* keys, int left, int right, int row) {
+    const Grid grid = uniforms_.grid;
+    const std::size_t first = pixel_index(grid, view_, left, row);
+    prefetch_layers(first, right - left);
+    int empty = 0;  // the pixels before this vector that are still to be cleared
+    for_each_vector_in(0, right - left, [&](int at, int count) HWY_ATTR RASTRUM_INLINE {
+      Fragment& f = waiting_[count_] = load_fragment(keys + at, count);
+      if (!any(less(f.depth_bits, splat(rules::clear_depth)))) {
+        empty += count;
+        return;
       }
-      if (!shades) {
-        shader_.place(f, column, row);
-        write_layers(uniforms_, targets_, shader_.decode<true>(f), run);
-        continue;
-      }
-      waiting_[count_] = f;
-      shader_.place(waiting_[count_], column, row);
-      runs_[count_++] = run;
+      if (empty != 0) clear_pixels(uniforms_, targets_, first + at - empty, empty, false);
+      empty = 0;
+      place(grid, left + at, row, f);
+      runs_[count_++] = {first + at, count, false};
       if (count_ == Shader::batch) flush();
-    }
+    });
+    if (empty != 0) clear_pixels(uniforms_, targets_, first + (right - left) - empty, empty, false);
   }
 
   HWY_NOINLINE void flush() {
@@ -62,10 +78,6 @@ class PixelResolver {
   }
 
  private:
-  HWY_INLINE PixelRun run_at(int column, int end, int row, bool streamed) const {
-    return {pixel_index(uniforms_.grid, view_, column, row), std::min(lanes, end - column), streamed};
-  }
-
   HWY_INLINE void prefetch_layers(std::size_t first, int count) const {
     for_each_layer([&](const auto& row) {
       const auto* layer = targets_.*row.target;
@@ -84,49 +96,43 @@ class PixelResolver {
   std::array<PixelRun, Shader::batch> runs_;
 };
 
-/// For a pass that wants only what the keys themselves say.
+/// For a pass that wants only what the keys themselves say, and if `Rays`, each pixel's ray.
+template <bool Rays>
 HWY_NOINLINE void decode_pixels(const rules::Uniforms& uniforms, const rules::Targets& all,
                                 const KeyRect rect) {
   // In a copy, the compiler sees that the other layers are null, and drops their values.
-  const rules::Targets targets{
-      .depth = all.depth, .ids = all.ids, .instances = all.instances, .mask = all.mask};
+  rules::Targets targets{.depth = all.depth, .ids = all.ids, .instances = all.instances, .mask = all.mask};
+  if (Rays) targets.distance = all.distance;
   const rules::View& view = uniforms.views[rect.view];
   const Draw* draw = nullptr;
-  const auto [left, top, right, bottom] = rect.pixels;
-  for (int row = top; row < bottom; ++row) {
+  const int left = rect.pixels.x0;
+  for (int row = rect.pixels.y0; row < rect.pixels.y1; ++row) {
     const std::size_t first = pixel_index(uniforms.grid, rect.view, left, row);
-    const auto decode = [&, width = right - left, down = row - top](int column,
-                                                                    int count) HWY_ATTR RASTRUM_INLINE {
-      Fragment f{splat(rules::clear_depth), Zero(di), Zero(di), Zero(di), Zero(di)};
-      if (rect.keys != nullptr) {
-        const KeyHalves key = load_keys(rect.keys + down * rect.stride + column);
-        f.depth_bits =
-            count == lanes ? key.depth_bits : select(first_lanes(count), key.depth_bits, f.depth_bits);
-        f.id = key.id;
-      }
+    const Key* keys = rect.keys + (row - rect.pixels.y0) * rect.stride;
+    for_each_vector_in(0, rect.pixels.x1 - left, [&](int at, int count) HWY_ATTR RASTRUM_INLINE {
+      Fragment f = load_fragment(keys + at, count);
+      if (Rays) place(uniforms.grid, left + at, row, f);
       Pixel pixel;
-      resolve_fragments<1>(uniforms, {}, view, &f, 1, &pixel, draw);
-      write_layers(uniforms, targets, pixel, PixelRun{first + column, count, true});
-    };
-    int column = 0;
-    for (; column + lanes <= right - left; column += lanes) decode(column, lanes);
-    if (column < right - left) decode(column, right - left - column);
+      resolve_fragments<1>(uniforms, {.rays = Rays, .depth = true}, view, &f, 1, &pixel, draw);
+      write_layers(uniforms, targets, pixel, PixelRun{first + at, count, true});
+    });
   }
-  hwy::FlushStream();
 }
 
 void resolve_pixels(const rules::Uniforms& uniforms, const rules::Targets& targets, const KeyRect& rect) {
-  if (const rules::Wants wants = wants_of(uniforms, targets); !wants.reads_meshes() && !wants.rays)
-    return decode_pixels(uniforms, targets, rect);
-  PixelResolver resolver(uniforms, targets, rect.view);
+  const rules::Wants wants = wants_of(uniforms, targets);
   const auto [left, top, right, bottom] = rect.pixels;
-  for (int row = top; row < bottom; ++row) {
-    if (rect.keys == nullptr)
-      resolver.clear_row(left, right, row);
-    else
+  if (rect.keys == nullptr) {
+    for (int row = top; row < bottom; ++row)
+      clear_pixels(uniforms, targets, pixel_index(uniforms.grid, rect.view, left, row), right - left, true);
+  } else if (wants.reads_meshes()) {
+    PixelResolver resolver(uniforms, targets, rect.view);
+    for (int row = top; row < bottom; ++row)
       resolver.resolve_row(rect.keys + (row - top) * rect.stride, left, right, row);
+    resolver.flush();
+  } else {
+    (wants.rays ? decode_pixels<true> : decode_pixels<false>)(uniforms, targets, rect);
   }
-  resolver.flush();
   hwy::FlushStream();
 }
 

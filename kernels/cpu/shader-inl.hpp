@@ -13,42 +13,30 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
+/// Sets where a vector of pixels is shaded.
+HWY_INLINE void place(const Grid& grid, int column, int row, Fragment& f) {
+  f.face = grid.is_wide() ? load_bytes(grid.faces + pixel_index(grid, 0, column, row)) : Zero(di);
+  if (grid.has_lens()) {
+    f.x = LoadU(di, grid.center_x + pixel_index(grid, 0, column, row));
+    f.y = LoadU(di, grid.center_y + pixel_index(grid, 0, column, row));
+  } else {
+    f.x = shift_left(splat(column - grid.origin_column) + lane_numbers(di), subpixel_bits);
+    f.y = splat((row - grid.origin_row) * subpixels);
+  }
+}
+
 class Shader {
  public:
-  static constexpr int batch = CpuTuning::shaded_vectors;
+  static constexpr int batch = std::min(CpuTuning::shaded_pixels / lanes, 16);
 
   Shader(const rules::Uniforms& uniforms, rules::Wants wants, uint32_t view)
       : uniforms_(uniforms), wants_(wants), view_(uniforms.views[view]) {}
 
-  /// Whether a mesh is read.
-  bool shades() const { return wants_.reads_meshes(); }
-  /// Whether a fragment needs its place even so.
-  bool wants_rays() const { return wants_.rays; }
+  const rules::Wants& wants() const { return wants_; }
 
   /// At most a batch of vectors.
   HWY_NOINLINE void shade(const Fragment* fragments, int count, Pixel* pixels) {
     resolve_fragments<batch>(uniforms_, wants_, view_, fragments, count, pixels, draw_);
-  }
-
-  /// What needs no mesh: depth, ids and instances, and if `Rays`, the distance.
-  template <bool Rays>
-  HWY_INLINE Pixel decode(const Fragment& fragment) {
-    Pixel pixel;
-    resolve_fragments<1>(uniforms_, {.rays = Rays}, view_, &fragment, 1, &pixel, draw_);
-    return pixel;
-  }
-
-  /// Sets where a vector of pixels is shaded.
-  HWY_INLINE void place(Fragment& f, int column, int row) const {
-    const Grid& grid = uniforms_.grid;
-    f.face = grid.is_wide() ? load_bytes(grid.faces + pixel_index(grid, 0, column, row)) : Zero(di);
-    if (grid.has_lens()) {
-      f.x = LoadU(di, grid.center_x + pixel_index(grid, 0, column, row));
-      f.y = LoadU(di, grid.center_y + pixel_index(grid, 0, column, row));
-    } else {
-      f.x = shift_left(splat(column - grid.origin_column) + lane_numbers(di), subpixel_bits);
-      f.y = splat((row - grid.origin_row) * subpixels);
-    }
   }
 
  private:

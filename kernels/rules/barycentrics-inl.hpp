@@ -22,8 +22,27 @@ struct RawWeights {
   Floats area;        ///< of which only the sign counts
 };
 
-RASTRUM_RULE RawWeights snapped_weights(bool perspective, const Vertex* v, Ints x, Ints y) {
-  const Triple<Ints> dx{v[0].x - x, v[1].x - x, v[2].x - x}, dy{v[0].y - y, v[1].y - y, v[2].y - y};
+/// The snapped corners of a triangle.
+struct ScreenTriangle {
+  Triple<Ints> x, y;
+  Vec3 z;  ///< in proportion to 1/w; negative if a corner has no place on the screen
+
+  RASTRUM_RULE Mask is_clipped() const { return less(z.x, splat(0.0F)); }
+};
+
+/// `corners` are three positions in the mesh.
+RASTRUM_RULE ScreenTriangle screen_triangle(const Transform& t, const Vec3* corners) {
+  const auto corner = [&](int k)
+                          RASTRUM_INLINE { return project(t, corners[k].x, corners[k].y, corners[k].z); };
+  const Projection a = corner(0), b = corner(1), c = corner(2);
+  Vec3 z{a.vertex.z, b.vertex.z, c.vertex.z};
+  z = t.perspective() ? z * inverse_scale_of(longest(z)) : vec3(1, 1, 1);
+  z.x = select(both(both(a.snapped, b.snapped), c.snapped), z.x, splat(-1.0F));
+  return {{a.vertex.x, b.vertex.x, c.vertex.x}, {a.vertex.y, b.vertex.y, c.vertex.y}, z};
+}
+
+RASTRUM_RULE RawWeights snapped_weights(const ScreenTriangle& t, Ints x, Ints y) {
+  const Triple<Ints> dx{t.x.x - x, t.x.y - x, t.x.z - x}, dy{t.y.x - y, t.y.y - y, t.y.z - y};
   const Ints reach = magnitude(dx.x) | magnitude(dx.y) | magnitude(dx.z) | magnitude(dy.x) | magnitude(dy.y) |
                      magnitude(dy.z);
   Vec3 edges;
@@ -35,12 +54,13 @@ RASTRUM_RULE RawWeights snapped_weights(bool perspective, const Vertex* v, Ints 
     edges = {narrow(e.x), narrow(e.y), narrow(e.z)};
     area = narrow(sum_of(e));
   } else {
-    const Triple<Ints> e = cross(dx, dy);
+    const Triple<Ints> e{times_short(dx.y, dy.z) - times_short(dx.z, dy.y),
+                         times_short(dx.z, dy.x) - times_short(dx.x, dy.z),
+                         times_short(dx.x, dy.y) - times_short(dx.y, dy.x)};
     edges = {to_float(e.x), to_float(e.y), to_float(e.z)};
     area = to_float(sum_of(e));
   }
-  Vec3 z{v[0].z, v[1].z, v[2].z};
-  z = perspective ? z * inverse_scale_of(longest(z)) : vec3(1, 1, 1);
+  const Vec3 z = t.z;
   return {edges * z, Vec3{to_float(dy.y - dy.z), to_float(dy.z - dy.x), to_float(dy.x - dy.y)} * z,
           Vec3{to_float(dx.z - dx.y), to_float(dx.x - dx.z), to_float(dx.y - dx.x)} * z,
           magnitude(area) * lesser(lesser(z.x, z.y), z.z), area};
@@ -78,22 +98,9 @@ RASTRUM_RULE Barycentrics divide_by_sum(const RawWeights& w, bool with_derivativ
   return out;
 }
 
-/// `corners` are three positions in the mesh.
-RASTRUM_RULE Barycentrics barycentrics_at(const Draw& draw, const Vec3* corners, Ints x, Ints y,
-                                          bool with_derivatives) {
-  const auto corner = [&](int k) {
-    return project(draw.transform, corners[k].x, corners[k].y, corners[k].z);
-  };
-  const Projection p0 = corner(0), p1 = corner(1), p2 = corner(2);
-  const Vertex vertices[3] = {p0.vertex, p1.vertex, p2.vertex};
-  RawWeights w = snapped_weights(draw.transform.perspective(), vertices, x, y);
-  if (const Mask clipped = negated(both(both(p0.snapped, p1.snapped), p2.snapped)); any(clipped)) {
-    const RawWeights other = clipped_weights(draw, corners, x, y);
-    w = {select(clipped, other.value, w.value), select(clipped, other.across, w.across),
-         select(clipped, other.down, w.down), select(clipped, other.least_sum, w.least_sum),
-         select(clipped, other.area, w.area)};
-  }
-  return divide_by_sum(w, with_derivatives);
+RASTRUM_RULE Barycentrics select(Mask mask, const Barycentrics& yes, const Barycentrics& no) {
+  return {select(mask, yes.at, no.at), select(mask, yes.across, no.across), select(mask, yes.down, no.down),
+          either(both(mask, yes.counter_clockwise), but_not(no.counter_clockwise, mask))};
 }
 
 template <class T>

@@ -36,10 +36,16 @@ RASTRUM_RULE Vec3 decode(const rules::ColorTables& tables, Ints r, Ints g, Ints 
   return {look_up(tables.to_linear, r), look_up(tables.to_linear, g), look_up(tables.to_linear, b)};
 }
 
+RASTRUM_RULE Floats alpha_of(Ints word) { return to_float(shift_right_unsigned(word, 24)) * (1.0F / 255); }
+
 RASTRUM_RULE LinearColor decode(const rules::ColorTables& tables, Ints word) {
-  return {decode(tables, byte_of(word, 0), byte_of(word, 1), byte_of(word, 2)),
-          to_float(byte_of(word, 3)) * (1.0F / 255)};
+  return {look_up_bytes(tables.to_linear, word), alpha_of(word)};
 }
+
+/// In place of the tables, where only the alpha is wanted.
+struct AlphaOnly {};
+
+RASTRUM_RULE LinearColor decode(AlphaOnly /*tables*/, Ints word) { return {vec3(0, 0, 0), alpha_of(word)}; }
 
 RASTRUM_RULE Ints encode(const rules::ColorTables& tables, LinearColor c) {
   const auto channel = [&](Floats value) {

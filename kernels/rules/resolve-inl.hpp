@@ -14,7 +14,7 @@ struct Fragment {
   Ints x, y, face;
 };
 
-/// What the layers show. What was not wanted is zero.
+/// What the layers show. What is not wanted is not set.
 struct Pixel {
   Mask hit;
   Floats depth, distance;
@@ -25,17 +25,52 @@ struct Pixel {
   Vec3 through;
 };
 
-/// Calls `visit(i)` for each of N vectors of lanes that has its bit in `chosen`, which is not 0.
-template <int N, class Visit>
-RASTRUM_RULE void for_each_vector(uint32_t chosen, const Visit& visit) {
-  RASTRUM_ROLLED
-  for (int i = 0; i < N; ++i) {
-    if (N == 1 || (chosen >> i & 1) != 0) visit(i);
-  }
+RASTRUM_RULE void clear(rules::Wants wants, Pixel& p) {
+  const Vec3 zero = vec3(0, 0, 0);
+  p.element = p.instance = splat(-1);
+  if (wants.depth) p.depth = p.distance = zero.x;
+  if (wants.labels) p.label = splat(-1);
+  if (wants.uv) p.uv = {zero.x, zero.x};
+  if (wants.normal) p.normal = zero;
+  if (wants.barycentrics) p.barycentrics = zero;
+  if (wants.color) p.rgb = zero;
+  if (wants.through) p.through = zero;
 }
 
-/// Shades the lanes `own` of the chosen vectors, all of which show `draw`. Each step is a loop of its own: in
-/// one long chain, a processor would wait for every look-up and division, where now it starts on the next.
+/// Sets the colour of located samples from their materials. The lights need their `normals`.
+template <int N>
+RASTRUM_RULE void paint_surfaces(const rules::Uniforms& uniforms, bool composited, const rules::View& view,
+                                 const Surfaces<N>& s, const PerVector<SurfaceNormal, N>& normals,
+                                 const Fragment* f, Pixel* p) {
+  const rules::Style& style = uniforms.style;
+  const Draw& draw = s.draw;
+  const Materials<N> materials(s);
+  LinearColor base[N];
+  find_base_colors(*uniforms.tables, s, materials, base);
+  Floats facing[N];
+  s.for_each([&](int i) RASTRUM_INLINE {
+    Vec3 n = vec3(0, 0, 0), rgb = base[i].rgb;
+    if (style.shading == rules::ShadingMode::lit) {
+      n = under_lights(view, draw.face, f[i].x, f[i].y, view.world_to_camera * normals[i].direction);
+      rgb = lit_color(style, draw, rgb, normals[i], n, s.weights[i].counter_clockwise);
+    }
+    facing[i] = n.z;
+    p[i].rgb = select(s.own[i], rgb, p[i].rgb);
+  });
+  if (!s.mesh.has_finish || !has_material(s.mesh, draw.points)) return;
+  materials.for_each(
+      [&](const rules::MaterialData& material, uint32_t chosen, const Mask* own) RASTRUM_INLINE {
+        materials.sample(*uniforms.tables, material.emissive_texture, chosen,
+                         [&](int i, const LinearColor& glow) RASTRUM_INLINE {
+                           const Radiance r = apply_finish(style, material, base[i], p[i].rgb, glow.rgb,
+                                                           facing[i], composited && !draw.points);
+                           p[i].rgb = select(own[i], r.light, p[i].rgb);
+                           if (composited) p[i].through = select(own[i], r.through, p[i].through);
+                         });
+      });
+}
+
+/// Shades the lanes `own` of the chosen vectors, all of which show `draw`.
 template <int N>
 RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, const rules::View& view,
                         const Draw& draw, uint32_t chosen, const Mask* own, const Fragment* f, Pixel* p) {
@@ -46,63 +81,31 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
   const auto shows = [&](ShadingMode mode) { return wants.color && style.shading == mode; };
   const bool painted = shows(ShadingMode::lit) || shows(ShadingMode::unlit);
   const auto each = [&](const auto& visit) RASTRUM_INLINE { for_each_vector<N>(chosen, visit); };
-  // The other lanes repeat the first, so that whatever they look up is there.
-  const auto filled = [&](int i, Ints value) RASTRUM_INLINE {
-    return any(negated(own[i])) ? select(own[i], value, splat(first_of(own[i], value))) : value;
-  };
   const auto paint = [&](int i, const Vec3& rgb) RASTRUM_INLINE { p[i].rgb = select(own[i], rgb, p[i].rgb); };
-  Surface s[N];
+  Surfaces<N> s(draw, mesh, chosen, own, [&](int i) RASTRUM_INLINE { return p[i].element; });
   if (wants.surface || (wants.labels && mesh.labelled == rules::Labelled::vertices)) {
-    each([&](int i) RASTRUM_INLINE { find_vertices(draw, mesh, filled(i, p[i].element), s[i]); });
-    each([&](int i) RASTRUM_INLINE { find_corners(draw, mesh, s[i]); });
-    each([&](int i) RASTRUM_INLINE {
-      find_weights(draw, mesh, filled(i, f[i].x), filled(i, f[i].y), painted, s[i]);
-      p[i].barycentrics = select(own[i], s[i].weights.at, p[i].barycentrics);
-    });
+    const auto place_at = [&](int i) RASTRUM_INLINE { return Pair{f[i].x, f[i].y}; };
+    locate_samples(s, place_at, painted && !mesh.texcoords.empty());
   }
+  if (wants.barycentrics)
+    each([&](int i)
+             RASTRUM_INLINE { p[i].barycentrics = select(own[i], s.weights[i].at, p[i].barycentrics); });
   if (wants.labels)
-    each([&](int i) RASTRUM_INLINE {
-      p[i].label = select(own[i], label_at(mesh, draw.points, filled(i, p[i].element), s[i]), p[i].label);
-    });
+    each([&](int i) RASTRUM_INLINE { p[i].label = select(own[i], label_at(s, i), p[i].label); });
   if (wants.uv && is_mapped(mesh, draw.points)) {
-    each([&](int i) RASTRUM_INLINE {
-      const Vec2 uv = texcoords_at(mesh, s[i]);
+    interpolate_texcoords(s, [&](int i, Vec2 uv) RASTRUM_INLINE {
       p[i].uv = {select(own[i], uv.x, p[i].uv.x), select(own[i], uv.y, p[i].uv.y)};
     });
   }
-  const bool has_finish = painted && mesh.has_finish && has_material(mesh, draw.points);
-  LinearColor base[N];
-  if (painted) {
+  PerVector<SurfaceNormal, N> n;
+  if (wants.normals) interpolate_normals(s, style.flat, n);
+  if (wants.normal) {
     each([&](int i) RASTRUM_INLINE {
-      base[i] = base_color(tables, mesh, s[i], draw.points);
-      paint(i, base[i].rgb);
-    });
-  }
-  const auto lit_normal = [&](int i, Vec3 n)
-                              RASTRUM_INLINE { return under_lights(view, draw.face, f[i].x, f[i].y, n); };
-  if (wants.normals) {
-    SurfaceNormal n[N];
-    each([&](int i) RASTRUM_INLINE { n[i] = interpolate_normal(draw, mesh, s[i], style.flat); });
-    each([&](int i) RASTRUM_INLINE {
-      n[i].direction = world_normal(draw, s[i], n[i].direction);
       p[i].normal = select(
           own[i], style.camera_normals ? view.world_to_camera * n[i].direction : n[i].direction, p[i].normal);
     });
-    if (shows(ShadingMode::lit))
-      each([&](int i) RASTRUM_INLINE {
-        paint(i, lit_color(style, draw, p[i].rgb, n[i], lit_normal(i, view.world_to_camera * n[i].direction),
-                           s[i].weights.counter_clockwise));
-      });
   }
-  if (has_finish) {
-    each([&](int i) RASTRUM_INLINE {
-      const Floats facing =
-          lit_normal(i, style.camera_normals ? p[i].normal : view.world_to_camera * p[i].normal).z;
-      const Radiance r = apply_finish(uniforms, draw, s[i], base[i], p[i].rgb, facing, wants.through);
-      paint(i, r.light);
-      p[i].through = select(own[i], r.through, p[i].through);
-    });
-  }
+  if (painted) paint_surfaces(uniforms, wants.through, view, s, n, f, p);
   if (shows(ShadingMode::normals)) each([&](int i) { paint(i, normal_color(tables, p[i].normal)); });
   if (shows(ShadingMode::ids)) each([&](int i) { paint(i, id_color(tables, f[i].id)); });
   if (shows(ShadingMode::depth))
@@ -133,27 +136,27 @@ RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Want
   const uint32_t all = (1U << count) - 1;
   Mask left[N], own[N];
   for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
-    const Vec3 zero = vec3(0, 0, 0);
-    left[i] = less(f[i].depth_bits, splat(rules::clear_depth));
-    p[i] = {left[i],          zero.x, zero.x, splat(-1), splat(-1), splat(-1),
-            {zero.x, zero.x}, zero,   zero,   zero,      zero};
+    clear(wants, p[i]);
+    p[i].hit = left[i] = less(f[i].depth_bits, splat(rules::clear_depth));
   });
+  const auto showing = [&](const Draw& d, int i) RASTRUM_INLINE {
+    const Mask numbered = both(left[i], less_unsigned(minus_unsigned(f[i].id, d.first_id), d.element_count));
+    return wants.rays ? both(numbered, equal(f[i].face, splat(d.face))) : numbered;
+  };
   for_each_vector<N>(all, [&](int first) RASTRUM_INLINE {
     while (any(left[first])) {
-      const auto id = static_cast<uint32_t>(first_of(left[first], f[first].id));
-      const int32_t face = wants.rays ? first_of(left[first], f[first].face) : 0;
-      if (draw == nullptr || id - draw->first_id >= draw->element_count || draw->face != face)
-        draw = &draw_of(uniforms, view, face, id);
+      if (draw == nullptr || !any(showing(*draw, first))) {
+        draw = &draw_of(uniforms, view, wants.rays ? first_of(left[first], f[first].face) : 0,
+                        static_cast<uint32_t>(first_of(left[first], f[first].id)));
+      }
       uint32_t chosen = 0;
       for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
-        const Ints element = minus_unsigned(f[i].id, draw->first_id);
-        own[i] = both(left[i], less_unsigned(element, draw->element_count));
-        if (wants.rays) own[i] = both(own[i], equal(f[i].face, splat(face)));
+        own[i] = showing(*draw, i);
         if (!any(own[i])) return;
         chosen |= 1U << i;
         left[i] = but_not(left[i], own[i]);
-        measure(wants, view, *draw, own[i], f[i], p[i]);
-        p[i].element = select(own[i], element, p[i].element);
+        if (wants.depth) measure(wants, view, *draw, own[i], f[i], p[i]);
+        p[i].element = select(own[i], minus_unsigned(f[i].id, draw->first_id), p[i].element);
         p[i].instance = select(own[i], splat(draw->instance), p[i].instance);
       });
       if (wants.reads_meshes()) shade<N>(uniforms, wants, view, *draw, chosen, own, f, p);

@@ -13,12 +13,26 @@ RASTRUM_RULE Key key_at(const Draw& draw, const Triangle& triangle, uint32_t ele
   return depth_bits == clear_depth ? empty_key : make_key(depth_bits, draw.first_id + element);
 }
 
+RASTRUM_RULE bool is_hole(const Uniforms& uniforms, const Draw& draw, uint32_t element, Sample at) {
+  const bool own = true;
+  bool hole = false;
+  Surfaces<1> s(draw, uniforms.meshes[draw.mesh], 1, &own,
+                [&](int) { return static_cast<int32_t>(element); });
+  find_holes(
+      uniforms, s,
+      [&](int) {
+        return Pair{at.x, at.y};
+      },
+      &hole);
+  return hole;
+}
+
 /// Whether a triangle's key at a pixel's sample is left out, whatever the depth test says.
 RASTRUM_RULE bool is_discarded(const Uniforms& uniforms, const Draw& draw, uint32_t pixel, Sample s,
                                Key key) {
   return is_peeled(uniforms, draw, pixel, key) ||
          (draw.ranged && !is_in_range(uniforms.views[draw.view], draw.face, s.x, s.y, depth_bits_of(key))) ||
-         (draw.masked && is_hole(uniforms, draw, static_cast<int32_t>(id_of(key) - draw.first_id), s.x, s.y));
+         (draw.masked && is_hole(uniforms, draw, id_of(key) - draw.first_id, s));
 }
 
 /// A key that orders as the distance does, which pixels on two faces can compare.
@@ -86,7 +100,7 @@ RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, cons
   const Draw* draw = nullptr;
   const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y,
                           grid.face_at(pixel_index(grid, 0, column, row))};
-  Pixel pixel;
+  Pixel pixel{};
   resolve_fragments<1>(uniforms, wants_of(uniforms, t), uniforms.views[view], &fragment, 1, &pixel, draw);
   write_layers(uniforms, t, pixel, PixelPlace{pixel_index(grid, view, column, row)});
 }

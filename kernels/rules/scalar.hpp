@@ -86,6 +86,9 @@ RASTRUM_RULE bool but_not(bool a, bool b) { return a && !b; }
 
 RASTRUM_RULE bool negated(bool a) { return !a; }
 
+/// -1 or 0.
+RASTRUM_RULE int32_t all_bits(bool mask) { return mask ? -1 : 0; }
+
 /// A branch on this may only skip work, and never change a lane's result: lanes are grouped at will.
 RASTRUM_RULE bool any(bool mask) { return mask; }
 /// The value of the first chosen lane.
@@ -98,6 +101,9 @@ RASTRUM_RULE int32_t shift_right(int32_t value, int bits) { return value >> bits
 RASTRUM_RULE int32_t shift_left(int32_t value, int bits) {
   return static_cast<int32_t>(static_cast<uint32_t>(value) << bits);
 }
+
+/// The product of two signed numbers of 16 bits, which is faster than any other on x86.
+RASTRUM_RULE int32_t times_short(int32_t a, int32_t b) { return a * b; }
 
 /// These four take the bits as unsigned, and wrap around.
 RASTRUM_RULE int32_t shift_right_unsigned(int32_t value, int bits) {

@@ -3,9 +3,8 @@
 #ifndef RASTRUM_RULES_SHADING_INL_HPP
 #define RASTRUM_RULES_SHADING_INL_HPP
 
+#include "rules/base_color-inl.hpp"
 #include "rules/cube-inl.hpp"
-#include "rules/surface-inl.hpp"
-#include "rules/uniforms.hpp"
 
 namespace RASTRUM_LANES {
 
@@ -50,32 +49,25 @@ struct Radiance {
   Vec3 light, through;
 };
 
-/// For a mesh with a finish. `shaded` is its colour under the lights, if there are any. `facing` is the
-/// cosine of its normal with the viewing axis. Unless `composited`, everything is opaque.
-RASTRUM_RULE Radiance apply_finish(const rules::Uniforms& uniforms, const Draw& draw, const Surface& s,
-                                   const LinearColor& base, Vec3 shaded, Floats facing, bool composited) {
-  const rules::MeshArrays& mesh = uniforms.meshes[draw.mesh];
+/// For a mesh with a finish. `shaded` is its colour under the lights, if there are any, and `glow` its
+/// emissive texture's. `facing` is the cosine of its normal with the viewing axis. Only what `is_translucent`
+/// lets light through.
+RASTRUM_RULE Radiance apply_finish(const rules::Style& style, const rules::MaterialData& material,
+                                   const LinearColor& base, Vec3 shaded, Vec3 glow, Floats facing,
+                                   bool is_translucent) {
   const Floats one = splat(1.0F), grazing = one - lesser(magnitude(facing), one), square = grazing * grazing;
   // Glass reflects at grazing angles, which is all that shows of a clear one (Schlick, "An inexpensive BRDF
   // model for physically-based rendering", 1994).
   const Floats passed =
-      uniforms.style.shading == rules::ShadingMode::lit ? 0.96F * (one - square * square * grazing) : one;
-  const bool is_translucent = composited && !draw.points;
-  Radiance out{shaded, vec3(0, 0, 0)};
-  for_each_material(mesh, s.element, [&](const rules::MaterialData& material, Mask own) RASTRUM_INLINE {
-    Vec3 emitted = Vec3::all(material.emissive);
-    if (is_mapped(mesh, draw.points) && !material.emissive_texture.texels.empty())
-      emitted = emitted * texture_color(*uniforms.tables, mesh, material, material.emissive_texture, s).rgb;
-    const Floats glass = passed * (is_translucent ? material.transmission : 0.0F);
-    const Floats alpha = is_translucent && material.blend
-                             ? select(less(base.alpha, splat(rules::solid_alpha)), saturate(base.alpha), one)
-                             : one;
-    const Vec3 tint{saturate(base.rgb.x), saturate(base.rgb.y), saturate(base.rgb.z)};
-    out.light =
-        select(own, ((material.unlit ? base.rgb : shaded) * (one - glass) + emitted) * alpha, out.light);
-    out.through = select(own, vec3(1, 1, 1) * (one - alpha) + tint * (alpha * glass), out.through);
-  });
-  return out;
+      style.shading == rules::ShadingMode::lit ? 0.96F * (one - square * square * grazing) : one;
+  const Floats glass = passed * (is_translucent ? material.transmission : 0.0F);
+  const Floats alpha = is_translucent && material.blend
+                           ? select(less(base.alpha, splat(rules::solid_alpha)), saturate(base.alpha), one)
+                           : one;
+  const Vec3 tint{saturate(base.rgb.x), saturate(base.rgb.y), saturate(base.rgb.z)};
+  return {
+      ((material.unlit ? base.rgb : shaded) * (one - glass) + Vec3::all(material.emissive) * glow) * alpha,
+      vec3(1, 1, 1) * (one - alpha) + tint * (alpha * glass)};
 }
 
 /// A hash, with no channel so dark or so bright that it is taken for a background.

@@ -3,6 +3,7 @@
 #ifndef RASTRUM_RULES_TEXTURE_INL_HPP
 #define RASTRUM_RULES_TEXTURE_INL_HPP
 
+#include "rules/color-inl.hpp"
 #include "rules/mesh.hpp"
 
 namespace RASTRUM_LANES {
@@ -40,47 +41,65 @@ RASTRUM_RULE TexelPair texels_around(Floats u, Ints size, rules::Wrapping wrappi
 
 /// The four texels around a place in one level, and where it lies between them.
 struct TexelQuad {
-  Pair upper, lower;
+  Pair upper, lower;  ///< their indices
   Floats across, down;
 };
 
 /// `uv` is wrapped, and (0, 0) is the top-left corner.
-RASTRUM_RULE TexelQuad fetch_quad(const rules::Texture& t, Ints level, Vec2 uv, Mask nearest) {
+RASTRUM_RULE TexelQuad locate_quad(const rules::Texture& t, Ints level, Vec2 uv, Mask nearest) {
   const Ints width = greater(splat(t.width) >> level, splat(1)),
              height = greater(splat(t.height) >> level, splat(1));
   const TexelPair x = texels_around(uv.x, width, t.wrap_u, nearest),
                   y = texels_around(uv.y, height, t.wrap_v, nearest);
   const Ints start = look_up(t.level_starts, level), upper = start + y.first * width,
              lower = start + y.second * width;
-  return {gather_pair(t.texels, upper + x.first, upper + x.second),
-          gather_pair(t.texels, lower + x.first, lower + x.second), x.weight, y.weight};
+  return {{upper + x.first, upper + x.second}, {lower + x.first, lower + x.second}, x.weight, y.weight};
 }
 
-RASTRUM_RULE LinearColor bilinear(const rules::ColorTables& tables, const TexelQuad& q) {
-  return mix(mix(decode(tables, q.upper.first), decode(tables, q.upper.second), q.across),
-             mix(decode(tables, q.lower.first), decode(tables, q.lower.second), q.across), q.down);
-}
+/// The texels that one sample reads.
+struct Footprint {
+  TexelQuad quads[2];  ///< in the finer level, and in the coarser one if any lane has a share of that
+  Floats coarse_share;
+
+  RASTRUM_RULE bool has_two_levels() const { return any(less(splat(0.0F), coarse_share)); }
+};
 
 /// `across` and `down` are how far the coordinates move from one pixel to the next.
-RASTRUM_RULE LinearColor sample_texture(const rules::ColorTables& tables, const rules::Texture& t, Vec2 uv,
-                                        Vec2 across, Vec2 down) {
+RASTRUM_RULE void find_footprint(const rules::Texture& t, Vec2 uv, Vec2 across, Vec2 down, Footprint& out) {
   const auto squared_texels = [&](Vec2 step) {
     const Floats x = step.x * static_cast<float>(t.width), y = step.y * static_cast<float>(t.height);
     return x * x + y * y;
   };
   const Floats one = splat(1.0F),
-               footprint = clamp(greater(squared_texels(across), squared_texels(down)), one, splat(1e30F));
+               size = clamp(greater(squared_texels(across), squared_texels(down)), one, splat(1e30F));
   // A float's bits are its base-2 logarithm to within 0.09.
   const Floats level =
-      lesser(to_float(bits_of(footprint) - bits_of(one)) * 0x1p-24F, to_float(splat(t.levels - 1)));
+      lesser(to_float(bits_of(size) - bits_of(one)) * 0x1p-24F, to_float(splat(t.levels - 1)));
   const Floats finer = round_down(level);
-  const Mask nearest = at_most(footprint, splat(t.magnify_nearest ? 1.0F : 0.0F)),
-             between = less(finer, level);
+  const Mask nearest = at_most(size, splat(t.magnify_nearest ? 1.0F : 0.0F));
   uv = {wrap_coordinate(uv.x, t.wrap_u), wrap_coordinate(uv.y, t.wrap_v)};
-  const TexelQuad fine = fetch_quad(t, round_to_int(finer), uv, nearest);
-  if (!any(between)) return bilinear(tables, fine);
-  const TexelQuad coarse = fetch_quad(t, round_to_int(select(between, finer + one, finer)), uv, nearest);
-  return mix(bilinear(tables, fine), bilinear(tables, coarse), level - finer);
+  const auto locate = [&](Floats whole_level, TexelQuad& quad) RASTRUM_INLINE {
+    quad = locate_quad(t, round_to_int(whole_level), uv, nearest);
+    prefetch(t.texels, quad.upper.first);
+    prefetch(t.texels, quad.lower.first);
+  };
+  out.coarse_share = level - finer;
+  locate(finer, out.quads[0]);
+  if (out.has_two_levels()) locate(select(less(finer, level), finer + one, finer), out.quads[1]);
+}
+
+template <class Tables>
+RASTRUM_RULE LinearColor bilinear(const Tables& tables, const rules::Texture& t, const TexelQuad& q) {
+  const Pair upper = gather_pair(t.texels, q.upper.first, q.upper.second),
+             lower = gather_pair(t.texels, q.lower.first, q.lower.second);
+  return mix(mix(decode(tables, upper.first), decode(tables, upper.second), q.across),
+             mix(decode(tables, lower.first), decode(tables, lower.second), q.across), q.down);
+}
+
+template <class Tables>
+RASTRUM_RULE LinearColor trilinear(const Tables& tables, const rules::Texture& t, const Footprint& f) {
+  const LinearColor fine = bilinear(tables, t, f.quads[0]);
+  return f.has_two_levels() ? mix(fine, bilinear(tables, t, f.quads[1]), f.coarse_share) : fine;
 }
 
 }  // namespace RASTRUM_LANES

@@ -59,7 +59,10 @@ struct Wants {
   bool through;  ///< the colour is to be composited
   bool rays;     ///< depth or distance depends on the pixel's ray
   bool uv, labels;
+  /// Whether a Pixel holds these. Shading may need them without that.
+  bool depth, barycentrics, normal;
 
+  static RASTRUM_RULE Wants all() { return {true, true, true, true, true, true, true, true, true, true}; }
   RASTRUM_RULE bool reads_meshes() const { return surface || color || labels; }
 };
 
@@ -77,6 +80,10 @@ RASTRUM_RULE Wants wants_of(const Uniforms& uniforms, const Targets& t) {
   wants.labels = t.labels != nullptr;
   wants.through = t.through != nullptr;
   wants.rays = t.distance != nullptr || uniforms.grid.is_wide();
+  const auto shows = [&](ShadingMode mode) { return wants.color && uniforms.style.shading == mode; };
+  wants.depth = t.depth != nullptr || t.distance != nullptr || shows(ShadingMode::depth);
+  wants.barycentrics = t.barycentrics != nullptr;
+  wants.normal = t.normals != nullptr || shows(ShadingMode::normals);
   return wants;
 }
 

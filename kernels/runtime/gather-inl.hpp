@@ -16,14 +16,49 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {
 
-HWY_INLINE Ints gather(const int32_t* values, Ints index) { return GatherIndex(di, values, index); }
-HWY_INLINE Floats gather(const float* values, Ints index) { return GatherIndex(df, values, index); }
-HWY_INLINE Ints gather(const uint32_t* values, Ints index) {
-  return BitCast(di, GatherIndex(du, values, index));
+/// Hides from the compiler where `values` came from, or it would pick the lanes out of the register one by
+/// one, which is several times as slow as loading them.
+HWY_INLINE void keep_in_memory(Spilled& values) { asm("" : "+m"(values)); }
+
+HWY_INLINE void spill(Ints values, Spilled& to) {
+  to.set(values);
+  keep_in_memory(to);
 }
-HWY_INLINE Ints gather(const rules::Rgba* values, Ints index) {
-  return gather(reinterpret_cast<const int32_t*>(values), index);
+
+/// Lane i is the word at `address(i)`. AVX2's own gather is no faster on any processor that we have timed,
+/// and takes twice as long on some.
+template <class Address>
+HWY_INLINE Ints load_words(const Address& address) {
+  const auto word = [&](int lane) HWY_ATTR RASTRUM_INLINE {
+    int32_t value;
+    std::memcpy(&value, address(lane), sizeof value);
+    return value;
+  };
+#if HWY_TARGET == HWY_AVX2
+  return Ints{_mm256_setr_epi32(word(0), word(1), word(2), word(3), word(4), word(5), word(6), word(7))};
+#else
+  Ints all = splat(word(0));
+  for (int lane = 1; lane < lanes; ++lane) all = InsertLane(all, lane, word(lane));
+  return all;
+#endif
 }
+
+/// The word that starts at each of some values.
+template <class T>
+HWY_INLINE Ints gather_words(const T* values, Ints index) {
+#if HWY_TARGET <= HWY_AVX3
+  return Ints{_mm512_i32gather_epi32(index.raw, values, sizeof(T))};
+#else
+  Spilled at;
+  spill(index, at);
+  return load_words([&](int lane) { return values + at[lane]; });
+#endif
+}
+
+HWY_INLINE Ints gather(const int32_t* values, Ints index) { return gather_words(values, index); }
+HWY_INLINE Floats gather(const float* values, Ints index) { return float_of(gather_words(values, index)); }
+HWY_INLINE Ints gather(const uint32_t* values, Ints index) { return gather_words(values, index); }
+HWY_INLINE Ints gather(const rules::Rgba* values, Ints index) { return gather_words(values, index); }
 
 #if HWY_TARGET <= HWY_AVX3
 /// By permutes: N / 32 of them, and a tree of blends.
@@ -41,6 +76,11 @@ HWY_INLINE Ints look_up_words(const int32_t* table, Ints index) {
 #else
 template <int N>
 HWY_INLINE Ints look_up_words(const int32_t* table, Ints index) {
+  if constexpr (N == 2 * lanes) {
+    const Ints lane = index & splat(lanes - 1);
+    return select(equal(lane, index), permuted(LoadU(di, table), lane),
+                  permuted(LoadU(di, table + lanes), lane));
+  }
   return gather(table, index);
 }
 #endif
@@ -54,10 +94,23 @@ HWY_INLINE Floats look_up(const float (&table)[N], Ints index) {
   return float_of(look_up_words<N>(reinterpret_cast<const int32_t*>(table), index));
 }
 
-/// Three more bytes must follow the array.
-HWY_INLINE Ints gather(const uint8_t* values, Ints index) {
-  return GatherOffset(di, reinterpret_cast<const int32_t*>(values), index) & splat(255);
+HWY_INLINE Vec3 look_up_bytes(const float (&table)[256], Ints word) {
+#if HWY_TARGET <= HWY_AVX3
+  const auto channel = [&](int k)
+                           HWY_ATTR RASTRUM_INLINE { return look_up(table, shift_right(word, 8 * k)); };
+#else
+  Spilled words;
+  spill(word, words);
+  const auto channel = [&](int k) HWY_ATTR RASTRUM_INLINE {
+    return float_of(
+        load_words([&](int lane) { return &table[reinterpret_cast<const uint8_t*>(&words[lane])[k]]; }));
+  };
+#endif
+  return {channel(0), channel(1), channel(2)};
 }
+
+/// Three more bytes must follow the array.
+HWY_INLINE Ints gather(const uint8_t* values, Ints index) { return gather_words(values, index) & splat(255); }
 
 /// Each 128 bits of the four, as a matrix by itself.
 HWY_INLINE std::array<Ints, 4> transposed(const std::array<Ints, 4>& r) {
@@ -101,9 +154,21 @@ HWY_INLINE void store_transposed(const std::array<Ints, 4>& words, Quad* quads) 
 
 constexpr std::size_t transposed_place(std::size_t lane) { return lane % 4 * (lanes / 4) + lane / 4; }
 
-/// Hides from the compiler where `values` came from, or it would pick the lanes out of the register one by
-/// one, which is several times as slow as loading them.
-HWY_INLINE void keep_in_memory(Spilled& values) { asm("" : "+m"(values)); }
+#if HWY_TARGET > HWY_AVX3
+/// The same with lane i at quads[i]. Stores take the place of shuffles across 128 bits, which are slow on
+/// AMD.
+HWY_INLINE void store_quads(const std::array<Ints, 4>& words, Quad* quads) {
+#if HWY_TARGET == HWY_AVX2
+  const std::array<Ints, 4> rows = transposed(words);
+  for (std::size_t i = 0; i < 4; ++i) {
+    Store(LowerHalf(dh, rows[i]), dh, quads[i].data());
+    Store(UpperHalf(dh, rows[i]), dh, quads[4 + i].data());
+  }
+#else
+  store_transposed(words, quads);
+#endif
+}
+#endif
 
 template <class Record>
 HWY_NOINLINE void copy_records(rules::Array<Record> records, Ints index, Quad* copies) {
@@ -118,8 +183,7 @@ HWY_NOINLINE void copy_records(rules::Array<Record> records, Ints index, Quad* c
 /// The four words at `offsets`, which are taken as unsigned.
 HWY_INLINE std::array<Ints, 4> gather_quads(const void* words, Ints offsets) {
   Spilled at;
-  at.set(offsets);
-  keep_in_memory(at);
+  spill(offsets, at);
   return load_transposed(
       [&](int lane) { return static_cast<const int32_t*>(words) + static_cast<uint32_t>(at[lane]); });
 }
@@ -138,6 +202,13 @@ HWY_INLINE std::array<Ints, 4> gather_records(rules::Array<Record> records, Ints
     offsets = shift_left(lane_numbers(di), 2);
   }
   return gather_quads(from, offsets);
+}
+
+/// Neighbouring lanes mostly share a cache line, so a few of them stand for all.
+HWY_INLINE void prefetch(rules::Array<rules::Rgba> values, Ints index) {
+  Spilled at;
+  spill(index, at);
+  for (int lane = 1; lane < lanes; lane += 2) hwy::Prefetch(values.data + at[lane]);
 }
 
 /// Three more texels must follow the array.

@@ -68,6 +68,7 @@ HWY_INLINE Mask both(Mask a, Mask b) { return And(a, b); }
 HWY_INLINE Mask either(Mask a, Mask b) { return Or(a, b); }
 HWY_INLINE Mask but_not(Mask a, Mask b) { return AndNot(b, a); }
 HWY_INLINE Mask negated(Mask a) { return Not(a); }
+HWY_INLINE Ints all_bits(Mask mask) { return VecFromMask(di, mask); }
 HWY_INLINE bool any(Mask mask) { return !AllFalse(di, mask); }
 HWY_INLINE Floats clamp(Floats value, Floats low, Floats high) { return lesser(greater(value, low), high); }
 HWY_INLINE Ints clamp(Ints value, Ints low, Ints high) { return lesser(greater(value, low), high); }
@@ -120,6 +121,11 @@ HWY_INLINE Ints load_bytes(const uint8_t* bytes) {
   return PromoteTo(di, LoadU(hn::Rebind<uint8_t, decltype(di)>(), bytes));
 }
 
+/// Lane i is lane `from[i]` of `values`.
+HWY_INLINE Ints permuted(Ints values, Ints from) {
+  return TableLookupLanes(values, IndicesFromVec(di, from));
+}
+
 /// One bit a lane.
 HWY_INLINE uint32_t lane_bits(Mask mask) {
 #if HWY_TARGET <= HWY_AVX3
@@ -158,7 +164,7 @@ class Packing {
       }
       return all;
     }();
-    StoreU(TableLookupLanes(values, IndicesFromVec(di, load_bytes(orders[chosen_].data()))), di, to);
+    StoreU(permuted(values, load_bytes(orders[chosen_].data())), di, to);
 #endif
   }
 
@@ -206,6 +212,10 @@ HWY_INLINE Ints dot_pairs(Ints a, Ints b) {
   const auto low = [](Ints pair) HWY_ATTR { return shift_right(shift_left(pair, 16), 16); };
   return low(a) * low(b) + shift_right(a, 16) * shift_right(b, 16);
 #endif
+}
+
+HWY_INLINE Ints times_short(Ints a, Ints b) {
+  return HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2 ? dot_pairs(a & splat(0xFFFF), b) : a * b;
 }
 
 /// The two halves of a vector of keys, from their place in memory.

@@ -8,8 +8,10 @@
 #endif
 
 #include "runtime/gather-inl.hpp"
+#include "runtime/runs-inl.hpp"
 
 #undef RASTRUM_RULES_BARYCENTRICS_INL_HPP
+#undef RASTRUM_RULES_BASE_COLOR_INL_HPP
 #undef RASTRUM_RULES_CELLS_INL_HPP
 #undef RASTRUM_RULES_COLOR_INL_HPP
 #undef RASTRUM_RULES_CUBE_INL_HPP
@@ -29,6 +31,7 @@
 
 HWY_BEFORE_NAMESPACE();
 #include "rules/barycentrics-inl.hpp"
+#include "rules/base_color-inl.hpp"
 #include "rules/cells-inl.hpp"
 #include "rules/color-inl.hpp"
 #include "rules/cull-inl.hpp"

@@ -33,7 +33,7 @@ struct CpuTuning {
   static constexpr int point_meshlet = 256;
   static constexpr int widest_sliver = 12;
   static constexpr int hiz_block = 16;
-  static constexpr int shaded_vectors = 8;  ///< that go through each step of shading together
+  static constexpr int shaded_pixels = 128;  ///< that go through each step of shading together
 
   MeshletShape meshlet = largest_meshlet;
   int tile = largest_tile;
