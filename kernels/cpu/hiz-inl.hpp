@@ -41,9 +41,15 @@ class HiZ {
   }
 
   HWY_INLINE bool keys_hide(const rules::Box& cells, int32_t depth_bits) const {
-    const Keys limit = Set(dk, rules::make_key(depth_bits, 0));
+    // Every other word is a depth.
+    constexpr uint32_t depths = 0xAAAAAAAA >> (32 - lanes);
     for (int row = cells.y0; row < cells.y1; ++row) {
-      if (!AllTrue(dk, farthest_in_row(cells, row) < limit)) return false;
+      const auto* words = reinterpret_cast<const int32_t*>(buffer_.at(cells.x0, row));
+      for (int left = 2 * (cells.x1 - cells.x0); left > 0; left -= lanes, words += lanes) {
+        if ((~lane_bits(less(LoadU(di, words), splat(depth_bits))) & depths &
+             ((1U << std::min(left, lanes)) - 1)) != 0)
+          return false;
+      }
     }
     return true;
   }

@@ -16,8 +16,7 @@ namespace rastrum::cpu::HWY_NAMESPACE {
 /// Tests a block of two rows. Interleaving works within 128 bits, so of each four lanes the first two are
 /// neighbours in the upper row and the last two lie below them.
 HWY_INLINE void depth_test(Key* upper, Key* lower, Mask covered, Ints depth_bits, Ints id) {
-  depth_bits = select(covered, depth_bits, splat(rules::clear_depth));
-  id = select(covered, id, splat(-1));
+  depth_bits = select(covered, depth_bits, splat(INT32_MAX));
   depth_test(upper, BitCast(dk, InterleaveLower(di, id, depth_bits)));
   depth_test(lower, BitCast(dk, InterleaveUpper(di, id, depth_bits)));
 }
@@ -62,9 +61,9 @@ HWY_INLINE void draw_in_lanes(const RegularSamples& /*samples*/, const SmallSetu
   for (int i = 0; i < 3; ++i) {
     e[i] = s.edges.value[i];
     across[i] = hn::ShiftLeft<subpixel_bits>(s.edges.a[i]);
-    next_row[i] = hn::ShiftLeft<subpixel_bits>(s.edges.b[i]) - across[i] * last_column;
+    next_row[i] = hn::ShiftLeft<subpixel_bits>(s.edges.b[i] - times_short(last_column, s.edges.a[i]));
   }
-  Ints offset = s.cells.y0 * splat(stride) + s.cells.x0;
+  Ints offset = times_short(splat(stride), s.cells.y0) + s.cells.x0;
   Ints column = Zero(di);
   for (Mask active = less(Zero(di), remaining); !AllFalse(di, active); active = less(Zero(di), remaining)) {
     fragments.add(both(active, covers(s.biases, e[0], e[1], e[2])), offset,

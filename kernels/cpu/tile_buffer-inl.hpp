@@ -51,7 +51,14 @@ class TileBuffer {
   Key* keys_;
 };
 
-HWY_INLINE void depth_test(Key* keys, Keys fragments) { StoreU(Min(LoadU(dk, keys), fragments), dk, keys); }
+/// A fragment above the empty key changes nothing.
+HWY_INLINE void depth_test(Key* keys, Keys fragments) {
+  const Keys stored = LoadU(dk, keys);
+  // Before AVX-512, x86 has a minimum of doubles but none of such integers. For a NaN it gives the second.
+  StoreU(is_x86 && lanes < 16 ? BitCast(dk, Min(BitCast(dd, fragments), BitCast(dd, stored)))
+                              : Min(fragments, stored),
+         dk, keys);
+}
 
 /// A box for each lane, in memory.
 struct SpilledBoxes {

@@ -10,8 +10,9 @@ namespace rastrum::rules {
 /// Depth bits above, the element's number below. The depth test keeps the smallest, so it is one minimum,
 /// and neither the order of drawing nor a tie can change a pixel.
 using Key = int64_t;
-inline constexpr Key empty_key = INT64_MAX;
-inline constexpr int32_t clear_depth = INT32_MAX;
+/// The bits of the largest double, so that keys order as doubles too.
+inline constexpr Key empty_key = 0x7FEFFFFFFFFFFFFF;
+inline constexpr int32_t clear_depth = empty_key >> 32;
 
 RASTRUM_RULE Key make_key(int32_t depth_bits, uint32_t id) {
   assert(depth_bits >= 0);
