@@ -41,7 +41,7 @@ class Traversal {
       const Draw& draw = context_.uniforms.draws[next.draw];
       if (next.is_meshlet) {
         const MeshletData data = data_of(draw, next);
-        raster_.draw(draw, data, next.is_small, data);
+        raster_.draw(draw, data, next, data);
         raster_.flush(draw);
       } else {
         open(draw, next);
@@ -95,6 +95,10 @@ class Traversal {
     const rules::Box& tile = samples_.extent();
     const int32_t window[4] = {tile.x0, tile.y0, tile.x1, tile.y1};
     const bool culling = context_.tuning->culling;
+    // All are tested before the first is visited, so the processor waits for one long chain of arithmetic,
+    // not several.
+    alignas(64) std::array<int32_t, BvhNode::width> depths, x0, y0, x1, y1;
+    uint32_t chosen = 0, small = 0;
     for (int first = 0; first < BvhNode::width; first += lanes) {
       const Aabb aabb = child_boxes(node, first);
       const ScreenBounds bounds = screen_bounds_of(transform, aabb, window);
@@ -106,17 +110,22 @@ class Traversal {
         if (any(few))
           cells = probe_cells(samples_, transform, aabb, bvh.slabs[parent.index], first, cells, few);
       }
-      Spilled depths;
-      SpilledBoxes boxes;
-      depths.set(conservative_depth(transform, bounds.depth));
-      boxes.set(cells);
-      const uint32_t small = culling ? lane_bits(is_small(bounds.extent)) : 0;
-      for_each_lane(lane_bits(culling ? both(bounds.visible, has_cells(cells)) : is_filled(aabb)),
-                    [&](int lane) HWY_ATTR {
-                      visit(Candidate{depths[lane], parent.draw, node.first_child + first + lane, node.leaf,
-                                      (small >> lane & 1) != 0, boxes[lane]});
-                    });
+      Store(conservative_depth(transform, bounds.depth), di, &depths[first]);
+      Store(cells.x0, di, &x0[first]);
+      Store(cells.y0, di, &y0[first]);
+      Store(cells.x1, di, &x1[first]);
+      Store(cells.y1, di, &y1[first]);
+      if (culling) small |= lane_bits(both(is_small(bounds.extent), bounds.within_range)) << first;
+      chosen |= lane_bits(culling ? both(bounds.visible, has_cells(cells)) : is_filled(aabb)) << first;
     }
+    for_each_lane(chosen, [&](int i) HWY_ATTR {
+      visit(Candidate{depths[i],
+                      parent.draw,
+                      node.first_child + i,
+                      node.leaf,
+                      (small >> i & 1) != 0,
+                      {x0[i], y0[i], x1[i], y1[i]}});
+    });
   }
 
   /// Large children wait their turn in the tile. Small ones are taken at once, each while the next is
@@ -144,7 +153,7 @@ class Traversal {
 
   HWY_INLINE void draw_meshlets(const Draw& draw, std::span<const Candidate> meshlets) {
     for (std::size_t i = 0; i < meshlets.size(); ++i) {
-      raster_.draw(draw, data_of(draw, meshlets[i]), meshlets[i].is_small,
+      raster_.draw(draw, data_of(draw, meshlets[i]), meshlets[i],
                    data_of(draw, meshlets[std::min(i + 1, meshlets.size() - 1)]));
     }
     raster_.flush(draw);

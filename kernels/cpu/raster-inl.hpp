@@ -28,13 +28,17 @@ class MeshletRaster {
         hiz_(hiz),
         queue_(buffer, samples, context.tuning->cpu) {}
 
-  /// flush() must follow before another Draw is used. `is_small` promises that no triangle is large. `next`
-  /// is fetched meanwhile.
-  void draw(const Draw& draw, const MeshletData& data, bool is_small, const MeshletData& next) {
+  /// flush() must follow before another Draw is used. `next` is fetched meanwhile.
+  void draw(const Draw& draw, const MeshletData& data, const Candidate& meshlet, const MeshletData& next) {
     if (!queue_.has_room_for_meshlet()) flush(draw);
+    constexpr bool narrow = !Samples::is_scattered;
+    if (meshlet.is_small && !draw.filtered &&
+        (!narrow || longer_side(meshlet.cells) <= VertexTable::most_narrow_cell) &&
+        transform_small_meshlet(draw.transform, data, meshlet.cells, next))
+      return queue_triangles<false>(draw, data, reject_triangles<narrow>(data, true));
     const bool all_inside = transform_vertices(draw.transform, data, next);
-    const int count = reject_triangles(data, all_inside);
-    if (is_small && all_inside && !draw.filtered) return queue_triangles<false>(draw, data, count);
+    const int count = reject_triangles<false>(data, all_inside);
+    if (meshlet.is_small && all_inside && !draw.filtered) return queue_triangles<false>(draw, data, count);
     large_count_ = 0;
     queue_triangles<true>(draw, data, count);
     if (large_count_ != 0) draw_large_triangles(draw, data);
@@ -56,28 +60,57 @@ class MeshletRaster {
     rules::Box cells;
   };
 
-  /// Returns whether no vertex needs clipping.
-  HWY_INLINE bool transform_vertices(const Transform& transform, const MeshletData& data,
-                                     const MeshletData& next) {
+  /// Calls `visit(first, x, y, z)` for each vector of vertices.
+  template <class Visit>
+  static HWY_INLINE void for_each_position(const MeshletData& data, const MeshletData& next,
+                                           const Visit& visit) {
     const auto count = static_cast<int>(data.vertex_count);
     const float *x = data.positions, *ahead = next.positions;
     const uint8_t* corners_ahead = next.corners;
-    Mask outside = first_lanes(0);
     for (int i = 0; i < count; i += lanes, x += lanes) {
       // A few lines a step: all at once would wait for the processor's fill buffers.
       for (int line = 0; line < 3 * lanes; line += 16) hwy::Prefetch(ahead + std::ptrdiff_t{3} * i + line);
       hwy::Prefetch(corners_ahead + std::ptrdiff_t{4} * i);
-      Projection p = project(transform, LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count));
+      visit(i, LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count));
+    }
+  }
+
+  /// Returns whether no vertex needs clipping.
+  HWY_INLINE bool transform_vertices(const Transform& transform, const MeshletData& data,
+                                     const MeshletData& next) {
+    const auto count = static_cast<int>(data.vertex_count);
+    Mask outside = first_lanes(0);
+    for_each_position(data, next, [&](int i, Floats x, Floats y, Floats z) HWY_ATTR RASTRUM_INLINE {
+      Projection p = project(transform, x, y, z);
       outside = either(outside, but_not(first_lanes(count - i), p.inside));
       const VertexCells cells = samples_.cells_at(p.vertex, splat(i) + lane_numbers(di));
       p.vertex.x = select(p.inside, p.vertex.x, splat(outside_x));
       vertices_.set(i, p.vertex, cells);
-    }
+    });
     return AllFalse(di, outside);
+  }
+
+  /// Its box has shown that none needs clipping, but a box holds only the finite ones. Returns false if there
+  /// may be another.
+  HWY_INLINE bool transform_small_meshlet(const Transform transform, const MeshletData& data,
+                                          const rules::Box cells, const MeshletData& next) {
+    Floats sum = Zero(df);
+
+    for_each_position(data, next, [&](int i, Floats x, Floats y, Floats z) HWY_ATTR RASTRUM_INLINE {
+      const Divided p = divide(transform, x, y, z);
+      sum = sum + p.x;
+      const Vertex v = snap(p.x, p.y, p.z);
+      if constexpr (Samples::is_scattered)
+        vertices_.set(i, v, samples_.cells_at(v, splat(i) + lane_numbers(di)));
+      else
+        vertices_.set<true>(i, v, samples_.cells_within(v, cells));
+    });
+    return AllTrue(di, is_finite({sum, sum, sum}));
   }
 
   /// Compacts the triangles, each as its three corners and its place in the meshlet, and returns their count.
   /// If `by_cells`, those that can hold no sample of the tile are dropped.
+  template <bool Narrow>
   HWY_INLINE int reject_triangles(const MeshletData& data, bool by_cells) {
     constexpr int step = VertexTable::triangles_a_step;
     const auto total = static_cast<int>(data.triangle_count);
@@ -85,7 +118,7 @@ class MeshletRaster {
     int count = 0;
     for (int first = 0; first < total; first += step) {
       auto kept = static_cast<uint32_t>((uint64_t{1} << std::min(step, total - first)) - 1);
-      if (by_cells) kept &= vertices_.may_hold_samples(a + first, b + first, c + first);
+      if (by_cells) kept &= vertices_.may_hold_samples<Narrow>(a + first, b + first, c + first);
       if (kept == 0) continue;
       for (int i = first; i < first + step && i < total; i += lanes, kept >>= lanes) {
         const Packing pack(kept & ((1U << lanes) - 1));

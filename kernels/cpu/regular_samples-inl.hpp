@@ -67,6 +67,13 @@ class RegularSamples {
             clamp(next_pixel(v.y, extent_.y0), Zero(di), splat(cells_.y1)), v.x};
   }
 
+  /// The same, counted from the corner of `cells`, outside which the meshlet covers nothing.
+  HWY_INLINE VertexCells cells_within(const Vertex& v, const rules::Box& cells) const {
+    const rules::Box extent = extent_of(cells);
+    return {clamp(next_pixel(v.x, extent.x0), Zero(di), splat(cells.x1 - cells.x0)),
+            clamp(next_pixel(v.y, extent.y0), Zero(di), splat(cells.y1 - cells.y0)), v.x};
+  }
+
   HWY_INLINE TilePoint to_tile(Ints x, Ints y) const {
     const Floats u = to_float(x - splat(extent_.x0)) * (1.0F / subpixels),
                  v = to_float(y - splat(extent_.y0)) * (1.0F / subpixels);

@@ -44,10 +44,12 @@ class SmallQueue {
   void flush(const Transform& transform, Numbering numbering) {
     const int32_t depth_flip = transform.depth_flip, culled_sign = transform.culled_sign;
     for (int first = 0, count = std::exchange(count_, 0); first < count; first += lanes) {
+      for (int lane = 0; lane < lanes; ++lane)
+        hwy::Prefetch(numbering.ids + static_cast<uint32_t>(places_[first + lane]));
       const SmallSetup s = set_up(first);
       const Mask drawn =
           both(both(first_lanes(count - first), has_cells(s.cells)), is_drawn(s.edges.area, culled_sign));
-      const Ints pixels = (s.cells.x1 - s.cells.x0) * (s.cells.y1 - s.cells.y0);
+      const Ints pixels = times_short(s.cells.x1 - s.cells.x0, s.cells.y1 - s.cells.y0);
       const Mask in_lanes = both(drawn, takes_a_lane(s.cells, pixels)), wide = but_not(drawn, in_lanes);
       if (!fragments_.has_room_for(FragmentQueue::most_vectors)) fragments_.land(numbering);
       draw_in_lanes(samples_, s, IfThenElseZero(in_lanes, pixels), depth_flip, fragments_);

@@ -29,7 +29,7 @@ struct Candidate {
   std::uint32_t draw;
   std::uint32_t index;
   bool is_meshlet;
-  bool is_small;  ///< no triangle in it is large
+  bool is_small;  ///< no triangle in it is large, or leaves the inner range of depths
   rules::Box cells;
 };
 

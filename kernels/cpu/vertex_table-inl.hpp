@@ -26,7 +26,10 @@ struct Corner {
 class VertexTable {
  public:
   static constexpr int triangles_a_step = lanes;
+  /// `Narrow` promises that no column or row of a cell is above this.
+  static constexpr int most_narrow_cell = CpuTuning::largest_tile;
 
+  template <bool Narrow = false>
   HWY_INLINE void set(int first, const Vertex& v, const VertexCells& cells) {
     Store(v.x, di, &x_[first]);
     Store(v.y, di, &y_[first]);
@@ -36,6 +39,7 @@ class VertexTable {
   }
 
   /// A bit for each triangle whose corners differ in both the column and the row of their cells.
+  template <bool Narrow = false>
   HWY_INLINE uint32_t may_hold_samples(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
     const Ints first = look_up(cells_, load_bytes(a));
     const Ints differing =
@@ -68,21 +72,28 @@ class VertexTable {
 
  public:
   static constexpr int triangles_a_step = 4 * lanes;
+  /// A column and a row then share a byte, which halves the look-ups.
+  static constexpr int most_narrow_cell = 15;
 
+  template <bool Narrow = false>
   HWY_INLINE void set(int first, const Vertex& v, const VertexCells& cells) {
     const hn::Rebind<uint8_t, decltype(di)> bytes;
-    StoreInterleaved4(v.x, v.y, bits_of(v.z), cells.reach, di, rows_[first].data());
-    StoreU(DemoteTo(bytes, cells.column), bytes, &cell_columns_[first]);
-    StoreU(DemoteTo(bytes, cells.row), bytes, &cell_rows_[first]);
+    store_quads({v.x, v.y, bits_of(v.z), cells.reach}, &rows_[first]);
+    StoreU(DemoteTo(bytes, Narrow ? cells.column | shift_left(cells.row, 4) : cells.column), bytes,
+           &cell_columns_[first]);
+    if (!Narrow) StoreU(DemoteTo(bytes, cells.row), bytes, &cell_rows_[first]);
   }
 
+  template <bool Narrow = false>
   HWY_INLINE uint32_t may_hold_samples(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
-    const auto same = [&](const Cells& cells) HWY_ATTR {
+    const auto differences = [&](const Cells& cells) HWY_ATTR RASTRUM_INLINE {
       const Bytes first = look_up(cells, LoadU(db, a));
-      return And(first == look_up(cells, LoadU(db, b)), first == look_up(cells, LoadU(db, c)));
+      return (first ^ look_up(cells, LoadU(db, b))) | (first ^ look_up(cells, LoadU(db, c)));
     };
+    const Bytes first = differences(cell_columns_), columns = Narrow ? first & Set(db, 0x0F) : first,
+                rows = Narrow ? first & Set(db, 0xF0) : differences(cell_rows_);
     std::array<uint8_t, 8> bits{};
-    StoreMaskBits(db, Not(Or(same(cell_columns_), same(cell_rows_))), bits.data());
+    StoreMaskBits(db, Not(Min(columns, rows) == Zero(db)), bits.data());
     return static_cast<uint32_t>(std::bit_cast<uint64_t>(bits));
   }
 
@@ -109,7 +120,7 @@ class VertexTable {
     return found;
   }
 
-  alignas(64) std::array<std::array<int32_t, 4>, table_size> rows_{};
+  alignas(64) std::array<Quad, table_size> rows_{};
   alignas(64) Cells cell_columns_{}, cell_rows_{};
 };
 

@@ -29,6 +29,7 @@ struct ScreenBounds {
   Box extent;
   Floats depth;  ///< of its nearest corner
   Mask visible;
+  Mask within_range;  ///< all of it is within the inner range of depths
 };
 
 /// A box's screen interval along one axis, and whether it misses [low, high].
@@ -70,10 +71,12 @@ RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, co
   const Floats least_w = t.perspective() ? nearest - error : w;
   const Interval x = interval_of(t, v, t.x, t.error_x, w, least_w, window[0], window[2]);
   const Interval y = interval_of(t, v, t.y, t.error_y, w, least_w, window[1], window[3]);
-  const Mask cut =
-      either(less(depth + depth_spread + error, splat(t.near)), less(splat(t.far), nearest - error));
-  return {
-      {x.from, y.from, x.to, y.to}, nearest, but_not(is_filled(v), either(cut, either(x.misses, y.misses)))};
+  const Floats least = nearest - error, most = depth + depth_spread + error;
+  const Mask cut = either(less(most, splat(t.near)), less(splat(t.far), least));
+  return {{x.from, y.from, x.to, y.to},
+          nearest,
+          but_not(is_filled(v), either(cut, either(x.misses, y.misses))),
+          both(less(splat(t.inner_near), least - error), less(most + error, splat(t.inner_far)))};
 }
 
 }  // namespace RASTRUM_LANES

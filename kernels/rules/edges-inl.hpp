@@ -11,8 +11,8 @@ namespace RASTRUM_LANES {
 /// The top-left fill rule: a sample is inside an edge where a x + b y + c is above this. A sample on a left
 /// or a top edge is inside, so of two triangles that share an edge, exactly one covers it.
 RASTRUM_RULE Ints top_left_bias(Ints a, Ints b) {
-  const Ints zero = splat(0);
-  return select(either(less(zero, a), both(equal(a, zero), less(zero, b))), splat(-1), zero);
+  // -1 where a > 0, or a = 0 and b > 0.
+  return all_bits(less(all_bits(less(splat(0), b)), a));
 }
 
 /// A small triangle's edge functions, positive inside. Edge i is opposite corner i.
@@ -26,18 +26,17 @@ struct Edges {
 RASTRUM_RULE Edges make_edges(const Vertex& v0, const Vertex& v1, const Vertex& v2, Ints x, Ints y) {
   const Ints a0 = v1.y - v2.y, b0 = v2.x - v1.x;
   const Ints a1 = v2.y - v0.y, b1 = v0.x - v2.x;
-  const Ints area = a0 * b1 - b0 * a1;
-  const Ints zero = splat(0);
-  const Mask flip = less(area, zero);
+  const Ints area = times_short(a0, b1) - times_short(b0, a1);
+  const Ints zero = splat(0), flip = shift_right(area, 31);
+  const auto inward = [&](Ints value) RASTRUM_INLINE { return (value ^ flip) - flip; };
   Edges e;
-  e.a[0] = select(flip, zero - a0, a0);
-  e.b[0] = select(flip, zero - b0, b0);
-  e.a[1] = select(flip, zero - a1, a1);
-  e.b[1] = select(flip, zero - b1, b1);
+  e.a[0] = inward(a0);
+  e.b[0] = inward(b0);
+  e.a[1] = inward(a1);
+  e.b[1] = inward(b1);
   e.a[2] = zero - e.a[0] - e.a[1];
   e.b[2] = zero - e.b[0] - e.b[1];
-  e.value[0] = e.a[0] * (x - v2.x) + e.b[0] * (y - v2.y);
-  e.value[1] = e.a[1] * (x - v2.x) + e.b[1] * (y - v2.y);
+  for (int i = 0; i < 2; ++i) e.value[i] = times_short(x - v2.x, e.a[i]) + times_short(y - v2.y, e.b[i]);
   e.value[2] = magnitude(area) - e.value[0] - e.value[1];
   e.area = area;
   return e;

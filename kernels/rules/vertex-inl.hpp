@@ -23,17 +23,26 @@ RASTRUM_RULE Floats apply_row(const float* row, Floats x, Floats y, Floats z) {
   return (splat(row[0]) * x + splat(row[1]) * y) + (splat(row[2]) * z + splat(row[3]));
 }
 
-/// Transform, w-divide and snap.
+/// A vertex on the screen, before it is snapped.
+struct Divided {
+  Floats x, y, z, depth;
+};
+
+/// Transform and w-divide.
+RASTRUM_RULE Divided divide(const Transform& t, Floats px, Floats py, Floats pz) {
+  const Floats x = apply_row(t.x, px, py, pz), y = apply_row(t.y, px, py, pz),
+               depth = apply_row(t.depth, px, py, pz);
+  if (!t.perspective()) return {x, y, depth, depth};
+  const Floats z = splat(1.0F) / depth;
+  return {x * z, y * z, z, depth};
+}
+
+/// x and y must be within the guard band.
+RASTRUM_RULE Vertex snap(Floats x, Floats y, Floats z) { return {round_to_int(x), round_to_int(y), z}; }
+
+/// Both, for a vertex anywhere.
 RASTRUM_RULE Projection project(const Transform& t, Floats px, Floats py, Floats pz) {
-  Floats x = apply_row(t.x, px, py, pz);
-  Floats y = apply_row(t.y, px, py, pz);
-  const Floats depth = apply_row(t.depth, px, py, pz);
-  Floats z = depth;
-  if (t.perspective()) {
-    z = splat(1.0F) / depth;
-    x = x * z;
-    y = y * z;
-  }
+  const auto [x, y, z, depth] = divide(t, px, py, pz);
   const Floats guard = splat(static_cast<float>(guard_band));
   const Mask in_band = both(at_most(magnitude(x), guard), at_most(magnitude(y), guard));
   const Mask snapped = both(in_band, both(at_most(splat(t.perspective() ? min_depth : -max_depth), depth),
@@ -41,8 +50,7 @@ RASTRUM_RULE Projection project(const Transform& t, Floats px, Floats py, Floats
   const Mask inside =
       both(in_band, both(at_most(splat(t.inner_near), depth), at_most(depth, splat(t.inner_far))));
   const Floats zero = splat(0.0F);
-  return {
-      {round_to_int(select(in_band, x, zero)), round_to_int(select(in_band, y, zero)), z}, snapped, inside};
+  return {snap(select(in_band, x, zero), select(in_band, y, zero), z), snapped, inside};
 }
 
 /// In double, and before the divide: (x depth, y depth, depth) in perspective, else (x, y, depth).
