@@ -21,6 +21,11 @@ endif()
 set(rastrum_medium_optimization $<$<CONFIG:Release>:-O2> $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-fvect-cost-model=dynamic>)
 set(rastrum_light_optimization "$<$<CONFIG:Release>:-O1>")
 
+# With a sanitizer and no optimisation at all, the tests of the kernels take three times as long.
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize" AND NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O")
+  set(rastrum_sanitized_optimization "$<$<CONFIG:None>:-O1>")
+endif()
+
 function(rastrum_cxx_options)
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${ARGN}>")
 endfunction()

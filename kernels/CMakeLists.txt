@@ -14,6 +14,7 @@ add_library(rastrum_host_kernels OBJECT
   gradients/cpu/bin_sums.cpp gradients/cpu/raster.cpp gradients/cpu/twins.cpp
   reference/backend.cpp reference/raster.cpp reference/resolve.cpp)
 target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
+target_compile_options(rastrum_host_kernels PRIVATE ${rastrum_sanitized_optimization})
 # The lane rules need vectors of a known size and at least four lanes.
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
@@ -29,6 +30,10 @@ set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_
 # GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.
 set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS
   "$<$<CXX_COMPILER_ID:GNU>:--param=sra-max-scalarization-size-Ospeed=2048>")
+if(rastrum_sanitized_optimization)
+  # The sanitized tests run little of these, and they are slow to optimise.
+  set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS -O0)
+endif()
 if(RASTRUM_NATIVE)
   set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS -march=native -DHWY_COMPILE_ONLY_STATIC)
 endif()

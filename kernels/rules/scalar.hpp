@@ -12,21 +12,25 @@
 #include <cstddef>
 #include <cstdint>
 
+/// RASTRUM_INLINE is for a lambda in a rule, which the compiler would otherwise call with its lanes in
+/// memory. A build for debugging or sanitizing takes several times as long if rules are inlined whole.
 #ifdef __CUDACC__
 #define RASTRUM_RULE __host__ __device__ __forceinline__
-#else
+#define RASTRUM_INLINE
+#elif defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
 #define RASTRUM_RULE inline __attribute__((always_inline))
+#define RASTRUM_INLINE __attribute__((always_inline))
+#else
+#define RASTRUM_RULE inline
+#define RASTRUM_INLINE
 #endif
 
-/// RASTRUM_INLINE is for a lambda in a rule, which the compiler would otherwise call with its lanes in
-/// memory. RASTRUM_ROLLED keeps the loop after it from being unrolled, and so the code small;
-/// RASTRUM_UNROLLED unrolls a short one.
+/// RASTRUM_ROLLED keeps the loop after it from being unrolled, and so the code small; RASTRUM_UNROLLED
+/// unrolls a short one.
 #ifdef __CUDACC__
-#define RASTRUM_INLINE
 #define RASTRUM_ROLLED
 #define RASTRUM_UNROLLED
 #else
-#define RASTRUM_INLINE __attribute__((always_inline))
 #define RASTRUM_ROLLED _Pragma("GCC unroll 1")
 #define RASTRUM_UNROLLED _Pragma("GCC unroll 4")
 #endif

@@ -1,6 +1,6 @@
 # The CUDA back end's own sources, compiled as C++ against the emulator's headers.
 
-add_compile_options(${rastrum_medium_optimization})
+add_compile_options(${rastrum_medium_optimization} ${rastrum_sanitized_optimization})
 
 add_library(rastrum_emulator STATIC accesses.cpp machine.cpp memory.cpp streams.cpp threads.cpp)
 target_include_directories(rastrum_emulator PUBLIC include .)
