@@ -60,7 +60,7 @@ add_library(rastrum_suite OBJECT render/coverage_test.cpp support/every_backend.
   render/disc_test.cpp render/lift_test.cpp render/ops_test.cpp render/panorama_test.cpp render/transparency_test.cpp)
 target_link_libraries(rastrum_suite PUBLIC rastrum_support rastrum_host_kernels GTest::gtest_main)
 
-add_executable(rastrum-tests render/large_test.cpp camera/projection_test.cpp io/isolation_test.cpp rules/portable_test.cpp)
+add_executable(rastrum-tests render/large_test.cpp camera/projection_test.cpp io/isolation_test.cpp rules/lens_test.cpp rules/portable_test.cpp)
 target_link_libraries(rastrum-tests PRIVATE rastrum_suite rastrum_objects rastrum_cuda)
 if(TARGET rastrum_peers)
   target_sources(rastrum-tests PRIVATE render/oracle_test.cpp)

@@ -239,6 +239,25 @@ TEST_P(EveryBackend, MeshletsSmallerThanPixelsLoseNoSample) {
   }
 }
 
+TEST_P(EveryBackend, SmallMeshletsAreCutByTheRangeAndLoseOnlyTheirNonFiniteTriangles) {
+  const Mesh whole = make_sphere(40, 0.1F);
+  std::vector<glm::vec3> positions = whole.positions;
+  for (std::size_t v = 0; v < positions.size(); v += 37)
+    positions[v][static_cast<int>(v % 3)] = std::array{NAN, INFINITY, -INFINITY}[v / 3 % 3];
+  Mesh broken = whole;
+  broken.positions = positions;
+  const Size size{50, 40};
+  for (const Camera& kind : {Camera::perspective(size, 0.9), Camera::orthographic(size, -1.2, 1.2, -1, 1),
+                             Camera::from_intrinsics(size, {40, 40, 25, 20}, {.radial = {-0.2}})}) {
+    const Camera camera = kind.look_at({0, 0.5, 3}, {0, 0, 0}).with_range(2.3, 3.9);
+    Engine moved = engine_for(Scene(whole));
+    moved.update_positions(0, positions);
+    const Frame frame = draw(Scene(broken), camera, depth_and_ids);
+    expect_same(frame, moved.render(camera, depth_and_ids));
+    EXPECT_GT(covered(frame), 200);
+  }
+}
+
 TEST_P(EveryBackend, CullingLosesNoPointAtTheImagesBorder) {
   // Most of the cloud is outside these views, and points crowd into every pixel of their borders.
   const Scene cloud({.positions = support::terrain(300).positions});

@@ -159,6 +159,38 @@ TEST_P(EveryBackend, TexturesAreBilinearAndBlendTwoLevels) {
   }
 }
 
+TEST_P(EveryBackend, EachRunOfPixelsKeepsItsOwnTriangleAndMaterial) {
+  // Bars from 1 to 19 pixels wide, some with a gap after them, so runs start and end in every lane.
+  const Image<Color> pair({2, 1});
+  pair.data()[0] = {255, 0, 0};
+  pair.data()[1] = {0, 0, 255};
+  const auto showing = [&](float u) {
+    return Material{.texture = pair, .magnify_nearest = true, .uv_transform = {1, 0, 0, 1, u, 0.5F}};
+  };
+  Mesh mesh;
+  mesh.materials = {showing(0.25F), {.color = {0, 1, 0, 1}}, showing(0.75F)};
+  const std::array<Color, 3> colors{{{255, 0, 0}, {0, 255, 0}, {0, 0, 255}}};
+  std::vector<int> bars;
+  for (int bar = 0; bar < 60; ++bar) {
+    const auto left = static_cast<float>(bars.size());
+    bars.insert(bars.end(), bar % 2 == 0 ? 1 + bar * 7 % 19 : 1, bar);
+    const auto right = static_cast<float>(bars.size());
+    support::add_quad(mesh, {left, 0, -1}, {right, 0, -1}, {right, 3, -1}, {left, 3, -1});
+    mesh.face_materials.insert(mesh.face_materials.end(), 2, bar % 3);
+    if (bar % 5 == 0) bars.insert(bars.end(), 1 + bar % 11, -1);
+  }
+  mesh.texcoords.assign(mesh.positions.size(), {0, 0});
+  const int width = static_cast<int>(bars.size());
+  const Frame frame =
+      draw(Scene(mesh), pixel_camera({width, 3}), {.layers = every_layer, .shading = Shading::unlit});
+  for (int i = 0; i < 3 * width; ++i) {
+    const int bar = bars[i % width];
+    ASSERT_EQ(frame.ids.data()[i] >> 1, bar) << i;
+    if (bar < 0) continue;
+    ASSERT_EQ(frame.color.data()[i], colors[bar % 3]) << i;
+  }
+}
+
 TEST_P(EveryBackend, SamplesAreAveragedInLinearLight) {
   // An upright edge a quarter of the way through the pixel has two of eight samples on its left.
   Mesh mesh;
