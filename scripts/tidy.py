@@ -15,9 +15,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 # Each has a main(), or macros that must not reach other files.
-ALONE = re.compile(
-    r"cpu/(bin_sums|tile|pixels|raster|resolve|cutouts|listed|points|slabs|taps)\.cpp|prepare/(samples|vertex_passes|wedges)\.cpp|scan\.cu|stb\.cpp|absent\.cpp|/samples/|/release/|/benchmarks/(benchmark|counts)|/fuzz/"
-)
+ALONE = re.compile(r"scan\.cu|stb\.cpp|absent\.cpp|/samples/|/release/|/benchmarks/(benchmark|counts)|/fuzz/")
+# From this line on, a source reads the rules with a vector in each lane.
+FOR_EACH_TARGET = "#undef HWY_TARGET_INCLUDE"
 KEPT_FLAGS = re.compile(r"-(I|D|std=)")
 
 
@@ -44,6 +44,8 @@ def gather_units(build: Path) -> dict[str, tuple[list[str], list[str]]]:
             continue
         for source in sources_of(entry):
             name = "-".join(Path(source).parts[-3:]) if ALONE.search(source) else target
+            if FOR_EACH_TARGET in Path(source).read_text():
+                name = f"simd-{Path(source).relative_to(ROOT).parts[1]}"
             units.setdefault(name, ([], flags_of(entry)))[0].append(source)
     # What this build has no use for.
     seen = {source for sources, _ in units.values() for source in sources}
@@ -53,9 +55,16 @@ def gather_units(build: Path) -> dict[str, tuple[list[str], list[str]]]:
     return units
 
 
+def scalar_includes(source: str) -> list[str]:
+    """Of a SIMD source. They must come before any such source has changed what a lane is."""
+    head, is_simd, _ = Path(source).read_text().partition(FOR_EACH_TARGET)
+    return re.findall(r'#include "(.*)"', head) if is_simd else []
+
+
 def check(build: Path, name: str, sources: list[str], flags: list[str]) -> bool:
     unit = build / "tidy" / f"{name}.cpp"
-    unit.write_text("".join(f'#include "{source}"  // NOLINT\n' for source in sources))
+    files = [*(header for source in sources for header in scalar_includes(source)), *sources]
+    unit.write_text("".join(f'#include "{file}"  // NOLINT\n' for file in files))
     options = ["--quiet", f"--config-file={ROOT / '.clang-tidy'}", f"--header-filter=^{re.escape(str(ROOT))}/[a-z]"]
     # One SIMD target has all of the text but the few lines of another's look-ups.
     compile_options = [*flags, "-DHWY_COMPILE_ONLY_STATIC", "-w"]

@@ -18,8 +18,8 @@ void finish_tile(const TileContext& context, const Tile& tile, const Key* keys, 
   const KeyRect rect{tile.view, tile.pixels, keys, TileBuffer::stride};
   if (context.keys == nullptr) {
     if (context.pattern->count == 1 || keys == nullptr)
-      return resolve_pixels(context.uniforms, context.targets, rect);
-    return resolve_samples(context.uniforms, context.targets, rect, *context.pattern, workspace.sums);
+      return cpu::resolve_pixels(context.uniforms, context.targets, rect);
+    return cpu::resolve_samples(context.uniforms, context.targets, rect, *context.pattern, workspace.sums);
   }
   if (context.continues && keys == nullptr) return;
   const auto [left, top, right, bottom] = tile.pixels;

@@ -88,7 +88,7 @@ class PerRun {
   HWY_INLINE T operator[](RunIndex index) const { return read(index, Words()); }
 
  private:
-  static constexpr std::size_t words = sizeof(T) / sizeof(Ints);
+  static constexpr std::size_t words = sizeof(T) / (lanes * sizeof(int32_t));
   /// With constant offsets, a T stays in registers, and the words that are not used are not read.
   using Words = std::make_index_sequence<words>;
 
