@@ -204,9 +204,10 @@ class MeshletRaster {
   }
 
   HWY_INLINE bool are_hidden(std::span<const int32_t> cells, int32_t depth_bits) const {
-    return std::ranges::all_of(cells, [&](int32_t cell) {
-      return rules::depth_bits_of(*buffer_.at(cell & 0xFFFF, cell >> 16)) < depth_bits;
-    });
+    for (const int32_t cell : cells) {
+      if (rules::depth_bits_of(*buffer_.at(cell & 0xFFFF, cell >> 16)) >= depth_bits) return false;
+    }
+    return true;
   }
 
   HWY_NOINLINE void draw_large_triangles(const Draw& draw, const MeshletData& data) {
