@@ -41,12 +41,16 @@ class ScatteredSamples {
     table_ = storage.data();
     if (!fitted || !fill_table(fitted->map)) fill_table(box_map(extent, cells_.x1, cells_.y1));
     lines_.emplace(map_, margin_u_, margin_v_);
+    if (!grid.has_lens() && compact_ && pattern.across() <= key_lanes && pattern.down() <= 2)
+      block_step_ = {key_lanes * subpixels >> pattern.across_bits, 2 * subpixels >> pattern.down_bits};
   }
 
   const rules::Box& cells() const { return cells_; }
   const rules::Box& extent() const { return extent_; }
   rules::Box extent_of(const rules::Box& /*cells*/) const { return extent_; }
   bool is_compact() const { return compact_; }
+  /// In subpixels, if every block of two rows and `key_lanes` columns has the same samples. Else zero.
+  rules::Sample block_step() const { return block_step_; }
   float margin_u() const { return margin_u_; }
   float margin_v() const { return margin_v_; }
   const LineMap& lines() const { return *lines_; }
@@ -209,6 +213,7 @@ class ScatteredSamples {
   rules::Box extent_, cells_;
   bool compact_, has_rayless_ = false;
   int32_t* table_ = nullptr;
+  rules::Sample block_step_{};
   TileMap map_{};
   rules::Vec3 uv_terms_{}, w_terms_{};
   float margin_u_ = 0, margin_v_ = 0;

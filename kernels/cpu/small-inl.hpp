@@ -132,8 +132,7 @@ class SmallQueue {
         const Positions at = samples_.at(cell);
         const Ints offset = pair_of(at.x - origin.x, at.y - origin.y);
         Ints e[3];
-        for (int k = 0; k < 3; ++k)
-          e[k] = s.value(lane, k) + dot_pairs(offset, pair_of(s.a(lane, k), s.b(lane, k)));
+        for (int k = 0; k < 3; ++k) e[k] = s.value(lane, k) + dot_pairs(offset, s.gradient(lane, k));
         if (!fragments_.has_room_for(1)) fragments_.land(numbering);
         fragments_.add(
             both(both(first_lanes(count - i), holds(extent, at.x, at.y)), covers(biases, e[0], e[1], e[2])),

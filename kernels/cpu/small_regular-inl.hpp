@@ -21,18 +21,16 @@ HWY_INLINE void depth_test(Key* upper, Key* lower, Mask covered, Ints depth_bits
   depth_test(lower, BitCast(dk, InterleaveUpper(di, id, depth_bits)));
 }
 
-HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const RegularSamples& /*samples*/,
-                               const SetupSpreader& s, int lane) {
-  const Ints numbers = lane_numbers(di);
-  const Ints x =
-      hn::ShiftLeft<subpixel_bits>((hn::ShiftRight<1>(numbers) & splat(~1)) | (numbers & splat(1)));
-  const Mask is_lower = TestBit(numbers, splat(2));
+/// For samples that repeat from block to block. `offsets` are pairs: where those of the first block lie, from
+/// where the edge functions were set up. `step` is a block's size, in subpixels.
+HWY_INLINE void step_blocks(const TileBuffer& buffer, const SetupSpreader& s, int lane, Ints offsets,
+                            rules::Sample step) {
   Ints row_start[3], across[3], down[3], biases[3];
   for (int i = 0; i < 3; ++i) {
-    row_start[i] = s.value(lane, i) + s.a(lane, i) * x +
-                   IfThenElseZero(is_lower, hn::ShiftLeft<subpixel_bits>(s.b(lane, i)));
-    across[i] = hn::ShiftLeft<subpixel_bits + std::countr_zero(unsigned{key_lanes})>(s.a(lane, i));
-    down[i] = hn::ShiftLeft<subpixel_bits + 1>(s.b(lane, i));
+    const Ints gradient = s.gradient(lane, i);
+    row_start[i] = s.value(lane, i) + dot_pairs(offsets, gradient);
+    across[i] = dot_pairs(splat(step.x), gradient);
+    down[i] = dot_pairs(splat(step.y << 16), gradient);
     biases[i] = s.bias(lane, i);
   }
   constexpr int stride = TileBuffer::stride;
@@ -50,6 +48,15 @@ HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const RegularSamples& /
     }
     for (int i = 0; i < 3; ++i) row_start[i] = row_start[i] + down[i];
   }
+}
+
+HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const RegularSamples& /*samples*/,
+                               const SetupSpreader& s, int lane) {
+  const Ints numbers = lane_numbers(di),
+             column = (shift_right(numbers, 1) & splat(~1)) | (numbers & splat(1)),
+             row = shift_right(numbers, 1) & splat(1);
+  step_blocks(buffer, s, lane, shift_left(pair_of(column, row), subpixel_bits),
+              {key_lanes * subpixels, 2 * subpixels});
 }
 
 /// Each lane walks its own triangle's pixels; `remaining` counts them.

@@ -28,16 +28,8 @@ struct PairedEdges {
 HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const ScatteredSamples& samples,
                                const SetupSpreader& s, int lane) {
   constexpr int stride = TileBuffer::stride;
-  PairedEdges edges;
-  Ints biases[3];
-  for (int k = 0; k < 3; ++k) {
-    edges.gradient[k] = pair_of(s.a(lane, k), s.b(lane, k));
-    edges.value[k] = s.value(lane, k);
-    biases[k] = s.bias(lane, k);
-  }
   const rules::Box cells = s.cells[lane];
-  const Ints x0 = splat(s.extents.x0[lane]), y0 = splat(s.extents.y0[lane]),
-             id = splat(static_cast<int32_t>(s.id(lane)));
+  const Ints x0 = splat(s.extents.x0[lane]), y0 = splat(s.extents.y0[lane]);
   const Ints corner = pair_of(x0 - splat(samples.extent().x0), y0 - splat(samples.extent().y0)),
              numbers = lane_numbers(di);
   const auto order = IndicesFromVec(di, (shift_right(numbers, 1) & splat(~1)) + (numbers & splat(1)) +
@@ -45,8 +37,20 @@ HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const ScatteredSamples&
   const auto load = [&](const int32_t* upper) HWY_ATTR {
     return TableLookupLanes(Combine(di, LoadU(dh, upper + stride), LoadU(dh, upper)), order);
   };
+  if (const rules::Sample step = samples.block_step(); step.x != 0) {
+    const Ints first = load(samples.table() + (cells.y0 * stride + cells.x0));
+    return step_blocks(buffer, s, lane, minus_pairs(first, corner), step);
+  }
+  PairedEdges edges;
+  Ints biases[3];
+  for (int k = 0; k < 3; ++k) {
+    edges.gradient[k] = s.gradient(lane, k);
+    edges.value[k] = s.value(lane, k);
+    biases[k] = s.bias(lane, k);
+  }
   const auto held = [](Ints offset) HWY_ATTR { return least_parts<uint32_t>(offset, splat(0xFFFF)); };
   const ZInterpolant interpolant = s.interpolant(lane);
+  const Ints id = splat(static_cast<int32_t>(s.id(lane)));
   const int32_t depth_flip = s.depth_flip();
   const bool compact = samples.is_compact();
   const int32_t* table = samples.table();

@@ -41,8 +41,7 @@ class SetupSpreader {
     extents.set(s.extent);
     cells.set(s.cells);
     for (int i = 0; i < 3; ++i) {
-      a_[i].set(s.edges.a[i]);
-      b_[i].set(s.edges.b[i]);
+      gradients_[i].set(pair_of(s.edges.a[i], s.edges.b[i]));
       value_[i].set(s.edges.value[i]);
       biases_[i].set(s.biases[i]);
       slope_[i].set(bits_of(s.interpolant.slope[i]));
@@ -51,8 +50,8 @@ class SetupSpreader {
     places_.set(s.place);
   }
 
-  HWY_INLINE Ints a(int lane, int edge) const { return splat(a_[edge][lane]); }
-  HWY_INLINE Ints b(int lane, int edge) const { return splat(b_[edge][lane]); }
+  /// The pair of an edge's a and b.
+  HWY_INLINE Ints gradient(int lane, int edge) const { return splat(gradients_[edge][lane]); }
   HWY_INLINE Ints value(int lane, int edge) const { return splat(value_[edge][lane]); }
   HWY_INLINE Ints bias(int lane, int edge) const { return splat(biases_[edge][lane]); }
   HWY_INLINE Ints place(int lane) const { return splat(places_[lane]); }
@@ -68,7 +67,7 @@ class SetupSpreader {
   SpilledBoxes extents, cells;
 
  private:
-  Spilled a_[3], b_[3], value_[3], biases_[3], slope_[3], base_, places_;
+  Spilled gradients_[3], value_[3], biases_[3], slope_[3], base_, places_;
   int32_t depth_flip_;
   Numbering numbering_;
 };
