@@ -101,7 +101,7 @@ class Traversal {
     uint32_t chosen = 0, small = 0;
     for (int first = 0; first < BvhNode::width; first += lanes) {
       const Aabb aabb = child_boxes(node, first);
-      const ScreenBounds bounds = screen_bounds_of(transform, aabb, window);
+      const ScreenBounds bounds = screen_bounds_of(transform, aabb, window, parent.is_small);
       Box cells = samples_.cells_of(bounds.extent);
       if (culling && node.leaf && is_worth_probing(parent)) {
         const Mask few = both(both(bounds.visible, has_cells(cells)),

@@ -5,6 +5,7 @@
 #define RASTRUM_RULES_CULL_INL_HPP
 
 #include "rules/cells-inl.hpp"
+#include "rules/vector-inl.hpp"
 
 namespace RASTRUM_LANES {
 
@@ -32,50 +33,66 @@ struct ScreenBounds {
   Mask within_range;  ///< all of it is within the inner range of depths
 };
 
-/// A box's screen interval along one axis, and whether it misses [low, high].
-struct Interval {
-  Ints from, to;
-  Mask misses;
+/// A box along one axis of the screen, which a `row` of the transform gives.
+class AxisBounds {
+ public:
+  RASTRUM_RULE AxisBounds(const Transform& t, const Aabb& v, const float* row, float row_error, Floats depth)
+      : t_(t),
+        box_(v),
+        row_(row),
+        row_error_(row_error),
+        w_(t.perspective() ? depth : splat(1.0F)),
+        value_(apply_row(row, v.center[0], v.center[1], v.center[2])) {}
+
+  /// Here and below, two subpixels allow for snapping and for this class's own rounding.
+  RASTRUM_RULE Pair interval(Floats least_w) const {
+    const Floats middle = value_ / w_;
+    const Floats reach = slack(middle) / least_w + splat(2.0F);
+    const Floats guard = splat(static_cast<float>(guard_band));
+    const Mask bounded = both(less(splat(0.0F), least_w), less(magnitude(middle) + reach, guard));
+    return {round_to_int(select(bounded, middle - reach, splat(0.0F) - guard)),
+            round_to_int(select(bounded, middle + reach, guard))};
+  }
+
+  /// By the planes of the frustum's two sides, which also decide for a box that reaches behind the camera.
+  RASTRUM_RULE Mask misses(int32_t low, int32_t high) const {
+    const Floats left = splat(static_cast<float>(low - 2)), right = splat(static_cast<float>(high + 2));
+    return either(less(value_ + slack(left), left * w_), less(right * w_, value_ - slack(right)));
+  }
+
+ private:
+  RASTRUM_RULE Floats slack(Floats s) const {
+    const bool perspective = t_.perspective();
+    const float w_row[3] = {perspective ? t_.depth[0] : 0, perspective ? t_.depth[1] : 0,
+                            perspective ? t_.depth[2] : 0};
+    return spread(box_, row_, w_row, s) + splat(row_error_) + magnitude(s) * splat(t_.error_w());
+  }
+
+  const Transform& t_;
+  const Aabb& box_;
+  const float* row_;
+  float row_error_;
+  Floats w_, value_;
 };
 
-RASTRUM_RULE Interval interval_of(const Transform& t, const Aabb& v, const float* row, float row_error,
-                                  Floats w, Floats least_w, int32_t low, int32_t high) {
-  const float w_row[3] = {t.perspective() ? t.depth[0] : 0, t.perspective() ? t.depth[1] : 0,
-                          t.perspective() ? t.depth[2] : 0};
-  const Floats w_error = splat(t.error_w());
-  const Floats value = apply_row(row, v.center[0], v.center[1], v.center[2]);
-  const auto slack = [&](Floats s) {
-    return spread(v, row, w_row, s) + splat(row_error) + magnitude(s) * w_error;
-  };
-
-  // The planes of the frustum's two sides also decide for a box that reaches behind the camera. Here and
-  // below, two subpixels allow for snapping and for this function's own rounding.
-  const Floats left = splat(static_cast<float>(low - 2)), right = splat(static_cast<float>(high + 2));
-  const Mask misses = either(less(value + slack(left), left * w), less(right * w, value - slack(right)));
-
-  const Floats middle = value / w;
-  const Floats reach = slack(middle) / least_w + splat(2.0F);
-  const Floats guard = splat(static_cast<float>(guard_band));
-  const Mask bounded = both(less(splat(0.0F), least_w), less(magnitude(middle) + reach, guard));
-  return {round_to_int(select(bounded, middle - reach, splat(0.0F) - guard)),
-          round_to_int(select(bounded, middle + reach, guard)), misses};
-}
-
-/// `window` is the part of the screen that matters.
-RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, const int32_t (&window)[4]) {
+/// `window` is the part of the screen that matters. A caller that compares the extent with it, and knows that
+/// the box is small there, loses next to nothing by `ignoring_window`.
+RASTRUM_RULE ScreenBounds screen_bounds_of(const Transform& t, const Aabb& v, const int32_t (&window)[4],
+                                           bool ignoring_window = false) {
   const Floats depth = apply_row(t.depth, v.center[0], v.center[1], v.center[2]);
   const Floats depth_spread = spread(v, t.depth, t.depth, splat(0.0F));
   const Floats nearest = depth - depth_spread;
   const Floats error = splat(t.error_depth);
-  const Floats w = t.perspective() ? depth : splat(1.0F);
-  const Floats least_w = t.perspective() ? nearest - error : w;
-  const Interval x = interval_of(t, v, t.x, t.error_x, w, least_w, window[0], window[2]);
-  const Interval y = interval_of(t, v, t.y, t.error_y, w, least_w, window[1], window[3]);
   const Floats least = nearest - error, most = depth + depth_spread + error;
-  const Mask cut = either(less(most, splat(t.near)), less(splat(t.far), least));
-  return {{x.from, y.from, x.to, y.to},
+  const Floats least_w = t.perspective() ? least : splat(1.0F);
+  const AxisBounds across(t, v, t.x, t.error_x, depth), down(t, v, t.y, t.error_y, depth);
+  const Pair x = across.interval(least_w), y = down.interval(least_w);
+  Mask cut = either(less(most, splat(t.near)), less(splat(t.far), least));
+  if (!ignoring_window)
+    cut = either(cut, either(across.misses(window[0], window[2]), down.misses(window[1], window[3])));
+  return {{x.first, y.first, x.second, y.second},
           nearest,
-          but_not(is_filled(v), either(cut, either(x.misses, y.misses))),
+          but_not(is_filled(v), cut),
           both(less(splat(t.inner_near), least - error), less(most + error, splat(t.inner_far)))};
 }
 
