@@ -31,11 +31,8 @@ class MeshletRaster {
   /// flush() must follow before another Draw is used. `next` is fetched meanwhile.
   void draw(const Draw& draw, const MeshletData& data, const Candidate& meshlet, const MeshletData& next) {
     if (!queue_.has_room_for_meshlet()) flush(draw);
-    constexpr bool narrow = !Samples::is_scattered;
-    if (meshlet.is_small && !draw.filtered &&
-        (!narrow || longer_side(meshlet.cells) <= VertexTable::most_narrow_cell) &&
-        transform_small_meshlet(draw.transform, data, meshlet.cells, next))
-      return queue_triangles<false>(draw, data, reject_triangles<narrow>(data, true));
+    if (meshlet.is_small && !draw.filtered && transform_small_meshlet(draw.transform, data, next))
+      return queue_triangles<false>(draw, data, reject_in_small_meshlet(data, meshlet.cells));
     const bool all_inside = transform_vertices(draw.transform, data, next);
     const int count = reject_triangles<false>(data, all_inside);
     if (meshlet.is_small && all_inside && !draw.filtered) return queue_triangles<false>(draw, data, count);
@@ -93,7 +90,7 @@ class MeshletRaster {
   /// Its box has shown that none needs clipping, but a box holds only the finite ones. Returns false if there
   /// may be another.
   HWY_INLINE bool transform_small_meshlet(const Transform transform, const MeshletData& data,
-                                          const rules::Box cells, const MeshletData& next) {
+                                          const MeshletData& next) {
     Floats sum = Zero(df);
 
     for_each_position(data, next, [&](int i, Floats x, Floats y, Floats z) HWY_ATTR RASTRUM_INLINE {
@@ -103,7 +100,7 @@ class MeshletRaster {
       if constexpr (Samples::is_scattered)
         vertices_.set(i, v, samples_.cells_at(v, splat(i) + lane_numbers(di)));
       else
-        vertices_.set<true>(i, v, samples_.cells_within(v, cells));
+        vertices_.set_position(i, v);
     });
     return AllTrue(di, is_finite({sum, sum, sum}));
   }
@@ -130,6 +127,22 @@ class MeshletRaster {
       }
     }
     return count;
+  }
+
+  HWY_INLINE int reject_in_small_meshlet(const MeshletData& data, const rules::Box& cells) {
+    if constexpr (Samples::is_scattered) {
+      return reject_triangles<false>(data, true);
+    } else {
+      const auto vertex_count = static_cast<int>(data.vertex_count);
+      const auto reject = [&](auto narrow) HWY_ATTR RASTRUM_INLINE {
+        vertices_.find_cells<narrow>(samples_.window_of(cells), vertex_count);
+        return reject_triangles<narrow>(data, true);
+      };
+      const int count = longer_side(cells) <= VertexTable::most_narrow_cell ? reject(std::true_type())
+                                                                            : reject(std::false_type());
+      if (count != 0) vertices_.arrange(vertex_count);
+      return count;
+    }
   }
 
   template <bool MayBeLarge>

@@ -33,6 +33,12 @@ struct VertexCells {
   Ints reach;  ///< for cells_of() a triangle
 };
 
+/// Some cells of a grid, outside which a meshlet covers nothing.
+struct CellWindow {
+  rules::Sample first;
+  int columns, rows;
+};
+
 class RegularSamples {
  public:
   static constexpr bool is_scattered = false;
@@ -67,11 +73,9 @@ class RegularSamples {
             clamp(next_pixel(v.y, extent_.y0), Zero(di), splat(cells_.y1)), v.x};
   }
 
-  /// The same, counted from the corner of `cells`, outside which the meshlet covers nothing.
-  HWY_INLINE VertexCells cells_within(const Vertex& v, const rules::Box& cells) const {
+  CellWindow window_of(const rules::Box& cells) const {
     const rules::Box extent = extent_of(cells);
-    return {clamp(next_pixel(v.x, extent.x0), Zero(di), splat(cells.x1 - cells.x0)),
-            clamp(next_pixel(v.y, extent.y0), Zero(di), splat(cells.y1 - cells.y0)), v.x};
+    return {{extent.x0, extent.y0}, cells.x1 - cells.x0, cells.y1 - cells.y0};
   }
 
   HWY_INLINE TilePoint to_tile(Ints x, Ints y) const {

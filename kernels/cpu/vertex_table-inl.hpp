@@ -29,14 +29,31 @@ class VertexTable {
   /// `Narrow` promises that no column or row of a cell is above this.
   static constexpr int most_narrow_cell = CpuTuning::largest_tile;
 
-  template <bool Narrow = false>
   HWY_INLINE void set(int first, const Vertex& v, const VertexCells& cells) {
-    Store(v.x, di, &x_[first]);
-    Store(v.y, di, &y_[first]);
-    Store(bits_of(v.z), di, &z_[first]);
+    set_position(first, v);
     Store(cells.column | hn::ShiftLeft<16>(cells.row), di, &cells_[first]);
     Store(cells.reach, di, &reaches_[first]);
   }
+
+  /// In place of set(), where samples lie on a grid: set_position() for each vector, then find_cells(), and
+  /// arrange() before any corner is looked up. One loop for all three would be a chain too long to overlap.
+  HWY_INLINE void set_position(int first, const Vertex& v) {
+    Store(v.x, di, &x_[first]);
+    Store(v.y, di, &y_[first]);
+    Store(bits_of(v.z), di, &z_[first]);
+  }
+
+  template <bool Narrow>
+  HWY_INLINE void find_cells(const CellWindow window, int count) {
+    for (int i = 0; i < count; i += lanes) {
+      const Ints column =
+                     clamp(next_pixel(Load(di, &x_[i]), window.first.x), Zero(di), splat(window.columns)),
+                 row = clamp(next_pixel(Load(di, &y_[i]), window.first.y), Zero(di), splat(window.rows));
+      Store(column | hn::ShiftLeft<16>(row), di, &cells_[i]);
+    }
+  }
+
+  HWY_INLINE void arrange(int /*count*/) {}
 
   /// A bit for each triangle whose corners differ in both the column and the row of their cells.
   template <bool Narrow = false>
@@ -75,13 +92,41 @@ class VertexTable {
   /// A column and a row then share a byte, which halves the look-ups.
   static constexpr int most_narrow_cell = 15;
 
-  template <bool Narrow = false>
   HWY_INLINE void set(int first, const Vertex& v, const VertexCells& cells) {
     const hn::Rebind<uint8_t, decltype(di)> bytes;
     store_quads({v.x, v.y, bits_of(v.z), cells.reach}, &rows_[first]);
-    StoreU(DemoteTo(bytes, Narrow ? cells.column | shift_left(cells.row, 4) : cells.column), bytes,
-           &cell_columns_[first]);
-    if (!Narrow) StoreU(DemoteTo(bytes, cells.row), bytes, &cell_rows_[first]);
+    StoreU(DemoteTo(bytes, cells.column), bytes, &cell_columns_[first]);
+    StoreU(DemoteTo(bytes, cells.row), bytes, &cell_rows_[first]);
+  }
+
+  HWY_INLINE void set_position(int first, const Vertex& v) {
+    Store(v.x, di, &x_[first]);
+    Store(v.y, di, &y_[first]);
+    Store(bits_of(v.z), di, &z_[first]);
+  }
+
+  template <bool Narrow>
+  HWY_INLINE void find_cells(const CellWindow window, int /*count*/) {
+    for (int first = 0; first < table_size; first += 4 * lanes) {
+      const auto cells = [&](const Column& positions, int32_t origin, int most) HWY_ATTR RASTRUM_INLINE {
+        const auto at = [&](int i) HWY_ATTR RASTRUM_INLINE {
+          return next_pixel(Load(di, &positions[first + i * lanes]), origin);
+        };
+        return Min(saturated_bytes(at(0), at(1), at(2), at(3)), Set(db, static_cast<uint8_t>(most)));
+      };
+      const Bytes columns = cells(x_, window.first.x, window.columns),
+                  rows = cells(y_, window.first.y, window.rows);
+      Store(Narrow ? columns | BitCast(db, shift_left(BitCast(di, rows), 4)) : columns, db,
+            &cell_columns_[first]);
+      if (!Narrow) Store(rows, db, &cell_rows_[first]);
+    }
+  }
+
+  HWY_INLINE void arrange(int count) {
+    for (int i = 0; i < count; i += lanes) {
+      const Ints z = Load(di, &z_[i]);
+      store_quads({Load(di, &x_[i]), Load(di, &y_[i]), z, z}, &rows_[i]);
+    }
   }
 
   template <bool Narrow = false>
@@ -104,7 +149,23 @@ class VertexTable {
   }
 
  private:
+  using Column = std::array<int32_t, table_size>;
   using Cells = std::array<uint8_t, table_size>;
+
+  /// Four vectors in one, each lane held to the range of a byte.
+  static HWY_INLINE Bytes saturated_bytes(Ints a, Ints b, Ints c, Ints d) {
+#if HWY_TARGET == HWY_AVX2
+    const __m256i mixed =
+        _mm256_packus_epi16(_mm256_packs_epi32(a.raw, b.raw), _mm256_packs_epi32(c.raw, d.raw));
+    return Bytes{_mm256_permutevar8x32_epi32(mixed, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7))};
+#else
+    const hn::Repartition<uint8_t, decltype(dh)> half;
+    const hn::Rebind<uint8_t, decltype(di)> quarter;
+    const auto byte = [&](Ints value)
+                          HWY_ATTR { return DemoteTo(quarter, clamp(value, Zero(di), splat(255))); };
+    return Combine(db, Combine(half, byte(d), byte(c)), Combine(half, byte(b), byte(a)));
+#endif
+  }
 
   /// A shuffle reads 16 bytes, and gives zero for a negative index. So each sixteen is read as its difference
   /// from the one before, and the differences up to the index's own add up to its byte.
@@ -120,6 +181,7 @@ class VertexTable {
     return found;
   }
 
+  alignas(64) Column x_{}, y_{}, z_{};
   alignas(64) std::array<Quad, table_size> rows_{};
   alignas(64) Cells cell_columns_{}, cell_rows_{};
 };
