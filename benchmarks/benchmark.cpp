@@ -75,8 +75,9 @@ void time_frames(const std::string& name, bool alone) {
     };
   };
   const std::int64_t all = hwy::SupportedTargets();
-  std::vector<std::function<void()>> contenders{draw_with(*engine, all), draw_with(single, all),
-                                                draw_with(*engine, without_avx512(all))};
+  std::vector<std::function<void()>> contenders{draw_with(*engine, all), draw_with(single, all)};
+  if (without_avx512(all) != all) contenders.emplace_back(draw_with(*engine, without_avx512(all)));
+  const std::size_t peers = contenders.size();
   std::cout << R"({"scene": ")" << name << R"(", "device": ")" << engine->device().description
             << R"(", "triangles": )" << w.scene.triangle_count() << R"(, "prepare_ms": )" << prepare_ms
             << R"(, "prepared_bytes": )" << engine->prepared_bytes();
@@ -105,8 +106,8 @@ void time_frames(const std::string& name, bool alone) {
   if (!alone) {
     const double agreement = std::min(require_agreement("llvmpipe", ours, llvmpipe->read()),
                                       require_agreement("Embree", ours, traced.back()));
-    std::cout << R"(, "agreement": )" << agreement << R"(, "llvmpipe_ms": )" << ms[3] << R"(, "embree_ms": )"
-              << std::min(ms[4], ms.back());
+    std::cout << R"(, "agreement": )" << agreement << R"(, "llvmpipe_ms": )" << ms[peers]
+              << R"(, "embree_ms": )" << std::min(ms[peers + 1], ms.back());
   }
   std::cout << R"(, "frame_ms": )" << ms[0] << R"(, "one_thread_ms": )" << ms[1];
   if (without_avx512(all) != all) std::cout << R"(, "avx2_ms": )" << ms[2];
