@@ -35,7 +35,6 @@ class MeshletRaster {
       return queue_triangles<false>(draw, data, reject_in_small_meshlet(data, meshlet.cells));
     const bool all_inside = transform_vertices(draw.transform, data, next);
     const int count = reject_triangles<false>(data, all_inside);
-    if (meshlet.is_small && all_inside && !draw.filtered) return queue_triangles<false>(draw, data, count);
     large_count_ = 0;
     queue_triangles<true>(draw, data, count);
     if (large_count_ != 0) draw_large_triangles(draw, data);
@@ -92,7 +91,6 @@ class MeshletRaster {
   HWY_INLINE bool transform_small_meshlet(const Transform transform, const MeshletData& data,
                                           const MeshletData& next) {
     Floats sum = Zero(df);
-
     for_each_position(data, next, [&](int i, Floats x, Floats y, Floats z) HWY_ATTR RASTRUM_INLINE {
       const Divided p = divide(transform, x, y, z);
       sum = sum + p.x;

@@ -56,7 +56,7 @@ class VertexTable {
   HWY_INLINE void arrange(int /*count*/) {}
 
   /// A bit for each triangle whose corners differ in both the column and the row of their cells.
-  template <bool Narrow = false>
+  template <bool Narrow>
   HWY_INLINE uint32_t may_hold_samples(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
     const Ints first = look_up(cells_, load_bytes(a));
     const Ints differing =
@@ -129,7 +129,7 @@ class VertexTable {
     }
   }
 
-  template <bool Narrow = false>
+  template <bool Narrow>
   HWY_INLINE uint32_t may_hold_samples(const uint8_t* a, const uint8_t* b, const uint8_t* c) const {
     const auto differences = [&](const Cells& cells) HWY_ATTR RASTRUM_INLINE {
       const Bytes first = look_up(cells, LoadU(db, a));
