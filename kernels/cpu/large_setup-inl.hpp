@@ -38,7 +38,7 @@ class LargeSetups {
     }
     const Doubles area =
         widen(v[1].x - v[0].x) * widen(v[2].y - v[0].y) - widen(v[1].y - v[0].y) * widen(v[2].x - v[0].x);
-    const Ints sign = VecFromMask(di, less(area, splat(0.0))) - VecFromMask(di, less(splat(0.0), area));
+    const Ints sign = all_bits(less(area, splat(0.0))) - all_bits(less(splat(0.0), area));
     DepthPlane plane;
     const Mask seen = set_up_depth(t, c[0], c[1], c[2], sign * parity, plane);
     drawn_ = lane_bits(

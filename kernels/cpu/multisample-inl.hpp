@@ -94,7 +94,7 @@ class SampleResolver {
       Ints samples = splat(1);
       for (int later = sample + 1; later < pattern_.count; ++later) {
         const Mask same = equal(ids[later], id);
-        samples = samples - VecFromMask(di, same);
+        samples = samples - all_bits(same);
         ids[later] = select(same, splat(none), ids[later]);
       }
       if (count_ + pack.count() > capacity) shade_queue();

@@ -147,7 +147,7 @@ class ScatteredSamples {
       return {shift_left(splat(x - grid_.origin_column) + steps, subpixel_bits),
               splat((y - grid_.origin_row) * subpixels)};
     const auto load = [&](const int32_t* centers) HWY_ATTR {
-      return TableLookupLanes(LoadU(di, centers + pixel_index(grid_, 0, x, y)), IndicesFromVec(di, steps));
+      return permuted(LoadU(di, centers + pixel_index(grid_, 0, x, y)), steps);
     };
     return {load(grid_.center_x), load(grid_.center_y)};
   }

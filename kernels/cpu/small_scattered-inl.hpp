@@ -32,10 +32,10 @@ HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const ScatteredSamples&
   const Ints x0 = splat(s.extents.x0[lane]), y0 = splat(s.extents.y0[lane]);
   const Ints corner = pair_of(x0 - splat(samples.extent().x0), y0 - splat(samples.extent().y0)),
              numbers = lane_numbers(di);
-  const auto order = IndicesFromVec(di, (shift_right(numbers, 1) & splat(~1)) + (numbers & splat(1)) +
-                                            IfThenElseZero(TestBit(numbers, splat(2)), splat(key_lanes)));
+  const Ints order = (shift_right(numbers, 1) & splat(~1)) + (numbers & splat(1)) +
+                     IfThenElseZero(TestBit(numbers, splat(2)), splat(key_lanes));
   const auto load = [&](const int32_t* upper) HWY_ATTR {
-    return TableLookupLanes(Combine(di, LoadU(dh, upper + stride), LoadU(dh, upper)), order);
+    return permuted(Combine(di, LoadU(dh, upper + stride), LoadU(dh, upper)), order);
   };
   if (const rules::Sample step = samples.block_step(); step.x != 0) {
     const Ints first = load(samples.table() + (cells.y0 * stride + cells.x0));
