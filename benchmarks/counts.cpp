@@ -7,7 +7,7 @@
 #include <iostream>
 #include <utility>
 
-#include "cuda/resources.hpp"
+#include "device/cuda/resources.hpp"
 #include "emulator.hpp"
 #include "render/engine.hpp"
 #include "workloads.hpp"

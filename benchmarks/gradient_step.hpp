@@ -2,7 +2,7 @@
 
 #include <glm/mat4x4.hpp>
 
-#include "render/test_step.hpp"
+#include "selftest/test_step.hpp"
 #include "workloads.hpp"
 
 namespace rastrum::benchmark {

@@ -389,7 +389,7 @@ def cuda(_: argparse.Namespace) -> None:
     counts = [json.loads(run(BUILD / "benchmarks/rastrum-counts", scene)) for scene in scenes]
     drawing = ("draw_triangles", "deal_lines", "keep_lines", "step_pixels")
     phases = (*drawing, "test_triangles")
-    cost = ptx.instructions_a_turn(ptx.compile_to_ptx("kernels/cuda/raster.cu"), "raster_kernel", phases)
+    cost = ptx.instructions_a_turn(ptx.compile_to_ptx("kernels/raster/cuda/raster.cu"), "raster_kernel", phases)
     for c in counts:
         # The tile kernel's instructions are not counted, so this holds only where it has next to nothing to do.
         is_small = 32 * c["step_pixels"] > 0.95 * c["lane_turns"]
@@ -420,7 +420,7 @@ def cuda(_: argparse.Namespace) -> None:
     )
     table(
         "ptxas | hot kernel's registers | with a lens | shared bytes | spilled bytes",
-        ((name, *ptx.resources("kernels/cuda/raster.cu", name)) for name in ("sm_75", "sm_89", "sm_90", "sm_120")),
+        ((name, *ptx.resources("kernels/raster/cuda/raster.cu", name)) for name in ("sm_75", "sm_89", "sm_90", "sm_120")),
     )
 
 

@@ -13,7 +13,7 @@ VALUES = [
 BACK_END = ["rules/", "runtime/", "prepare/", *VALUES]
 HOST = ["rules/", "runtime/", "prepare/", "rastrum/", "checks.hpp"]
 # The public API, and the tables from which flags and names follow.
-FRONT_END = ["rastrum/", "runtime/layers.hpp", "runtime/lens_models.hpp"]
+FRONT_END = ["rastrum/", "shade/layers.hpp", "raster/lens_models.hpp"]
 
 # What the sources of a folder may include, beside each other. The first folder that fits counts.
 MAY_INCLUDE = {
@@ -28,8 +28,8 @@ MAY_INCLUDE = {
     "kernels/reference/": BACK_END,
     "src/scene/": HOST,
     "src/camera/": [*HOST, "scene/"],
-    "src/render/": [*HOST, "scene/", "cpu/backend.hpp", "cuda/backend.hpp", "reference/backend.hpp"],
-    "src/ops/": [*HOST, "gradients/", "cuda/backend.hpp", "render/engine.hpp"],
+    "src/render/": [*HOST, "scene/", "backends/cpu.hpp", "backends/cuda.hpp", "backends/reference.hpp"],
+    "src/ops/": [*HOST, "gradients/", "backends/cuda.hpp", "render/engine.hpp"],
     "src/io/images/": [*HOST, "io/*"],
     "src/io/models/": [*HOST, "io/*", "io/images/", "scene/"],
     "src/io/cameras/": [*HOST, "io/*", "io/images/", "camera/"],
@@ -38,7 +38,7 @@ MAY_INCLUDE = {
     "src/cli/": FRONT_END,
     "src/python/": [*FRONT_END, "cli/run.hpp"],
     # It merges the visibility buffers of many processes, and reads shares of files.
-    "src/mpi/": [*HOST, "cli/", "io/models/", "render/", "scene/", "cpu/backend.hpp"],
+    "src/mpi/": [*HOST, "cli/", "io/models/", "render/", "scene/", "backends/cpu.hpp"],
     "src/": ["rastrum/", "checks.hpp"],
     "samples/": ["rastrum/"],
 }

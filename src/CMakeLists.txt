@@ -3,8 +3,8 @@ add_library(rastrum_host OBJECT
   camera/calibration.cpp camera/camera.cpp camera/framing.cpp camera/projection.cpp
   scene/bounds.cpp scene/positions.cpp scene/scene.cpp
   render/device.cpp render/engine.cpp render/frame.cpp render/planner.cpp render/renderer.cpp render/screen.cpp
-  render/lift_sites.cpp render/lifter.cpp render/reducers.cpp render/surveyor.cpp render/self_test.cpp render/test_scenes.cpp
-  ops/antialias.cpp ops/context.cpp ops/interpolate.cpp ops/rasterize.cpp ops/texture.cpp render/test_step.cpp)
+  lift/lift_sites.cpp lift/lifter.cpp lift/reducers.cpp render/visibility.cpp selftest/self_test.cpp selftest/test_scenes.cpp
+  ops/antialias.cpp ops/context.cpp ops/interpolate.cpp ops/rasterize.cpp ops/texture.cpp selftest/test_step.cpp)
 target_include_directories(rastrum_host PUBLIC .)
 target_compile_options(rastrum_host PRIVATE ${rastrum_medium_optimization})
 target_compile_definitions(rastrum_host PRIVATE RASTRUM_VERSION="${PROJECT_VERSION}")

@@ -3,8 +3,8 @@
 // What the differentiable operations read and write. Row 0 of an image is its bottom. No value in an array
 // is trusted as an index: callers edit them.
 
-#include "rules/gather.hpp"
-#include "rules/triangle.hpp"
+#include "raster/rules/triangle.hpp"
+#include "simd/gather.hpp"
 
 namespace rastrum::gradients {
 

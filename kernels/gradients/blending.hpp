@@ -3,7 +3,7 @@
 // Blends pixels across silhouettes by how far the edge reaches between their centres (Laine et al., "Modular
 // primitives for high-performance differentiable rendering", 2020), and the way back.
 
-#include "gradients/pixel_sweeps.hpp"
+#include "gradients/pixel_kernels.hpp"
 
 namespace rastrum::gradients {
 

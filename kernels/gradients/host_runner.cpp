@@ -1,7 +1,7 @@
 #include <utility>
 
+#include "device/host_loop.hpp"
 #include "gradients/runner.hpp"
-#include "runtime/host_sweep.hpp"
 
 namespace rastrum::gradients {
 namespace {

@@ -2,7 +2,7 @@
 
 // A level is the one before, averaged over each texel's area: 2 x 2 texels, or parts of 3 along an odd side.
 
-#include "gradients/pixel_sweeps.hpp"
+#include "gradients/pixel_kernels.hpp"
 
 namespace rastrum::gradients {
 

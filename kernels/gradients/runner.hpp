@@ -2,12 +2,12 @@
 
 // Runs the differentiable operations' sweeps on one device.
 
+#include "device/compute_device.hpp"
 #include "gradients/coverage.hpp"
 #include "gradients/mipmaps.hpp"
 #include "gradients/sampling.hpp"
 #include "gradients/topology.hpp"
 #include "gradients/vertex_sums.hpp"
-#include "runtime/workbench.hpp"
 
 namespace rastrum::gradients {
 

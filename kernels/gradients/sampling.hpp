@@ -2,8 +2,8 @@
 
 // Filtered texture look-ups, and the way back.
 
+#include "device/sums.hpp"
 #include "gradients/footprint.hpp"
-#include "gradients/sums.hpp"
 
 namespace rastrum::gradients {
 

@@ -2,7 +2,7 @@
 
 // Which texels of a texture or a cube map lie around a place, and their weights.
 
-#include "gradients/pixel_sweeps.hpp"
+#include "gradients/pixel_kernels.hpp"
 
 namespace rastrum::gradients {
 

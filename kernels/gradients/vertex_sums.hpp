@@ -4,8 +4,8 @@
 
 #include <variant>
 
+#include "device/sums.hpp"
 #include "gradients/blending.hpp"
-#include "gradients/sums.hpp"
 
 namespace rastrum::gradients {
 

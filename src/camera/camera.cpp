@@ -7,8 +7,8 @@
 #include <numbers>
 
 #include "checks.hpp"
-#include "prepare/optics.hpp"
-#include "runtime/lens_models.hpp"
+#include "raster/lens_models.hpp"
+#include "raster/optics.hpp"
 
 namespace rastrum {
 namespace {

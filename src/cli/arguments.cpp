@@ -10,7 +10,7 @@
 
 #include "cli/suggestions.hpp"
 #include "cli/values.hpp"
-#include "runtime/layers.hpp"
+#include "shade/layers.hpp"
 
 namespace rastrum::cli {
 namespace {

@@ -9,7 +9,7 @@
 #include <sstream>
 
 #include "rastrum/limits.hpp"
-#include "runtime/layers.hpp"
+#include "shade/layers.hpp"
 
 namespace rastrum::cli {
 namespace {

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <mutex>
 
+#include "device/parallel.hpp"
 #include "io/encoding.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum::io {
 namespace {

@@ -6,9 +6,9 @@
 #include <cstring>
 #include <iostream>
 
-#include "cpu/backend.hpp"
+#include "backends/cpu.hpp"
 #include "mpi/shared_normals.hpp"
-#include "runtime/passes.hpp"
+#include "shade/passes.hpp"
 
 namespace rastrum::mpi {
 namespace {

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
+#include "device/parallel.hpp"
 #include "io/models/formats.hpp"
 #include "io/models/share.hpp"
 #include "render/planner.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum::mpi {
 namespace {

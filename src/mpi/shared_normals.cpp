@@ -8,8 +8,8 @@
 #include <bit>
 #include <tuple>
 
-#include "prepare/crease.hpp"
-#include "prepare/weld.hpp"
+#include "geometry/crease.hpp"
+#include "geometry/weld.hpp"
 
 namespace rastrum::mpi {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "geometry/smooth_normals.hpp"
 #include "mpi/world.hpp"
-#include "prepare/smooth_normals.hpp"
 
 namespace rastrum::mpi {
 

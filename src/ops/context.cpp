@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "cuda/backend.hpp"
+#include "backends/cuda.hpp"
 #include "gradients/cpu/pipeline.hpp"
 #include "rastrum/limits.hpp"
 #include "render/engine.hpp"

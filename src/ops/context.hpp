@@ -5,11 +5,11 @@
 #include <mutex>
 #include <set>
 
+#include "device/memory.hpp"
+#include "device/parallel.hpp"
 #include "gradients/pipeline.hpp"
 #include "rastrum/error.hpp"
 #include "rastrum/ops.hpp"
-#include "runtime/memory.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum::ops {
 

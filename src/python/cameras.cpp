@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "python/casters.hpp"
-#include "runtime/lens_models.hpp"
+#include "raster/lens_models.hpp"
 
 namespace rastrum::python {
 namespace {

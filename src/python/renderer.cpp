@@ -2,7 +2,7 @@
 #include <glm/matrix.hpp>
 
 #include "python/device_layers.hpp"
-#include "runtime/layers.hpp"
+#include "shade/layers.hpp"
 
 namespace rastrum::python {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <charconv>
 
-#include "cpu/backend.hpp"
-#include "cuda/backend.hpp"
+#include "backends/cpu.hpp"
+#include "backends/cuda.hpp"
 
 namespace rastrum {
 

@@ -2,11 +2,11 @@
 
 #include <climits>
 
+#include "backends/cpu.hpp"
+#include "backends/cuda.hpp"
+#include "backends/reference.hpp"
 #include "checks.hpp"
-#include "cpu/backend.hpp"
-#include "cuda/backend.hpp"
-#include "reference/backend.hpp"
-#include "render/surveyor.hpp"
+#include "render/visibility.hpp"
 
 namespace rastrum {
 

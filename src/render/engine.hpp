@@ -4,9 +4,9 @@
 
 #include <mutex>
 
+#include "device/parallel.hpp"
 #include "rastrum/renderer.hpp"
 #include "render/planner.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum {
 

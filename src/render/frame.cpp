@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "checks.hpp"
-#include "runtime/parallel.hpp"
+#include "device/parallel.hpp"
 
 namespace rastrum {
 

@@ -7,8 +7,8 @@
 #include <numbers>
 
 #include "checks.hpp"
-#include "prepare/optics.hpp"
-#include "prepare/samples.hpp"
+#include "raster/optics.hpp"
+#include "raster/samples.hpp"
 #include "rastrum/limits.hpp"
 #include "render/screen.hpp"
 #include "scene/bounds.hpp"

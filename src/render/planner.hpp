@@ -5,7 +5,7 @@
 #include <deque>
 #include <span>
 
-#include "prepare/scene_data.hpp"
+#include "geometry/scene_data.hpp"
 
 namespace rastrum {
 

@@ -2,7 +2,7 @@
 
 #include <chrono>
 
-#include "render/lifter.hpp"
+#include "lift/lifter.hpp"
 
 namespace rastrum {
 

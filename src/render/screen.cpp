@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "prepare/samples.hpp"
-#include "rules/cube-inl.hpp"
+#include "raster/rules/cube-inl.hpp"
+#include "raster/samples.hpp"
 
 namespace rastrum {
 namespace {

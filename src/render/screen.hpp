@@ -2,10 +2,10 @@
 
 // How a camera's space lies on the screen of its samples. `face` is 0 unless the camera is wide.
 
+#include "raster/rules/point.hpp"
+#include "raster/sample_tables.hpp"
 #include "rastrum/camera.hpp"
 #include "rastrum/options.hpp"
-#include "rules/point.hpp"
-#include "runtime/samples.hpp"
 
 namespace rastrum {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "runtime/parallel.hpp"
+#include "device/parallel.hpp"
 
 namespace rastrum {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <functional>
 
+#include "device/memory.hpp"
+#include "device/parallel.hpp"
 #include "rastrum/scene.hpp"
-#include "runtime/memory.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum {
 

@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "checks.hpp"
-#include "prepare/extent.hpp"
+#include "device/parallel.hpp"
+#include "geometry/extent.hpp"
 #include "rastrum/limits.hpp"
-#include "runtime/parallel.hpp"
 #include "scene/bounds.hpp"
 
 namespace rastrum {

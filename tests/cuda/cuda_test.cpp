@@ -5,7 +5,7 @@
 
 #include <cuda_runtime.h>
 
-#include "cuda/resources.hpp"
+#include "device/cuda/resources.hpp"
 #include "emulator.hpp"
 #include "support/every_backend.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cuda/resources.hpp"
+#include "device/cuda/resources.hpp"
 #include "emulator.hpp"
 #include "support/every_backend.hpp"
 

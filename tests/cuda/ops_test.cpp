@@ -1,8 +1,8 @@
 // The differentiable operations, as the emulator sees them.
 
-#include "cuda/resources.hpp"
+#include "device/cuda/resources.hpp"
 #include "emulator.hpp"
-#include "render/test_step.hpp"
+#include "selftest/test_step.hpp"
 #include "support/every_backend.hpp"
 
 namespace rastrum {

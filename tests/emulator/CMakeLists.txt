@@ -17,7 +17,7 @@ set(rastrum_hook_options ${rastrum_hook_options} PARENT_SCOPE)
 
 add_library(rastrum_cuda_emulated STATIC ${rastrum_cuda_kernels} ${rastrum_cuda_host})
 set_source_files_properties(${rastrum_cuda_kernels} PROPERTIES LANGUAGE CXX COMPILE_OPTIONS "${rastrum_hook_options}")
-set_source_files_properties(${PROJECT_SOURCE_DIR}/kernels/cuda/scan.cu PROPERTIES
+set_source_files_properties(${PROJECT_SOURCE_DIR}/kernels/device/cuda/scan.cu PROPERTIES
   COMPILE_OPTIONS "-include;${CMAKE_CURRENT_SOURCE_DIR}/host_thrust.hpp")
 target_include_directories(rastrum_cuda_emulated SYSTEM PRIVATE ${RASTRUM_THRUST_INCLUDE})
 target_link_libraries(rastrum_cuda_emulated PUBLIC rastrum_emulator PRIVATE rastrum_insides)

@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 
+#include "device/parallel.hpp"
 #include "io/archives.hpp"
 #include "io/cameras/formats.hpp"
 #include "io/images/image_reader.hpp"
@@ -13,7 +14,6 @@
 #include "io/models/mtl.hpp"
 #include "io/npy.hpp"
 #include "rastrum/rastrum.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum::io {
 namespace {

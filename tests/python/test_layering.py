@@ -9,10 +9,10 @@ faults_of = runpy.run_path(str(ROOT / "scripts/layering.py"))["faults_of"]
 @pytest.mark.parametrize(
     ("path", "header", "faults"),
     [
-        ("kernels/runtime/backend.hpp", "rastrum/options.hpp", 0),
-        ("kernels/runtime/backend.hpp", "rastrum/renderer.hpp", 1),
-        ("kernels/runtime/backend.hpp", "prepare/meshlets.hpp", 1),
-        ("kernels/cpu/bin.cpp", "cuda/backend.hpp", 1),
+        ("kernels/backends/backend.hpp", "rastrum/options.hpp", 0),
+        ("kernels/backends/backend.hpp", "rastrum/renderer.hpp", 1),
+        ("kernels/backends/backend.hpp", "geometry/meshlets.hpp", 1),
+        ("kernels/raster/cpu/bin.cpp", "backends/cuda.hpp", 1),
         ("src/python/module.cpp", "cli/commands.hpp", 1),
         ("src/io/text.cpp", "io/binary.hpp", 0),
         ("src/io/text.cpp", "io/models/reading.hpp", 1),

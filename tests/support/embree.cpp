@@ -10,7 +10,7 @@
 #include <cstring>
 #include <glm/gtc/type_ptr.hpp>
 
-#include "runtime/parallel.hpp"
+#include "device/parallel.hpp"
 #include "scene/bounds.hpp"
 
 namespace rastrum::support {

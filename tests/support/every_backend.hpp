@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "render/test_scenes.hpp"
+#include "selftest/test_scenes.hpp"
 #include "support/meshes.hpp"
 
 namespace rastrum {

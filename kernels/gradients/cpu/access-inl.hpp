@@ -7,7 +7,7 @@
 #define RASTRUM_GRADIENTS_CPU_ACCESS_INL_HPP
 #endif
 
-#include "runtime/rules-inl.hpp"
+#include "shade/cpu/rules-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE::diff {

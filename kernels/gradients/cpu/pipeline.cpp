@@ -3,11 +3,11 @@
 #include <bit>
 #include <numeric>
 
+#include "device/host_loop.hpp"
 #include "gradients/cpu/bin_sums.hpp"
 #include "gradients/cpu/pixels.hpp"
 #include "gradients/cpu/raster.hpp"
 #include "gradients/cpu/twins.hpp"
-#include "runtime/host_sweep.hpp"
 
 namespace rastrum::gradients::cpu {
 namespace {

@@ -2,7 +2,7 @@
 
 // The sweeps whose rules are written over lanes, with a vector of vertices or pixels at a time.
 
-#include "gradients/cpu/bins.hpp"
+#include "device/bins.hpp"
 #include "gradients/pipeline.hpp"
 
 namespace rastrum::gradients::cpu {

@@ -3,7 +3,7 @@
 // Plain indexed triangles on the CPU. They are sorted into tiles, and each tile is drawn and resolved by one
 // thread.
 
-#include "gradients/cpu/bins.hpp"
+#include "device/bins.hpp"
 #include "gradients/pipeline.hpp"
 
 namespace rastrum::gradients::cpu {

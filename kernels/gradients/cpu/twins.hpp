@@ -3,7 +3,7 @@
 // gradients/topology.hpp on the CPU. Half-edges are sorted into bins by their ends, and each bin is paired in
 // a table that stays in the cache.
 
-#include "gradients/cpu/bins.hpp"
+#include "device/bins.hpp"
 #include "gradients/topology.hpp"
 
 namespace rastrum::gradients::cpu {

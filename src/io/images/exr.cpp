@@ -5,8 +5,8 @@
 #include <cstdlib>
 #include <vector>
 
+#include "device/memory.hpp"
 #include "io/output_file.hpp"
-#include "runtime/memory.hpp"
 
 namespace rastrum::io {
 

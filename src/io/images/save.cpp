@@ -5,14 +5,14 @@
 #include <cmath>
 
 #include "checks.hpp"
+#include "device/memory.hpp"
+#include "geometry/srgb.hpp"
 #include "io/images/exr.hpp"
 #include "io/images/stb.hpp"
 #include "io/input_file.hpp"
 #include "io/npy.hpp"
 #include "io/output_file.hpp"
-#include "prepare/srgb.hpp"
-#include "runtime/layers.hpp"
-#include "runtime/memory.hpp"
+#include "shade/layers.hpp"
 
 namespace rastrum {
 namespace {

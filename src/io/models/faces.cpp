@@ -5,12 +5,12 @@
 #include <utility>
 
 #include "checks.hpp"
+#include "device/memory.hpp"
+#include "device/parallel.hpp"
+#include "geometry/mesh.hpp"
+#include "geometry/srgb.hpp"
 #include "io/models/triangulate.hpp"
-#include "prepare/srgb.hpp"
 #include "rastrum/limits.hpp"
-#include "rules/mesh.hpp"
-#include "runtime/memory.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum::io {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "device/parallel.hpp"
 #include "io/archives.hpp"
 #include "io/text.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum {
 namespace io {

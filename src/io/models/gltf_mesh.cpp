@@ -5,9 +5,9 @@
 #include <glm/mat3x3.hpp>
 #include <glm/matrix.hpp>
 
+#include "geometry/srgb.hpp"
 #include "io/models/faces.hpp"
 #include "io/models/gltf_material.hpp"
-#include "prepare/srgb.hpp"
 
 namespace rastrum::io::gltf {
 namespace {

@@ -4,7 +4,7 @@
 #include <atomic>
 #include <cmath>
 
-#include "runtime/parallel.hpp"
+#include "device/parallel.hpp"
 
 namespace rastrum::io::ply {
 

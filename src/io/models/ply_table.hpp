@@ -2,9 +2,9 @@
 
 // A PLY element's scalars, by row and property.
 
+#include "device/memory.hpp"
 #include "io/models/ply_body.hpp"
 #include "rastrum/scene.hpp"
-#include "runtime/memory.hpp"
 
 namespace rastrum::io::ply {
 

@@ -6,10 +6,10 @@
 #include <glm/geometric.hpp>
 
 #include "checks.hpp"
+#include "device/parallel.hpp"
 #include "io/models/faces.hpp"
 #include "io/models/formats.hpp"
 #include "io/text.hpp"
-#include "runtime/parallel.hpp"
 
 namespace rastrum::io {
 namespace xyz {

@@ -1,0 +1,31 @@
+#pragma once
+
+// Free of CUDA's headers. A build without the toolkit has absent.cpp behind it.
+
+#include "geometry/scene_data.hpp"
+
+namespace rastrum::gradients {
+class Runner;
+}  // namespace rastrum::gradients
+
+namespace rastrum::cuda {
+
+/// Each device, or one unavailable entry that says why there is none.
+std::vector<DeviceInfo> list_devices();
+
+/// Device `index`, or the current one for -1. Throws DeviceError if it cannot be used.
+DeviceInfo open_device(int index);
+
+std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device,
+                                      const RendererOptions& options);
+
+/// It works on `stream`, which must outlive it, or on its own if that is null.
+std::unique_ptr<gradients::Runner> make_gradient_runner(int device, void* stream);
+
+/// Whether an NVIDIA driver is installed, of whatever version.
+bool has_driver();
+
+/// Waits for all work on a device.
+void synchronize(int device);
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,32 @@
+// The CUDA back end of a build without the toolkit.
+
+#include "backends/cuda.hpp"
+#include "gradients/runner.hpp"
+
+namespace rastrum::cuda {
+namespace {
+
+constexpr const char* reason = "this build of rastrum has no CUDA back end";
+
+[[noreturn]] void refuse() {
+  throw DeviceError("cudaErrorNotSupported", std::string("CUDA cannot be used: ") + reason);
+}
+
+}  // namespace
+
+std::vector<DeviceInfo> list_devices() { return {{Device::cuda(), false, reason}}; }
+
+DeviceInfo open_device(int /*index*/) { refuse(); }
+
+std::unique_ptr<Backend> make_backend(const SceneData& /*scene*/, const Tuning& /*tuning*/, int /*device*/,
+                                      const RendererOptions& /*options*/) {
+  refuse();
+}
+
+std::unique_ptr<gradients::Runner> make_gradient_runner(int /*device*/, void* /*stream*/) { refuse(); }
+
+bool has_driver() { return false; }
+
+void synchronize(int /*device*/) { refuse(); }
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,67 @@
+#include <string>
+
+#include "backends/cuda.hpp"
+#include "device/cuda/resources.hpp"
+#include "raster/cuda/stages.hpp"
+
+namespace rastrum::cuda {
+namespace {
+
+/// Without a driver this is an error, not zero devices.
+cudaError_t count_devices(int& count) {
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  return status == cudaSuccess && count == 0 ? cudaErrorNoDevice : status;
+}
+
+DeviceInfo describe(int index) {
+  cudaDeviceProp p{};
+  if (const cudaError_t status = cudaGetDeviceProperties(&p, index); status != cudaSuccess) {
+    return {Device::cuda(index), false, explain(status)};
+  }
+  const bool supported = p.major * 10 + p.minor >= 75;
+  return {Device::cuda(index), supported,
+          std::string(p.name) + ", sm_" + std::to_string(p.major * 10 + p.minor) + ", " +
+              std::to_string(p.multiProcessorCount) + " multiprocessors, " +
+              std::to_string(p.totalGlobalMem >> 20) + " MiB" + (supported ? "" : ": older than sm_75")};
+}
+
+[[noreturn]] void refuse(cudaError_t status, const std::string& cause) {
+  throw DeviceError(cudaGetErrorName(status), "CUDA cannot be used: " + cause);
+}
+
+}  // namespace
+
+std::vector<DeviceInfo> list_devices() {
+  int count = 0;
+  if (const cudaError_t status = count_devices(count); status != cudaSuccess)
+    return {{Device::cuda(), false, explain(status)}};
+  std::vector<DeviceInfo> all(count);
+  for (int index = 0; index < count; ++index) all[index] = describe(index);
+  return all;
+}
+
+DeviceInfo open_device(int index) {
+  int count = 0;
+  if (const cudaError_t status = count_devices(count); status != cudaSuccess) refuse(status, explain(status));
+  if (index < 0) index = current_device();
+  if (index >= count)
+    refuse(cudaErrorInvalidDevice,
+           "there is no device " + std::to_string(index) + ", only " + std::to_string(count));
+  DeviceInfo info = describe(index);
+  if (!info.available) refuse(cudaErrorInvalidDevice, info.description);
+  const DeviceScope scope(index);
+  std::size_t free = 0, total = 0;
+  if (const cudaError_t status = cudaMemGetInfo(&free, &total); status != cudaSuccess)
+    refuse(status, explain(status));
+  probe_kernels();
+  return info;
+}
+
+bool has_driver() { return driver_version() != 0; }
+
+void synchronize(int device) {
+  const DeviceScope scope(device);
+  check(cudaDeviceSynchronize(), "waiting for the device");
+}
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,64 @@
+#include "backends/reference.hpp"
+
+#include <algorithm>
+
+#include "raster/reference/stages.hpp"
+#include "raster/samples.hpp"
+#include "shade/passes.hpp"
+
+namespace rastrum::reference {
+namespace {
+
+using namespace rules;
+
+bool composite(const Compositing& state) {
+  bool goes_on = false;
+  for (size_t pixel = 0; pixel < state.pixel_count; ++pixel)
+    goes_on = composite_pixel(color_tables(), state, pixel) || goes_on;
+  return goes_on;
+}
+
+class Reference final : public Backend {
+ public:
+  explicit Reference(const SceneData& scene) : scene_(scene) {}
+
+  BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
+
+  Samples sample_lens(Size size, const Optics& optics, bool /*cells*/) override {
+    Samples samples = lens_samples(size, optics);
+    sort_into_cells(samples);
+    return samples;
+  }
+
+  std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
+    return deferred([&] {
+      Output output = borrow_output(pool_, batch);
+      const auto draw = [&](const Batch& chosen, const Pass& pass, Key* keys) {
+        draw_keys(chosen, pass, keys);
+      };
+      const auto shade = [&](const Pass& pass, const Targets& targets, const Key* keys) {
+        resolve(host_uniforms(scene_, batch, pass), targets, keys, batch.view_count());
+      };
+      draw_passes(batch, output, borrow_sums(pool_, batch).get(), {pool_, draw, shade, composite});
+      return output;
+    });
+  }
+
+  void draw_keys(const Batch& batch, const Pass& pass, Key* keys) override {
+    if (!pass.continues) std::fill_n(keys, batch.pixel_count(), empty_key);
+    raster(host_uniforms(scene_, batch, pass), batch.point_style, batch.draws, scene_.submeshes(), keys);
+  }
+
+  void positions_changed(size_t /*mesh*/) override {}
+  size_t prepared_bytes() const override { return 0; }
+
+ private:
+  const SceneData& scene_;
+  BufferPool pool_{allocate_host};
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_backend(const SceneData& scene) { return std::make_unique<Reference>(scene); }
+
+}  // namespace rastrum::reference

@@ -1,0 +1,121 @@
+#pragma once
+
+// Owners of CUDA's resources. Each is made on the current device.
+
+#include <cstddef>
+#include <memory>
+#include <new>
+#include <span>
+#include <string>
+
+#include "device/cuda/check.hpp"
+
+namespace rastrum::cuda {
+
+/// A failure in words, with CUDA's name for it. It is taken off the record.
+std::string explain(cudaError_t status);
+
+/// The latest CUDA that the driver runs, as in CUDART_VERSION; 0 without a driver.
+int driver_version();
+
+/// The calling thread's; 0 if it has chosen none.
+int current_device();
+
+/// Makes a device current, and afterwards the caller's context again, or none. Going back by cudaSetDevice
+/// would make a context, of some 500 MiB, on a device that the caller never used.
+class DeviceScope {
+ public:
+  explicit DeviceScope(int device);
+  /// For clean-up.
+  DeviceScope(int device, std::nothrow_t tag) noexcept;
+  ~DeviceScope();
+  DeviceScope(const DeviceScope&) = delete;
+  DeviceScope& operator=(const DeviceScope&) = delete;
+
+ private:
+  cudaError_t enter(int device) noexcept;
+
+  void* callers_ = nullptr;
+  bool has_switched_ = false;
+};
+
+/// Both may be released from any thread, whichever device is current there. cudaFree does not promise to wait
+/// for queued work, so they first wait for `user`, which must outlive them. With null, that is the owner's
+/// task.
+std::shared_ptr<void> allocate_device(std::size_t bytes, cudaStream_t user);
+std::shared_ptr<void> allocate_pinned(std::size_t bytes, cudaStream_t user);
+
+using Stream = std::shared_ptr<CUstream_st>;
+using Event = std::shared_ptr<CUevent_st>;
+
+/// It does not wait for the default stream.
+Stream make_stream();
+Event make_event(bool timed = false);
+
+/// What `waiter` is given from now on runs after what `stream` was given so far.
+void run_after(cudaStream_t waiter, cudaStream_t stream, const Event& event);
+
+/// Throws InvalidArgument unless the device's kernels can read both ends of `memory`.
+void require_on_device(std::span<const std::byte> memory, int device, const std::string& name);
+
+void upload(void* device, const void* host, std::size_t bytes, cudaStream_t stream);
+void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream);
+void fill_bytes(void* device, int byte, std::size_t bytes, cudaStream_t stream);
+
+/// Memory that only grows, so that a steady frame allocates nothing. Growing loses its contents.
+class Scratch {
+ public:
+  using Allocate = std::shared_ptr<void> (*)(std::size_t, cudaStream_t);
+
+  explicit Scratch(Allocate allocate = allocate_device) : allocate_(allocate) {}
+
+  /// `user` is the stream that works on it: the same in every call.
+  template <class T>
+  T* reserve(std::size_t count, cudaStream_t user) {
+    return static_cast<T*>(reserve_bytes(count * sizeof(T), user));
+  }
+
+  template <class T>
+  const T* assign(std::span<const T> values, cudaStream_t stream) {
+    T* device = reserve<T>(values.size(), stream);
+    upload(device, values.data(), values.size_bytes(), stream);
+    return device;
+  }
+
+ private:
+  void* reserve_bytes(std::size_t bytes, cudaStream_t user);
+
+  Allocate allocate_;
+  std::shared_ptr<void> memory_;
+  std::size_t bytes_ = 0;
+};
+
+/// A few words that kernels work out for the host.
+template <class T>
+class Readback {
+ public:
+  /// Its address on the device.
+  T* filled_with(int byte, cudaStream_t stream) {
+    pinned_.reserve<T>(1, stream);  // now, while a failure has changed nothing
+    T* device = device_.reserve<T>(1, stream);
+    fill_bytes(device, byte, sizeof(T), stream);
+    return device;
+  }
+
+  /// Waits for the stream.
+  T read(cudaStream_t stream) {
+    T* host = pinned_.reserve<T>(1, stream);
+    download(host, device_.reserve<T>(1, stream), sizeof(T), stream);
+    check(cudaStreamSynchronize(stream), "reading a result");
+    return *host;
+  }
+
+ private:
+  Scratch device_;
+  Scratch pinned_{allocate_pinned};
+};
+
+/// Arrays that share one allocation start at multiples of a cache line.
+constexpr std::size_t padded(std::size_t bytes) { return (bytes + 127) / 128 * 128; }
+
+}  // namespace rastrum::cuda

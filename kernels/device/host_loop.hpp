@@ -1,0 +1,59 @@
+#pragma once
+
+// Runs a sweep on the host's threads.
+
+#include <atomic>
+#include <cstdint>
+#include <variant>
+
+#include "device/parallel.hpp"
+
+namespace rastrum {
+
+struct HostAtomics {
+  static constexpr auto relaxed = std::memory_order_relaxed;
+
+  static std::uint32_t add(std::uint32_t* target, std::uint32_t value) {
+    return std::atomic_ref(*target).fetch_add(value, relaxed);
+  }
+  static std::uint64_t add(std::uint64_t* target, std::uint64_t value) {
+    return std::atomic_ref(*target).fetch_add(value, relaxed);
+  }
+  static std::uint32_t exchange(std::uint32_t* target, std::uint32_t value) {
+    return std::atomic_ref(*target).exchange(value, relaxed);
+  }
+
+  template <class T>
+  static void lower(T* target, T value) {
+    const std::atomic_ref least(*target);
+    T held = least.load(relaxed);
+    while (value < held && !least.compare_exchange_weak(held, value, relaxed)) {
+    }
+  }
+
+  /// Sets it if it is 0, and returns what it was.
+  static std::uint64_t claim(std::uint64_t* target, std::uint64_t value) {
+    const std::atomic_ref entry(*target);
+    std::uint64_t held = entry.load(relaxed);
+    if (held == 0) entry.compare_exchange_strong(held, value, relaxed);
+    return held;
+  }
+};
+
+/// A sweep whose every index is much work says so by a `grain` of its own.
+template <class... Bodies>
+void sweep_on_host(const std::variant<Bodies...>& sweep, std::uint32_t count) {
+  std::visit(
+      [count]<class Body>(const Body& shared) {
+        std::size_t length = grain::heavy_items / 4;
+        if constexpr (requires { Body::grain; }) length = Body::grain;
+        parallel_runs(count, length, [&](std::size_t begin, std::size_t end) {
+          // A copy, which the sweep's stores cannot touch.
+          const Body own = shared;
+          for (std::size_t i = begin; i < end; ++i) own(static_cast<std::uint32_t>(i), HostAtomics{});
+        });
+      },
+      sweep);
+}
+
+}  // namespace rastrum

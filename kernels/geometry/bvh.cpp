@@ -1,0 +1,114 @@
+#include "geometry/bvh.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+
+#include "device/parallel.hpp"
+#include "geometry/extent.hpp"
+#include "geometry/slabs.hpp"
+
+namespace rastrum::cpu {
+namespace {
+
+struct Leaf {
+  std::array<float, 3> center;
+  std::uint32_t meshlet;
+};
+
+/// Median splits along the longest axis, until each run of `group` leaves is compact.
+void split_into_groups(std::span<Leaf> leaves, std::size_t group) {
+  if (leaves.size() <= group) return;
+  Extent extent;
+  for (const Leaf& leaf : leaves) extent.add(rules::Vec3{leaf.center[0], leaf.center[1], leaf.center[2]});
+  const rules::Vec3 size = extent.max - extent.min;
+  const std::array lengths{size.x, size.y, size.z};
+  const auto axis = std::ranges::max_element(lengths) - lengths.begin();
+  const std::size_t half = divide_up(leaves.size(), group) / 2 * group;
+  std::ranges::nth_element(leaves, leaves.begin() + static_cast<std::ptrdiff_t>(half),
+                           [&](const Leaf& a, const Leaf& b) { return a.center[axis] < b.center[axis]; });
+  split_into_groups(leaves.first(half), group);
+  split_into_groups(leaves.subspan(half), group);
+}
+
+/// The meshlets under each child of a node over `count`: a power of the width, so that nodes are full.
+std::size_t child_size(std::size_t count) {
+  std::size_t size = 1;
+  while (size * BvhNode::width < count) size *= BvhNode::width;
+  return size;
+}
+
+std::size_t count_nodes(std::size_t count) {
+  const std::size_t size = child_size(count);
+  if (size == 1) return 1;
+  return 1 + count / size * count_nodes(size) + (count % size == 0 ? 0 : count_nodes(count % size));
+}
+
+class Builder {
+ public:
+  Builder(const Meshlets& meshlets, std::span<Leaf> leaves, Bvh& out)
+      : meshlets_(meshlets), all_(leaves), out_(out) {}
+
+  Extent build(BvhNode& node, std::span<Leaf> leaves) {
+    const std::size_t size = child_size(leaves.size()), children = divide_up(leaves.size(), size);
+    node.leaf = size == 1;
+    node.first_child =
+        static_cast<std::uint32_t>(node.leaf ? leaves.data() - all_.data() : next_node_.fetch_add(children));
+    std::array<Extent, BvhNode::width> extents;
+    if (node.leaf) {
+      for (std::size_t i = 0; i < children; ++i)
+        extents[i] = place_meshlet(leaves[i].meshlet, node.first_child + i);
+    } else {
+      split_into_groups(leaves, size);
+      parallel_runs(leaves.size(), size, [&](std::size_t begin, std::size_t end) {
+        extents[begin / size] =
+            build(out_.nodes[node.first_child + begin / size], leaves.subspan(begin, end - begin));
+      });
+    }
+    Extent whole;
+    for (int i = 0; i < BvhNode::width; ++i) {
+      const rules::Aabb aabb = extents[i].aabb();
+      for (int axis = 0; axis < 3; ++axis) {
+        node.center[axis][i] = aabb.center[axis];
+        node.radius[axis][i] = aabb.radius[axis];
+      }
+      whole.add(extents[i]);
+    }
+    if (node.leaf && !out_.slabs.empty())
+      fit_slabs(node, meshlets_, {&out_.meshlets[node.first_child], children},
+                out_.slabs[&node - out_.nodes.data()]);
+    return whole;
+  }
+
+ private:
+  Extent place_meshlet(std::uint32_t meshlet, std::size_t place) {
+    out_.meshlets[place] = meshlets_.meshlets[meshlet];
+    const rules::Aabb& v = meshlets_.aabbs[meshlet];
+    if (v.radius[0] < 0) return {};
+    const rules::Vec3 center{v.center[0], v.center[1], v.center[2]},
+        radius{v.radius[0], v.radius[1], v.radius[2]};
+    return {center - radius, center + radius};
+  }
+
+  const Meshlets& meshlets_;
+  std::span<Leaf> all_;
+  Bvh& out_;
+  std::atomic<std::size_t> next_node_ = 1;
+};
+
+}  // namespace
+
+Bvh build_bvh(const Meshlets& meshlets, std::size_t submesh) {
+  std::vector<Leaf> leaves;
+  for (std::uint32_t c = meshlets.submesh_starts[submesh]; c < meshlets.submesh_starts[submesh + 1]; ++c) {
+    leaves.push_back({std::to_array(meshlets.aabbs[c].center), c});
+  }
+  if (leaves.empty()) return {};
+  const std::size_t nodes = count_nodes(leaves.size());
+  Bvh out{std::vector<BvhNode>(nodes), std::vector<Slabs>(meshlets.corners.size() == 0 ? 0 : nodes),
+          std::vector<Meshlet>(leaves.size())};
+  Builder(meshlets, leaves, out).build(out.nodes[0], leaves);
+  return out;
+}
+
+}  // namespace rastrum::cpu

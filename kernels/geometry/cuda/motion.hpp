@@ -1,0 +1,59 @@
+#pragma once
+
+// The stages that follow a mesh's vertices when they move, without the host.
+
+#include "geometry/extent.hpp"
+#include "raster/cuda/stages.hpp"
+
+namespace rastrum::cuda {
+
+/// What the host must know of a move. Kernels only lower its words, which start with all bits set.
+struct MoveReport {
+  uint32_t least[3], inverted_most[3];
+  uint32_t is_intact;  ///< 0 if vertices that a meshlet shares for being at one position have parted
+
+  /// Floats as unsigned integers of the same order.
+  static RASTRUM_RULE uint32_t ordered(float value) {
+    const int32_t bits = rules::bits_of(value);
+    return static_cast<uint32_t>(bits ^ (bits >> 31 | INT32_MIN));
+  }
+
+  Extent extent() const {
+    const auto value = [](uint32_t word) {
+      const auto bits = static_cast<int32_t>(word);
+      return rules::float_of(bits ^ (~bits >> 31 | INT32_MIN));
+    };
+    return {{value(least[0]), value(least[1]), value(least[2])},
+            {value(~inverted_most[0]), value(~inverted_most[1]), value(~inverted_most[2])}};
+  }
+};
+
+/// Meshlets [first, end) of the whole scene's geometry, and its two arrays that move.
+struct Refit {
+  Geometry geometry;
+  float* positions;
+  rules::Aabb* aabbs;
+  uint32_t first, end;
+};
+
+/// What smooth normals are made in, for V vertices and T triangles.
+struct NormalArrays {
+  uint32_t* table;         ///< 2V: a hash table of positions
+  uint32_t* last_corners;  ///< V: the head of each vertex's list of corners
+  uint32_t* crease_count;  ///< 1
+  uint32_t* welded;        ///< V
+  uint32_t* next_corners;  ///< 3T
+  uint32_t* words;         ///< V
+  uint32_t* creases;       ///< 3T, since each side has a corner of its own
+};
+
+/// Writes each of `from`, less `origin`, to `to`, which may be the same memory. Reports their extent.
+void take_positions(const Launcher& on, rules::Array<rules::Vec3> from, rules::Vec3d origin, rules::Vec3* to,
+                    MoveReport* report);
+/// Copies the mesh's positions into its meshlets, and bounds them anew.
+void refit_meshlets(const Launcher& on, const Refit& refit, const rules::MeshArrays& mesh,
+                    MoveReport* report);
+/// Fills the words and the creases: the normals that the host would work out.
+void work_out_normals(const Launcher& on, const rules::MeshArrays& mesh, const NormalArrays& arrays);
+
+}  // namespace rastrum::cuda

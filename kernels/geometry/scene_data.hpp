@@ -1,0 +1,98 @@
+#pragma once
+
+// Between the public Scene and the rules.
+
+#include <map>
+#include <span>
+#include <vector>
+
+#include "backends/backend.hpp"
+#include "geometry/extent.hpp"
+#include "geometry/labels.hpp"
+#include "geometry/mipmaps.hpp"
+#include "geometry/smooth_normals.hpp"
+#include "geometry/srgb.hpp"
+#include "geometry/submeshes.hpp"
+#include "rastrum/scene.hpp"
+
+namespace rastrum {
+
+/// A scene's meshes as the rules read them, in host memory. What only shading needs is made on demand.
+/// A mesh without an instance has no arrays.
+class SceneData {
+ public:
+  /// `boxes`, if given, stand in for the meshes' own bounds; a mesh with an empty one is not drawn.
+  explicit SceneData(Scene scene, std::span<const Bounds> boxes = {});
+
+  const Scene& scene() const { return scene_; }
+  std::span<const rules::MeshArrays> meshes() const { return arrays_; }
+  const Extent& extent(std::size_t mesh) const { return extras_[mesh].extent; }
+  bool is_masked(std::size_t mesh) const { return extras_[mesh].masked; }
+  bool has_translucent() const { return has_translucent_; }
+
+  /// Mesh after mesh.
+  std::span<const Submesh> submeshes() const { return submeshes_; }
+  /// The numbers of a mesh's submeshes: the first, and the one after the last.
+  std::pair<std::size_t, std::size_t> submeshes_of(std::size_t mesh) const {
+    return {submesh_starts_[mesh], submesh_starts_[mesh + 1]};
+  }
+
+  /// Grows whenever meshes() changes.
+  std::uint64_t revision() const { return revision_; }
+
+  /// Grows whenever set_positions() is called.
+  std::uint64_t positions_revision() const { return positions_revision_; }
+
+  void require_materials();
+  void require_normals();
+  /// Throws as Labels does, and then keeps those that it had.
+  void require_labels(std::string_view name, std::span<const std::int32_t> values);
+  /// Grows whenever the labels change.
+  std::uint64_t labels_revision() const { return labels_revision_; }
+
+  /// Takes normals that were worked out with more than this scene's triangles.
+  void set_smooth_normals(std::size_t mesh, SmoothNormals normals);
+
+  /// Copies as many positions as the mesh has, and forgets its normals.
+  void set_positions(std::size_t mesh, std::span<const glm::vec3> positions);
+
+  /// For a mesh that a device has moved. Its positions here are out of date, and it needs no normals here,
+  /// until set_positions().
+  void set_moved_away(std::size_t mesh, const Bounds& bounds);
+
+ private:
+  struct Extras {
+    Extent extent;
+    bool masked = false;
+    bool has_normals = false;
+    bool is_away = false;
+    Buffer<rules::Vec3> moved_positions;
+    SmoothNormals normals;
+    std::vector<rules::MaterialData> materials;
+  };
+
+  void add_submeshes(std::size_t mesh);
+  rules::Texture texture_of(const Image<Color>& image, const Material& material);
+  void make_materials(std::size_t mesh);
+  void forget_normals(std::size_t mesh);
+
+  Scene scene_;
+  std::vector<rules::MeshArrays> arrays_;
+  std::vector<Extras> extras_;
+  std::map<std::tuple<const Color*, int, int>, Mipmaps> mipmaps_;
+  std::vector<Submesh> submeshes_;
+  std::vector<std::size_t> submesh_starts_{0};
+  bool has_translucent_ = false;
+  bool has_materials_ = false;
+  bool has_normals_ = false;
+  std::unique_ptr<Labels> labels_;
+  std::uint64_t revision_ = 1, positions_revision_ = 1, labels_revision_ = 0;
+};
+
+/// What a pass reads, for the host.
+rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass);
+
+/// Whether some of a mesh's corners have no normal of their own.
+bool lacks_normals(const rules::MeshArrays& mesh);
+
+}  // namespace rastrum

@@ -1,0 +1,12 @@
+// The kernels of the differentiable operations.
+
+#include "device/cuda/for_each.cuh"
+#include "gradients/cuda/kernels.hpp"
+
+namespace rastrum::cuda {
+
+void launch_sweep(const Launcher& on, const gradients::Sweep& sweep, uint32_t count) {
+  launch_held(on, sweep, count);
+}
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,10 @@
+// The kernels of visibility and lifting.
+
+#include "device/cuda/for_each.cuh"
+#include "device/cuda/stream_device.hpp"
+
+namespace rastrum::cuda {
+
+void launch_sweep(const Launcher& on, const Sweep& sweep, uint32_t count) { launch_held(on, sweep, count); }
+
+}  // namespace rastrum::cuda

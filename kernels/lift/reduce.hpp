@@ -1,0 +1,176 @@
+#pragma once
+
+// The three ways to join views. None depends on their order, so each can also take in what was joined
+// elsewhere.
+
+#include "lift/view.hpp"
+
+namespace rastrum::rules {
+
+RASTRUM_RULE void add_to(PackedSum& stored, double term) {
+  ExactSum sum(stored);
+  sum.add(term);
+  stored = sum.packed();
+}
+
+/// A site has a sum for its weight, and then one for each channel.
+struct AddToMeans {
+  LiftView view;
+  PackedSum* sums;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t site, Atomics /*atomics*/) const {
+    if (!view.shows(site)) return;
+    const int32_t channels = view.picture.channels;
+    PackedSum* own = sums + static_cast<size_t>(site) * (channels + 1);
+    for (int32_t first = 0; first < channels; first += LiftView::group) {
+      const LiftView::Sums part = view.sums_of(site, first);
+      if (first == 0) add_to(own[0], part.weight);
+      for (int32_t c = 0; c < LiftView::group; ++c) {
+        if (first + c < channels) add_to(own[1 + first + c], part.values[c]);
+      }
+    }
+  }
+};
+
+struct MergeMeans {
+  const PackedSum* others;
+  PackedSum* sums;
+  int32_t channels;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t site, Atomics /*atomics*/) const {
+    for (size_t i = static_cast<size_t>(site) * (channels + 1), end = i + channels + 1; i < end; ++i) {
+      ExactSum sum(sums[i]);
+      sum.add(ExactSum(others[i]));
+      sums[i] = sum.packed();
+    }
+  }
+};
+
+/// A site's record is its weight and then its channels. Of two records, the one that is greater in the first
+/// number in which they differ is kept.
+class Contest {
+ public:
+  RASTRUM_RULE explicit Contest(float* record) : next_(record) {}
+
+  /// Takes the challenger's numbers in order. Returns false once it has lost.
+  RASTRUM_RULE bool offer(float value) {
+    value += 0.0F;  // so that there is only one zero
+    if (!has_won_ && value < *next_) return false;
+    has_won_ = has_won_ || value > *next_;
+    *next_++ = value;
+    return true;
+  }
+
+ private:
+  float* next_;
+  bool has_won_ = false;
+};
+
+struct KeepBest {
+  LiftView view;
+  float* records;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t site, Atomics /*atomics*/) const {
+    if (!view.shows(site)) return;
+    const int32_t channels = view.picture.channels;
+    Contest contest(records + static_cast<size_t>(site) * (channels + 1));
+    for (int32_t first = 0; first < channels; first += LiftView::group) {
+      const LiftView::Sums part = view.sums_of(site, first);
+      if (first == 0 && !(narrow(part.weight) > 0 && contest.offer(narrow(part.weight)))) return;
+      for (int32_t c = 0; c < LiftView::group; ++c) {
+        if (first + c < channels && !contest.offer(narrow(part.values[c] / part.weight))) return;
+      }
+    }
+  }
+};
+
+struct MergeBest {
+  const float* others;
+  float* records;
+  int32_t channels;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t site, Atomics /*atomics*/) const {
+    const size_t first = static_cast<size_t>(site) * (channels + 1);
+    Contest contest(records + first);
+    for (int32_t i = 0; i <= channels && contest.offer(others[first + i]);) ++i;
+  }
+};
+
+/// The votes of one site for one label. All zeros are a free entry.
+struct Ballot {
+  static constexpr double one_pixel = 0x1p24;
+
+  uint64_t key;  ///< the site plus 1 above, the label below
+  uint64_t votes;
+};
+
+/// A hash table with linear probing, which the host keeps from filling up.
+struct BallotBox {
+  /// Entries are counted in many places, each on its own cache line, so that threads do not meet there.
+  static constexpr uint32_t counters = 64, counter_step = 16;
+
+  Ballot* entries;
+  uint32_t capacity;
+  uint32_t* counts;
+
+  template <class Atomics>
+  RASTRUM_RULE void cast(const Ballot& ballot, Atomics atomics) const {
+    // Eight neighbouring sites with one label stay side by side, and so share their cache misses.
+    const uint64_t group = (ballot.key >> 35) << 32 | (ballot.key & 0xFFFFFFFF),
+                   hash = (group ^ group >> 32) * 0x9E3779B97F4A7C15U >> 32;
+    for (auto slot = static_cast<uint32_t>((hash * (capacity - 8) >> 32) + (ballot.key >> 32 & 7));;
+         slot = slot + 1 == capacity ? 0 : slot + 1) {
+      const uint64_t held = atomics.claim(&entries[slot].key, ballot.key);
+      if (held == 0) atomics.add(&counts[(ballot.key >> 46) % counters * counter_step], 1U);
+      if (held != 0 && held != ballot.key) continue;
+      // Only the site's own thread comes here.
+      entries[slot].votes += ballot.votes;
+      return;
+    }
+  }
+};
+
+struct CastVotes {
+  LiftView view;
+  BallotBox box;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t site, Atomics atomics) const {
+    if (!view.shows(site)) return;
+    Ballot open{};
+    const auto vote = [&](int64_t offset, float weight) {
+      const double label = view.picture.at(offset, 0);
+      if (label < 0) return;
+      const uint64_t key = (uint64_t{site} + 1) << 32 | static_cast<uint32_t>(label);
+      if (key != open.key) {
+        if (open.key != 0) box.cast(open, atomics);
+        open = {key, 0};
+      }
+      open.votes += static_cast<uint64_t>(clamp(weight * Ballot::one_pixel, 1.0, 0x1p48));
+    };
+    if (view.owns_pixels(site)) {
+      for (uint32_t run = view.first_runs[site]; run != no_run; run = view.runs[run].next)
+        view.for_each_in_run(run, vote);
+    } else {
+      view.for_each_tap(site, vote);
+    }
+    if (open.key != 0) box.cast(open, atomics);
+  }
+};
+
+/// No two of `others` have the same key.
+struct MergeVotes {
+  const Ballot* others;
+  BallotBox box;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t index, Atomics atomics) const {
+    if (others[index].key != 0) box.cast(others[index], atomics);
+  }
+};
+
+}  // namespace rastrum::rules

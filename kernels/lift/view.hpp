@@ -1,0 +1,226 @@
+#pragma once
+
+// What one view says of each site. A site that owns pixels takes all of them. Any other takes the four pixels
+// around its projection, as far as they show its own surface.
+
+#include "device/exact_sum.hpp"
+#include "lift/picture.hpp"
+#include "lift/sight.hpp"
+#include "lift/taps-inl.hpp"
+
+namespace rastrum::rules {
+
+/// Neighbouring pixels of a row that one site owns. It is kept at the index of the first.
+struct PixelRun {
+  uint32_t next, length;
+};
+
+inline constexpr uint32_t no_run = ~0U;
+
+/// Links the runs of each site into a list. An index is a segment of a row.
+struct LinkRuns {
+  static constexpr uint32_t segment = 32;
+
+  Sites sites;
+  uint32_t width;
+  const int32_t* ids;
+  const int32_t* instances;       ///< null if there is only one
+  const Vec3* barycentrics;       ///< if the sites are vertices, of which the nearest corner owns a pixel
+  const uint32_t* element_sites;  ///< each vertex's or face's place in the list of sites
+  uint32_t* first_runs;
+  PixelRun* runs;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t index, Atomics atomics) const {
+    const uint32_t across = (width + segment - 1) / segment, row = index / across * width,
+                   left = index % across * segment;
+    const uint32_t end = row + lesser(left + segment, width);
+    uint32_t start = row + left, element = owner_of(start);
+    for (uint32_t pixel = start + 1; pixel <= end; ++pixel) {
+      const uint32_t next = pixel == end || ids[pixel] < 0 ? no_run : owner_of(pixel);
+      if (next == element) continue;
+      if (element != no_run)
+        runs[start] = {atomics.exchange(&first_runs[element_sites[element]], start), pixel - start};
+      start = pixel;
+      element = next;
+    }
+  }
+
+ private:
+  RASTRUM_RULE uint32_t owner_of(uint32_t pixel) const {
+    if (ids[pixel] < 0) return no_run;
+    const Placement& owner = sites.placements[instances == nullptr ? 0 : instances[pixel]];
+    const Array<Corners> triangles = sites.shapes[owner.mesh].triangles;
+    const auto id = static_cast<uint32_t>(ids[pixel]);
+    if (sites.kind == SiteKind::faces) return triangles.empty() ? no_run : owner.first_site + id;
+    if (triangles.empty()) return owner.first_site + id;
+    const Vec3 b = barycentrics[pixel];
+    const Corners c = triangles[id];
+    return owner.first_site + (b.x >= b.y && b.x >= b.z ? c.x : (b.y >= b.z ? c.y : c.z));
+  }
+};
+
+/// Four pixels, from one at the top left, with the weights that a site takes them by.
+struct Taps {
+  int16_t column, row;
+  float weights[4];
+};
+
+/// A site's share of the surface, in the world.
+struct Patch {
+  Vec3 normal;
+  float area;
+};
+
+/// Finds the taps of the sites that own no pixel, and makes samples of those that have any.
+struct FindTaps {
+  Sites sites;
+  Viewer viewer;
+  SiteSamples samples;
+  const Patch* patches;
+  DepthView view;
+  const uint32_t* first_runs;  ///< null if no site owns pixels
+  Taps* taps;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t site, Atomics atomics) const {
+    Vec3d p;
+    Glimpse glimpse;
+    if (!look_at(site, p, glimpse)) return;
+    if (const TapWeights weights = weigh_taps(view, glimpse); weights.found)
+      keep(site, p, glimpse, weights.of, atomics);
+  }
+
+  /// Returns whether the site may need taps. `p` gets its place before the camera.
+  RASTRUM_RULE bool look_at(uint32_t site, Vec3d& p, Glimpse& out) const {
+    samples.leave_out(site);
+    if (first_runs != nullptr && first_runs[site] != no_run) return false;
+    p = sites.in_camera(site);
+    const auto [at, valid] = viewer.image_of(p);
+    if (!valid) return false;
+    const double depth = viewer.optics.wide ? square_root(dot(p, p)) : p.z,
+                 to_unit = 1 / (viewer.optics.wide ? depth : viewer.divisor(p)),
+                 fx = magnitude(viewer.optics.fx), fy = magnitude(viewer.optics.fy);
+    const Footprint footprint =
+        viewer.has_lens
+            ? through_lens(p, at, square_root(dot(p, p)))
+            : Footprint{fx * fy * to_unit * to_unit, narrow(viewer.divisor(p)) / narrow(lesser(fx, fy))};
+    const int32_t left = truncate(at.x + 0.5) - 1, top = truncate(at.y + 0.5) - 1;
+    const Patch patch = patches[site];
+    out = {left,
+           top,
+           narrow(at.x - 0.5 - left),
+           narrow(at.y - 0.5 - top),
+           narrow(depth),
+           footprint.side,
+           patch.area > 0 ? narrow(clamp(footprint.density * patch.area, 1e-20, 1e20)) : 0,
+           viewer.orthographic ? Vec3{0, 0, 1} : narrowed(p * to_unit),
+           patch.normal};
+    return true;
+  }
+
+  template <class Atomics>
+  RASTRUM_RULE void keep(uint32_t site, Vec3d p, const Glimpse& glimpse, const float* weights,
+                         Atomics atomics) const {
+    taps[site] = {static_cast<int16_t>(glimpse.left),
+                  static_cast<int16_t>(glimpse.top),
+                  {weights[0], weights[1], weights[2], weights[3]}};
+    samples.place(site, viewer, p, atomics);
+  }
+
+ private:
+  /// Across the ray at a point: the pixels to a unit of area, and the longer side of one.
+  struct Footprint {
+    double density;
+    float side;
+  };
+
+  RASTRUM_RULE Footprint through_lens(Vec3d p, Point2 at, double distance) const {
+    constexpr double angle = 0x1p-20;
+    Vec3d aside = cross(p, magnitude(p.y) < 0.7 * distance ? Vec3d{0, 1, 0} : Vec3d{1, 0, 0});
+    aside = aside * (angle * distance / square_root(dot(aside, aside)));
+    const auto moved_by = [&](Vec3d step) {
+      const Point2 to = to_image(viewer.optics, p + step).point;
+      const double across = to.x - at.x;
+      return Point2{viewer.panoramic ? across - viewer.period() * rint(across / viewer.period()) : across,
+                    to.y - at.y} *
+             (1 / (angle * distance));
+    };
+    const Point2 a = moved_by(aside), b = moved_by(cross(p, aside) * (1 / distance));
+    const double density = magnitude(a.x * b.y - a.y * b.x);
+    return {density, narrow(lesser(square_root(greater(squared(a), squared(b))) / density, distance))};
+  }
+};
+
+/// A view, once it is known which sites it sees.
+struct LiftView {
+  static constexpr int32_t group = 4;  ///< channels that are summed together
+
+  Picture picture;
+  const float* pixel_weights;
+  const uint32_t* first_runs;
+  const PixelRun* runs;
+  const Taps* taps;
+  const uint8_t* seen;
+
+  /// Weighted sums of some channels.
+  struct Sums {
+    double weight, values[group];
+  };
+
+  RASTRUM_RULE bool owns_pixels(uint32_t site) const {
+    return first_runs != nullptr && first_runs[site] != no_run;
+  }
+  RASTRUM_RULE bool shows(uint32_t site) const { return seen[site] != 0 || owns_pixels(site); }
+
+  /// Both call `visit` with the offset in the picture, and the weight, of each pixel that counts.
+  template <class Visit>
+  RASTRUM_RULE void for_each_tap(uint32_t site, const Visit& visit) const {
+    const Taps& t = taps[site];
+    for (int32_t i = 0; i < 4; ++i) {
+      if (t.weights[i] > 0) visit(picture.offset_of(t.column + i % 2, t.row + i / 2), t.weights[i]);
+    }
+  }
+
+  template <class Visit>
+  RASTRUM_RULE void for_each_in_run(uint32_t run, const Visit& visit) const {
+    const auto width = static_cast<uint32_t>(picture.width);
+    int64_t offset = picture.offset_of(static_cast<int32_t>(run % width), static_cast<int32_t>(run / width));
+    for (uint32_t pixel = run; pixel < run + runs[run].length; ++pixel, offset += picture.column_step) {
+      const float weight = pixel_weights == nullptr ? 1 : pixel_weights[pixel];
+      if (weight > 0) visit(offset, weight);
+    }
+  }
+
+  /// Of the group of channels from `first`. A list's order differs from run to run, so its runs are summed
+  /// exactly.
+  RASTRUM_RULE Sums sums_of(uint32_t site, int32_t first) const {
+    Sums part{};
+    const auto add = [&](int64_t offset, float weight) RASTRUM_INLINE {
+      part.weight += weight;
+      picture.with_reader([&](const auto& read) RASTRUM_INLINE {
+        RASTRUM_UNROLLED
+        for (int32_t c = 0; c < group; ++c) {
+          if (first + c < picture.channels) part.values[c] += weight * read(offset, first + c);
+        }
+      });
+    };
+    if (!owns_pixels(site)) {
+      for_each_tap(site, add);
+      return part;
+    }
+    ExactSum weight, values[group];
+    for (uint32_t run = first_runs[site]; run != no_run; run = runs[run].next) {
+      part = {};
+      for_each_in_run(run, add);
+      if (run == first_runs[site] && runs[run].next == no_run) return part;
+      weight.add(part.weight);
+      for (int32_t c = 0; c < group; ++c) values[c].add(part.values[c]);
+    }
+    part.weight = weight.value();
+    for (int32_t c = 0; c < group; ++c) part.values[c] = values[c].value();
+    return part;
+  }
+};
+
+}  // namespace rastrum::rules

@@ -1,0 +1,141 @@
+#include "raster/cpu/points.hpp"
+
+#include <utility>
+
+#include "device/parallel.hpp"
+#include "raster/cpu/atomic_keys.hpp"
+#include "raster/rules/disc.hpp"
+
+// Highway includes this file again for each target.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "raster/cpu/points.cpp"
+#include <hwy/foreach_target.h>
+
+#include "raster/cpu/bvh-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
+/// An atomic is dear, so the points of a meshlet first settle among themselves, in a table by their pixels.
+class MeshletPoints {
+ public:
+  explicit MeshletPoints(Key* keys) : keys_(keys) { entries_.fill({rules::empty_key, -1}); }
+
+  HWY_INLINE void add(int32_t pixel, Key key) {
+    Entry& entry = entries_[static_cast<uint32_t>(pixel) * 0x9E3779B1U >> (32 - bits)];
+    const bool same = entry.pixel == pixel;
+    // Without a branch, which would be a guess: the entry is always written out, and counted if it is
+    // displaced.
+    displaced_[count_] = entry;
+    count_ += same ? 0 : 1;
+    entry = {same ? std::min(entry.key, key) : key, pixel};
+  }
+
+  void land_displaced() {
+    for (const Entry& entry : std::span(displaced_).first(std::exchange(count_, 0))) land(entry);
+  }
+
+  void land_all() {
+    for (const Entry& entry : entries_) land(entry);
+  }
+
+ private:
+  static constexpr int bits = 8;
+
+  struct Entry {
+    Key key;
+    int32_t pixel;
+  };
+
+  HWY_INLINE void land(const Entry& entry) {
+    if (entry.pixel >= 0) atomic_depth_test(keys_[entry.pixel], entry.key);
+  }
+
+  Key* keys_;
+  std::size_t count_ = 0;
+  std::array<Entry, 1 << bits> entries_;
+  std::array<Entry, CpuTuning::point_meshlet + 1> displaced_;
+};
+
+void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
+                   const rules::Uniforms& uniforms, const rules::PointStyle& style, Key* keys) {
+  MeshletPoints points(keys);
+  for (const Meshlet& meshlet : meshlets) {
+    const int count = meshlet.vertex_count;
+    const float* x = &all.positions[3 * meshlet.first_vertex];
+    const uint32_t* ids = &all.ids[meshlet.first_triangle];
+    std::array<int32_t, CpuTuning::point_meshlet + lanes> pixels, depths, elements;
+    int seen = 0;
+    for (int i = 0; i < count; i += lanes, x += lanes) {
+      const PointFragment f = place_point(
+          uniforms, draw, style, Vec3{LoadU(df, x), LoadU(df, x + count), LoadU(df, x + count + count)});
+      const Packing pack(lane_bits(both(f.seen, first_lanes(count - i))));
+      pack(f.pixel, &pixels[seen]);
+      pack(f.depth_bits, &depths[seen]);
+      pack(BitCast(di, LoadU(du, ids + i)), &elements[seen]);
+      seen += pack.count();
+    }
+    const bool peels = uniforms.peeled != nullptr;
+    for (int i = 0; i < seen; ++i) {
+      const Key key = rules::make_key(depths[i], draw.first_id + elements[i]);
+      if (!peels || !is_peeled(uniforms, draw, pixels[i], key)) points.add(pixels[i], key);
+    }
+    points.land_displaced();
+  }
+  points.land_all();
+}
+
+/// A point at a time: most of the work is in a disc's pixels.
+void draw_discs(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
+                const rules::Uniforms& shared, const rules::PointStyle& style, Key* keys) {
+  // A copy, which the stores to the keys cannot touch.
+  const rules::Uniforms uniforms = shared;
+  for (const Meshlet& meshlet : meshlets) {
+    const float* x = &all.positions[3 * meshlet.first_vertex];
+    const std::size_t count = meshlet.vertex_count;
+    for (std::size_t i = 0; i < count; ++i) {
+      const uint32_t id = draw.first_id + all.ids[meshlet.first_triangle + i];
+      const auto point =
+          rules::project_point(uniforms, draw, style, rules::Vec3{x[i], x[count + i], x[2 * count + i]});
+      rules::for_each_disc_fragment(uniforms, draw, style, point, {},
+                                    [&](int32_t pixel, int32_t depth_bits) HWY_ATTR {
+                                      const Key key = rules::make_key(depth_bits, id);
+                                      if (!is_peeled(uniforms, draw, pixel, key))
+                                        atomic_depth_test(keys[pixel], key);
+                                    });
+    }
+  }
+}
+
+void draw_points(const PointCloud& cloud, const Draw& draw, const rules::Uniforms& uniforms,
+                 const rules::PointStyle& style, bool culling, Key* keys) {
+  const Grid& grid = uniforms.grid;
+  const int32_t window[4] = {style.window[0] + grid.shift_x, style.window[1] + grid.shift_y,
+                             style.window[2] + grid.shift_x, style.window[3] + grid.shift_y};
+  std::vector<Meshlet> found;
+  find_meshlets(cloud.bvh, cloud.bvh.nodes[0], draw.transform, window, culling,
+                [&](const Meshlet& meshlet, const rules::Box& /*extent*/, int32_t /*depth_bits*/) {
+                  found.push_back(meshlet);
+                });
+  parallel_runs(
+      found.size(), grain::heavy_items / CpuTuning::point_meshlet, [&](std::size_t begin, std::size_t end) {
+        (style.has_discs() ? draw_discs : draw_meshlets)(
+            cloud.meshlets, std::span(found).subspan(begin, end - begin), draw, uniforms, style, keys);
+      });
+}
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace rastrum::cpu {
+
+HWY_EXPORT(draw_points);
+
+void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
+                 const rules::PointStyle& style, bool culling, rules::Key* keys) {
+  HWY_DYNAMIC_DISPATCH(draw_points)(cloud, draw, uniforms, style, culling, keys);
+}
+
+}  // namespace rastrum::cpu
+#endif

@@ -1,0 +1,84 @@
+// One tile of the visibility buffer, which stays in the cache of the thread that owns the tile. Cells count
+// from its top-left corner.
+
+#if defined(RASTRUM_RASTER_CPU_TILE_BUFFER_INL_HPP) == defined(HWY_TARGET_TOGGLE)
+#ifdef RASTRUM_RASTER_CPU_TILE_BUFFER_INL_HPP
+#undef RASTRUM_RASTER_CPU_TILE_BUFFER_INL_HPP
+#else
+#define RASTRUM_RASTER_CPU_TILE_BUFFER_INL_HPP
+#endif
+
+#include "device/memory.hpp"
+#include "device/tuning.hpp"
+#include "shade/cpu/rules-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rastrum::cpu::HWY_NAMESPACE {
+
+using namespace rastrum::HWY_NAMESPACE;
+
+class TileBuffer {
+ public:
+  /// Room for a vector to run past the right edge, and for two rows at a time.
+  static constexpr int stride = CpuTuning::largest_tile + 8;
+  static constexpr std::size_t capacity = std::size_t{stride} * (CpuTuning::largest_tile + 1);
+
+  /// Clears the tile, which holds `pixels` of the grid.
+  TileBuffer(const Grid& grid, const rules::Box& pixels, int columns, int rows, Buffer<Key>& storage)
+      : cells_{0, 0, columns, rows},
+        first_pixel_(static_cast<uint32_t>(pixel_index(grid, 0, pixels.x0, pixels.y0))),
+        image_width_(grid.width) {
+    if (storage.size() == 0) storage = Buffer<Key>(capacity);
+    keys_ = storage.data();
+    for (int row = 0; row < rows; ++row) {
+      for (int column = 0; column < columns; column += key_lanes)
+        Store(Set(dk, rules::empty_key), dk, at(column, row));
+    }
+  }
+
+  const rules::Box& cells() const { return cells_; }
+  Key* at(int column, int row) const { return keys_ + (row * stride + column); }
+  /// Within the view, if each pixel has one cell.
+  uint32_t pixel_at(int column, int row) const { return first_pixel_ + (row * image_width_ + column); }
+
+  /// From a pair of a column and a row.
+  static HWY_INLINE Ints offset_of(Ints cell) { return dot_pairs(cell, splat(1 | stride << 16)); }
+
+ private:
+  rules::Box cells_;
+  uint32_t first_pixel_;
+  int32_t image_width_;
+  Key* keys_;
+};
+
+/// A fragment above the empty key changes nothing.
+HWY_INLINE void depth_test(Key* keys, Keys fragments) {
+  const Keys stored = LoadU(dk, keys);
+  // Before AVX-512, x86 has a minimum of doubles but none of such integers. For a NaN it gives the second.
+  StoreU(is_x86 && lanes < 16 ? BitCast(dk, Min(BitCast(dd, fragments), BitCast(dd, stored)))
+                              : Min(fragments, stored),
+         dk, keys);
+}
+
+/// A box for each lane, in memory.
+struct SpilledBoxes {
+  Spilled x0, y0, x1, y1;
+
+  HWY_INLINE void set(const Box& box) {
+    x0.set(box.x0);
+    y0.set(box.y0);
+    x1.set(box.x1);
+    y1.set(box.y1);
+  }
+
+  rules::Box operator[](int lane) const { return {x0[lane], y0[lane], x1[lane], y1[lane]}; }
+};
+
+HWY_INLINE Box in_every_lane(const rules::Box& box) {
+  return {splat(box.x0), splat(box.y0), splat(box.x1), splat(box.y1)};
+}
+
+}  // namespace rastrum::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

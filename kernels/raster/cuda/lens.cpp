@@ -1,0 +1,46 @@
+#include "raster/cuda/lens.hpp"
+
+#include "device/cuda/scan.hpp"
+#include "device/cuda/timeline.hpp"
+#include "device/parallel.hpp"
+#include "raster/samples.hpp"
+
+namespace rastrum::cuda {
+
+template <class T>
+T* LensTables::add_table(Samples& samples, std::size_t count) {
+  return static_cast<T*>(samples.device_tables.emplace_back(pool_.borrow(count * sizeof(T))).get());
+}
+
+Samples LensTables::make(Size size, const rules::Optics& optics) {
+  const Range range("lens");
+  Samples samples = pixel_samples(size);
+  samples.optics = optics;
+  Grid& grid = samples.grid;
+  const std::size_t pixels = size.area();
+  const CenterTables centers{add_table<std::int32_t>(samples, pixels),
+                             add_table<std::int32_t>(samples, pixels),
+                             optics.wide ? add_table<std::uint8_t>(samples, pixels) : nullptr};
+  grid.center_x = centers.x;
+  grid.center_y = centers.y;
+  grid.faces = centers.faces;
+  // These bytes make a number beyond the guard band.
+  undistort_pixels(on_, grid, optics, centers, extent_.filled_with(0x7F, on_.stream));
+  const Box least = extent_.read(on_.stream);
+  bound_lens_samples(samples, {least.x0, least.y0, -least.x1, -least.y1});
+
+  lay_out_cells(samples);
+  const std::size_t counts = std::size_t{total_cells(grid)} + 1, step = pixels / 2 + 1;
+  // Rounded up, so that the next lens finds a block of its size in the pool.
+  auto* cell_starts = add_table<std::uint32_t>(samples, divide_up(counts, step) * step);
+  auto* slot_pixels = add_table<std::uint32_t>(samples, pixels);
+  fill_bytes(cell_starts, 0, counts * sizeof *cell_starts, on_.stream);
+  count_cells(on_, grid, cell_starts);
+  scan_counts(on_.stream, scan_, cell_starts, static_cast<std::uint32_t>(counts));
+  fill_cells(on_, grid, cell_starts, slot_pixels);
+  grid.cell_starts = cell_starts;
+  grid.slot_pixels = slot_pixels;
+  return samples;
+}
+
+}  // namespace rastrum::cuda

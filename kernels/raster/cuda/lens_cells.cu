@@ -1,0 +1,74 @@
+// Sends each pixel back through a lens, and sorts the pixels into cells by counting.
+
+#include "device/cuda/threads.cuh"
+#include "raster/rules/lens-inl.hpp"
+#include "raster/rules/samples.hpp"
+
+namespace rastrum::cuda {
+namespace {
+
+RASTRUM_RULE uint32_t strip_count(const Grid& grid) {
+  return grid.width * ((grid.height + rules::lens_strip - 1) / rules::lens_strip);
+}
+
+/// A thread walks down a strip of one column.
+__global__ void __launch_bounds__(largest_block, 2)
+    undistort_kernel(const __grid_constant__ Grid grid, const __grid_constant__ rules::Optics optics,
+                     const __grid_constant__ CenterTables centers, Box* least) {
+  const auto lesser_of = [](const Box& a, const Box& b) {
+    using rules::lesser;
+    return Box{lesser(a.x0, b.x0), lesser(a.y0, b.y0), lesser(a.x1, b.x1), lesser(a.y1, b.y1)};
+  };
+  const auto width = static_cast<uint32_t>(grid.width);
+  Box own{INT32_MAX, INT32_MAX, INT32_MAX, INT32_MAX};
+  for (uint32_t strip = thread_index(); strip < strip_count(grid); strip += thread_count()) {
+    const auto column = static_cast<int32_t>(strip % width),
+               top = static_cast<int32_t>(strip / width) * rules::lens_strip;
+    rules::LensTrail trail;
+    for (int32_t row = top; row < rules::lesser(top + rules::lens_strip, grid.height); ++row) {
+      const rules::LensCenter center =
+          undistort_center(optics, column, row, optics.wide ? preferred_face(optics, column, row) : 0, trail);
+      const size_t pixel = pixel_index(grid, 0, column, row);
+      centers.x[pixel] = center.x;
+      centers.y[pixel] = center.y;
+      if (optics.wide) centers.faces[pixel] = static_cast<uint8_t>(center.face);
+      if (center.valid) own = lesser_of(own, {center.x, center.y, -center.x, -center.y});
+    }
+  }
+  own = join_lanes(own, lesser_of);
+  if (lane_index() != 0) return;
+  atomicMin(&least->x0, own.x0);
+  atomicMin(&least->y0, own.y0);
+  atomicMin(&least->x1, own.x1);
+  atomicMin(&least->y1, own.y1);
+}
+
+__global__ void __launch_bounds__(largest_block)
+    count_cells_kernel(const __grid_constant__ Grid grid, uint32_t* counts) {
+  for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count())
+    atomicAdd(&counts[cell_of_pixel(grid, pixel)], 1U);
+}
+
+/// The order within a cell differs from run to run, and decides nothing.
+__global__ void __launch_bounds__(largest_block)
+    fill_cells_kernel(const __grid_constant__ Grid grid, uint32_t* ends, uint32_t* slot_pixels) {
+  for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count())
+    slot_pixels[atomicSub(&ends[cell_of_pixel(grid, pixel)], 1U) - 1] = pixel;
+}
+
+}  // namespace
+
+void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics,
+                      const CenterTables& centers, Box* least) {
+  launch(on, strip_count(grid), undistort_kernel, grid, optics, centers, least);
+}
+
+void count_cells(const Launcher& on, const Grid& grid, uint32_t* counts) {
+  launch(on, grid.pixel_count(), count_cells_kernel, grid, counts);
+}
+
+void fill_cells(const Launcher& on, const Grid& grid, uint32_t* ends, uint32_t* slot_pixels) {
+  launch(on, grid.pixel_count(), fill_cells_kernel, grid, ends, slot_pixels);
+}
+
+}  // namespace rastrum::cuda

@@ -1,0 +1,76 @@
+#include "raster/cuda/schedule.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+namespace rastrum::cuda {
+namespace {
+
+/// The draws of triangles, by face and then from near to far, so that early rounds hide later ones.
+auto order_draws(const Batch& batch, const SceneData& scene) {
+  std::vector<std::tuple<std::int32_t, float, std::uint32_t>> order;
+  for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
+    const Draw& draw = batch.draws[d];
+    if (draw.points) continue;
+    const rules::Aabb aabb = scene.extent(draw.mesh).aabb();
+    const float depth =
+        rules::apply_row(draw.transform.depth, aabb.center[0], aabb.center[1], aabb.center[2]);
+    order.emplace_back(draw.face, rules::clamp(depth, -rules::max_depth, rules::max_depth), d);
+  }
+  std::ranges::sort(order);
+  return order;
+}
+
+/// Appends each piece's parts to `parts`.
+std::vector<Assignment> assign(const Batch& batch, const SceneData& scene, const GeometryStore& store,
+                               std::vector<Part>& parts) {
+  const auto order = order_draws(batch, scene);
+  const auto& starts = store.meshlets().submesh_starts;
+  std::vector<Assignment> assignments;
+  for (const Piece piece : store.pieces()) {
+    for (const auto& [face, depth, d] : order) {
+      const Draw& draw = batch.draws[d];
+      const std::uint32_t first = std::max(starts[draw.submesh], piece.first),
+                          end = std::min(starts[draw.submesh + 1], piece.end);
+      if (first >= end) continue;
+      if (assignments.empty() || assignments.back().piece.first != piece.first ||
+          assignments.back().face != face)
+        assignments.push_back({piece, face, nullptr, 0, 0, 0});
+      Assignment& assignment = assignments.back();
+      parts.push_back({assignment.item_count, {d, first - piece.first}});
+      ++assignment.part_count;
+      assignment.item_count += end - first;
+      assignment.triangle_count += scene.meshes()[draw.mesh].triangles.size;
+    }
+  }
+  return assignments;
+}
+
+}  // namespace
+
+Schedule ScheduleUpload::send(const Batch& batch, const SceneData& scene, const GeometryStore& store,
+                              cudaStream_t stream) {
+  std::vector<Part> parts;
+  std::vector<Assignment> assignments = assign(batch, scene, store, parts);
+  const std::size_t bytes = padded(std::span(batch.views).size_bytes()) +
+                            padded(std::span(batch.draws).size_bytes()) +
+                            padded(std::span(parts).size_bytes());
+  auto* pinned = pinned_.reserve<std::byte>(bytes, stream);
+  auto* device = device_.reserve<std::byte>(bytes, stream);
+  std::size_t used = 0;
+  const auto put = [&]<class T>(const std::vector<T>& values) {
+    const std::size_t at = used;
+    if (!values.empty()) std::memcpy(pinned + at, values.data(), values.size() * sizeof(T));
+    used += padded(values.size() * sizeof(T));
+    return reinterpret_cast<const T*>(device + at);
+  };
+  const Part* next_part = put(parts);
+  for (Assignment& assignment : assignments)
+    assignment.parts = std::exchange(next_part, next_part + assignment.part_count);
+  Schedule schedule{put(batch.views), put(batch.draws), std::move(assignments)};
+  upload(device, pinned, bytes, stream);
+  return schedule;
+}
+
+}  // namespace rastrum::cuda

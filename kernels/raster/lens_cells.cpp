@@ -1,0 +1,54 @@
+// A counting sort of a lens's samples into cells, for the back ends that look samples up by their position.
+
+#include <algorithm>
+#include <numeric>
+
+#include "device/parallel.hpp"
+#include "raster/rules/samples.hpp"
+#include "raster/samples.hpp"
+
+namespace rastrum {
+
+/// Cells of about one sample each near the axis. They end at about 80 degrees from it, where a fisheye's
+/// samples thin out, and grow if there would still be many more cells than samples.
+void lay_out_cells(Samples& samples, std::optional<std::size_t> most_cells) {
+  rules::Grid& grid = samples.grid;
+  const std::size_t most =
+      std::min<std::size_t>(most_cells.value_or(std::size_t{3} * grid.pixel_count()) + 16, INT32_MAX - 1) /
+          (grid.is_wide() ? rules::face_count : 1) +
+      (grid.is_wide() ? 4 : 0);
+  grid.knee_bits = std::clamp(std::ilogb(samples.optics.screen_scale * 1.4), 9, 24);
+  const std::int32_t limit = 7 << grid.knee_bits;
+  const auto cell = [&](std::int32_t position) {
+    return rules::lens_cell(grid, std::clamp(position, -limit, limit));
+  };
+  for (grid.cell_bits = rules::subpixel_bits;; ++grid.cell_bits) {
+    grid.origin_column = -cell(grid.min_x);
+    grid.origin_row = -cell(grid.min_y);
+    grid.columns = cell(grid.max_x) + grid.origin_column + 1;
+    grid.rows = cell(grid.max_y) + grid.origin_row + 1;
+    if (Size{grid.columns, grid.rows}.area() <= most) return;
+  }
+}
+
+void sort_into_cells(Samples& samples) {
+  rules::Grid& grid = samples.grid;
+  lay_out_cells(samples);
+  const std::size_t cell_count = total_cells(grid);
+  const Buffer<std::uint32_t> cells(grid.pixel_count());
+  parallel_runs(cells.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t pixel = begin; pixel < end; ++pixel) cells[pixel] = cell_of_pixel(grid, pixel);
+  });
+  samples.cell_starts = Buffer<std::uint32_t>(cell_count + 1);
+  samples.slot_pixels = Buffer<std::uint32_t>(cells.size());
+  const Buffer<std::uint32_t>& starts = samples.cell_starts;
+  std::fill(starts.begin(), starts.end(), 0);
+  for (const std::uint32_t cell : cells) ++starts[cell];
+  std::inclusive_scan(starts.begin(), starts.end(), starts.begin());
+  for (std::size_t pixel = cells.size(); pixel-- > 0;)
+    samples.slot_pixels[--starts[cells[pixel]]] = static_cast<std::uint32_t>(pixel);
+  grid.cell_starts = starts.data();
+  grid.slot_pixels = samples.slot_pixels.data();
+}
+
+}  // namespace rastrum

@@ -1,0 +1,23 @@
+#pragma once
+
+// The order in which a batch's keys are drawn, peeled, resolved and composited, for every back end.
+
+#include "backends/backend.hpp"
+#include "shade/composite.hpp"
+
+namespace rastrum {
+
+/// The steps of a pass, all on one processor's memory.
+struct PassSteps {
+  BufferPool& pool;
+  /// Gets the batch with other draws, or with the same.
+  std::function<void(const Batch&, const Pass&, rules::Key*)> draw;
+  std::function<void(const Pass&, const rules::Targets&, const rules::Key*)> resolve;
+  /// rules::composite_pixel() for each pixel. Returns whether any needs another layer.
+  std::function<bool(const rules::Compositing&)> composite;
+};
+
+/// Fills `output`. `sums` is as borrow_sums() gives it.
+void draw_passes(const Batch& batch, const Output& output, rules::ColorSum* sums, const PassSteps& steps);
+
+}  // namespace rastrum

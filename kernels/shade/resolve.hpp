@@ -1,0 +1,108 @@
+#pragma once
+
+// The visibility buffer one sample at a time: what a triangle puts there, and what a pixel takes from it.
+
+#include "raster/rules/triangle.hpp"
+#include "shade/resolve-inl.hpp"
+
+namespace rastrum::rules {
+
+/// A set-up triangle's key at a sample, or empty_key. `element` is its index in its mesh.
+RASTRUM_RULE Key key_at(const Draw& draw, const Triangle& triangle, uint32_t element, Sample s) {
+  const int32_t depth_bits = depth_bits_at(triangle, s);
+  return depth_bits == clear_depth ? empty_key : make_key(depth_bits, draw.first_id + element);
+}
+
+RASTRUM_RULE bool is_hole(const Uniforms& uniforms, const Draw& draw, uint32_t element, Sample at) {
+  const bool own = true;
+  bool hole = false;
+  Surfaces<1> s(draw, uniforms.meshes[draw.mesh], 1, &own,
+                [&](int) { return static_cast<int32_t>(element); });
+  find_holes(
+      uniforms, s,
+      [&](int) {
+        return Pair{at.x, at.y};
+      },
+      &hole);
+  return hole;
+}
+
+/// Whether a triangle's key at a pixel's sample is left out, whatever the depth test says.
+RASTRUM_RULE bool is_discarded(const Uniforms& uniforms, const Draw& draw, uint32_t pixel, Sample s,
+                               Key key) {
+  return is_peeled(uniforms, draw, pixel, key) ||
+         (draw.ranged && !is_in_range(uniforms.views[draw.view], draw.face, s.x, s.y, depth_bits_of(key))) ||
+         (draw.masked && is_hole(uniforms, draw, id_of(key) - draw.first_id, s));
+}
+
+/// A key that orders as the distance does, which pixels on two faces can compare.
+RASTRUM_RULE Key by_distance(const Grid& grid, const View& view, size_t pixel, Key key) {
+  if (key == empty_key) return key;
+  const float w = decode_depth(depth_bits_of(key), perspective_flip);
+  return make_key(bits_of(w * length_of(ray_at(view, grid.center_x[pixel], grid.center_y[pixel]))),
+                  id_of(key));
+}
+
+/// Where two neighbouring pixels show different things, the nearer is on a wire. So lines are one pixel wide,
+/// have no gaps, and belong to the triangle whose outline they are.
+RASTRUM_RULE bool is_on_wire(const Grid& grid, const View& view, const Key* keys, int32_t column,
+                             int32_t row) {
+  const size_t own = pixel_index(grid, 0, column, row);
+  const auto borders = [&](int32_t x, int32_t y) {
+    if (x < 0 || y < 0 || x >= grid.width || y >= grid.height) return false;
+    const size_t other = pixel_index(grid, 0, x, y);
+    if ((grid.has_lens() && grid.center_x[other] == no_ray) || id_of(keys[other]) == id_of(keys[own]))
+      return false;
+    return grid.face_at(own) == grid.face_at(other)
+               ? keys[own] < keys[other]
+               : by_distance(grid, view, own, keys[own]) < by_distance(grid, view, other, keys[other]);
+  };
+  return borders(column - 1, row) || borders(column + 1, row) || borders(column, row - 1) ||
+         borders(column, row + 1);
+}
+
+/// The key that a pixel shows, from all keys of its view.
+RASTRUM_RULE Key shown_key(const Uniforms& uniforms, const View& view, const Key* keys, int32_t column,
+                           int32_t row) {
+  const size_t pixel = pixel_index(uniforms.grid, 0, column, row);
+  const Key key = keys[pixel];
+  if (key == empty_key || !uniforms.style.wireframe ||
+      draw_of(uniforms, view, uniforms.grid.face_at(pixel), id_of(key)).points)
+    return key;
+  return is_on_wire(uniforms.grid, view, keys, column, row) ? key : empty_key;
+}
+
+/// One pixel's place in the layers, for write_layers().
+struct PixelPlace {
+  size_t index;
+
+  template <class T>
+  RASTRUM_RULE T read(const T* layer) const {
+    return layer[index];
+  }
+  template <class T>
+  RASTRUM_RULE void write(T* layer, T value) const {
+    layer[index] = value;
+  }
+  RASTRUM_RULE void write(uint8_t* layer, bool value) const { layer[index] = value ? 1 : 0; }
+  RASTRUM_RULE void write(Rgba* layer, int32_t word) const { layer[index] = rgba_of(word); }
+};
+
+/// Resolves one pixel from the keys of the whole batch. It is shaded at its centre wherever its sample lies,
+/// so the samples of a pixel that show one triangle have one colour, and a back end need work it out only
+/// once.
+RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, const Key* keys, uint32_t view,
+                                int32_t column, int32_t row) {
+  const Grid& grid = uniforms.grid;
+  const Key key =
+      shown_key(uniforms, uniforms.views[view], keys + pixel_index(grid, view, 0, 0), column, row);
+  const Sample s = center_of(grid, column, row, pixel_index(grid, 0, column, row), grid.has_lens());
+  const Draw* draw = nullptr;
+  const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y,
+                          grid.face_at(pixel_index(grid, 0, column, row))};
+  Pixel pixel{};
+  resolve_fragments<1>(uniforms, wants_of(uniforms, t), uniforms.views[view], &fragment, 1, &pixel, draw);
+  write_layers(uniforms, t, pixel, PixelPlace{pixel_index(grid, view, column, row)});
+}
+
+}  // namespace rastrum::rules

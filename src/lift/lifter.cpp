@@ -1,0 +1,259 @@
+#include "lift/lifter.hpp"
+
+#include <cmath>
+#include <cstring>
+
+#include "checks.hpp"
+#include "device/parallel.hpp"
+#include "raster/optics.hpp"
+#include "render/visibility.hpp"
+
+namespace rastrum {
+namespace {
+
+std::size_t number_bytes(const Raster& raster) { return bytes_of(static_cast<rules::Number>(raster.type)); }
+
+void require_raster(const Raster& raster, const std::string& name) {
+  if (raster.data == nullptr || raster.size.width < 1 || raster.size.height < 1 || raster.channels < 1)
+    throw InvalidArgument(name + " is empty");
+  const auto type = static_cast<std::size_t>(raster.type);
+  require(type <= static_cast<std::size_t>(NumberType::float64), "the type of " + name, "one of NumberType",
+          static_cast<double>(type));
+  if (std::bit_cast<std::uintptr_t>(raster.data) % number_bytes(raster) != 0)
+    throw InvalidArgument(name + " is not aligned");
+  for (const std::ptrdiff_t stride : raster.strides.value_or(std::array<std::ptrdiff_t, 3>{}))
+    require(stride >= 0, "a stride of " + name, "0 or more", static_cast<double>(stride));
+}
+
+void require_view(const Camera& camera, const Raster& image, const Raster& weight, Reduce reduce) {
+  require_raster(image, "the image");
+  if (!fits_camera(image.size, camera)) {
+    throw InvalidArgument("the image has " + size_text(image.size) +
+                          " pixels, which are not the proportions of its camera's " +
+                          size_text(camera.size()) + ". If it was stretched, resize the camera too");
+  }
+  require(reduce != Reduce::vote || image.channels == 1, "the channels of an image of labels", "1",
+          image.channels);
+  if (weight.data == nullptr) return;
+  require_raster(weight, "the weight");
+  if (weight.size != image.size || weight.channels != 1)
+    throw InvalidArgument("the weight must have one channel, and the image's " + size_text(image.size) +
+                          " pixels");
+}
+
+rules::DepthView depth_view(const Survey& survey, const Frame& frame, const float* pixel_weights) {
+  const auto row = [&](int index) {
+    const double* values = survey.sites.world.rows[index];
+    return narrowed(rules::Vec3d{values[0], values[1], values[2]});
+  };
+  return {(frame.depth.empty() ? frame.distance : frame.depth).data(),
+          pixel_weights,
+          survey.viewer.width,
+          survey.viewer.height,
+          {{row(0), row(1), row(2)}},
+          !survey.viewer.has_lens};
+}
+
+void encode_colors(LiftResult& result) {
+  parallel_runs(result.weights.size(), grain::heavy_items, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t site = begin; site < end; ++site) {
+      for (float& value : std::span(&result.values[site * result.channels], std::min(result.channels, 3)))
+        value = srgb_byte_of(value);
+    }
+  });
+}
+
+}  // namespace
+
+bool fits_camera(Size image, const Camera& camera) noexcept {
+  const double width = camera.size().width, height = camera.size().height;
+  // Some scale must give both sides, each to within a pixel of the smaller image.
+  const double slack = std::max(1.0, image.width / width);
+  return (image.width - slack) / width < (image.height + slack) / height &&
+         (image.height - slack) / height < (image.width + slack) / width;
+}
+
+Lifter::Lifter(Engine& engine, const LiftOptions& options)
+    : engine_(engine), bench_(engine.workbench()), options_(options) {
+  const auto onto = static_cast<std::uint32_t>(options.onto),
+             reduce = static_cast<std::uint32_t>(options.reduce);
+  require(onto <= static_cast<std::uint32_t>(Elements::texels), "onto", "one of Elements", onto);
+  require(reduce <= static_cast<std::uint32_t>(Reduce::vote), "reduce", "one of Reduce", reduce);
+  require(options.padding >= 0, "padding", "0 or more", options.padding);
+  require_size(options.texture_size);
+  engine.survey([&](Surveyor& surveyor, const Engine::DrawView&) {
+    if (options.onto != Elements::texels)
+      surveyor.count_of(options.onto == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices);
+    update_sites(surveyor.scene());
+  });
+  layout_ = {onto, reduce, checked_site_count(sites_.patches.size()), 0, 0};
+}
+
+void Lifter::update_sites(const SceneData& scene) {
+  if (sites_revision_ == scene.positions_revision()) return;
+  sites_ = find_lift_sites(scene, options_);
+  shared_patches_ = patches_.share(sites_.patches);
+  shared_points_ = points_.share(sites_.points);
+  shared_element_sites_ = element_sites_.share(sites_.element_sites);
+  sites_revision_ = scene.positions_revision();
+}
+
+void Lifter::require_layout(const Layout& layout) const {
+  if (!reducer_) return;
+  require(layout.channels == layout_.channels, "the number of channels",
+          "the " + std::to_string(layout_.channels) + " of the views before", layout.channels);
+  if (layout != layout_) throw InvalidArgument("sRGB bytes cannot be mixed with other numbers");
+}
+
+Reducer& Lifter::reducer_for(const Layout& layout) {
+  const auto task = [&] {
+    return "for the sums of " + std::to_string(layout.channels) + " channels on " +
+           std::to_string(layout.sites) + " elements";
+  };
+  if (!reducer_) {
+    reducer_ = as_task(task, [&] {
+      return make_reducer(options_.reduce, bench_, layout.sites, static_cast<int>(layout.channels));
+    });
+  }
+  layout_ = layout;
+  return *reducer_;
+}
+
+rules::Picture Lifter::share_picture(const Raster& raster, const char* name, BenchArray<std::byte>& room) {
+  const auto [width, height] = raster.size;
+  const auto [row, column, channel] = raster.strides.value_or(
+      std::array<std::ptrdiff_t, 3>{std::ptrdiff_t{width} * raster.channels, raster.channels, 1});
+  const std::size_t numbers = (height - 1) * row + (width - 1) * column + (raster.channels - 1) * channel + 1;
+  const std::span bytes(static_cast<const std::byte*>(raster.data), numbers * number_bytes(raster));
+  if (raster.memory == Memory::device) bench_.require_on_device(bytes, name);
+  return {raster.memory == Memory::device ? raster.data : room.share(bytes),
+          static_cast<rules::Number>(raster.type),
+          width,
+          raster.channels,
+          row,
+          column,
+          channel,
+          nullptr};
+}
+
+/// Null if every pixel has the weight 1.
+const float* Lifter::weigh_pixels(const rules::Picture& picture, Size size, const Raster& weight) {
+  const bool votes = options_.reduce == Reduce::vote;
+  if (weight.data == nullptr && picture.number <= (votes ? rules::Number::int32 : rules::Number::int64))
+    return nullptr;
+  const rules::Picture given =
+      weight.data == nullptr ? rules::Picture{} : share_picture(weight, "the weight", given_weights_);
+  bench_.run(
+      rules::WeighPixels{picture, given, votes, pixel_weights_.reserve(size.area()), bad_label_.filled(1, 0)},
+      static_cast<std::uint32_t>(size.area()));
+  if (votes && bad_label_.at(0) != 0) throw InvalidArgument("labels must be whole numbers below 2^31");
+  return pixel_weights_.data();
+}
+
+/// A vertex's mean is that at its own place, which is what interpolating it gives back. A vote is safer for
+/// every pixel.
+bool Lifter::lets_sites_own_pixels() const {
+  return options_.onto == Elements::faces ||
+         (options_.onto == Elements::vertices && options_.reduce == Reduce::vote);
+}
+
+RenderOptions Lifter::drawing(const Surveyor& surveyor, const Camera& camera) const {
+  Layer layers = optics_for_drawing(camera).wide ? Layer::distance : Layer::depth;
+  if (lets_sites_own_pixels()) {
+    layers = layers | Layer::ids | (options_.onto == Elements::vertices ? Layer::barycentrics : Layer::none) |
+             (surveyor.scene().scene().instances().size() > 1 ? Layer::instances : Layer::none);
+  }
+  return {.layers = layers,
+          .cull = options_.cull,
+          .alpha_cutoff = options_.alpha_cutoff,
+          .point_size = options_.point_size,
+          .point_radius = options_.point_radius};
+}
+
+void Lifter::link_runs(const Survey& survey, const Frame& frame) {
+  const Size size = frame.ids.size();
+  bench_.run(
+      rules::LinkRuns{survey.sites, static_cast<std::uint32_t>(size.width), frame.ids.data(),
+                      frame.instances.data(), reinterpret_cast<const rules::Vec3*>(frame.barycentrics.data()),
+                      shared_element_sites_, first_runs_.filled(survey.count, 0xFF),
+                      runs_.reserve(size.area())},
+      static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height));
+}
+
+void Lifter::add(const Camera& given, const Raster& image, const Raster& weight) {
+  require_view(given, image, weight, options_.reduce);
+  const Camera camera = given.resized(image.size);
+  const bool has_bytes = image.type == NumberType::uint8;
+  const bool is_srgb = options_.reduce != Reduce::vote &&
+                       options_.srgb.value_or(has_bytes && (image.channels == 3 || image.channels == 4));
+  if (is_srgb && !has_bytes) throw InvalidArgument("only an image of bytes can be taken as sRGB");
+  engine_.survey([&](Surveyor& surveyor, const Engine::DrawView& draw) {
+    const Layout layout{layout_.onto, layout_.reduce, layout_.sites,
+                        static_cast<std::uint32_t>(image.channels), is_srgb ? 1U : 0U};
+    require_layout(layout);
+    update_sites(surveyor.scene());
+    const RenderOptions options = drawing(surveyor, camera);
+    const Frame frame = draw(camera, options);
+    rules::Picture picture = share_picture(image, "the image", image_);
+    if (is_srgb) picture.to_linear = to_linear_.share(color_tables().to_linear);
+    const float* pixel_weights = weigh_pixels(picture, image.size, weight);
+
+    static_assert(static_cast<int>(Elements::texels) == static_cast<int>(rules::SiteKind::listed),
+                  "the two lists are the same");
+    const Survey survey = surveyor.begin(camera, options, static_cast<rules::SiteKind>(options_.onto),
+                                         {shared_points_, sites_.points.size()});
+    if (lets_sites_own_pixels()) link_runs(survey, frame);
+    bench_.run(rules::FindTaps{survey.sites, survey.viewer, survey.samples, shared_patches_,
+                               depth_view(survey, frame, pixel_weights), first_runs_.data(),
+                               taps_.reserve(survey.count)},
+               survey.count);
+    const std::uint8_t* seen = surveyor.judge(survey, 0).data();
+    const std::uint64_t most_pixels =
+        options_.reduce != Reduce::vote
+            ? 0
+            : std::uint64_t{4} * surveyor.sample_count() + (lets_sites_own_pixels() ? image.size.area() : 0);
+    reducer_for(layout).add({picture, pixel_weights, first_runs_.data(), runs_.data(), taps_.data(), seen},
+                            most_pixels);
+  });
+}
+
+LiftResult Lifter::result() const {
+  LiftResult result{options_.onto};
+  engine_.survey([&](Surveyor&, const Engine::DrawView&) {
+    result.channels = std::max(static_cast<int>(layout_.channels), 1);
+    result.weights.resize(layout_.sites);
+    options_.reduce == Reduce::vote ? result.labels.resize(layout_.sites, -1)
+                                    : result.values.resize(std::size_t{layout_.sites} * result.channels);
+    if (reducer_) reducer_->report(result);
+    if (layout_.is_srgb != 0) encode_colors(result);
+    result = in_element_order(result, sites_, options_);
+  });
+  return result;
+}
+
+std::vector<std::byte> Lifter::partial() const {
+  std::vector<std::byte> bytes(sizeof layout_);
+  engine_.survey([&](Surveyor&, const Engine::DrawView&) {
+    std::memcpy(bytes.data(), &layout_, sizeof layout_);
+    if (reducer_) reducer_->append_state(bytes);
+  });
+  return bytes;
+}
+
+void Lifter::merge(std::span<const std::byte> partial) {
+  Layout layout{};
+  if (partial.size() < sizeof layout) throw InvalidArgument("the partial result is cut short");
+  std::memcpy(&layout, partial.data(), sizeof layout);
+  engine_.survey([&](Surveyor&, const Engine::DrawView&) {
+    const bool holds_records =
+        options_.reduce == Reduce::vote || std::uint64_t{layout.sites} * layout.channels <= partial.size();
+    if (layout.onto != layout_.onto || layout.reduce != layout_.reduce || layout.sites != layout_.sites ||
+        !holds_records)
+      throw InvalidArgument("the partial result is of another scene or other options, or is cut short");
+    if (layout.channels == 0) return;
+    require_layout(layout);
+    reducer_for(layout).merge(partial.subspan(sizeof layout));
+  });
+}
+
+}  // namespace rastrum

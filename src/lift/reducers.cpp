@@ -1,0 +1,178 @@
+#include "lift/reducers.hpp"
+
+#include <cstring>
+#include <numeric>
+
+#include "device/parallel.hpp"
+
+namespace rastrum {
+namespace {
+
+[[noreturn]] void refuse_state() {
+  throw InvalidArgument("the partial result is cut short, or of another scene");
+}
+
+/// A record for each site: its weight, and then its channels.
+template <class Number, class Add, class Merge>
+class RecordReducer final : public Reducer {
+ public:
+  RecordReducer(Workbench& bench, std::uint32_t sites, int channels)
+      : bench_(bench), sites_(sites), channels_(channels) {
+    records_.filled(numbers(), 0);
+  }
+
+  void add(const rules::LiftView& view, std::uint64_t /*most_pixels*/) override {
+    bench_.run(Add{view, records_.data()}, sites_);
+  }
+
+  void append_state(std::vector<std::byte>& bytes) const override {
+    const std::size_t before = bytes.size();
+    bytes.resize(before + numbers() * sizeof(Number));
+    bench_.download(bytes.data() + before, records_.data(), bytes.size() - before);
+  }
+
+  void merge(std::span<const std::byte> state) override {
+    if (state.size() != numbers() * sizeof(Number)) refuse_state();
+    BenchArray<Number> others(bench_);
+    bench_.upload(others.reserve(numbers()), state.data(), state.size());
+    bench_.run(Merge{others.data(), records_.data(), channels_}, sites_);
+  }
+
+  void report(LiftResult& result) const override {
+    const std::size_t each = channels_ + 1, step = (std::size_t{1} << 22) / each + 1;
+    std::vector<Number> room;
+    for (std::size_t first = 0; first < sites_; first += step) {
+      const std::span<const Number> part =
+          records_.read(first * each, std::min(step, sites_ - first) * each, room);
+      parallel_runs(part.size() / each, grain::heavy_items, [&](std::size_t begin, std::size_t end) {
+        for (std::size_t i = begin; i < end; ++i)
+          report_site(part.subspan(i * each, each), first + i, result);
+      });
+    }
+  }
+
+ private:
+  std::size_t numbers() const { return std::size_t{sites_} * (channels_ + 1); }
+
+  void report_site(std::span<const float> record, std::size_t site, LiftResult& result) const {
+    result.weights[site] = record[0];
+    std::ranges::copy(record.subspan(1), &result.values[site * channels_]);
+  }
+
+  void report_site(std::span<const rules::PackedSum> record, std::size_t site, LiftResult& result) const {
+    const double weight = rules::ExactSum(record[0]).value();
+    result.weights[site] = static_cast<float>(weight);
+    for (int c = 0; c < channels_ && result.weights[site] > 0; ++c)
+      result.values[site * channels_ + c] =
+          static_cast<float>(rules::ExactSum(record[1 + c]).value() / weight);
+  }
+
+  Workbench& bench_;
+  std::uint32_t sites_;
+  int channels_;
+  BenchArray<Number> records_{bench_};
+};
+
+/// Its memory follows the pairs of a site and a label that have a vote.
+class VoteReducer final : public Reducer {
+  using Ballot = rules::Ballot;
+  static constexpr std::size_t counter_words =
+      std::size_t{rules::BallotBox::counters} * rules::BallotBox::counter_step;
+
+ public:
+  VoteReducer(Workbench& bench, std::uint32_t sites) : bench_(bench), sites_(sites) {
+    counts_.filled(counter_words, 0);
+  }
+
+  void add(const rules::LiftView& view, std::uint64_t most_pixels) override {
+    bench_.run(rules::CastVotes{view, with_room_for(most_pixels)}, sites_);
+  }
+
+  void append_state(std::vector<std::byte>& bytes) const override {
+    for_each_ballot([&](const Ballot& ballot) {
+      const auto own = std::as_bytes(std::span(&ballot, 1));
+      bytes.insert(bytes.end(), own.begin(), own.end());
+    });
+  }
+
+  void merge(std::span<const std::byte> state) override {
+    if (state.size() % sizeof(Ballot) != 0) refuse_state();
+    std::vector<Ballot> ballots(state.size() / sizeof(Ballot));
+    if (ballots.empty()) return;
+    std::memcpy(ballots.data(), state.data(), state.size());
+    if (std::ranges::any_of(ballots, [&](const Ballot& ballot) { return site_of(ballot) >= sites_; }))
+      refuse_state();
+    const rules::BallotBox box = with_room_for(ballots.size());
+    BenchArray<Ballot> others(bench_);
+    bench_.run(rules::MergeVotes{others.share(ballots), box}, static_cast<std::uint32_t>(ballots.size()));
+    bench_.wait();
+  }
+
+  void report(LiftResult& result) const override {
+    std::vector<std::uint64_t> most(sites_), total(sites_);
+    for_each_ballot([&](const Ballot& ballot) {
+      const std::size_t site = site_of(ballot);
+      const auto label = static_cast<std::int32_t>(ballot.key);
+      total[site] += ballot.votes;
+      if (ballot.votes < most[site] || (ballot.votes == most[site] && label > result.labels[site])) return;
+      most[site] = ballot.votes;
+      result.labels[site] = label;
+    });
+    std::ranges::transform(total, result.weights.begin(), [](std::uint64_t votes) {
+      return static_cast<float>(static_cast<double>(votes) / Ballot::one_pixel);
+    });
+  }
+
+ private:
+  static std::size_t site_of(const Ballot& ballot) { return (ballot.key >> 32) - 1; }
+
+  template <class Visit>
+  void for_each_ballot(const Visit& visit) const {
+    constexpr std::size_t step = 1 << 22;
+    std::vector<Ballot> room;
+    for (std::size_t first = 0; first < capacity_; first += step) {
+      for (const Ballot& ballot : entries_.read(first, std::min(step, capacity_ - first), room)) {
+        if (ballot.key != 0) visit(ballot);
+      }
+    }
+  }
+
+  /// At most seven eighths full, even if each of `more` is a new pair, which few are.
+  rules::BallotBox with_room_for(std::uint64_t more) {
+    std::vector<std::uint32_t> room;
+    const auto counts = counts_.read(0, counter_words, room);
+    const std::uint64_t held = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
+    if ((held + more) * 8 >= std::uint64_t{capacity_} * 7) grow(2 * held + more + more / 4 + 64);
+    return {entries_.data(), capacity_, counts_.data()};
+  }
+
+  void grow(std::uint64_t capacity) {
+    if (capacity > UINT32_MAX)
+      throw LimitError("a vote can hold about 2 billion pairs of an element and a label");
+    BenchArray<Ballot> entries(bench_);
+    BenchArray<std::uint32_t> counts(bench_);
+    const rules::BallotBox box{entries.filled(capacity, 0), static_cast<std::uint32_t>(capacity),
+                               counts.filled(counter_words, 0)};
+    bench_.run(rules::MergeVotes{entries_.data(), box}, capacity_);
+    entries_ = entries;
+    counts_ = counts;
+    capacity_ = box.capacity;
+  }
+
+  Workbench& bench_;
+  std::uint32_t sites_, capacity_ = 0;
+  BenchArray<Ballot> entries_{bench_};
+  BenchArray<std::uint32_t> counts_{bench_};
+};
+
+}  // namespace
+
+std::unique_ptr<Reducer> make_reducer(Reduce reduce, Workbench& bench, std::uint32_t sites, int channels) {
+  if (reduce == Reduce::vote) return std::make_unique<VoteReducer>(bench, sites);
+  if (reduce == Reduce::best)
+    return std::make_unique<RecordReducer<float, rules::KeepBest, rules::MergeBest>>(bench, sites, channels);
+  return std::make_unique<RecordReducer<rules::PackedSum, rules::AddToMeans, rules::MergeMeans>>(bench, sites,
+                                                                                                 channels);
+}
+
+}  // namespace rastrum

@@ -1,0 +1,27 @@
+#pragma once
+
+// What a Lift keeps of its views, on a workbench.
+
+#include "device/compute_device.hpp"
+#include "rastrum/lift.hpp"
+
+namespace rastrum {
+
+class Reducer {
+ public:
+  virtual ~Reducer() = default;
+
+  /// The view gives at most `most_pixels` values in all.
+  virtual void add(const rules::LiftView& view, std::uint64_t most_pixels) = 0;
+
+  /// Appends its state to `bytes`, as merge() takes it. That throws InvalidArgument if it does not fit.
+  virtual void append_state(std::vector<std::byte>& bytes) const = 0;
+  virtual void merge(std::span<const std::byte> state) = 0;
+
+  /// Fills a result that has its sizes, and says that nothing was seen.
+  virtual void report(LiftResult& result) const = 0;
+};
+
+std::unique_ptr<Reducer> make_reducer(Reduce reduce, Workbench& bench, std::uint32_t sites, int channels);
+
+}  // namespace rastrum

@@ -1,0 +1,214 @@
+#include "render/visibility.hpp"
+
+#include <cmath>
+#include <glm/geometric.hpp>
+
+#include "checks.hpp"
+#include "raster/optics.hpp"
+#include "raster/samples.hpp"
+#include "render/screen.hpp"
+#include "scene/bounds.hpp"
+
+namespace rastrum {
+namespace {
+
+/// The pixels along the longer side of the screen on which sites are tested, whatever the camera's own size.
+/// With 256 steps to each, that is about as fine as vertices in floats allow.
+constexpr double survey_side = 2048;
+
+Intrinsics survey_screen(const Camera& camera) {
+  const Size size = camera.size();
+  const Intrinsics& k = camera.intrinsics();
+  const double scale = survey_side / std::max(size.width, size.height);
+  if (!has_lens(camera))
+    return {k.fx * scale, k.fy * scale, (k.cx - size.width / 2.0) * scale, (k.cy - size.height / 2.0) * scale,
+            k.skew * scale};
+  const double focal = std::clamp(scale * std::max(std::abs(k.fx), std::abs(k.fy)), survey_side / 2, 65536.0);
+  return {focal, focal, 0, 0};
+}
+
+rules::Viewer viewer_of(const Camera& camera) {
+  const rules::Optics optics = optics_for_drawing(camera);
+  const Intrinsics k = survey_screen(camera);
+  const double fine = rules::subpixels;
+  const bool sees_behind = optics.wide && !camera.is_panoramic();
+  return {optics,
+          camera.size().width,
+          camera.size().height,
+          camera.is_orthographic(),
+          has_lens(camera),
+          camera.is_panoramic(),
+          sees_behind ? -infinity : std::max<double>(camera.near(), rules::min_depth),
+          std::min<double>(camera.far(), rules::max_depth),
+          k.fx * fine,
+          k.fy * fine,
+          k.cx * fine,
+          k.cy * fine,
+          k.skew * fine,
+          1 / std::abs(k.fx * fine)};
+}
+
+rules::Placement placement_before(const Camera& camera, const glm::dmat4& to_world) {
+  const glm::dmat4 m = camera.view_matrix() * to_world;
+  rules::Placement placement{};
+  for (int column = 0; column < 4; ++column) {
+    for (int row = 0; row < 3; ++row)
+      placement.rows[row][column] = row == 0 ? m[column][row] : -m[column][row];
+    if (column < 3) placement.stretch = std::max(placement.stretch, glm::length(glm::dvec3(m[column])));
+  }
+  return placement;
+}
+
+std::size_t sites_in(const Mesh& mesh, rules::SiteKind kind) {
+  return kind == rules::SiteKind::faces ? mesh.triangles.size() : mesh.positions.size();
+}
+
+}  // namespace
+
+std::uint32_t checked_site_count(std::uint64_t count) {
+  if (count > INT32_MAX)
+    throw LimitError("there are " + std::to_string(count) +
+                     " vertices, faces or points to look for, and at most 2147483647 can be");
+  return static_cast<std::uint32_t>(count);
+}
+
+Surveyor::Surveyor(const SceneData& scene, const Planner& planner, Backend& backend)
+    : scene_(scene),
+      planner_(planner),
+      backend_(backend),
+      bench_(backend.workbench()),
+      positions_(scene.meshes().size(), BenchArray<rules::Vec3>(bench_)),
+      triangles_(scene.meshes().size(), BenchArray<rules::Corners>(bench_)) {}
+
+std::uint32_t Surveyor::count_of(rules::SiteKind kind) const {
+  return checked_site_count(kind == rules::SiteKind::faces ? scene_.scene().triangle_count()
+                                                           : scene_.scene().vertex_count());
+}
+
+const rules::Shape* Surveyor::share_shapes() {
+  if (shared_revision_ == scene_.positions_revision()) return shared_shapes_;
+  host_shapes_.clear();
+  for (std::size_t mesh = 0; mesh < scene_.meshes().size(); ++mesh) {
+    const rules::Array<rules::Vec3> p = scene_.meshes()[mesh].positions;
+    const rules::Array<rules::Corners> t = scene_.meshes()[mesh].triangles;
+    host_shapes_.push_back({{positions_[mesh].share({p.data, p.size}), p.size},
+                            {triangles_[mesh].share({t.data, t.size}), t.size}});
+  }
+  shared_shapes_ = shapes_.share(host_shapes_);
+  shared_revision_ = scene_.positions_revision();
+  return shared_shapes_;
+}
+
+Survey Surveyor::begin(const Camera& camera, const RenderOptions& options, rules::SiteKind kind,
+                       rules::Array<rules::Vec3d> listed) {
+  const Scene& scene = scene_.scene();
+  require_poses(options.poses, scene.instances().size(), 1);
+  require(options.alpha_cutoff >= 0 && options.alpha_cutoff <= 1, "alpha_cutoff", "from 0 to 1",
+          options.alpha_cutoff);
+  const std::uint32_t count =
+      kind == rules::SiteKind::listed ? checked_site_count(listed.size) : count_of(kind);
+  const std::vector<std::uint32_t> first_ids = planner_.number_elements(Mode::surface);
+  host_placements_.clear();
+  std::uint32_t first_site = 0;
+  double rounding = 0;
+  for (Instance instance : scene.instances()) {
+    const std::size_t index = host_placements_.size();
+    // No camera sees what is not a number.
+    if (!options.poses.empty())
+      instance.transform =
+          options.poses[index].hidden ? glm::dmat4(std::nan("")) : options.poses[index].transform;
+    rules::Placement& placement =
+        host_placements_.emplace_back(placement_before(camera, placement_of(scene, instance)));
+    placement.mesh = static_cast<std::uint32_t>(instance.mesh);
+    placement.first_site = first_site;
+    if (const Extent& box = scene_.extent(instance.mesh); !box.empty())
+      rounding =
+          std::max(rounding, 0x1p-22 * placement.stretch * std::max(longest(box.min), longest(box.max)));
+    placement.first_id = first_ids[index];
+    first_site += static_cast<std::uint32_t>(sites_in(scene.mesh(instance.mesh), kind));
+  }
+  const rules::Viewer viewer = viewer_of(camera);
+  const rules::Sites sites{kind,
+                           {placements_.share(host_placements_), host_placements_.size()},
+                           share_shapes(),
+                           listed.size == 0 ? nullptr : listed.data,
+                           placement_before(camera, glm::dmat4(1.0)),
+                           rounding};
+  // These bytes make a number beyond the guard band.
+  return {camera,
+          options,
+          count,
+          sites,
+          viewer,
+          {x_.reserve(count), y_.reserve(count), viewer.optics.wide ? faces_.reserve(count) : nullptr,
+           least_.filled(1, 0x7F)}};
+}
+
+/// Null if there are none.
+std::shared_ptr<Samples> Surveyor::sort_samples(const Survey& survey) {
+  sorted_cells_ = 0;
+  const rules::Box least = least_.at(0);
+  if (least.x0 > rules::guard_band) return nullptr;
+  auto samples = std::make_shared<Samples>();
+  samples->listed_screen = survey_screen(survey.camera);
+  // Without a lens, cells are of one size all over.
+  samples->optics.screen_scale = survey.viewer.has_lens ? survey.viewer.screen_fx : 0x1p24;
+  samples->optics.wide = survey.viewer.optics.wide;
+  rules::Grid& grid = samples->grid = {.width = static_cast<std::int32_t>(survey.count),
+                                       .height = 1,
+                                       .min_x = least.x0,
+                                       .min_y = least.y0,
+                                       .max_x = -least.x1,
+                                       .max_y = -least.y1,
+                                       .window = {least.x0, least.y0, -least.x1, -least.y1},
+                                       .center_x = survey.samples.x,
+                                       .center_y = survey.samples.y,
+                                       .faces = survey.samples.faces};
+  // The CPU tests a vector of samples at a time.
+  const std::size_t most_cells = bench_.is_on_host() ? survey.count / 2 : survey.count;
+  lay_out_cells(*samples, most_cells);
+  const std::uint32_t cells = total_cells(grid);
+  // As many as any view may need, so that a steady run allocates nothing.
+  cell_starts_.reserve(most_cells + 64);
+  std::uint32_t* starts = cell_starts_.filled(cells + 1, 0);
+  std::uint32_t* slots = slot_pixels_.reserve(survey.count);
+  bench_.run(rules::SortSites{grid, starts, nullptr}, survey.count);
+  bench_.scan(starts, cells + 1);
+  bench_.run(rules::SortSites{grid, starts, slots}, survey.count);
+  grid.cell_starts = starts;
+  grid.slot_pixels = slots;
+  sorted_cells_ = cells;
+  return samples;
+}
+
+const BenchArray<std::uint8_t>& Surveyor::judge(const Survey& survey, double tolerance) {
+  const std::shared_ptr<const Samples> samples = sort_samples(survey);
+  if (!samples) {
+    seen_.filled(survey.count, 0);
+    return seen_;
+  }
+  rules::Key* keys = keys_.reserve(survey.count);
+  backend_.draw_listed(planner_.plan_listed(survey.camera, survey.options, samples), keys);
+  bench_.run(rules::JudgeSites{survey.sites, survey.viewer, samples->grid, keys, tolerance,
+                               seen_.reserve(survey.count)},
+             survey.count);
+  return seen_;
+}
+
+std::vector<std::uint8_t> Surveyor::visible(const Camera& camera, rules::SiteKind kind,
+                                            std::span<const glm::dvec3> points,
+                                            const VisibilityOptions& options) {
+  require(options.tolerance >= 0 && std::isfinite(options.tolerance), "tolerance", "finite and not negative",
+          options.tolerance);
+  const rules::Vec3d* listed =
+      points_.share({reinterpret_cast<const rules::Vec3d*>(points.data()), points.size()});
+  const Survey survey =
+      begin(camera, {.cull = options.cull, .alpha_cutoff = options.alpha_cutoff, .poses = options.poses},
+            kind, {listed, points.size()});
+  bench_.run(rules::PlaceSites{survey.sites, survey.viewer, survey.samples}, survey.count);
+  std::vector<std::uint8_t> seen(survey.count);
+  bench_.download(seen.data(), judge(survey, options.tolerance).data(), seen.size());
+  return seen;
+}
+
+}  // namespace rastrum

@@ -1,0 +1,96 @@
+#include <algorithm>
+
+#include "lift/lifter.hpp"
+#include "selftest/test_scenes.hpp"
+#include "selftest/test_step.hpp"
+
+namespace rastrum {
+namespace {
+
+SelfTestCase compare_with_reference(const TestScene& test, Device device) {
+  const std::vector<Frame> expected = draw_test_scene(test, Device::cpu(), {.reference = true});
+  const std::vector<Frame> actual = draw_test_scene(test, device, {test.tuning});
+  std::size_t covered = 0;
+  for (std::size_t view = 0; view < expected.size(); ++view) {
+    const std::string difference = describe_difference(expected[view], actual[view]);
+    if (!difference.empty()) return {test.name, false, "view " + std::to_string(view) + ": " + difference};
+    covered += std::ranges::count(expected[view].mask.pixels(), true);
+  }
+  return {test.name, covered > 0,
+          std::to_string(covered) + " covered pixels in " + std::to_string(expected.size()) +
+              (expected.size() == 1 ? " view" : " views")};
+}
+
+/// Some of them must not be 0.
+SelfTestCase compare_numbers(const std::string& name, const std::vector<float>& expected,
+                             const std::vector<float>& actual) {
+  const auto bits = [](float value) { return rules::bits_of(value); };
+  const auto [first, other] = std::ranges::mismatch(expected, actual, {}, bits, bits);
+  if (first != expected.end() || other != actual.end())
+    return {name, false, "number " + std::to_string(first - expected.begin()) + " differs"};
+  const std::ptrdiff_t filled = std::ssize(expected) - std::ranges::count(expected, 0);
+  return {name, filled > 0,
+          std::to_string(filled) + " of " + std::to_string(expected.size()) + " numbers are set"};
+}
+
+std::vector<float> find_visible(Engine& engine, const TestScene& test) {
+  std::vector<float> all;
+  for (const Camera& camera : test.cameras) {
+    for (const Elements elements : {Elements::vertices, Elements::faces})
+      std::ranges::copy(engine.visible(camera, elements), std::back_inserter(all));
+  }
+  return all;
+}
+
+/// Lifts the scene's own pictures, or its instances for a vote.
+std::vector<float> lift_back(Engine& engine, const TestScene& test, Elements onto, Reduce reduce) {
+  Lifter lifter(engine, {.onto = onto, .reduce = reduce, .texture_size = {48, 32}});
+  for (const Camera& camera : test.cameras) {
+    const Frame frame = engine.render(camera, {.layers = Layer::color | Layer::instances | Layer::distance});
+    lifter.add(camera, reduce == Reduce::vote ? raster_of(frame.instances) : raster_of(frame.color),
+               raster_of(frame.distance));
+  }
+  LiftResult result = lifter.result();
+  std::ranges::copy(result.values, std::back_inserter(result.weights));
+  for (const std::int32_t label : result.labels) result.weights.push_back(static_cast<float>(label + 1));
+  return result.weights;
+}
+
+}  // namespace
+
+SelfTestReport self_test(Device device) {
+  SelfTestReport report{choose_device(device), {}};
+  const auto attempt = [&](const std::string& name, const std::function<SelfTestCase()>& run) {
+    try {
+      report.cases.push_back(run());
+    } catch (const DeviceError& error) {
+      report.cases.push_back({name, false, error.what()});
+    }
+  };
+  device = report.device.device;
+  for (const TestScene& test : make_test_scenes())
+    attempt(test.name, [&] { return compare_with_reference(test, device); });
+  const TestScene test = make_lift_scene();
+  const auto compare = [&](const std::string& name, const std::function<std::vector<float>(Engine&)>& work) {
+    attempt(name, [&] {
+      Engine reference(test.scene, {.device = Device::cpu()}, {.reference = true}),
+          tested(test.scene, {.device = device});
+      return compare_numbers(name, work(reference), work(tested));
+    });
+  };
+  compare("visible vertices and faces", [&](Engine& engine) { return find_visible(engine, test); });
+  compare("means on faces",
+          [&](Engine& engine) { return lift_back(engine, test, Elements::faces, Reduce::mean); });
+  compare("votes on vertices",
+          [&](Engine& engine) { return lift_back(engine, test, Elements::vertices, Reduce::vote); });
+  compare("best views on texels",
+          [&](Engine& engine) { return lift_back(engine, test, Elements::texels, Reduce::best); });
+  const std::string name = "gradients";
+  attempt(name, [&] {
+    ops::Context reference = ops::make_reference_context(), tested({.device = device});
+    return compare_numbers(name, run_test_step(reference), run_test_step(tested));
+  });
+  return report;
+}
+
+}  // namespace rastrum
