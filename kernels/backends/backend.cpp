@@ -4,7 +4,7 @@
 
 namespace rastrum {
 
-Workbench& Backend::workbench() { return host_workbench(); }
+ComputeDevice& Backend::workbench() { return host_workbench(); }
 
 rules::Grid Batch::grid_of(const Pass& pass) const {
   rules::Grid shifted = grid();

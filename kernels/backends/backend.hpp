@@ -91,7 +91,7 @@ struct NewPositions {
 /// By mesh.
 using MeshPositions = std::map<std::size_t, std::vector<glm::vec3>>;
 
-class Workbench;
+class ComputeDevice;
 
 /// A batch on its way. Destroying it early abandons the batch safely.
 class Pending {
@@ -124,9 +124,9 @@ class Backend {
   /// Fills a key for each pixel of the batch, in host memory.
   virtual void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) = 0;
 
-  virtual Workbench& workbench();
+  virtual ComputeDevice& workbench();
 
-  /// As draw_keys(), for listed samples. They and the keys are in the workbench's memory.
+  /// As draw_keys(), for listed samples. They and the keys are in the device's memory.
   virtual void draw_listed(const Batch& batch, rules::Key* keys) { draw_keys(batch, {}, keys); }
 
   /// Moves layers that the host resolved to the back end's own memory.

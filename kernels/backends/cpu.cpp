@@ -15,11 +15,11 @@
 namespace rastrum::cpu {
 namespace {
 
-class SimdWorkbench final : public HostWorkbench {
+class SimdWorkbench final : public HostDevice {
  public:
-  void run(const Sweep& sweep, std::uint32_t count) override {
-    const auto* taps = std::get_if<rules::FindTaps>(&sweep);
-    taps != nullptr ? find_taps(*taps, count) : HostWorkbench::run(sweep, count);
+  void run(const Sweep& kernel, std::uint32_t count) override {
+    const auto* taps = std::get_if<rules::FindTaps>(&kernel);
+    taps != nullptr ? find_taps(*taps, count) : HostDevice::run(kernel, count);
   }
 };
 
@@ -34,7 +34,7 @@ class CpuBackend final : public Backend {
   }
 
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
-  Workbench& workbench() override { return bench_; }
+  ComputeDevice& workbench() override { return device_; }
 
   /// Triangles need no cells: each tile finds its own samples.
   Samples sample_lens(Size size, const rules::Optics& optics, bool cells) override {
@@ -166,7 +166,7 @@ class CpuBackend final : public Backend {
   std::vector<ThreadWorkspace> workspaces_;
   SlotTables slots_;
   BufferPool pool_{allocate_host};
-  SimdWorkbench bench_;
+  SimdWorkbench device_;
 };
 
 }  // namespace

@@ -1,6 +1,6 @@
 #pragma once
 
-// Runs a sweep on the host's threads.
+// Runs a kernel on the host's threads.
 
 #include <atomic>
 #include <cstdint>
@@ -40,20 +40,20 @@ struct HostAtomics {
   }
 };
 
-/// A sweep whose every index is much work says so by a `grain` of its own.
+/// A kernel whose every index is much work says so by a `grain` of its own.
 template <class... Bodies>
-void sweep_on_host(const std::variant<Bodies...>& sweep, std::uint32_t count) {
+void sweep_on_host(const std::variant<Bodies...>& kernel, std::uint32_t count) {
   std::visit(
       [count]<class Body>(const Body& shared) {
         std::size_t length = grain::heavy_items / 4;
         if constexpr (requires { Body::grain; }) length = Body::grain;
         parallel_runs(count, length, [&](std::size_t begin, std::size_t end) {
-          // A copy, which the sweep's stores cannot touch.
+          // A copy, which the kernel's stores cannot touch.
           const Body own = shared;
           for (std::size_t i = begin; i < end; ++i) own(static_cast<std::uint32_t>(i), HostAtomics{});
         });
       },
-      sweep);
+      kernel);
 }
 
 }  // namespace rastrum

@@ -50,7 +50,7 @@ rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const 
   const rules::Grid& host = on_host(*batch.samples).grid;
   grid.center_x = host.center_x;
   grid.center_y = host.center_y;
-  grid.faces = host.faces;
+  grid.cube_faces = host.cube_faces;
   grid.cell_starts = host.cell_starts;
   grid.slot_pixels = host.slot_pixels;
   return {

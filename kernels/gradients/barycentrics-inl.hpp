@@ -24,7 +24,7 @@ RASTRUM_RULE RayFrame ray_frame(const gradients::Images& images, const CornerVal
   return {s, t, x, y, w, cross(x, y)};
 }
 
-struct Barycentrics {
+struct RayBarycentrics {
   Vec3d weights;
   Doubles scale;  ///< 1 over the sum of a RayFrame's areas; 0 for a triangle that only snapping gave an area
   Vec3d areas_by_s, areas_by_t;
@@ -33,7 +33,7 @@ struct Barycentrics {
   RASTRUM_RULE Vec3d by_t() const { return (areas_by_t - weights * sum_of(areas_by_t)) * scale; }
 };
 
-RASTRUM_RULE Barycentrics barycentrics_in(const RayFrame& f, Mask wanted) {
+RASTRUM_RULE RayBarycentrics barycentrics_in(const RayFrame& f, Mask wanted) {
   const Doubles zero = splat(0.0), third = splat(1 / 3.0), total = sum_of(f.areas);
   const Mask has_area = less(zero, magnitude(total));
   const Doubles scale = select(has_area, 1.0 / total, zero);
@@ -54,18 +54,18 @@ RASTRUM_RULE void resolve_rast(const gradients::ProjectedMesh& in, const Pixels&
   const gradients::Images& images = in.space.images;
   const Floats zero = splat(0.0F);
   Four values{{zero, zero, zero, zero}}, steps = values;
-  if (const Face face =
-          find_face(in.mesh, pixels.view, triangle, both(pixels.live, is_drawn_depth(depth_bits)));
-      any(face.found)) {
-    const Barycentrics b = barycentrics_in(
-        ray_frame(images, fetch_corners(in.space.positions, face), pixels.column, pixels.row), face.found);
+  if (const FoundTriangle shown =
+          find_triangle(in.mesh, pixels.view, triangle, both(pixels.live, is_drawn_depth(depth_bits)));
+      any(shown.found)) {
+    const RayBarycentrics b = barycentrics_in(
+        ray_frame(images, fetch_corners(in.space.positions, shown), pixels.column, pixels.row), shown.found);
     values = canonical({{narrow(b.weights.x), narrow(b.weights.y), decode_ndc_depth(depth_bits),
                          to_float(triangle + splat(1))}},
-                       face.found);
+                       shown.found);
     if (rast_db != nullptr) {
       const Vec3 by_x = narrowed(b.by_s() * splat(2.0 / images.width)),
                  by_y = narrowed(b.by_t() * splat(2.0 / images.height));
-      steps = canonical({{by_x.x, by_y.x, by_x.y, by_y.y}}, face.found);
+      steps = canonical({{by_x.x, by_y.x, by_x.y, by_y.y}}, shown.found);
     }
   }
   store(images.rows(rast, 4), span, 0, values);
@@ -74,10 +74,10 @@ RASTRUM_RULE void resolve_rast(const gradients::ProjectedMesh& in, const Pixels&
 
 /// Reverse mode through barycentrics_in() and ray_frame(), to x, y and w of the corners.
 RASTRUM_RULE Triple<Vec3> pull_back(const gradients::PositionTerms& in, const Pixels& pixels,
-                                    const Face& face) {
+                                    const FoundTriangle& shown) {
   const gradients::Images& images = in.space.images;
-  const RayFrame f = ray_frame(images, fetch_corners(in.space.positions, face), pixels.column, pixels.row);
-  const Barycentrics b = barycentrics_in(f, face.found);
+  const RayFrame f = ray_frame(images, fetch_corners(in.space.positions, shown), pixels.column, pixels.row);
+  const RayBarycentrics b = barycentrics_in(f, shown.found);
   const Doubles zero = splat(0.0);
   const auto through_ratio = [&](Vec3d v, Doubles of_total) RASTRUM_INLINE {
     const Doubles mean = dot(v, b.weights) + of_total;
@@ -111,8 +111,8 @@ RASTRUM_RULE Triple<Vec3> pull_back(const gradients::PositionTerms& in, const Pi
 template <class Add>
 RASTRUM_RULE void add_terms(const gradients::PositionTerms& in, const Pixels& pixels,
                             uint32_t /*first_channel*/, const Add& add) {
-  const auto terms_at = [&](const Pixels& here, const Four& /*rast*/, const Face& face)
-                            RASTRUM_INLINE { return pull_back(in, here, face); };
+  const auto terms_at = [&](const Pixels& here, const Four& /*rast*/, const FoundTriangle& shown)
+                            RASTRUM_INLINE { return pull_back(in, here, shown); };
   add_stretches(in.rast, in.mesh, pixels, terms_at, add);
 }
 

@@ -57,13 +57,13 @@ struct Blending {
   RASTRUM_RULE bool find_edge(uint32_t pixel, bool vertical, SilhouetteEdge& out) const {
     const int32_t code = silhouettes[size_t{pixel} * 2 + (vertical ? 1 : 0)];
     const Pixels p = locate(space.images, pixel);
-    const Face face = find_face(mesh, p.view, code / 6, true);
-    if (!face.found) return false;
+    const FoundTriangle shown = find_triangle(mesh, p.view, code / 6, true);
+    if (!shown.found) return false;
     out.reversed = code % 2 == 1;
     out.slice = slice_of(space, p, vertical, out.reversed);
     for (int i = 0; i < 2; ++i) {
       out.vertices[i] =
-          corner_at(face.corners, i == 0 ? next_corner(code / 2 % 3) : previous_corner(code / 2 % 3));
+          corner_at(shown.corners, i == 0 ? next_corner(code / 2 % 3) : previous_corner(code / 2 % 3));
       const ExactCorner corner = space.corner_of(space.xyw(out.vertices[i]));
       out.ends[i] = out.slice.from_screen(clipping::on_screen(space.draw(), corner));
       out.snapped[i] = corner.snapped;

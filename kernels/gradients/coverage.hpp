@@ -28,8 +28,8 @@ struct Canvas {
 };
 
 template <class Atomics>
-RASTRUM_RULE void draw_small(const Canvas& canvas, const PlacedFace& placed, uint32_t view, uint32_t triangle,
-                             Atomics atomics) {
+RASTRUM_RULE void draw_small(const Canvas& canvas, const PlacedTriangle& placed, uint32_t view,
+                             uint32_t triangle, Atomics atomics) {
   const auto& v = placed.corners;
   const Box& cells = placed.cells;
   const Sample first = canvas.in.space.sample_at(cells.x0, cells.y0);
@@ -113,12 +113,12 @@ struct DrawTriangles {
   RASTRUM_RULE void operator()(uint32_t index, Atomics atomics) const {
     const uint32_t turn = index < count ? 0 : index / count, view = first_view + turn,
                    triangle = first_triangle + index - turn * count;
-    const Face face = find_face(canvas.in.mesh, view, static_cast<int32_t>(triangle), true);
-    if (!face.found) return;
-    const PlacedFace placed = place(canvas.in, face);
+    const FoundTriangle shown = find_triangle(canvas.in.mesh, view, static_cast<int32_t>(triangle), true);
+    if (!shown.found) return;
+    const PlacedTriangle placed = place(canvas.in, shown);
     if (placed.small) return draw_small(canvas, placed, view, triangle, atomics);
     QueuedTriangle large{{}, view, triangle};
-    if (!placed.visible || !set_up_large(canvas.in.space, face.corners, large)) return;
+    if (!placed.visible || !set_up_large(canvas.in.space, shown.corners, large)) return;
     if (cell_count(large.cells) > queued_cells && queue.push(large, atomics)) return;
     for (uint32_t i = 0; i < large.segment_count(); ++i) draw_segment(canvas, large, i, atomics);
   }

@@ -50,7 +50,7 @@ RASTRUM_RULE Ints cell_count(const Box& cells) { return (cells.x1 - cells.x0) * 
 /// A small triangle with no more cells in its box than this is drawn by testing them all.
 inline constexpr int32_t few_cells = 256;
 
-struct PlacedFace {
+struct PlacedTriangle {
   Vertex corners[3];
   Box cells;
   Mask plain;    ///< it lies between the near and far planes, is snapped, and so has these cells
@@ -59,12 +59,12 @@ struct PlacedFace {
 };
 
 /// For faces of which some are found.
-RASTRUM_RULE PlacedFace place(const gradients::ProjectedMesh& in, const Face& face) {
-  const Vertex a = fetch(in.vertices, face.corners.x), b = fetch(in.vertices, face.corners.y),
-               c = fetch(in.vertices, face.corners.z);
+RASTRUM_RULE PlacedTriangle place(const gradients::ProjectedMesh& in, const FoundTriangle& shown) {
+  const Vertex a = fetch(in.vertices, shown.corners.x), b = fetch(in.vertices, shown.corners.y),
+               c = fetch(in.vertices, shown.corners.z);
   const auto is_in_range = [](const Vertex& v)
                                RASTRUM_INLINE { return at_most(magnitude(v.z), splat(1.0F)); };
-  const Mask plain = both(both(face.found, is_in_range(a)), both(is_in_range(b), is_in_range(c)));
+  const Mask plain = both(both(shown.found, is_in_range(a)), both(is_in_range(b), is_in_range(c)));
   Box extent = extent_of(a, b, c);
   extent.x0 = select(plain, extent.x0, splat(0));
   extent.x1 = select(plain, extent.x1, splat(0));
@@ -74,7 +74,7 @@ RASTRUM_RULE PlacedFace place(const gradients::ProjectedMesh& in, const Face& fa
   return {{a, b, c},
           cells,
           plain,
-          either(drawn, but_not(face.found, plain)),
+          either(drawn, but_not(shown.found, plain)),
           both(fits, at_most(count, splat(few_cells)))};
 }
 

@@ -8,9 +8,9 @@ namespace {
 
 class HostRunner final : public Runner {
  public:
-  Workbench& bench() override { return host_workbench(); }
+  ComputeDevice& device() override { return host_workbench(); }
   void* stream() const override { return nullptr; }
-  void run(const Sweep& sweep, uint32_t count) override { sweep_on_host(sweep, count); }
+  void run(const Sweep& kernel, uint32_t count) override { sweep_on_host(kernel, count); }
   int64_t* fault() override { return &fault_; }
   int64_t take_fault(bool /*wait*/) override { return std::exchange(fault_, no_fault); }
 

@@ -35,12 +35,13 @@ RASTRUM_RULE Ints triangle_of(Floats id) {
 
 RASTRUM_RULE Mask is_some(Ints index) { return less(splat(gradients::none), index); }
 
-struct Face {
+struct FoundTriangle {
   Triple<Ints> corners;  ///< numbered through all views; 0 where none is found
   Mask found;            ///< there is such a triangle, and its indices are right
 };
 
-RASTRUM_RULE Face find_face(const gradients::IndexedMesh& mesh, uint32_t view, Ints triangle, Mask wanted) {
+RASTRUM_RULE FoundTriangle find_triangle(const gradients::IndexedMesh& mesh, uint32_t view, Ints triangle,
+                                         Mask wanted) {
   const Ints zero = splat(0), first = splat(static_cast<int32_t>(view * mesh.view_stride));
   const Mask exists = both(wanted, less_unsigned(triangle, mesh.triangle_count));
   if (!any(exists)) return {{zero, zero, zero}, exists};
@@ -67,14 +68,15 @@ struct CornerValues {
   }
 };
 
-RASTRUM_RULE CornerValues fetch_corners(const gradients::Table& table, const Face& face, uint32_t first = 0) {
-  return {{fetch(table, face.corners.x, first), fetch(table, face.corners.y, first),
-           fetch(table, face.corners.z, first)}};
+RASTRUM_RULE CornerValues fetch_corners(const gradients::Table& table, const FoundTriangle& shown,
+                                        uint32_t first = 0) {
+  return {{fetch(table, shown.corners.x, first), fetch(table, shown.corners.y, first),
+           fetch(table, shown.corners.z, first)}};
 }
 
 /// Calls `add(lanes, vertex, terms)` with three channels' terms for each corner of each stretch of a run that
-/// shows one triangle. `terms_at(pixels, rast, face)` gives one pixel's: for each channel, those of the three
-/// corners.
+/// shows one triangle. `terms_at(pixels, rast, shown)` gives one pixel's: for each channel, those of the
+/// three corners.
 template <class TermsAt, class Add>
 RASTRUM_RULE void add_stretches(const gradients::Rast& rast, const gradients::IndexedMesh& mesh,
                                 Pixels pixels, const TermsAt& terms_at, const Add& add) {
@@ -89,14 +91,15 @@ RASTRUM_RULE void add_stretches(const gradients::Rast& rast, const gradients::In
     const Ints move = select(goes_on, splat(1), splat(0));
     const Four next_values = fetch(rast.table(), pixels.index + move);
     const Ints next = triangle_of(next_values.at[3]);
-    if (const Face face = find_face(mesh, pixels.view, triangle, pixels.live); any(face.found)) {
-      total = total + terms_at(pixels, values, face);
-      const Mask stays = both(face.found, both(goes_on, equal(next, triangle))),
-                 ends = but_not(face.found, stays);
+    if (const FoundTriangle shown = find_triangle(mesh, pixels.view, triangle, pixels.live);
+        any(shown.found)) {
+      total = total + terms_at(pixels, values, shown);
+      const Mask stays = both(shown.found, both(goes_on, equal(next, triangle))),
+                 ends = but_not(shown.found, stays);
       if (any(ends)) {
-        add(ends, face.corners.x, Vec3{total.x.x, total.y.x, total.z.x});
-        add(ends, face.corners.y, Vec3{total.x.y, total.y.y, total.z.y});
-        add(ends, face.corners.z, Vec3{total.x.z, total.y.z, total.z.z});
+        add(ends, shown.corners.x, Vec3{total.x.x, total.y.x, total.z.x});
+        add(ends, shown.corners.y, Vec3{total.x.y, total.y.y, total.z.y});
+        add(ends, shown.corners.z, Vec3{total.x.z, total.y.z, total.z.z});
       }
       total = {select(stays, total.x, zero), select(stays, total.y, zero), select(stays, total.z, zero)};
     }

@@ -24,8 +24,8 @@ int32_t bits_for_terms(const VertexTerms& terms) {
                         std::visit([](const auto& t) { return images_under(t); }, terms).pixel_count());
 }
 
-void Pipeline::run(const Sweep& sweep, uint32_t count) {
-  if (count != 0) runner_->run(sweep, count);
+void Pipeline::run(const Sweep& kernel, uint32_t count) {
+  if (count != 0) runner_->run(kernel, count);
 }
 
 ProjectedMesh Pipeline::project(const ClipSpace& space, const IndexedMesh& mesh) {
@@ -38,7 +38,7 @@ void Pipeline::rasterize(const Drawing& drawing) {
   const ProjectedMesh& in = drawing.in;
   const uint64_t total = uint64_t{in.space.images.views} * in.mesh.triangle_count;
   const uint32_t pixels = in.space.images.pixel_count(), capacity = std::min<uint64_t>(total, queue_capacity);
-  const Sharing sharing = bench_.is_on_host() ? on_host : on_device;
+  const Sharing sharing = device_.is_on_host() ? on_host : on_device;
   const Canvas canvas{in, keys_.filled(pixels, cleared_byte), drawing.previous};
   const LargeQueue queue{queued_.reserve(capacity), queue_counter_.filled(1, 0), capacity};
   if (drawing.ranges.empty())

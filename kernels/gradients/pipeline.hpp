@@ -1,6 +1,6 @@
 #pragma once
 
-// The differentiable operations as lists of sweeps, with the memory that they reuse. As it stands here, this
+// The differentiable operations as lists of kernels, with the memory that they reuse. As it stands here, this
 // is both what CUDA runs and the reference.
 
 #include "gradients/runner.hpp"
@@ -31,7 +31,7 @@ class Pipeline {
   Pipeline(const Pipeline&) = delete;
   Pipeline& operator=(const Pipeline&) = delete;
 
-  virtual void run(const Sweep& sweep, uint32_t count);
+  virtual void run(const Sweep& kernel, uint32_t count);
   virtual void rasterize(const Drawing& drawing);
   virtual void find_twins(Array<Corners> triangles, int32_t* twins);
   virtual void sum_at_vertices(const VertexTerms& terms, const Rows<float>& out);
@@ -39,7 +39,7 @@ class Pipeline {
   /// It lasts until the next call of this.
   ProjectedMesh project(const ClipSpace& space, const IndexedMesh& mesh);
 
-  /// Runs a sweep both times that `length` sums need.
+  /// Runs a kernel both times that `length` sums need.
   template <class Body>
   Sums sum(Body body, uint32_t count, size_t length, int32_t bits) {
     body.sums = {scales_.filled(length, 0), totals_.filled(length, 0), bits, true};
@@ -54,13 +54,13 @@ class Pipeline {
 
  private:
   std::shared_ptr<Runner> runner_;
-  Workbench& bench_ = runner_->bench();
-  BenchArray<Vertex> vertices_{bench_};
-  BenchArray<Key> keys_{bench_};
-  BenchArray<QueuedTriangle> queued_{bench_};
-  BenchArray<uint64_t> queue_counter_{bench_}, totals_{bench_};
-  BenchArray<int32_t> scales_{bench_};
-  BenchArray<uint32_t> edge_heads_{bench_}, edge_links_{bench_};
+  ComputeDevice& device_ = runner_->device();
+  DeviceArray<Vertex> vertices_{device_};
+  DeviceArray<Key> keys_{device_};
+  DeviceArray<QueuedTriangle> queued_{device_};
+  DeviceArray<uint64_t> queue_counter_{device_}, totals_{device_};
+  DeviceArray<int32_t> scales_{device_};
+  DeviceArray<uint32_t> edge_heads_{device_}, edge_links_{device_};
 };
 
 }  // namespace rastrum::gradients

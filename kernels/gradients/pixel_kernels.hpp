@@ -1,6 +1,6 @@
 #pragma once
 
-// The lane rules as sweeps, with one vertex or pixel at a time.
+// The lane rules as kernels, with one vertex or pixel at a time.
 
 #include "gradients/attributes-inl.hpp"
 #include "gradients/silhouettes-inl.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-// Runs the differentiable operations' sweeps on one device.
+// Runs the differentiable operations' kernels on one device.
 
 #include "device/compute_device.hpp"
 #include "gradients/coverage.hpp"
@@ -22,12 +22,12 @@ class Runner {
  public:
   virtual ~Runner() = default;
 
-  virtual Workbench& bench() = 0;
+  virtual ComputeDevice& device() = 0;
   /// A cudaStream_t; null on the host.
   virtual void* stream() const = 0;
-  virtual void run(const Sweep& sweep, uint32_t count) = 0;
+  virtual void run(const Sweep& kernel, uint32_t count) = 0;
 
-  /// A word on the device that is `no_fault` until a sweep lowers it.
+  /// A word on the device that is `no_fault` until a kernel lowers it.
   virtual int64_t* fault() = 0;
   /// Its value, which is then reset. Without `wait`, a device gives the value of some earlier call.
   virtual int64_t take_fault(bool wait) = 0;

@@ -57,8 +57,9 @@ struct Sampler {
     if (!is_finite(point) || is_zero(point)) return false;
     out.footprint = {{point.x, point.y}, {by_x.x, by_x.y}, {by_y.x, by_y.y}};
     if (!is_cube()) return true;
-    out.face = cube_face_of(point);
-    out.on_cube = {to_cube_face(out.face, point), to_cube_face(out.face, by_x), to_cube_face(out.face, by_y)};
+    out.face = cube_map_face_of(point);
+    out.on_cube = {to_cube_map_face(out.face, point), to_cube_map_face(out.face, by_x),
+                   to_cube_map_face(out.face, by_y)};
     out.footprint = flatten(out.on_cube);
     return true;
   }
@@ -77,7 +78,7 @@ struct Sampler {
     return true;
   }
 
-  RASTRUM_RULE Taps taps_of(const Lookup& lookup, int32_t level) const {
+  RASTRUM_RULE TexelTaps taps_of(const Lookup& lookup, int32_t level) const {
     return filter == Filter::nearest ? nearest_tap(base, lookup.face, lookup.footprint.uv)
                                      : bilinear_taps(shape_of(level), lookup.face, lookup.footprint.uv);
   }
@@ -94,7 +95,7 @@ struct SampleTexture {
     Lookup lookup;
     if (!in.look_up(pixel, lookup)) return clear(values, in.channels);
     for (int32_t next = 0; next < (lookup.blend > 0 ? 2 : 1); ++next) {
-      const Taps taps = in.taps_of(lookup, lookup.level + next);
+      const TexelTaps taps = in.taps_of(lookup, lookup.level + next);
       const float* texels = in.levels[lookup.level + next] + in.start_of(lookup.level + next, pixel);
       for (uint32_t channel = 0; channel < in.channels; ++channel) {
         float sum = 0;
@@ -120,7 +121,7 @@ struct FindLookupGradients {
 
   /// Of one level: the loss's part in it, and that part's derivatives by u and v.
   RASTRUM_RULE Vec3 through_level(const Lookup& lookup, int32_t level, uint32_t pixel) const {
-    const Taps taps = in.taps_of(lookup, level);
+    const TexelTaps taps = in.taps_of(lookup, level);
     const float* texels = in.levels[level] + in.start_of(level, pixel);
     Vec3 total{};
     RASTRUM_UNROLLED
@@ -151,8 +152,8 @@ struct FindLookupGradients {
            Vec3{d.by_y.x, d.by_y.y, 0} * of_level};
       if (in.is_cube()) {
         g = pull_back(lookup.on_cube, {{g.at.x, g.at.y}, {g.by_x.x, g.by_x.y}, {g.by_y.x, g.by_y.y}});
-        g = {from_cube_face(lookup.face, g.at), from_cube_face(lookup.face, g.by_x),
-             from_cube_face(lookup.face, g.by_y)};
+        g = {from_cube_map_face(lookup.face, g.at), from_cube_map_face(lookup.face, g.by_x),
+             from_cube_map_face(lookup.face, g.by_y)};
       }
     }
     const size_t first = size_t{pixel} * in.coordinates();
@@ -186,7 +187,7 @@ struct SumTexelGradients {
     Lookup lookup;
     if (!matters || !in.look_up(pixel, lookup)) return;
     for (int32_t next = 0; next < (lookup.blend > 0 ? 2 : 1); ++next) {
-      const Taps taps = in.taps_of(lookup, lookup.level + next);
+      const TexelTaps taps = in.taps_of(lookup, lookup.level + next);
       const size_t start = level_starts[lookup.level + next] + in.start_of(lookup.level + next, pixel);
       const double share = next == 0 ? 1 - lookup.blend : lookup.blend;
       for (int i = 0; i < 4; ++i) {

@@ -60,10 +60,11 @@ struct Exit {
 };
 
 /// From the triangle that covers the slice's origin.
-RASTRUM_RULE Exit first_exit(const gradients::ProjectedMesh& in, const Slice& slice, const Face& face) {
-  const Triple<Ints>& c = face.corners;
-  const Vec3d p0 = corner_on(in, slice, c.x, face.found), p1 = corner_on(in, slice, c.y, face.found),
-              p2 = corner_on(in, slice, c.z, face.found);
+RASTRUM_RULE Exit first_exit(const gradients::ProjectedMesh& in, const Slice& slice,
+                             const FoundTriangle& shown) {
+  const Triple<Ints>& c = shown.corners;
+  const Vec3d p0 = corner_on(in, slice, c.x, shown.found), p1 = corner_on(in, slice, c.y, shown.found),
+              p2 = corner_on(in, slice, c.z, shown.found);
   Exit exit{splat(gradients::none), p0, p0, c.x};
   Doubles farthest = splat(-1.0);
   const auto consider = [&](int32_t side, Vec3d p, Vec3d q, Ints p_vertex, Ints q_vertex) RASTRUM_INLINE {
@@ -95,7 +96,7 @@ RASTRUM_RULE Ending walk(const gradients::ProjectedMesh& in, const int32_t* twin
                          uint32_t view, Ints start, Ints goal, Mask wanted) {
   const Ints zero = splat(0), none = splat(gradients::none);
   Ending end{none, less(zero, zero), less(zero, zero)};
-  const Face first = find_face(in.mesh, view, start, wanted);
+  const FoundTriangle first = find_triangle(in.mesh, view, start, wanted);
   if (!any(first.found)) return end;
   Exit exit = first_exit(in, slice, first);
   Mask walking = both(first.found, is_some(exit.side));
@@ -120,19 +121,19 @@ RASTRUM_RULE Ending walk(const gradients::ProjectedMesh& in, const int32_t* twin
     const Mask has_twin = both(walking, less_unsigned(given, 3 * in.mesh.triangle_count));
     const Ints twin = select(has_twin, given, zero);
     triangle = truncate((widen(twin) + 0.5) * (1 / 3.0));
-    const Face face = find_face(in.mesh, view, triangle, has_twin);
-    const Mask stops = but_not(walking, face.found), arrives = both(face.found, equal(triangle, goal)),
-               returns = both(face.found, equal(triangle, start));
+    const FoundTriangle shown = find_triangle(in.mesh, view, triangle, has_twin);
+    const Mask stops = but_not(walking, shown.found), arrives = both(shown.found, equal(triangle, goal)),
+               returns = both(shown.found, equal(triangle, start));
     end = {select(either(stops, returns), best, end.edge), either(end.open, both(stops, equal(best, edge))),
            either(end.joined, arrives)};
-    walking = but_not(face.found, either(arrives, returns));
+    walking = but_not(shown.found, either(arrives, returns));
     if (!any(walking)) break;
 
     // The far corner replaces the end on its own side, and the walk leaves opposite that end.
-    const Ints entry = twin - triangle - triangle - triangle, far_vertex = corner_at(face.corners, entry);
+    const Ints entry = twin - triangle - triangle - triangle, far_vertex = corner_at(shown.corners, entry);
     const Vec3d far = corner_on(in, slice, far_vertex, walking);
     const Mask is_far_beyond = is_beyond(far),
-               is_next_beyond = equal(corner_at(face.corners, next_corner(entry)), exit.beyond_vertex);
+               is_next_beyond = equal(corner_at(shown.corners, next_corner(entry)), exit.beyond_vertex);
     exit = {select(differ(is_far_beyond, is_next_beyond), previous_corner(entry), next_corner(entry)),
             select(is_far_beyond, far, exit.beyond), select(is_far_beyond, exit.before, far),
             select(is_far_beyond, far_vertex, exit.beyond_vertex)};
@@ -146,9 +147,9 @@ RASTRUM_RULE Mask planes_meet(const gradients::ProjectedMesh& in, const Pixels& 
   Doubles here = splat(0.0), there = here;
   RASTRUM_ROLLED
   for (int i = 0; i < 2; ++i) {
-    const CornerValues clip =
-        fetch_corners(in.space.positions,
-                      find_face(in.mesh, first.view, i == 0 ? triangles.first : triangles.second, wanted));
+    const CornerValues clip = fetch_corners(
+        in.space.positions,
+        find_triangle(in.mesh, first.view, i == 0 ? triangles.first : triangles.second, wanted));
     const auto depth_at = [&](Ints column, Ints row) RASTRUM_INLINE {
       const RayFrame f = ray_frame(in.space.images, clip, column, row);
       return dot(f.areas, widened(clip.across(2))) / dot(f.areas, f.w);

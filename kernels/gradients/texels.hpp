@@ -12,7 +12,7 @@ enum class Boundary : int32_t { wrap, clamp, zero, cube };
 
 /// Faces are in OpenGL's order, +x -x +y -y +z -z.
 template <class T>
-RASTRUM_RULE int32_t cube_face_of(Triple<T> d) {
+RASTRUM_RULE int32_t cube_map_face_of(Triple<T> d) {
   const T x = magnitude(d.x), y = magnitude(d.y), z = magnitude(d.z);
   if (x >= y && x >= z) return d.x < 0 ? 1 : 0;
   return y >= z ? (d.y < 0 ? 3 : 2) : (d.z < 0 ? 5 : 4);
@@ -20,14 +20,14 @@ RASTRUM_RULE int32_t cube_face_of(Triple<T> d) {
 
 /// To (along a row, across the rows, out through the face): table 8.19 of OpenGL 4.6.
 template <class T>
-RASTRUM_RULE Triple<T> to_cube_face(int32_t face, Triple<T> d) {
+RASTRUM_RULE Triple<T> to_cube_map_face(int32_t face, Triple<T> d) {
   const T sign = face % 2 == 0 ? 1 : -1;
   if (face < 2) return {-sign * d.z, -d.y, sign * d.x};
   return face < 4 ? Triple<T>{d.x, sign * d.z, sign * d.y} : Triple<T>{sign * d.x, -d.y, sign * d.z};
 }
 
 template <class T>
-RASTRUM_RULE Triple<T> from_cube_face(int32_t face, Triple<T> p) {
+RASTRUM_RULE Triple<T> from_cube_map_face(int32_t face, Triple<T> p) {
   const T sign = face % 2 == 0 ? 1 : -1;
   if (face < 2) return {sign * p.z, -p.y, -sign * p.x};
   return face < 4 ? Triple<T>{p.x, sign * p.z, sign * p.y} : Triple<T>{sign * p.x, -p.y, sign * p.z};
@@ -48,9 +48,9 @@ RASTRUM_RULE uint32_t texel_at(const LevelShape& level, int32_t face, int32_t co
     if (level.boundary == Boundary::cube) {
       if (beside && beyond) return no_texel;
       // In half texels from the cube's centre, the texel outside points through the neighbouring face.
-      const Triple<int32_t> d = from_cube_face<int32_t>(face, {2 * column + 1 - w, 2 * row + 1 - w, w});
-      face = cube_face_of(d);
-      const Triple<int32_t> p = to_cube_face(face, d);
+      const Triple<int32_t> d = from_cube_map_face<int32_t>(face, {2 * column + 1 - w, 2 * row + 1 - w, w});
+      face = cube_map_face_of(d);
+      const Triple<int32_t> p = to_cube_map_face(face, d);
       column = (p.x + w - 1) / 2;
       row = (p.y + w - 1) / 2;
     } else if (level.boundary == Boundary::wrap) {
@@ -64,7 +64,7 @@ RASTRUM_RULE uint32_t texel_at(const LevelShape& level, int32_t face, int32_t co
 }
 
 /// Texels, their weights, and how those change with u and v.
-struct Taps {
+struct TexelTaps {
   uint32_t texels[4];
   float weights[4], by_u[4], by_v[4];
 };
@@ -75,7 +75,7 @@ RASTRUM_RULE float in_texels(float u, int32_t size, Boundary boundary) {
   return clamp(u * to_float(size), -1.0F, to_float(size + 1));
 }
 
-RASTRUM_RULE Taps nearest_tap(const LevelShape& level, int32_t face, Vec2 uv) {
+RASTRUM_RULE TexelTaps nearest_tap(const LevelShape& level, int32_t face, Vec2 uv) {
   const auto index = [&](float u, int32_t size) {
     const int32_t i = round_to_int(round_down(in_texels(u, size, level.boundary)));
     return level.boundary == Boundary::zero ? i : clamp(i, 0, size - 1);
@@ -85,15 +85,15 @@ RASTRUM_RULE Taps nearest_tap(const LevelShape& level, int32_t face, Vec2 uv) {
           {1, 0, 0, 0}};
 }
 
-RASTRUM_RULE Taps bilinear_taps(const LevelShape& level, int32_t face, Vec2 uv) {
+RASTRUM_RULE TexelTaps bilinear_taps(const LevelShape& level, int32_t face, Vec2 uv) {
   const float x = in_texels(uv.x, level.width, level.boundary) - 0.5F,
               y = in_texels(uv.y, level.height, level.boundary) - 0.5F;
   const float left = round_down(x), below = round_down(y), s = x - left, t = y - below;
   const float w = to_float(level.width), h = to_float(level.height);
-  Taps taps{{},
-            {(1 - s) * (1 - t), s * (1 - t), (1 - s) * t, s * t},
-            {(t - 1) * w, (1 - t) * w, -t * w, t * w},
-            {(s - 1) * h, -s * h, (1 - s) * h, s * h}};
+  TexelTaps taps{{},
+                 {(1 - s) * (1 - t), s * (1 - t), (1 - s) * t, s * t},
+                 {(t - 1) * w, (1 - t) * w, -t * w, t * w},
+                 {(s - 1) * h, -s * h, (1 - s) * h, s * h}};
   Vec3 missing{};
   RASTRUM_UNROLLED
   for (int i = 0; i < 4; ++i) {

@@ -50,9 +50,9 @@ struct MergeMeans {
 
 /// A site's record is its weight and then its channels. Of two records, the one that is greater in the first
 /// number in which they differ is kept.
-class Contest {
+class BestRecord {
  public:
-  RASTRUM_RULE explicit Contest(float* record) : next_(record) {}
+  RASTRUM_RULE explicit BestRecord(float* record) : next_(record) {}
 
   /// Takes the challenger's numbers in order. Returns false once it has lost.
   RASTRUM_RULE bool offer(float value) {
@@ -76,12 +76,12 @@ struct KeepBest {
   RASTRUM_RULE void operator()(uint32_t site, Atomics /*atomics*/) const {
     if (!view.shows(site)) return;
     const int32_t channels = view.picture.channels;
-    Contest contest(records + static_cast<size_t>(site) * (channels + 1));
+    BestRecord best(records + static_cast<size_t>(site) * (channels + 1));
     for (int32_t first = 0; first < channels; first += LiftView::group) {
       const LiftView::Sums part = view.sums_of(site, first);
-      if (first == 0 && !(narrow(part.weight) > 0 && contest.offer(narrow(part.weight)))) return;
+      if (first == 0 && !(narrow(part.weight) > 0 && best.offer(narrow(part.weight)))) return;
       for (int32_t c = 0; c < LiftView::group; ++c) {
-        if (first + c < channels && !contest.offer(narrow(part.values[c] / part.weight))) return;
+        if (first + c < channels && !best.offer(narrow(part.values[c] / part.weight))) return;
       }
     }
   }
@@ -95,13 +95,13 @@ struct MergeBest {
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t site, Atomics /*atomics*/) const {
     const size_t first = static_cast<size_t>(site) * (channels + 1);
-    Contest contest(records + first);
-    for (int32_t i = 0; i <= channels && contest.offer(others[first + i]);) ++i;
+    BestRecord best(records + first);
+    for (int32_t i = 0; i <= channels && best.offer(others[first + i]);) ++i;
   }
 };
 
 /// The votes of one site for one label. All zeros are a free entry.
-struct Ballot {
+struct Vote {
   static constexpr double one_pixel = 0x1p24;
 
   uint64_t key;  ///< the site plus 1 above, the label below
@@ -109,26 +109,26 @@ struct Ballot {
 };
 
 /// A hash table with linear probing, which the host keeps from filling up.
-struct BallotBox {
+struct VoteTable {
   /// Entries are counted in many places, each on its own cache line, so that threads do not meet there.
   static constexpr uint32_t counters = 64, counter_step = 16;
 
-  Ballot* entries;
+  Vote* entries;
   uint32_t capacity;
   uint32_t* counts;
 
   template <class Atomics>
-  RASTRUM_RULE void cast(const Ballot& ballot, Atomics atomics) const {
+  RASTRUM_RULE void cast(const Vote& vote, Atomics atomics) const {
     // Eight neighbouring sites with one label stay side by side, and so share their cache misses.
-    const uint64_t group = (ballot.key >> 35) << 32 | (ballot.key & 0xFFFFFFFF),
+    const uint64_t group = (vote.key >> 35) << 32 | (vote.key & 0xFFFFFFFF),
                    hash = (group ^ group >> 32) * 0x9E3779B97F4A7C15U >> 32;
-    for (auto slot = static_cast<uint32_t>((hash * (capacity - 8) >> 32) + (ballot.key >> 32 & 7));;
+    for (auto slot = static_cast<uint32_t>((hash * (capacity - 8) >> 32) + (vote.key >> 32 & 7));;
          slot = slot + 1 == capacity ? 0 : slot + 1) {
-      const uint64_t held = atomics.claim(&entries[slot].key, ballot.key);
-      if (held == 0) atomics.add(&counts[(ballot.key >> 46) % counters * counter_step], 1U);
-      if (held != 0 && held != ballot.key) continue;
+      const uint64_t held = atomics.claim(&entries[slot].key, vote.key);
+      if (held == 0) atomics.add(&counts[(vote.key >> 46) % counters * counter_step], 1U);
+      if (held != 0 && held != vote.key) continue;
       // Only the site's own thread comes here.
-      entries[slot].votes += ballot.votes;
+      entries[slot].votes += vote.votes;
       return;
     }
   }
@@ -136,40 +136,40 @@ struct BallotBox {
 
 struct CastVotes {
   LiftView view;
-  BallotBox box;
+  VoteTable table;
 
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t site, Atomics atomics) const {
     if (!view.shows(site)) return;
-    Ballot open{};
-    const auto vote = [&](int64_t offset, float weight) {
+    Vote open{};
+    const auto add_pixel = [&](int64_t offset, float weight) {
       const double label = view.picture.at(offset, 0);
       if (label < 0) return;
       const uint64_t key = (uint64_t{site} + 1) << 32 | static_cast<uint32_t>(label);
       if (key != open.key) {
-        if (open.key != 0) box.cast(open, atomics);
+        if (open.key != 0) table.cast(open, atomics);
         open = {key, 0};
       }
-      open.votes += static_cast<uint64_t>(clamp(weight * Ballot::one_pixel, 1.0, 0x1p48));
+      open.votes += static_cast<uint64_t>(clamp(weight * Vote::one_pixel, 1.0, 0x1p48));
     };
     if (view.owns_pixels(site)) {
       for (uint32_t run = view.first_runs[site]; run != no_run; run = view.runs[run].next)
-        view.for_each_in_run(run, vote);
+        view.for_each_in_run(run, add_pixel);
     } else {
-      view.for_each_tap(site, vote);
+      view.for_each_tap(site, add_pixel);
     }
-    if (open.key != 0) box.cast(open, atomics);
+    if (open.key != 0) table.cast(open, atomics);
   }
 };
 
 /// No two of `others` have the same key.
 struct MergeVotes {
-  const Ballot* others;
-  BallotBox box;
+  const Vote* others;
+  VoteTable table;
 
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t index, Atomics atomics) const {
-    if (others[index].key != 0) box.cast(others[index], atomics);
+    if (others[index].key != 0) table.cast(others[index], atomics);
   }
 };
 

@@ -3,7 +3,7 @@
 // Which sites a camera sees. Each becomes a sample at its own projection, the scene is drawn against those
 // samples as against a lens's, and the triangle that wins one then hides the site or does not.
 //
-// A sweep is a struct whose call does the work of one index, in any order, with the `Atomics` of its
+// A kernel is a struct whose call does the work of one index, in any order, with the `Atomics` of its
 // processor.
 
 #include "lift/sites.hpp"
@@ -14,17 +14,17 @@ namespace rastrum::rules {
 /// The tables of a Grid with a pixel for each site.
 struct SiteSamples {
   int32_t *x, *y;
-  uint8_t* faces;  ///< null unless the camera is wide
-  Box* least;      ///< of x, y, -x and -y
+  uint8_t* cube_faces;  ///< null unless the camera is wide
+  Box* least;           ///< of x, y, -x and -y
 
   RASTRUM_RULE void leave_out(uint32_t site) const { x[site] = no_ray; }
 
   template <class Atomics>
   RASTRUM_RULE void place(uint32_t site, const Viewer& viewer, Vec3d p, Atomics atomics) const {
-    if (faces != nullptr) {
-      const int32_t face = face_of(p);
-      faces[site] = static_cast<uint8_t>(face);
-      p = to_face(face, p);
+    if (cube_faces != nullptr) {
+      const int32_t cube_face = cube_face_of(p);
+      cube_faces[site] = static_cast<uint8_t>(cube_face);
+      p = to_cube_face(cube_face, p);
     }
     const double scale = 1 / viewer.divisor(p);
     const double across = (viewer.screen_fx * p.x + viewer.screen_skew * p.y) * scale + viewer.screen_cx,
@@ -85,7 +85,7 @@ struct JudgeSites {
   /// triangle's plane decides, in double.
   RASTRUM_RULE bool is_hidden(uint32_t site, Key key) const {
     const Vec3d p = sites.in_camera(site);
-    const double depth = grid.is_wide() ? to_face(grid.faces[site], p).z : p.z;
+    const double depth = grid.is_wide() ? to_cube_face(grid.cube_faces[site], p).z : p.z;
     const double gap = depth - decode_depth(depth_bits_of(key), viewer.orthographic ? 0 : perspective_flip);
     // What the snapping of a sample may make.
     const double snap = tolerance + (viewer.orthographic ? 1 : depth) * viewer.subpixel;

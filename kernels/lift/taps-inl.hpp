@@ -9,7 +9,7 @@
 namespace RASTRUM_LANES {
 
 /// A site as a view has it.
-struct Glimpse {
+struct Observation {
   Ints left, top;     ///< the first of its four pixels, which may be -1
   Floats right, low;  ///< how far it lies towards the others
   Floats depth;
@@ -27,7 +27,7 @@ struct TapWeights {
 /// The depths of four by four pixels, whose middle ones are a site's.
 class Neighbourhood {
  public:
-  RASTRUM_RULE Neighbourhood(const rules::DepthView& view, const Glimpse& site)
+  RASTRUM_RULE Neighbourhood(const rules::DepthView& view, const Observation& site)
       : view_(view), left_(site.left), top_(site.top) {
     RASTRUM_UNROLLED
     for (int32_t k = 0; k < 4; ++k) {
@@ -65,7 +65,7 @@ class Neighbourhood {
   Floats middle_[4];
 };
 
-RASTRUM_RULE TapWeights weigh_taps(const rules::DepthView& view, const Glimpse& site) {
+RASTRUM_RULE TapWeights weigh_taps(const rules::DepthView& view, const Observation& site) {
   // A site's own surface may be this many pixels' sides nearer or farther, at a pixel up to a diagonal away.
   constexpr float flat_reach = 2, reach_a_slope = 1.5F, steepest = 8;
   const Floats zero = splat(0.0F), one = splat(1.0F), rounding = site.depth * 0x1p-20F;

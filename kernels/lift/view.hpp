@@ -85,14 +85,14 @@ struct FindTaps {
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t site, Atomics atomics) const {
     Vec3d p;
-    Glimpse glimpse;
-    if (!look_at(site, p, glimpse)) return;
-    if (const TapWeights weights = weigh_taps(view, glimpse); weights.found)
-      keep(site, p, glimpse, weights.of, atomics);
+    Observation observation;
+    if (!look_at(site, p, observation)) return;
+    if (const TapWeights weights = weigh_taps(view, observation); weights.found)
+      keep(site, p, observation, weights.of, atomics);
   }
 
   /// Returns whether the site may need taps. `p` gets its place before the camera.
-  RASTRUM_RULE bool look_at(uint32_t site, Vec3d& p, Glimpse& out) const {
+  RASTRUM_RULE bool look_at(uint32_t site, Vec3d& p, Observation& out) const {
     samples.leave_out(site);
     if (first_runs != nullptr && first_runs[site] != no_run) return false;
     p = sites.in_camera(site);
@@ -101,10 +101,9 @@ struct FindTaps {
     const double depth = viewer.optics.wide ? square_root(dot(p, p)) : p.z,
                  to_unit = 1 / (viewer.optics.wide ? depth : viewer.divisor(p)),
                  fx = magnitude(viewer.optics.fx), fy = magnitude(viewer.optics.fy);
-    const Footprint footprint =
-        viewer.has_lens
-            ? through_lens(p, at, square_root(dot(p, p)))
-            : Footprint{fx * fy * to_unit * to_unit, narrow(viewer.divisor(p)) / narrow(lesser(fx, fy))};
+    const PixelSize pixel = viewer.has_lens ? through_lens(p, at, square_root(dot(p, p)))
+                                            : PixelSize{fx * fy * to_unit * to_unit,
+                                                        narrow(viewer.divisor(p)) / narrow(lesser(fx, fy))};
     const int32_t left = truncate(at.x + 0.5) - 1, top = truncate(at.y + 0.5) - 1;
     const Patch patch = patches[site];
     out = {left,
@@ -112,30 +111,30 @@ struct FindTaps {
            narrow(at.x - 0.5 - left),
            narrow(at.y - 0.5 - top),
            narrow(depth),
-           footprint.side,
-           patch.area > 0 ? narrow(clamp(footprint.density * patch.area, 1e-20, 1e20)) : 0,
+           pixel.side,
+           patch.area > 0 ? narrow(clamp(pixel.density * patch.area, 1e-20, 1e20)) : 0,
            viewer.orthographic ? Vec3{0, 0, 1} : narrowed(p * to_unit),
            patch.normal};
     return true;
   }
 
   template <class Atomics>
-  RASTRUM_RULE void keep(uint32_t site, Vec3d p, const Glimpse& glimpse, const float* weights,
+  RASTRUM_RULE void keep(uint32_t site, Vec3d p, const Observation& observation, const float* weights,
                          Atomics atomics) const {
-    taps[site] = {static_cast<int16_t>(glimpse.left),
-                  static_cast<int16_t>(glimpse.top),
+    taps[site] = {static_cast<int16_t>(observation.left),
+                  static_cast<int16_t>(observation.top),
                   {weights[0], weights[1], weights[2], weights[3]}};
     samples.place(site, viewer, p, atomics);
   }
 
  private:
   /// Across the ray at a point: the pixels to a unit of area, and the longer side of one.
-  struct Footprint {
+  struct PixelSize {
     double density;
     float side;
   };
 
-  RASTRUM_RULE Footprint through_lens(Vec3d p, Point2 at, double distance) const {
+  RASTRUM_RULE PixelSize through_lens(Vec3d p, Point2 at, double distance) const {
     constexpr double angle = 0x1p-20;
     Vec3d aside = cross(p, magnitude(p.y) < 0.7 * distance ? Vec3d{0, 1, 0} : Vec3d{1, 0, 0});
     aside = aside * (angle * distance / square_root(dot(aside, aside)));

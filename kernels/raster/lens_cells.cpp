@@ -15,7 +15,7 @@ void lay_out_cells(Samples& samples, std::optional<std::size_t> most_cells) {
   rules::Grid& grid = samples.grid;
   const std::size_t most =
       std::min<std::size_t>(most_cells.value_or(std::size_t{3} * grid.pixel_count()) + 16, INT32_MAX - 1) /
-          (grid.is_wide() ? rules::face_count : 1) +
+          (grid.is_wide() ? rules::cube_face_count : 1) +
       (grid.is_wide() ? 4 : 0);
   grid.knee_bits = std::clamp(std::ilogb(samples.optics.screen_scale * 1.4), 9, 24);
   const std::int32_t limit = 7 << grid.knee_bits;

@@ -18,9 +18,9 @@ struct Samples {
   rules::Grid grid{};
   rules::Optics optics{};
   Buffer<std::int32_t> x, y;
-  Buffer<std::uint8_t> faces;
-  Buffer<rules::Box> block_extents;  ///< with a lens: around the centres of each block, row by row
-  Buffer<std::uint8_t> block_faces;  ///< likewise: a bit for each face that has some of them
+  Buffer<std::uint8_t> cube_faces;
+  Buffer<rules::Box> block_extents;       ///< with a lens: around the centres of each block, row by row
+  Buffer<std::uint8_t> block_cube_faces;  ///< likewise: a bit for each face that has some of them
   Buffer<std::uint32_t> cell_starts, slot_pixels;
   /// In place of those, where a device made the tables. The grid then points to its memory.
   std::vector<std::shared_ptr<void>> device_tables;

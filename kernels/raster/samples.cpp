@@ -17,23 +17,23 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {
 
-HWY_NOINLINE LensCenter undistort_centers(const rules::Optics& optics, Ints column, Ints row, Ints face,
+HWY_NOINLINE LensCenter undistort_centers(const rules::Optics& optics, Ints column, Ints row, Ints cube_face,
                                           LensTrail& trail) {
-  return undistort_center(optics, column, row, face, trail);
+  return undistort_center(optics, column, row, cube_face, trail);
 }
 
-HWY_NOINLINE Ints preferred_faces(const rules::Optics& optics, Ints column, Ints row) {
-  return preferred_face(optics, column, row);
+HWY_NOINLINE Ints preferred_cube_faces(const rules::Optics& optics, Ints column, Ints row) {
+  return preferred_cube_face(optics, column, row);
 }
 
 /// Returns a bit for each face among the chosen lanes.
-HWY_INLINE uint32_t store_faces(Ints faces, Mask chosen, int count, uint8_t* to) {
+HWY_INLINE uint32_t store_cube_faces(Ints cube_faces, Mask chosen, int count, uint8_t* to) {
   Spilled all;
-  all.set(faces);
+  all.set(cube_faces);
   std::copy_n(all.begin(), count, to);
   uint32_t bits = 0;
-  for (int face = 0; face < rules::face_count; ++face)
-    bits |= any(both(chosen, equal(faces, splat(face)))) ? 1U << face : 0;
+  for (int cube_face = 0; cube_face < rules::cube_face_count; ++cube_face)
+    bits |= any(both(chosen, equal(cube_faces, splat(cube_face)))) ? 1U << cube_face : 0;
   return bits;
 }
 
@@ -66,7 +66,7 @@ void fill_blocks(const Samples& samples, int block_row) {
   std::size_t index = block_row * divide_up(grid.width, block);
   for (int left = 0; left < grid.width; left += block, ++index) {
     Bounder bounder;
-    uint32_t faces = 0;
+    uint32_t cube_faces = 0;
     for (int column = left; column < std::min(grid.width, left + block); column += lanes) {
       const Ints columns = splat(column) + lane_numbers(di);
       const int count = std::min(lanes, grid.width - column);
@@ -74,18 +74,19 @@ void fill_blocks(const Samples& samples, int block_row) {
       LensTrail trail;
       for (int row = top; row < std::min(grid.height, top + block); ++row) {
         if (optics.wide && (row == top || row % (1 << optics.block_bits) == 0))
-          preferred = preferred_faces(optics, columns, splat(row));
+          preferred = preferred_cube_faces(optics, columns, splat(row));
         const LensCenter c = undistort_centers(optics, columns, splat(row), preferred, trail);
         const Mask has_ray = both(c.valid, first_lanes(count));
         const std::size_t pixel = pixel_index(grid, 0, column, row);
         bounder.add(c, has_ray);
         store_first(c.x, count, &samples.x[pixel]);
         store_first(c.y, count, &samples.y[pixel]);
-        if (optics.wide) faces |= store_faces(c.face, has_ray, count, &samples.faces[pixel]);
+        if (optics.wide)
+          cube_faces |= store_cube_faces(c.cube_face, has_ray, count, &samples.cube_faces[pixel]);
       }
     }
     samples.block_extents[index] = bounder.extent();
-    if (optics.wide) samples.block_faces[index] = static_cast<uint8_t>(faces);
+    if (optics.wide) samples.block_cube_faces[index] = static_cast<uint8_t>(cube_faces);
   }
 }
 
@@ -165,9 +166,9 @@ Samples lens_samples(Size size, const rules::Optics& optics, BufferPool* pool) {
   const std::size_t block_rows = divide_up(size.height, Samples::block);
   out.block_extents = Buffer<rules::Box>(block_rows * divide_up(size.width, Samples::block));
   if (optics.wide) {
-    out.faces = Buffer<std::uint8_t>(size.area());
-    out.grid.faces = out.faces.data();
-    out.block_faces = Buffer<std::uint8_t>(out.block_extents.size());
+    out.cube_faces = Buffer<std::uint8_t>(size.area());
+    out.grid.cube_faces = out.cube_faces.data();
+    out.block_cube_faces = Buffer<std::uint8_t>(out.block_extents.size());
   }
   parallel_for(block_rows, [&](std::size_t row) {
     HWY_DYNAMIC_DISPATCH(fill_blocks)(out, static_cast<int>(row));
@@ -203,19 +204,19 @@ rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels) {
   return extent;
 }
 
-std::uint32_t faces_of_pixels(const Samples& samples, const rules::Box& pixels) {
+std::uint32_t cube_faces_of_pixels(const Samples& samples, const rules::Box& pixels) {
   const rules::Grid& grid = samples.grid;
   if (!grid.is_wide()) return 1;
-  std::uint32_t faces = 0;
-  for_each_block(grid, pixels, [&](std::size_t block) { faces |= samples.block_faces[block]; });
-  if (std::popcount(faces) < 2 || longer_side(pixels) >= Samples::block) return faces;
-  faces = 0;
+  std::uint32_t cube_faces = 0;
+  for_each_block(grid, pixels, [&](std::size_t block) { cube_faces |= samples.block_cube_faces[block]; });
+  if (std::popcount(cube_faces) < 2 || longer_side(pixels) >= Samples::block) return cube_faces;
+  cube_faces = 0;
   for (int row = pixels.y0; row < pixels.y1; ++row) {
     for (std::size_t pixel = pixel_index(grid, 0, pixels.x0, row);
          pixel < pixel_index(grid, 0, pixels.x1, row); ++pixel)
-      faces |= grid.center_x[pixel] == rules::no_ray ? 0 : 1U << grid.faces[pixel];
+      cube_faces |= grid.center_x[pixel] == rules::no_ray ? 0 : 1U << grid.cube_faces[pixel];
   }
-  return faces;
+  return cube_faces;
 }
 
 }  // namespace rastrum

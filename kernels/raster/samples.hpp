@@ -33,6 +33,6 @@ void sort_into_cells(Samples& samples);
 rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels);
 
 /// A bit for each face that has the centre of one of these pixels.
-std::uint32_t faces_of_pixels(const Samples& samples, const rules::Box& pixels);
+std::uint32_t cube_faces_of_pixels(const Samples& samples, const rules::Box& pixels);
 
 }  // namespace rastrum

@@ -11,7 +11,7 @@ namespace RASTRUM_LANES {
 /// The two halves of a key, and where on the screen it is shaded.
 struct Fragment {
   Ints depth_bits, id;
-  Ints x, y, face;
+  Ints x, y, cube_face;
 };
 
 /// What the layers show. What is not wanted is not set.
@@ -51,7 +51,7 @@ RASTRUM_RULE void paint_surfaces(const rules::Uniforms& uniforms, bool composite
   s.for_each([&](int i) RASTRUM_INLINE {
     Vec3 n = vec3(0, 0, 0), rgb = base[i].rgb;
     if (style.shading == rules::ShadingMode::lit) {
-      n = under_lights(view, draw.face, f[i].x, f[i].y, view.world_to_camera * normals[i].direction);
+      n = under_lights(view, draw.cube_face, f[i].x, f[i].y, view.world_to_camera * normals[i].direction);
       rgb = lit_color(style, draw, rgb, normals[i], n, s.weights[i].counter_clockwise);
     }
     facing[i] = n.z;
@@ -121,7 +121,7 @@ RASTRUM_RULE void measure(rules::Wants wants, const rules::View& view, const Dra
   if (wants.rays && draw.transform.perspective()) {
     const Vec3 ray = ray_at(view, f.x, f.y);
     distance = depth * length_of(ray);
-    depth = camera_depth(view, draw.face, ray, depth);
+    depth = camera_depth(view, draw.cube_face, ray, depth);
   }
   p.depth = select(own, depth, p.depth);
   if (wants.rays) p.distance = select(own, distance, p.distance);
@@ -141,12 +141,12 @@ RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Want
   });
   const auto showing = [&](const Draw& d, int i) RASTRUM_INLINE {
     const Mask numbered = both(left[i], less_unsigned(minus_unsigned(f[i].id, d.first_id), d.element_count));
-    return wants.rays ? both(numbered, equal(f[i].face, splat(d.face))) : numbered;
+    return wants.rays ? both(numbered, equal(f[i].cube_face, splat(d.cube_face))) : numbered;
   };
   for_each_vector<N>(all, [&](int first) RASTRUM_INLINE {
     while (any(left[first])) {
       if (draw == nullptr || !any(showing(*draw, first))) {
-        draw = &draw_of(uniforms, view, wants.rays ? first_of(left[first], f[first].face) : 0,
+        draw = &draw_of(uniforms, view, wants.rays ? first_of(left[first], f[first].cube_face) : 0,
                         static_cast<uint32_t>(first_of(left[first], f[first].id)));
       }
       uint32_t chosen = 0;

@@ -31,7 +31,8 @@ RASTRUM_RULE bool is_hole(const Uniforms& uniforms, const Draw& draw, uint32_t e
 RASTRUM_RULE bool is_discarded(const Uniforms& uniforms, const Draw& draw, uint32_t pixel, Sample s,
                                Key key) {
   return is_peeled(uniforms, draw, pixel, key) ||
-         (draw.ranged && !is_in_range(uniforms.views[draw.view], draw.face, s.x, s.y, depth_bits_of(key))) ||
+         (draw.ranged &&
+          !is_in_range(uniforms.views[draw.view], draw.cube_face, s.x, s.y, depth_bits_of(key))) ||
          (draw.masked && is_hole(uniforms, draw, id_of(key) - draw.first_id, s));
 }
 
@@ -53,7 +54,7 @@ RASTRUM_RULE bool is_on_wire(const Grid& grid, const View& view, const Key* keys
     const size_t other = pixel_index(grid, 0, x, y);
     if ((grid.has_lens() && grid.center_x[other] == no_ray) || id_of(keys[other]) == id_of(keys[own]))
       return false;
-    return grid.face_at(own) == grid.face_at(other)
+    return grid.cube_face_at(own) == grid.cube_face_at(other)
                ? keys[own] < keys[other]
                : by_distance(grid, view, own, keys[own]) < by_distance(grid, view, other, keys[other]);
   };
@@ -67,7 +68,7 @@ RASTRUM_RULE Key shown_key(const Uniforms& uniforms, const View& view, const Key
   const size_t pixel = pixel_index(uniforms.grid, 0, column, row);
   const Key key = keys[pixel];
   if (key == empty_key || !uniforms.style.wireframe ||
-      draw_of(uniforms, view, uniforms.grid.face_at(pixel), id_of(key)).points)
+      draw_of(uniforms, view, uniforms.grid.cube_face_at(pixel), id_of(key)).points)
     return key;
   return is_on_wire(uniforms.grid, view, keys, column, row) ? key : empty_key;
 }
@@ -99,7 +100,7 @@ RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, cons
   const Sample s = center_of(grid, column, row, pixel_index(grid, 0, column, row), grid.has_lens());
   const Draw* draw = nullptr;
   const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y,
-                          grid.face_at(pixel_index(grid, 0, column, row))};
+                          grid.cube_face_at(pixel_index(grid, 0, column, row))};
   Pixel pixel{};
   resolve_fragments<1>(uniforms, wants_of(uniforms, t), uniforms.views[view], &fragment, 1, &pixel, draw);
   write_layers(uniforms, t, pixel, PixelPlace{pixel_index(grid, view, column, row)});

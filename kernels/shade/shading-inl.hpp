@@ -25,9 +25,10 @@ RASTRUM_RULE Vec3 light(Vec3 base, Vec3 n) {
 
 /// A normal in camera space, as the lights meet it. A panorama's turn with each ray, or half of it would be
 /// dark.
-RASTRUM_RULE Vec3 under_lights(const rules::View& view, int32_t face, Ints x, Ints y, Vec3 n) {
+RASTRUM_RULE Vec3 under_lights(const rules::View& view, int32_t cube_face, Ints x, Ints y, Vec3 n) {
   if (!view.panoramic) return n;
-  const Vec3 ray = from_face(face, ray_at(view, x, y)), back = normalized({0.0F - ray.x, ray.y, ray.z});
+  const Vec3 ray = from_cube_face(cube_face, ray_at(view, x, y)),
+             back = normalized({0.0F - ray.x, ray.y, ray.z});
   const Vec3 right = normalized({back.z, splat(0.0F), 0.0F - back.x});
   return {dot(n, right), dot(n, cross(back, right)), dot(n, back)};
 }

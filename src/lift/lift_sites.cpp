@@ -12,10 +12,10 @@ namespace rastrum {
 namespace {
 
 /// A triangle in the world.
-struct WorldFace {
+struct WorldTriangle {
   glm::dvec3 first, to_second, to_third;
 
-  WorldFace(const rules::MeshArrays& mesh, const glm::dmat4& placement, std::size_t index) {
+  WorldTriangle(const rules::MeshArrays& mesh, const glm::dmat4& placement, std::size_t index) {
     const auto corner = [&](std::uint32_t v) {
       return glm::dvec3(mesh.positions[v].x, mesh.positions[v].y, mesh.positions[v].z);
     };
@@ -45,7 +45,7 @@ void add_vertex_areas(const rules::MeshArrays& mesh, const glm::dmat4& placement
   const std::size_t first = areas.size();
   areas.resize(first + mesh.positions.size);
   for (std::size_t t = 0; t < mesh.triangles.size; ++t) {
-    const rules::Vec3 third = narrowed_area(WorldFace(mesh, placement, t).area() / 3.0);
+    const rules::Vec3 third = narrowed_area(WorldTriangle(mesh, placement, t).area() / 3.0);
     for (const std::uint32_t vertex : {mesh.triangles[t].x, mesh.triangles[t].y, mesh.triangles[t].z}) {
       rules::Vec3& sum = areas[first + vertex];
       sum = dot(sum, third) < 0 ? sum - third : sum + third;
@@ -107,7 +107,7 @@ class Charts {
   Charts(Size size, LiftSites& sites) : size_(size), sites_(sites), is_taken_(size.area()) {}
 
   /// With `as_speck`, the triangle takes the texel of its own centre instead, so that a tiny chart has one.
-  void add(const WorldFace& face, std::array<glm::dvec2, 3> uv, bool as_speck) {
+  void add(const WorldTriangle& face, std::array<glm::dvec2, 3> uv, bool as_speck) {
     const glm::dvec2 tile = glm::floor((uv[0] + uv[1] + uv[2]) / 3.0), size(size_.width, size_.height);
     for (glm::dvec2& p : uv) p = glm::dvec2(p.x - tile.x, 1 - (p.y - tile.y)) * size - 0.5;
     const auto cross = [](const glm::dvec2& a, const glm::dvec2& b) { return a.x * b.y - a.y * b.x; };
@@ -134,7 +134,7 @@ class Charts {
   }
 
  private:
-  void take(const glm::ivec2& texel, const WorldFace& face, double second, double third,
+  void take(const glm::ivec2& texel, const WorldTriangle& face, double second, double third,
             const glm::dvec3& area) {
     const std::uint32_t index = wrapped_index(texel, size_);
     if (is_taken_[index]) return;
@@ -207,7 +207,7 @@ LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options) {
     const glm::dmat4 placement = placement_of(scene.scene(), instance);
     if (options.onto == Elements::vertices) add_vertex_areas(mesh, placement, areas);
     for (std::size_t t = 0; t < mesh.triangles.size && options.onto == Elements::faces; ++t)
-      areas.push_back(narrowed_area(WorldFace(mesh, placement, t).area()));
+      areas.push_back(narrowed_area(WorldTriangle(mesh, placement, t).area()));
   }
   sites.element_sites = spatial_ranks(scene.scene(), options.onto, areas.size());
   resize_large(sites.points, areas.size());

@@ -41,17 +41,17 @@ void require_view(const Camera& camera, const Raster& image, const Raster& weigh
                           " pixels");
 }
 
-rules::DepthView depth_view(const Survey& survey, const Frame& frame, const float* pixel_weights) {
+rules::DepthView depth_view(const SiteView& view, const Frame& frame, const float* pixel_weights) {
   const auto row = [&](int index) {
-    const double* values = survey.sites.world.rows[index];
+    const double* values = view.sites.world.rows[index];
     return narrowed(rules::Vec3d{values[0], values[1], values[2]});
   };
   return {(frame.depth.empty() ? frame.distance : frame.depth).data(),
           pixel_weights,
-          survey.viewer.width,
-          survey.viewer.height,
+          view.viewer.width,
+          view.viewer.height,
           {{row(0), row(1), row(2)}},
-          !survey.viewer.has_lens};
+          !view.viewer.has_lens};
 }
 
 void encode_colors(LiftResult& result) {
@@ -74,17 +74,17 @@ bool fits_camera(Size image, const Camera& camera) noexcept {
 }
 
 Lifter::Lifter(Engine& engine, const LiftOptions& options)
-    : engine_(engine), bench_(engine.workbench()), options_(options) {
+    : engine_(engine), device_(engine.workbench()), options_(options) {
   const auto onto = static_cast<std::uint32_t>(options.onto),
              reduce = static_cast<std::uint32_t>(options.reduce);
   require(onto <= static_cast<std::uint32_t>(Elements::texels), "onto", "one of Elements", onto);
   require(reduce <= static_cast<std::uint32_t>(Reduce::vote), "reduce", "one of Reduce", reduce);
   require(options.padding >= 0, "padding", "0 or more", options.padding);
   require_size(options.texture_size);
-  engine.survey([&](Surveyor& surveyor, const Engine::DrawView&) {
+  engine.run_query([&](VisibilityQuery& query, const Engine::DrawView&) {
     if (options.onto != Elements::texels)
-      surveyor.count_of(options.onto == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices);
-    update_sites(surveyor.scene());
+      query.count_of(options.onto == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices);
+    update_sites(query.scene());
   });
   layout_ = {onto, reduce, checked_site_count(sites_.patches.size()), 0, 0};
 }
@@ -112,20 +112,20 @@ Reducer& Lifter::reducer_for(const Layout& layout) {
   };
   if (!reducer_) {
     reducer_ = as_task(task, [&] {
-      return make_reducer(options_.reduce, bench_, layout.sites, static_cast<int>(layout.channels));
+      return make_reducer(options_.reduce, device_, layout.sites, static_cast<int>(layout.channels));
     });
   }
   layout_ = layout;
   return *reducer_;
 }
 
-rules::Picture Lifter::share_picture(const Raster& raster, const char* name, BenchArray<std::byte>& room) {
+rules::Picture Lifter::share_picture(const Raster& raster, const char* name, DeviceArray<std::byte>& room) {
   const auto [width, height] = raster.size;
   const auto [row, column, channel] = raster.strides.value_or(
       std::array<std::ptrdiff_t, 3>{std::ptrdiff_t{width} * raster.channels, raster.channels, 1});
   const std::size_t numbers = (height - 1) * row + (width - 1) * column + (raster.channels - 1) * channel + 1;
   const std::span bytes(static_cast<const std::byte*>(raster.data), numbers * number_bytes(raster));
-  if (raster.memory == Memory::device) bench_.require_on_device(bytes, name);
+  if (raster.memory == Memory::device) device_.require_on_device(bytes, name);
   return {raster.memory == Memory::device ? raster.data : room.share(bytes),
           static_cast<rules::Number>(raster.type),
           width,
@@ -143,7 +143,7 @@ const float* Lifter::weigh_pixels(const rules::Picture& picture, Size size, cons
     return nullptr;
   const rules::Picture given =
       weight.data == nullptr ? rules::Picture{} : share_picture(weight, "the weight", given_weights_);
-  bench_.run(
+  device_.run(
       rules::WeighPixels{picture, given, votes, pixel_weights_.reserve(size.area()), bad_label_.filled(1, 0)},
       static_cast<std::uint32_t>(size.area()));
   if (votes && bad_label_.at(0) != 0) throw InvalidArgument("labels must be whole numbers below 2^31");
@@ -157,11 +157,11 @@ bool Lifter::lets_sites_own_pixels() const {
          (options_.onto == Elements::vertices && options_.reduce == Reduce::vote);
 }
 
-RenderOptions Lifter::drawing(const Surveyor& surveyor, const Camera& camera) const {
+RenderOptions Lifter::drawing(const VisibilityQuery& query, const Camera& camera) const {
   Layer layers = optics_for_drawing(camera).wide ? Layer::distance : Layer::depth;
   if (lets_sites_own_pixels()) {
     layers = layers | Layer::ids | (options_.onto == Elements::vertices ? Layer::barycentrics : Layer::none) |
-             (surveyor.scene().scene().instances().size() > 1 ? Layer::instances : Layer::none);
+             (query.scene().scene().instances().size() > 1 ? Layer::instances : Layer::none);
   }
   return {.layers = layers,
           .cull = options_.cull,
@@ -170,12 +170,12 @@ RenderOptions Lifter::drawing(const Surveyor& surveyor, const Camera& camera) co
           .point_radius = options_.point_radius};
 }
 
-void Lifter::link_runs(const Survey& survey, const Frame& frame) {
+void Lifter::link_runs(const SiteView& view, const Frame& frame) {
   const Size size = frame.ids.size();
-  bench_.run(
-      rules::LinkRuns{survey.sites, static_cast<std::uint32_t>(size.width), frame.ids.data(),
+  device_.run(
+      rules::LinkRuns{view.sites, static_cast<std::uint32_t>(size.width), frame.ids.data(),
                       frame.instances.data(), reinterpret_cast<const rules::Vec3*>(frame.barycentrics.data()),
-                      shared_element_sites_, first_runs_.filled(survey.count, 0xFF),
+                      shared_element_sites_, first_runs_.filled(view.count, 0xFF),
                       runs_.reserve(size.area())},
       static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height));
 }
@@ -187,12 +187,12 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight)
   const bool is_srgb = options_.reduce != Reduce::vote &&
                        options_.srgb.value_or(has_bytes && (image.channels == 3 || image.channels == 4));
   if (is_srgb && !has_bytes) throw InvalidArgument("only an image of bytes can be taken as sRGB");
-  engine_.survey([&](Surveyor& surveyor, const Engine::DrawView& draw) {
+  engine_.run_query([&](VisibilityQuery& query, const Engine::DrawView& draw) {
     const Layout layout{layout_.onto, layout_.reduce, layout_.sites,
                         static_cast<std::uint32_t>(image.channels), is_srgb ? 1U : 0U};
     require_layout(layout);
-    update_sites(surveyor.scene());
-    const RenderOptions options = drawing(surveyor, camera);
+    update_sites(query.scene());
+    const RenderOptions options = drawing(query, camera);
     const Frame frame = draw(camera, options);
     rules::Picture picture = share_picture(image, "the image", image_);
     if (is_srgb) picture.to_linear = to_linear_.share(color_tables().to_linear);
@@ -200,18 +200,18 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight)
 
     static_assert(static_cast<int>(Elements::texels) == static_cast<int>(rules::SiteKind::listed),
                   "the two lists are the same");
-    const Survey survey = surveyor.begin(camera, options, static_cast<rules::SiteKind>(options_.onto),
-                                         {shared_points_, sites_.points.size()});
-    if (lets_sites_own_pixels()) link_runs(survey, frame);
-    bench_.run(rules::FindTaps{survey.sites, survey.viewer, survey.samples, shared_patches_,
-                               depth_view(survey, frame, pixel_weights), first_runs_.data(),
-                               taps_.reserve(survey.count)},
-               survey.count);
-    const std::uint8_t* seen = surveyor.judge(survey, 0).data();
+    const SiteView view = query.begin(camera, options, static_cast<rules::SiteKind>(options_.onto),
+                                      {shared_points_, sites_.points.size()});
+    if (lets_sites_own_pixels()) link_runs(view, frame);
+    device_.run(rules::FindTaps{view.sites, view.viewer, view.samples, shared_patches_,
+                                depth_view(view, frame, pixel_weights), first_runs_.data(),
+                                taps_.reserve(view.count)},
+                view.count);
+    const std::uint8_t* seen = query.judge(view, 0).data();
     const std::uint64_t most_pixels =
         options_.reduce != Reduce::vote
             ? 0
-            : std::uint64_t{4} * surveyor.sample_count() + (lets_sites_own_pixels() ? image.size.area() : 0);
+            : std::uint64_t{4} * query.sample_count() + (lets_sites_own_pixels() ? image.size.area() : 0);
     reducer_for(layout).add({picture, pixel_weights, first_runs_.data(), runs_.data(), taps_.data(), seen},
                             most_pixels);
   });
@@ -219,7 +219,7 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight)
 
 LiftResult Lifter::result() const {
   LiftResult result{options_.onto};
-  engine_.survey([&](Surveyor&, const Engine::DrawView&) {
+  engine_.run_query([&](VisibilityQuery&, const Engine::DrawView&) {
     result.channels = std::max(static_cast<int>(layout_.channels), 1);
     result.weights.resize(layout_.sites);
     options_.reduce == Reduce::vote ? result.labels.resize(layout_.sites, -1)
@@ -233,7 +233,7 @@ LiftResult Lifter::result() const {
 
 std::vector<std::byte> Lifter::partial() const {
   std::vector<std::byte> bytes(sizeof layout_);
-  engine_.survey([&](Surveyor&, const Engine::DrawView&) {
+  engine_.run_query([&](VisibilityQuery&, const Engine::DrawView&) {
     std::memcpy(bytes.data(), &layout_, sizeof layout_);
     if (reducer_) reducer_->append_state(bytes);
   });
@@ -244,7 +244,7 @@ void Lifter::merge(std::span<const std::byte> partial) {
   Layout layout{};
   if (partial.size() < sizeof layout) throw InvalidArgument("the partial result is cut short");
   std::memcpy(&layout, partial.data(), sizeof layout);
-  engine_.survey([&](Surveyor&, const Engine::DrawView&) {
+  engine_.run_query([&](VisibilityQuery&, const Engine::DrawView&) {
     const bool holds_records =
         options_.reduce == Reduce::vote || std::uint64_t{layout.sites} * layout.channels <= partial.size();
     if (layout.onto != layout_.onto || layout.reduce != layout_.reduce || layout.sites != layout_.sites ||

@@ -6,7 +6,7 @@
 
 namespace rastrum {
 
-struct Survey;
+struct SiteView;
 
 /// The workings of a Lift.
 class Lifter {
@@ -29,14 +29,14 @@ class Lifter {
   void update_sites(const SceneData& scene);
   void require_layout(const Layout& layout) const;
   Reducer& reducer_for(const Layout& layout);
-  rules::Picture share_picture(const Raster& raster, const char* name, BenchArray<std::byte>& room);
+  rules::Picture share_picture(const Raster& raster, const char* name, DeviceArray<std::byte>& room);
   const float* weigh_pixels(const rules::Picture& picture, Size size, const Raster& weight);
-  RenderOptions drawing(const Surveyor& surveyor, const Camera& camera) const;
+  RenderOptions drawing(const VisibilityQuery& query, const Camera& camera) const;
   bool lets_sites_own_pixels() const;
-  void link_runs(const Survey& survey, const Frame& frame);
+  void link_runs(const SiteView& view, const Frame& frame);
 
   Engine& engine_;
-  Workbench& bench_;
+  ComputeDevice& device_;
   LiftOptions options_;
   Layout layout_{};
   std::unique_ptr<Reducer> reducer_;
@@ -45,13 +45,13 @@ class Lifter {
   const rules::Patch* shared_patches_ = nullptr;
   const rules::Vec3d* shared_points_ = nullptr;
   const std::uint32_t* shared_element_sites_ = nullptr;
-  BenchArray<rules::Patch> patches_{bench_};
-  BenchArray<rules::Vec3d> points_{bench_};
-  BenchArray<std::byte> image_{bench_}, given_weights_{bench_};
-  BenchArray<float> to_linear_{bench_}, pixel_weights_{bench_};
-  BenchArray<std::uint32_t> element_sites_{bench_}, first_runs_{bench_}, bad_label_{bench_};
-  BenchArray<rules::PixelRun> runs_{bench_};
-  BenchArray<rules::Taps> taps_{bench_};
+  DeviceArray<rules::Patch> patches_{device_};
+  DeviceArray<rules::Vec3d> points_{device_};
+  DeviceArray<std::byte> image_{device_}, given_weights_{device_};
+  DeviceArray<float> to_linear_{device_}, pixel_weights_{device_};
+  DeviceArray<std::uint32_t> element_sites_{device_}, first_runs_{device_}, bad_label_{device_};
+  DeviceArray<rules::PixelRun> runs_{device_};
+  DeviceArray<rules::Taps> taps_{device_};
 };
 
 }  // namespace rastrum

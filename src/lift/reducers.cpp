@@ -16,26 +16,26 @@ namespace {
 template <class Number, class Add, class Merge>
 class RecordReducer final : public Reducer {
  public:
-  RecordReducer(Workbench& bench, std::uint32_t sites, int channels)
-      : bench_(bench), sites_(sites), channels_(channels) {
+  RecordReducer(ComputeDevice& device, std::uint32_t sites, int channels)
+      : device_(device), sites_(sites), channels_(channels) {
     records_.filled(numbers(), 0);
   }
 
   void add(const rules::LiftView& view, std::uint64_t /*most_pixels*/) override {
-    bench_.run(Add{view, records_.data()}, sites_);
+    device_.run(Add{view, records_.data()}, sites_);
   }
 
   void append_state(std::vector<std::byte>& bytes) const override {
     const std::size_t before = bytes.size();
     bytes.resize(before + numbers() * sizeof(Number));
-    bench_.download(bytes.data() + before, records_.data(), bytes.size() - before);
+    device_.download(bytes.data() + before, records_.data(), bytes.size() - before);
   }
 
   void merge(std::span<const std::byte> state) override {
     if (state.size() != numbers() * sizeof(Number)) refuse_state();
-    BenchArray<Number> others(bench_);
-    bench_.upload(others.reserve(numbers()), state.data(), state.size());
-    bench_.run(Merge{others.data(), records_.data(), channels_}, sites_);
+    DeviceArray<Number> others(device_);
+    device_.upload(others.reserve(numbers()), state.data(), state.size());
+    device_.run(Merge{others.data(), records_.data(), channels_}, sites_);
   }
 
   void report(LiftResult& result) const override {
@@ -67,78 +67,77 @@ class RecordReducer final : public Reducer {
           static_cast<float>(rules::ExactSum(record[1 + c]).value() / weight);
   }
 
-  Workbench& bench_;
+  ComputeDevice& device_;
   std::uint32_t sites_;
   int channels_;
-  BenchArray<Number> records_{bench_};
+  DeviceArray<Number> records_{device_};
 };
 
 /// Its memory follows the pairs of a site and a label that have a vote.
 class VoteReducer final : public Reducer {
-  using Ballot = rules::Ballot;
+  using Vote = rules::Vote;
   static constexpr std::size_t counter_words =
-      std::size_t{rules::BallotBox::counters} * rules::BallotBox::counter_step;
+      std::size_t{rules::VoteTable::counters} * rules::VoteTable::counter_step;
 
  public:
-  VoteReducer(Workbench& bench, std::uint32_t sites) : bench_(bench), sites_(sites) {
+  VoteReducer(ComputeDevice& device, std::uint32_t sites) : device_(device), sites_(sites) {
     counts_.filled(counter_words, 0);
   }
 
   void add(const rules::LiftView& view, std::uint64_t most_pixels) override {
-    bench_.run(rules::CastVotes{view, with_room_for(most_pixels)}, sites_);
+    device_.run(rules::CastVotes{view, with_room_for(most_pixels)}, sites_);
   }
 
   void append_state(std::vector<std::byte>& bytes) const override {
-    for_each_ballot([&](const Ballot& ballot) {
-      const auto own = std::as_bytes(std::span(&ballot, 1));
+    for_each_vote([&](const Vote& vote) {
+      const auto own = std::as_bytes(std::span(&vote, 1));
       bytes.insert(bytes.end(), own.begin(), own.end());
     });
   }
 
   void merge(std::span<const std::byte> state) override {
-    if (state.size() % sizeof(Ballot) != 0) refuse_state();
-    std::vector<Ballot> ballots(state.size() / sizeof(Ballot));
-    if (ballots.empty()) return;
-    std::memcpy(ballots.data(), state.data(), state.size());
-    if (std::ranges::any_of(ballots, [&](const Ballot& ballot) { return site_of(ballot) >= sites_; }))
-      refuse_state();
-    const rules::BallotBox box = with_room_for(ballots.size());
-    BenchArray<Ballot> others(bench_);
-    bench_.run(rules::MergeVotes{others.share(ballots), box}, static_cast<std::uint32_t>(ballots.size()));
-    bench_.wait();
+    if (state.size() % sizeof(Vote) != 0) refuse_state();
+    std::vector<Vote> votes(state.size() / sizeof(Vote));
+    if (votes.empty()) return;
+    std::memcpy(votes.data(), state.data(), state.size());
+    if (std::ranges::any_of(votes, [&](const Vote& vote) { return site_of(vote) >= sites_; })) refuse_state();
+    const rules::VoteTable table = with_room_for(votes.size());
+    DeviceArray<Vote> others(device_);
+    device_.run(rules::MergeVotes{others.share(votes), table}, static_cast<std::uint32_t>(votes.size()));
+    device_.wait();
   }
 
   void report(LiftResult& result) const override {
     std::vector<std::uint64_t> most(sites_), total(sites_);
-    for_each_ballot([&](const Ballot& ballot) {
-      const std::size_t site = site_of(ballot);
-      const auto label = static_cast<std::int32_t>(ballot.key);
-      total[site] += ballot.votes;
-      if (ballot.votes < most[site] || (ballot.votes == most[site] && label > result.labels[site])) return;
-      most[site] = ballot.votes;
+    for_each_vote([&](const Vote& vote) {
+      const std::size_t site = site_of(vote);
+      const auto label = static_cast<std::int32_t>(vote.key);
+      total[site] += vote.votes;
+      if (vote.votes < most[site] || (vote.votes == most[site] && label > result.labels[site])) return;
+      most[site] = vote.votes;
       result.labels[site] = label;
     });
     std::ranges::transform(total, result.weights.begin(), [](std::uint64_t votes) {
-      return static_cast<float>(static_cast<double>(votes) / Ballot::one_pixel);
+      return static_cast<float>(static_cast<double>(votes) / Vote::one_pixel);
     });
   }
 
  private:
-  static std::size_t site_of(const Ballot& ballot) { return (ballot.key >> 32) - 1; }
+  static std::size_t site_of(const Vote& vote) { return (vote.key >> 32) - 1; }
 
   template <class Visit>
-  void for_each_ballot(const Visit& visit) const {
+  void for_each_vote(const Visit& visit) const {
     constexpr std::size_t step = 1 << 22;
-    std::vector<Ballot> room;
+    std::vector<Vote> room;
     for (std::size_t first = 0; first < capacity_; first += step) {
-      for (const Ballot& ballot : entries_.read(first, std::min(step, capacity_ - first), room)) {
-        if (ballot.key != 0) visit(ballot);
+      for (const Vote& vote : entries_.read(first, std::min(step, capacity_ - first), room)) {
+        if (vote.key != 0) visit(vote);
       }
     }
   }
 
   /// At most seven eighths full, even if each of `more` is a new pair, which few are.
-  rules::BallotBox with_room_for(std::uint64_t more) {
+  rules::VoteTable with_room_for(std::uint64_t more) {
     std::vector<std::uint32_t> room;
     const auto counts = counts_.read(0, counter_words, room);
     const std::uint64_t held = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
@@ -149,30 +148,31 @@ class VoteReducer final : public Reducer {
   void grow(std::uint64_t capacity) {
     if (capacity > UINT32_MAX)
       throw LimitError("a vote can hold about 2 billion pairs of an element and a label");
-    BenchArray<Ballot> entries(bench_);
-    BenchArray<std::uint32_t> counts(bench_);
-    const rules::BallotBox box{entries.filled(capacity, 0), static_cast<std::uint32_t>(capacity),
-                               counts.filled(counter_words, 0)};
-    bench_.run(rules::MergeVotes{entries_.data(), box}, capacity_);
+    DeviceArray<Vote> entries(device_);
+    DeviceArray<std::uint32_t> counts(device_);
+    const rules::VoteTable table{entries.filled(capacity, 0), static_cast<std::uint32_t>(capacity),
+                                 counts.filled(counter_words, 0)};
+    device_.run(rules::MergeVotes{entries_.data(), table}, capacity_);
     entries_ = entries;
     counts_ = counts;
-    capacity_ = box.capacity;
+    capacity_ = table.capacity;
   }
 
-  Workbench& bench_;
+  ComputeDevice& device_;
   std::uint32_t sites_, capacity_ = 0;
-  BenchArray<Ballot> entries_{bench_};
-  BenchArray<std::uint32_t> counts_{bench_};
+  DeviceArray<Vote> entries_{device_};
+  DeviceArray<std::uint32_t> counts_{device_};
 };
 
 }  // namespace
 
-std::unique_ptr<Reducer> make_reducer(Reduce reduce, Workbench& bench, std::uint32_t sites, int channels) {
-  if (reduce == Reduce::vote) return std::make_unique<VoteReducer>(bench, sites);
+std::unique_ptr<Reducer> make_reducer(Reduce reduce, ComputeDevice& device, std::uint32_t sites,
+                                      int channels) {
+  if (reduce == Reduce::vote) return std::make_unique<VoteReducer>(device, sites);
   if (reduce == Reduce::best)
-    return std::make_unique<RecordReducer<float, rules::KeepBest, rules::MergeBest>>(bench, sites, channels);
-  return std::make_unique<RecordReducer<rules::PackedSum, rules::AddToMeans, rules::MergeMeans>>(bench, sites,
-                                                                                                 channels);
+    return std::make_unique<RecordReducer<float, rules::KeepBest, rules::MergeBest>>(device, sites, channels);
+  return std::make_unique<RecordReducer<rules::PackedSum, rules::AddToMeans, rules::MergeMeans>>(
+      device, sites, channels);
 }
 
 }  // namespace rastrum

@@ -22,6 +22,7 @@ class Reducer {
   virtual void report(LiftResult& result) const = 0;
 };
 
-std::unique_ptr<Reducer> make_reducer(Reduce reduce, Workbench& bench, std::uint32_t sites, int channels);
+std::unique_ptr<Reducer> make_reducer(Reduce reduce, ComputeDevice& device, std::uint32_t sites,
+                                      int channels);
 
 }  // namespace rastrum

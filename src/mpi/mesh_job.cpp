@@ -90,20 +90,20 @@ void MeshJob::resolve_own(const rules::Uniforms& uniforms, const rules::Targets&
                           const rules::Key* keys) const {
   const rules::Grid& grid = uniforms.grid;
   const rules::View& view = uniforms.views[0];
-  const auto owns = [&](rules::Key key, std::int32_t face) {
+  const auto owns = [&](rules::Key key, std::int32_t cube_face) {
     if (key == rules::empty_key || view.draw_count == 0) return key == rules::empty_key && leads();
-    const rules::Draw& draw = draw_of(uniforms, view, face, rules::id_of(key));
-    return draw.face == face && rules::id_of(key) - draw.first_id < draw.element_count;
+    const rules::Draw& draw = draw_of(uniforms, view, cube_face, rules::id_of(key));
+    return draw.cube_face == cube_face && rules::id_of(key) - draw.first_id < draw.element_count;
   };
   parallel_for(grid.height, [&](std::size_t y) {
     for (int column = 0, row = static_cast<int>(y); column < grid.width; ++column) {
       const rules::Key key = keys[pixel_index(grid, 0, column, row)];
-      const std::int32_t face = grid.face_at(pixel_index(grid, 0, column, row));
-      if (!owns(key, face)) continue;
+      const std::int32_t cube_face = grid.cube_face_at(pixel_index(grid, 0, column, row));
+      if (!owns(key, cube_face)) continue;
       resolve_pixel(uniforms, targets, keys, 0, column, row);
       std::int32_t* id = targets.ids == nullptr ? nullptr : targets.ids + pixel_index(grid, 0, column, row);
       if (id == nullptr || *id < 0) continue;
-      const rules::Draw& draw = draw_of(uniforms, view, face, rules::id_of(key));
+      const rules::Draw& draw = draw_of(uniforms, view, cube_face, rules::id_of(key));
       *id += static_cast<std::int32_t>(
           std::ranges::lower_bound(portion_.origins, draw.instance, {}, &Origin::instance)->first_element);
     }

@@ -31,7 +31,7 @@ BufferPool::Allocate allocator_of(const std::shared_ptr<gradients::Runner>& runn
     std::shared_ptr<void> memory;
   };
   return [runner](std::size_t bytes) {
-    const auto block = std::make_shared<Block>(Block{runner, runner->bench().allocate(bytes)});
+    const auto block = std::make_shared<Block>(Block{runner, runner->device().allocate(bytes)});
     return std::shared_ptr<void>(block, block->memory.get());
   };
 }

@@ -80,7 +80,7 @@ class Context::Impl {
 
   DeviceInfo device;
   std::shared_ptr<gradients::Runner> runner;
-  Workbench& bench = runner->bench();
+  ComputeDevice& bench = runner->device();
   BufferPool pool;
   std::unique_ptr<gradients::Pipeline> pipeline;
 
@@ -89,7 +89,7 @@ class Context::Impl {
 
   ThreadPool threads_;
   std::mutex mutex_;
-  BenchArray<std::int32_t> channels_{bench};
+  DeviceArray<std::int32_t> channels_{bench};
   std::vector<std::int32_t> shared_channels_;
   std::set<std::pair<std::uint32_t, std::uint32_t>> seen_counts_;  ///< of triangles and vertices
 };

@@ -215,7 +215,7 @@ Frame Engine::render(const Camera& camera, const RenderOptions& options, std::ve
   return result;
 }
 
-void Engine::survey(const std::function<void(Surveyor&, const DrawView&)>& work) {
+void Engine::run_query(const std::function<void(VisibilityQuery&, const DrawView&)>& work) {
   const Turn turn(*this);
   const auto draw_view = [&](const Camera& camera, RenderOptions options) {
     options.memory = device_.device.kind == Device::Kind::cuda ? Memory::device : Memory::host;
@@ -228,14 +228,14 @@ void Engine::survey(const std::function<void(Surveyor&, const DrawView&)>& work)
   run([] { return "to find what a camera sees"; },
       [&] {
         recall_positions();
-        if (!surveyor_) surveyor_ = std::make_unique<Surveyor>(*scene_, *planner_, *backend_);
+        if (!query_) query_ = std::make_unique<VisibilityQuery>(*scene_, *planner_, *backend_);
         try {
-          work(*surveyor_, draw_view);
+          work(*query_, draw_view);
         } catch (const DeviceError&) {
-          surveyor_.reset();  // which waits for what still reads the caller's memory
+          query_.reset();  // which waits for what still reads the caller's memory
           throw;
         }
-        surveyor_->bench().wait();
+        query_->device().wait();
       });
 }
 
@@ -245,15 +245,16 @@ std::vector<std::uint8_t> Engine::visible(const Camera& camera, Elements element
     throw InvalidArgument("elements must be vertices or faces");
   const auto kind = elements == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices;
   std::vector<std::uint8_t> seen;
-  survey([&](Surveyor& surveyor, const DrawView&) { seen = surveyor.visible(camera, kind, {}, options); });
+  run_query(
+      [&](VisibilityQuery& query, const DrawView&) { seen = query.visible(camera, kind, {}, options); });
   return seen;
 }
 
 std::vector<std::uint8_t> Engine::visible(const Camera& camera, std::span<const glm::dvec3> points,
                                           const VisibilityOptions& options) {
   std::vector<std::uint8_t> seen;
-  survey([&](Surveyor& surveyor, const DrawView&) {
-    seen = surveyor.visible(camera, rules::SiteKind::listed, points, options);
+  run_query([&](VisibilityQuery& query, const DrawView&) {
+    seen = query.visible(camera, rules::SiteKind::listed, points, options);
   });
   return seen;
 }

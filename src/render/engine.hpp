@@ -16,7 +16,7 @@ struct EngineOptions {
   bool reference = false;  ///< the scalar reference, whatever the device
 };
 
-class Surveyor;
+class VisibilityQuery;
 
 /// The workings of a Renderer.
 class Engine {
@@ -41,15 +41,15 @@ class Engine {
   std::vector<std::uint8_t> visible(const Camera& camera, std::span<const glm::dvec3> points,
                                     const VisibilityOptions& options = {});
 
-  /// Draws one view into the workbench's memory.
+  /// Draws one view into the device's memory.
   using DrawView = std::function<Frame(const Camera&, RenderOptions)>;
 
   /// Runs `work` as one call of the renderer, on its threads, and waits for what that has started.
-  void survey(const std::function<void(Surveyor&, const DrawView&)>& work);
+  void run_query(const std::function<void(VisibilityQuery&, const DrawView&)>& work);
 
   const DeviceInfo& device() const { return device_; }
   void* cuda_stream() const { return backend_->cuda_stream(); }
-  Workbench& workbench() const { return backend_->workbench(); }
+  ComputeDevice& workbench() const { return backend_->workbench(); }
   std::size_t prepared_bytes() const { return backend_->prepared_bytes(); }
 
  private:
@@ -89,7 +89,7 @@ class Engine {
   std::unique_ptr<Backend> backend_;
   std::unique_ptr<Planner> planner_;
   BufferPool pool_{allocate_host};
-  std::unique_ptr<Surveyor> surveyor_;
+  std::unique_ptr<VisibilityQuery> query_;
 };
 
 /// One view of some layers.

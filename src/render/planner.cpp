@@ -194,15 +194,15 @@ std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, bool w
   return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
 }
 
-void Planner::add_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t face,
-                       const Shown& shown) const {
+void Planner::add_cube_face(Batch& batch, const Camera& camera, const RenderOptions& options,
+                            std::int32_t cube_face, const Shown& shown) const {
   const rules::Grid& grid = batch.grid();
   const rules::Box reach = grown({grid.min_x, grid.min_y, grid.max_x, grid.max_y}, rules::subpixels / 2);
   const std::int32_t window[4] = {reach.x0, reach.y0, reach.x1, reach.y1};
-  const glm::dmat4 screen = screen_matrix(camera, *batch.samples, face);
+  const glm::dmat4 screen = screen_matrix(camera, *batch.samples, cube_face);
   const bool screen_mirrored = !has_lens(camera) && screen[0].x * screen[1].y > 0;
   rules::View& view = batch.views.back();
-  rules::Draw draw = make_draw(camera, face);
+  rules::Draw draw = make_draw(camera, cube_face);
   draw.view = batch.view_count() - 1;
   for (const Placed& placed : shown.instances) {
     const std::size_t mesh = scene_.scene().instances()[placed.instance].mesh;
@@ -217,7 +217,7 @@ void Planner::add_face(Batch& batch, const Camera& camera, const RenderOptions& 
       view.nearest = std::min(view.nearest, bounds.depth);
       view.farthest = std::max(
           view.farthest, bounds.depth + 2 * spread(aabb, draw.transform.depth, draw.transform.depth, 0));
-    } else if (face == 0) {
+    } else if (cube_face == 0) {
       hold_distances(view, to_camera, extent);
     }
     draw.points = draws_points(scene_.meshes()[mesh], options.mode);
@@ -238,8 +238,9 @@ void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& 
                        const Shown& shown) const {
   rules::View& view = batch.views.emplace_back(make_view(camera, *batch.samples));
   view.first_draw = static_cast<std::uint32_t>(batch.draws.size());
-  for (std::int32_t face = 0; face < (batch.grid().is_wide() ? rules::face_count : 1); ++face)
-    add_face(batch, camera, options, face, shown);
+  for (std::int32_t cube_face = 0; cube_face < (batch.grid().is_wide() ? rules::cube_face_count : 1);
+       ++cube_face)
+    add_cube_face(batch, camera, options, cube_face, shown);
   view.nearest = std::max(view.nearest, view.near);
   view.farthest = std::min(view.farthest, view.far);
   view.draw_count = static_cast<std::uint32_t>(batch.draws.size()) - view.first_draw;

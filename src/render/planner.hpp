@@ -61,8 +61,8 @@ class Planner {
   std::shared_ptr<const Samples> samples_for(const Camera& camera, bool with_cells, Backend& backend);
   void add_view(Batch& batch, const Camera& camera, const RenderOptions& options, const Shown& shown) const;
   /// Appends the draws of one face of the batch's last view.
-  void add_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t face,
-                const Shown& shown) const;
+  void add_cube_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t cube_face,
+                     const Shown& shown) const;
 
   const SceneData& scene_;
   const Tuning& tuning_;

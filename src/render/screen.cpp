@@ -20,10 +20,10 @@ Intrinsics screen_intrinsics(const Camera& camera, const Samples& samples) {
   return k;
 }
 
-/// rules::to_face(), with OpenGL's axes.
-glm::dmat4 turn_to_face(std::int32_t face) {
+/// rules::to_cube_face(), with OpenGL's axes.
+glm::dmat4 turn_to_cube_face(std::int32_t cube_face) {
   const auto turned = [&](const rules::Vec3d& axis) {
-    const rules::Vec3d d = rules::to_face(face, axis);
+    const rules::Vec3d d = rules::to_cube_face(cube_face, axis);
     return glm::dvec3(d.x, -d.y, -d.z);
   };
   return glm::dmat3(turned({1, 0, 0}), turned({0, -1, 0}), turned({0, 0, -1}));
@@ -40,7 +40,7 @@ rules::Mat3 narrowed(const glm::dmat3& matrix) {
   return {{{m[0].x, m[1].x, m[2].x}, {m[0].y, m[1].y, m[2].y}, {m[0].z, m[1].z, m[2].z}}};
 }
 
-glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, std::int32_t face) {
+glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, std::int32_t cube_face) {
   const Intrinsics k = screen_intrinsics(camera, samples);
   const double scale = rules::subpixels;
   const glm::dvec4 shift(scale * k.cx, scale * k.cy, 0, 0);
@@ -50,7 +50,7 @@ glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, std::int3
   } else {
     m[2] -= shift;
   }
-  return face == 0 ? m : m * turn_to_face(face);
+  return cube_face == 0 ? m : m * turn_to_cube_face(cube_face);
 }
 
 rules::View make_view(const Camera& camera, const Samples& samples) {
@@ -67,16 +67,16 @@ rules::View make_view(const Camera& camera, const Samples& samples) {
           .panoramic = camera.is_panoramic()};
 }
 
-rules::Draw make_draw(const Camera& camera, std::int32_t face) {
-  rules::Draw draw{.face = face};
+rules::Draw make_draw(const Camera& camera, std::int32_t cube_face) {
+  rules::Draw draw{.cube_face = cube_face};
   rules::Transform& t = draw.transform;
   t.depth_flip = camera.is_orthographic() ? 0 : rules::perspective_flip;
   t.near = t.inner_near = drawable(camera.near());
   t.far = t.inner_far = drawable(camera.far());
-  draw.ranged = (camera.is_panoramic() || face != 0) && (camera.near() > 0 || camera.far() < infinity);
+  draw.ranged = (camera.is_panoramic() || cube_face != 0) && (camera.near() > 0 || camera.far() < infinity);
   if (!draw.ranged) return draw;
   // No ray on a face is longer than this, with room for roundings and for the samples within a pixel.
-  const double longest = 1.1 * std::sqrt(1 + 2 * rules::face_slope * rules::face_slope);
+  const double longest = 1.1 * std::sqrt(1 + 2 * rules::cube_face_slope * rules::cube_face_slope);
   t.near = drawable(camera.near() / longest);
   t.inner_near = drawable(camera.near() * 1.01);
   t.inner_far = drawable(camera.far() / longest);

@@ -14,13 +14,13 @@ inline bool has_lens(const Camera& camera) { return camera.lens() != Lens{}; }
 rules::Mat3 narrowed(const glm::dmat3& matrix);
 
 /// Camera space to (x, y, depth) of rules::Transform.
-glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, std::int32_t face);
+glm::dmat4 screen_matrix(const Camera& camera, const Samples& samples, std::int32_t cube_face);
 
 /// Without draws, and with an empty range of the scene's depths.
 rules::View make_view(const Camera& camera, const Samples& samples);
 
 /// What all draws on a face share: their face, their range and their kind of depth.
-rules::Draw make_draw(const Camera& camera, std::int32_t face);
+rules::Draw make_draw(const Camera& camera, std::int32_t cube_face);
 
 rules::PointStyle make_point_style(const Samples& samples, const RenderOptions& options);
 

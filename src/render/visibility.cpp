@@ -14,22 +14,22 @@ namespace {
 
 /// The pixels along the longer side of the screen on which sites are tested, whatever the camera's own size.
 /// With 256 steps to each, that is about as fine as vertices in floats allow.
-constexpr double survey_side = 2048;
+constexpr double query_side = 2048;
 
-Intrinsics survey_screen(const Camera& camera) {
+Intrinsics query_screen(const Camera& camera) {
   const Size size = camera.size();
   const Intrinsics& k = camera.intrinsics();
-  const double scale = survey_side / std::max(size.width, size.height);
+  const double scale = query_side / std::max(size.width, size.height);
   if (!has_lens(camera))
     return {k.fx * scale, k.fy * scale, (k.cx - size.width / 2.0) * scale, (k.cy - size.height / 2.0) * scale,
             k.skew * scale};
-  const double focal = std::clamp(scale * std::max(std::abs(k.fx), std::abs(k.fy)), survey_side / 2, 65536.0);
+  const double focal = std::clamp(scale * std::max(std::abs(k.fx), std::abs(k.fy)), query_side / 2, 65536.0);
   return {focal, focal, 0, 0};
 }
 
 rules::Viewer viewer_of(const Camera& camera) {
   const rules::Optics optics = optics_for_drawing(camera);
-  const Intrinsics k = survey_screen(camera);
+  const Intrinsics k = query_screen(camera);
   const double fine = rules::subpixels;
   const bool sees_behind = optics.wide && !camera.is_panoramic();
   return {optics,
@@ -72,20 +72,20 @@ std::uint32_t checked_site_count(std::uint64_t count) {
   return static_cast<std::uint32_t>(count);
 }
 
-Surveyor::Surveyor(const SceneData& scene, const Planner& planner, Backend& backend)
+VisibilityQuery::VisibilityQuery(const SceneData& scene, const Planner& planner, Backend& backend)
     : scene_(scene),
       planner_(planner),
       backend_(backend),
-      bench_(backend.workbench()),
-      positions_(scene.meshes().size(), BenchArray<rules::Vec3>(bench_)),
-      triangles_(scene.meshes().size(), BenchArray<rules::Corners>(bench_)) {}
+      device_(backend.workbench()),
+      positions_(scene.meshes().size(), DeviceArray<rules::Vec3>(device_)),
+      triangles_(scene.meshes().size(), DeviceArray<rules::Corners>(device_)) {}
 
-std::uint32_t Surveyor::count_of(rules::SiteKind kind) const {
+std::uint32_t VisibilityQuery::count_of(rules::SiteKind kind) const {
   return checked_site_count(kind == rules::SiteKind::faces ? scene_.scene().triangle_count()
                                                            : scene_.scene().vertex_count());
 }
 
-const rules::Shape* Surveyor::share_shapes() {
+const rules::Shape* VisibilityQuery::share_shapes() {
   if (shared_revision_ == scene_.positions_revision()) return shared_shapes_;
   host_shapes_.clear();
   for (std::size_t mesh = 0; mesh < scene_.meshes().size(); ++mesh) {
@@ -99,8 +99,8 @@ const rules::Shape* Surveyor::share_shapes() {
   return shared_shapes_;
 }
 
-Survey Surveyor::begin(const Camera& camera, const RenderOptions& options, rules::SiteKind kind,
-                       rules::Array<rules::Vec3d> listed) {
+SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& options, rules::SiteKind kind,
+                                rules::Array<rules::Vec3d> listed) {
   const Scene& scene = scene_.scene();
   require_poses(options.poses, scene.instances().size(), 1);
   require(options.alpha_cutoff >= 0 && options.alpha_cutoff <= 1, "alpha_cutoff", "from 0 to 1",
@@ -140,74 +140,74 @@ Survey Surveyor::begin(const Camera& camera, const RenderOptions& options, rules
           count,
           sites,
           viewer,
-          {x_.reserve(count), y_.reserve(count), viewer.optics.wide ? faces_.reserve(count) : nullptr,
+          {x_.reserve(count), y_.reserve(count), viewer.optics.wide ? cube_faces_.reserve(count) : nullptr,
            least_.filled(1, 0x7F)}};
 }
 
 /// Null if there are none.
-std::shared_ptr<Samples> Surveyor::sort_samples(const Survey& survey) {
+std::shared_ptr<Samples> VisibilityQuery::sort_samples(const SiteView& view) {
   sorted_cells_ = 0;
   const rules::Box least = least_.at(0);
   if (least.x0 > rules::guard_band) return nullptr;
   auto samples = std::make_shared<Samples>();
-  samples->listed_screen = survey_screen(survey.camera);
+  samples->listed_screen = query_screen(view.camera);
   // Without a lens, cells are of one size all over.
-  samples->optics.screen_scale = survey.viewer.has_lens ? survey.viewer.screen_fx : 0x1p24;
-  samples->optics.wide = survey.viewer.optics.wide;
-  rules::Grid& grid = samples->grid = {.width = static_cast<std::int32_t>(survey.count),
+  samples->optics.screen_scale = view.viewer.has_lens ? view.viewer.screen_fx : 0x1p24;
+  samples->optics.wide = view.viewer.optics.wide;
+  rules::Grid& grid = samples->grid = {.width = static_cast<std::int32_t>(view.count),
                                        .height = 1,
                                        .min_x = least.x0,
                                        .min_y = least.y0,
                                        .max_x = -least.x1,
                                        .max_y = -least.y1,
                                        .window = {least.x0, least.y0, -least.x1, -least.y1},
-                                       .center_x = survey.samples.x,
-                                       .center_y = survey.samples.y,
-                                       .faces = survey.samples.faces};
+                                       .center_x = view.samples.x,
+                                       .center_y = view.samples.y,
+                                       .cube_faces = view.samples.cube_faces};
   // The CPU tests a vector of samples at a time.
-  const std::size_t most_cells = bench_.is_on_host() ? survey.count / 2 : survey.count;
+  const std::size_t most_cells = device_.is_on_host() ? view.count / 2 : view.count;
   lay_out_cells(*samples, most_cells);
   const std::uint32_t cells = total_cells(grid);
   // As many as any view may need, so that a steady run allocates nothing.
   cell_starts_.reserve(most_cells + 64);
   std::uint32_t* starts = cell_starts_.filled(cells + 1, 0);
-  std::uint32_t* slots = slot_pixels_.reserve(survey.count);
-  bench_.run(rules::SortSites{grid, starts, nullptr}, survey.count);
-  bench_.scan(starts, cells + 1);
-  bench_.run(rules::SortSites{grid, starts, slots}, survey.count);
+  std::uint32_t* slots = slot_pixels_.reserve(view.count);
+  device_.run(rules::SortSites{grid, starts, nullptr}, view.count);
+  device_.scan(starts, cells + 1);
+  device_.run(rules::SortSites{grid, starts, slots}, view.count);
   grid.cell_starts = starts;
   grid.slot_pixels = slots;
   sorted_cells_ = cells;
   return samples;
 }
 
-const BenchArray<std::uint8_t>& Surveyor::judge(const Survey& survey, double tolerance) {
-  const std::shared_ptr<const Samples> samples = sort_samples(survey);
+const DeviceArray<std::uint8_t>& VisibilityQuery::judge(const SiteView& view, double tolerance) {
+  const std::shared_ptr<const Samples> samples = sort_samples(view);
   if (!samples) {
-    seen_.filled(survey.count, 0);
+    seen_.filled(view.count, 0);
     return seen_;
   }
-  rules::Key* keys = keys_.reserve(survey.count);
-  backend_.draw_listed(planner_.plan_listed(survey.camera, survey.options, samples), keys);
-  bench_.run(rules::JudgeSites{survey.sites, survey.viewer, samples->grid, keys, tolerance,
-                               seen_.reserve(survey.count)},
-             survey.count);
+  rules::Key* keys = keys_.reserve(view.count);
+  backend_.draw_listed(planner_.plan_listed(view.camera, view.options, samples), keys);
+  device_.run(
+      rules::JudgeSites{view.sites, view.viewer, samples->grid, keys, tolerance, seen_.reserve(view.count)},
+      view.count);
   return seen_;
 }
 
-std::vector<std::uint8_t> Surveyor::visible(const Camera& camera, rules::SiteKind kind,
-                                            std::span<const glm::dvec3> points,
-                                            const VisibilityOptions& options) {
+std::vector<std::uint8_t> VisibilityQuery::visible(const Camera& camera, rules::SiteKind kind,
+                                                   std::span<const glm::dvec3> points,
+                                                   const VisibilityOptions& options) {
   require(options.tolerance >= 0 && std::isfinite(options.tolerance), "tolerance", "finite and not negative",
           options.tolerance);
   const rules::Vec3d* listed =
       points_.share({reinterpret_cast<const rules::Vec3d*>(points.data()), points.size()});
-  const Survey survey =
+  const SiteView view =
       begin(camera, {.cull = options.cull, .alpha_cutoff = options.alpha_cutoff, .poses = options.poses},
             kind, {listed, points.size()});
-  bench_.run(rules::PlaceSites{survey.sites, survey.viewer, survey.samples}, survey.count);
-  std::vector<std::uint8_t> seen(survey.count);
-  bench_.download(seen.data(), judge(survey, options.tolerance).data(), seen.size());
+  device_.run(rules::PlaceSites{view.sites, view.viewer, view.samples}, view.count);
+  std::vector<std::uint8_t> seen(view.count);
+  device_.download(seen.data(), judge(view, options.tolerance).data(), seen.size());
   return seen;
 }
 

@@ -163,7 +163,7 @@ class CudaBackend final : public Backend {
     });
   }
 
-  Workbench& workbench() override { return *workbench_; }
+  ComputeDevice& workbench() override { return *workbench_; }
 
   void draw_listed(const Batch& batch, Key* keys) override {
     const DeviceScope scope(device_);
@@ -304,7 +304,7 @@ class CudaBackend final : public Backend {
   DeviceScene device_scene_;
   Pipeline pipeline_;
   LensTables lenses_{on_};
-  std::unique_ptr<Workbench> workbench_ = make_workbench(device_, on_);
+  std::unique_ptr<ComputeDevice> workbench_ = make_workbench(device_, on_);
   Readback<MoveReport> move_report_;
   /// Once memory has been short, so that meshes do not pass to and fro in every frame.
   bool host_moves_ = false;

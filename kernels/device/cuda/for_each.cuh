@@ -1,6 +1,6 @@
 #pragma once
 
-// A thread for each index of a sweep.
+// A thread for each index of a kernel.
 
 #include <variant>
 
@@ -37,11 +37,11 @@ __global__ void __launch_bounds__(largest_block, 1)
 }
 
 template <class... Bodies>
-void launch_held(const Launcher& on, const std::variant<Bodies...>& sweep, uint32_t count) {
+void launch_held(const Launcher& on, const std::variant<Bodies...>& kernel, uint32_t count) {
   const auto launch_if = [&]<class Body>(const Body* body) {
     if (body != nullptr) launch(on, count, sweep_kernel<Body>, *body, count);
   };
-  (launch_if(std::get_if<Bodies>(&sweep)), ...);
+  (launch_if(std::get_if<Bodies>(&kernel)), ...);
 }
 
 }  // namespace rastrum::cuda

@@ -5,7 +5,7 @@
 namespace rastrum::cuda {
 namespace {
 
-class DeviceWorkbench final : public Workbench {
+class DeviceWorkbench final : public ComputeDevice {
  public:
   DeviceWorkbench(int device, const Launcher& on) : device_(device), on_(on) {}
 
@@ -37,9 +37,9 @@ class DeviceWorkbench final : public Workbench {
     cuda::require_on_device(memory, device_, name);
   }
 
-  void run(const Sweep& sweep, std::uint32_t count) override {
+  void run(const Sweep& kernel, std::uint32_t count) override {
     const DeviceScope scope(device_);
-    launch_sweep(on_, sweep, count);
+    launch_sweep(on_, kernel, count);
   }
 
   void scan(std::uint32_t* counts, std::uint32_t length) override {
@@ -67,7 +67,7 @@ Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning) 
   return {stream, multiprocessors, tuning.block};
 }
 
-std::unique_ptr<Workbench> make_workbench(int device, const Launcher& on) {
+std::unique_ptr<ComputeDevice> make_workbench(int device, const Launcher& on) {
   return std::make_unique<DeviceWorkbench>(device, on);
 }
 

@@ -8,9 +8,9 @@ namespace rastrum::cuda {
 /// Sized for the device.
 Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning);
 
-void launch_sweep(const Launcher& on, const Sweep& sweep, uint32_t count);
+void launch_sweep(const Launcher& on, const Sweep& kernel, uint32_t count);
 
 /// It works on the launcher's stream.
-std::unique_ptr<Workbench> make_workbench(int device, const Launcher& on);
+std::unique_ptr<ComputeDevice> make_workbench(int device, const Launcher& on);
 
 }  // namespace rastrum::cuda

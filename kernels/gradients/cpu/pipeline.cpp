@@ -22,28 +22,28 @@ bool has_silhouettes(const Blending& in, int64_t begin, int64_t end) {
 
 void run_in_lanes(const BlendPixels& shared) {
   parallel_runs(shared.in.space.images.pixel_count(), grain::heavy_items, [&](int64_t begin, int64_t end) {
-    const BlendPixels sweep = shared;
-    const int64_t width = sweep.in.space.images.width, channels = sweep.in.channels;
+    const BlendPixels kernel = shared;
+    const int64_t width = kernel.in.space.images.width, channels = kernel.in.channels;
     for (int64_t first = begin; first < end; first += searched_pixels) {
       const int64_t last = std::min(first + searched_pixels, end);
-      if (has_silhouettes(sweep.in, first - 1, last) ||
-          has_silhouettes(sweep.in, first - width, last - width)) {
-        for (int64_t pixel = first; pixel < last; ++pixel) sweep(pixel, HostAtomics{});
+      if (has_silhouettes(kernel.in, first - 1, last) ||
+          has_silhouettes(kernel.in, first - width, last - width)) {
+        for (int64_t pixel = first; pixel < last; ++pixel) kernel(pixel, HostAtomics{});
       } else {
-        for (int64_t i = first * channels; i < last * channels; ++i) sweep.to[i] = canonical(sweep.from[i]);
+        for (int64_t i = first * channels; i < last * channels; ++i) kernel.to[i] = canonical(kernel.from[i]);
       }
     }
   });
 }
 
-void run_in_lanes(const CheckIndices& sweep) {
-  parallel_runs(sweep.mesh.triangle_count, grain::light_items, [&](size_t begin, size_t end) {
-    const auto last = static_cast<int32_t>(sweep.mesh.vertex_count) - 1;
+void run_in_lanes(const CheckIndices& kernel) {
+  parallel_runs(kernel.mesh.triangle_count, grain::light_items, [&](size_t begin, size_t end) {
+    const auto last = static_cast<int32_t>(kernel.mesh.vertex_count) - 1;
     uint32_t signs = 0;
     for (size_t i = 3 * begin; i < 3 * end; ++i)
-      signs |= sweep.mesh.indices[i] | (last - static_cast<uint32_t>(sweep.mesh.indices[i]));
+      signs |= kernel.mesh.indices[i] | (last - static_cast<uint32_t>(kernel.mesh.indices[i]));
     for (size_t triangle = begin; signs >> 31 != 0 && triangle < end; ++triangle)
-      sweep(triangle, HostAtomics{});
+      kernel(triangle, HostAtomics{});
   });
 }
 
@@ -66,15 +66,15 @@ class SimdPipeline final : public Pipeline {
  public:
   using Pipeline::Pipeline;
 
-  void run(const Sweep& sweep, uint32_t count) override {
+  void run(const Sweep& kernel, uint32_t count) override {
     const auto run_best = [&](const auto& body) {
       if constexpr (requires { run_in_lanes(body); }) {
         run_in_lanes(body);
       } else {
-        Pipeline::run(sweep, count);
+        Pipeline::run(kernel, count);
       }
     };
-    std::visit(run_best, sweep);
+    std::visit(run_best, kernel);
   }
 
   void rasterize(const Drawing& drawing) override { rasterizer_.draw(drawing); }

@@ -21,30 +21,31 @@ HWY_INLINE void for_each_strip(const gradients::Images& images, const Band& band
   }
 }
 
-void project_span(gradients::ProjectVertices sweep, uint32_t begin, uint32_t end) {
+void project_span(gradients::ProjectVertices kernel, uint32_t begin, uint32_t end) {
   for (uint32_t first = begin; first < end; first += lanes) {
     const gradients::Span span{first, static_cast<int>(std::min<uint32_t>(lanes, end - first))};
-    const Vertex v = project_vertex(sweep.space, fetch(sweep.space.positions, span));
-    store({reinterpret_cast<float*>(sweep.out), end, 3}, span, 0, {{float_of(v.x), float_of(v.y), v.z, v.z}});
+    const Vertex v = project_vertex(kernel.space, fetch(kernel.space.positions, span));
+    store({reinterpret_cast<float*>(kernel.out), end, 3}, span, 0,
+          {{float_of(v.x), float_of(v.y), v.z, v.z}});
   }
 }
 
-void interpolate_band(gradients::InterpolateAttributes sweep, const Band& band) {
-  for_each_strip(sweep.in.rast.images, band, [&](const Strip& strip) HWY_ATTR RASTRUM_INLINE {
-    interpolate_attributes(sweep.in, strip.pixels, strip.span, sweep.out, sweep.out_da);
+void interpolate_band(gradients::InterpolateAttributes kernel, const Band& band) {
+  for_each_strip(kernel.in.rast.images, band, [&](const Strip& strip) HWY_ATTR RASTRUM_INLINE {
+    interpolate_attributes(kernel.in, strip.pixels, strip.span, kernel.out, kernel.out_da);
   });
 }
 
-void pull_back_band(gradients::FindRastGradients sweep, const Band& band) {
-  for_each_strip(sweep.terms.in.rast.images, band, [&](const Strip& strip) HWY_ATTR RASTRUM_INLINE {
-    find_rast_gradients(sweep.terms, strip.pixels, strip.span, sweep.grad_rast, sweep.grad_rast_db);
+void pull_back_band(gradients::FindRastGradients kernel, const Band& band) {
+  for_each_strip(kernel.terms.in.rast.images, band, [&](const Strip& strip) HWY_ATTR RASTRUM_INLINE {
+    find_rast_gradients(kernel.terms, strip.pixels, strip.span, kernel.grad_rast, kernel.grad_rast_db);
   });
 }
 
 /// `places` are pairs of a column and a row, with room for a vector after them.
-HWY_NOINLINE void walk_pairs(const gradients::FindSilhouettes& sweep, uint32_t view,
+HWY_NOINLINE void walk_pairs(const gradients::FindSilhouettes& kernel, uint32_t view,
                              std::span<const int32_t> places, bool vertical) {
-  const gradients::Images& images = sweep.rast.images;
+  const gradients::Images& images = kernel.rast.images;
   for (std::size_t i = 0; i < places.size(); i += lanes) {
     const Mask live = first_lanes(static_cast<int>(places.size() - i));
     const Ints place = select(live, LoadU(di, &places[i]), splat(places[i])), column = place & splat(0xFFFF),
@@ -52,22 +53,22 @@ HWY_NOINLINE void walk_pairs(const gradients::FindSilhouettes& sweep, uint32_t v
                index = times_unsigned(row, images.width) + column +
                        splat(static_cast<int32_t>(view * images.area()));
     const Ints found =
-        find_silhouette(sweep.in, sweep.twins, sweep.rast, {view, column, row, index, live}, vertical);
+        find_silhouette(kernel.in, kernel.twins, kernel.rast, {view, column, row, index, live}, vertical);
     Spilled pixels, codes;
     pixels.set(index);
     codes.set(found);
     for_each_lane(lane_bits(is_some(found)), [&](int lane) {
-      sweep.silhouettes[std::size_t{2} * pixels[lane] + (vertical ? 1 : 0)] = codes[lane];
+      kernel.silhouettes[std::size_t{2} * pixels[lane] + (vertical ? 1 : 0)] = codes[lane];
     });
   }
 }
 
 /// Few pairs need a walk, so those of a band are packed together first.
-void find_band_silhouettes(gradients::FindSilhouettes sweep, const Band& band) {
-  const gradients::Images& images = sweep.rast.images;
+void find_band_silhouettes(gradients::FindSilhouettes kernel, const Band& band) {
+  const gradients::Images& images = kernel.rast.images;
   const std::size_t area = std::size_t{images.width} * (band.end_row - band.first_row);
   std::fill_n(
-      sweep.silhouettes + std::size_t{2} * (band.view * images.height + band.first_row) * images.width,
+      kernel.silhouettes + std::size_t{2} * (band.view * images.height + band.first_row) * images.width,
       2 * area, gradients::none);
   const Buffer<int32_t> places[2] = {Buffer<int32_t>(area), Buffer<int32_t>(area)};
   std::size_t counts[2] = {};
@@ -75,13 +76,13 @@ void find_band_silhouettes(gradients::FindSilhouettes sweep, const Band& band) {
     const auto triangles_at = [&](uint32_t step) HWY_ATTR RASTRUM_INLINE {
       const uint32_t first = std::min(strip.span.first + step, images.pixel_count() - 1);
       return triangle_of(
-          fetch(sweep.rast.table(), gradients::Span{first, static_cast<int>(std::min<uint32_t>(
-                                                               lanes, images.pixel_count() - first))})
+          fetch(kernel.rast.table(), gradients::Span{first, static_cast<int>(std::min<uint32_t>(
+                                                                lanes, images.pixel_count() - first))})
               .at[3]);
     };
     const Pixels& p = strip.pixels;
     const Ints own = triangles_at(0);
-    const Triple<Ints> its_twins = twins_of(sweep.in.mesh, sweep.twins, own);
+    const Triple<Ints> its_twins = twins_of(kernel.in.mesh, kernel.twins, own);
     RASTRUM_UNROLLED
     for (int axis = 0; axis < 2; ++axis) {
       const Mask has_pair =
@@ -93,7 +94,7 @@ void find_band_silhouettes(gradients::FindSilhouettes sweep, const Band& band) {
     }
   });
   for (int axis = 0; axis < 2; ++axis)
-    walk_pairs(sweep, band.view, {places[axis].data(), counts[axis]}, axis == 1);
+    walk_pairs(kernel, band.view, {places[axis].data(), counts[axis]}, axis == 1);
 }
 
 template <class Terms>
@@ -159,27 +160,27 @@ void for_each_band(const Images& images, const std::function<void(const Band&)>&
   });
 }
 
-void run_in_lanes(const ProjectVertices& sweep) {
-  parallel_runs(sweep.space.positions.count, grain::heavy_items, [&](uint32_t begin, uint32_t end) {
-    HWY_DYNAMIC_DISPATCH(project_span)(sweep, begin, end);
+void run_in_lanes(const ProjectVertices& kernel) {
+  parallel_runs(kernel.space.positions.count, grain::heavy_items, [&](uint32_t begin, uint32_t end) {
+    HWY_DYNAMIC_DISPATCH(project_span)(kernel, begin, end);
   });
 }
 
-void run_in_lanes(const InterpolateAttributes& sweep) {
-  for_each_band(sweep.in.rast.images, [&](const Band& band) {
-    HWY_DYNAMIC_DISPATCH(interpolate_band)(sweep, band);
+void run_in_lanes(const InterpolateAttributes& kernel) {
+  for_each_band(kernel.in.rast.images, [&](const Band& band) {
+    HWY_DYNAMIC_DISPATCH(interpolate_band)(kernel, band);
   });
 }
 
-void run_in_lanes(const FindRastGradients& sweep) {
-  for_each_band(sweep.terms.in.rast.images, [&](const Band& band) {
-    HWY_DYNAMIC_DISPATCH(pull_back_band)(sweep, band);
+void run_in_lanes(const FindRastGradients& kernel) {
+  for_each_band(kernel.terms.in.rast.images, [&](const Band& band) {
+    HWY_DYNAMIC_DISPATCH(pull_back_band)(kernel, band);
   });
 }
 
-void run_in_lanes(const FindSilhouettes& sweep) {
-  for_each_band(sweep.rast.images, [&](const Band& band) {
-    HWY_DYNAMIC_DISPATCH(find_band_silhouettes)(sweep, band);
+void run_in_lanes(const FindSilhouettes& kernel) {
+  for_each_band(kernel.rast.images, [&](const Band& band) {
+    HWY_DYNAMIC_DISPATCH(find_band_silhouettes)(kernel, band);
   });
 }
 

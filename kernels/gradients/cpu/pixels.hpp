@@ -1,6 +1,6 @@
 #pragma once
 
-// The sweeps whose rules are written over lanes, with a vector of vertices or pixels at a time.
+// The kernels whose rules are written over lanes, with a vector of vertices or pixels at a time.
 
 #include "device/bins.hpp"
 #include "gradients/pipeline.hpp"
@@ -16,10 +16,10 @@ struct Band {
 /// In parallel.
 void for_each_band(const Images& images, const std::function<void(const Band&)>& visit);
 
-void run_in_lanes(const ProjectVertices& sweep);
-void run_in_lanes(const InterpolateAttributes& sweep);
-void run_in_lanes(const FindRastGradients& sweep);
-void run_in_lanes(const FindSilhouettes& sweep);
+void run_in_lanes(const ProjectVertices& kernel);
+void run_in_lanes(const InterpolateAttributes& kernel);
+void run_in_lanes(const FindRastGradients& kernel);
+void run_in_lanes(const FindSilhouettes& kernel);
 
 struct Term {
   uint32_t vertex;

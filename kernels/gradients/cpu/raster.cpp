@@ -18,10 +18,10 @@ void bin_triangles(const gradients::ProjectedMesh& shared, uint32_t view, gradie
   const Tiling tiling(in.space.images);
   for (uint32_t done = 0; done < range.count; done += lanes) {
     const auto first = static_cast<int32_t>(range.first + done);
-    const Face face = find_face(in.mesh, view, splat(first) + lane_numbers(di),
-                                first_lanes(static_cast<int>(range.count - done)));
-    if (!any(face.found)) continue;
-    const PlacedFace placed = place(in, face);
+    const FoundTriangle shown = find_triangle(in.mesh, view, splat(first) + lane_numbers(di),
+                                              first_lanes(static_cast<int>(range.count - done)));
+    if (!any(shown.found)) continue;
+    const PlacedTriangle placed = place(in, shown);
     const Ints column = shift_right(placed.cells.x0, Tile::width_bits),
                line = shift_right(placed.cells.y0, Tile::height_bits);
     const Mask in_one =
@@ -57,11 +57,11 @@ HWY_EXPORT(bin_triangles);
 HWY_EXPORT(draw_tile);
 
 bool set_up_large(const ProjectedMesh& in, uint32_t view, int32_t triangle, LargeTriangle& out) {
-  return set_up_large(in.space, find_face(in.mesh, view, triangle, true).corners, out);
+  return set_up_large(in.space, find_triangle(in.mesh, view, triangle, true).corners, out);
 }
 
 void bin_widely(const ProjectedMesh& in, uint32_t view, int32_t triangle, TriangleBins::Writer& bins) {
-  const PlacedFace placed = place(in, find_face(in.mesh, view, triangle, true));
+  const PlacedTriangle placed = place(in, find_triangle(in.mesh, view, triangle, true));
   LargeTriangle large{.cells = placed.cells};
   if (!placed.plain && !set_up_large(in, view, triangle, large)) return;
   const Tiling tiling(in.space.images);

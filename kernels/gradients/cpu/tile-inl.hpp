@@ -38,11 +38,11 @@ class TileRaster {
   void draw(std::span<const int32_t> triangles) {
     for (std::size_t i = 0; i < triangles.size(); i += lanes) {
       const Ints ids = LoadU(di, &triangles[i]);
-      const Face face =
-          find_face(in_.mesh, tile_.view, ids, first_lanes(static_cast<int>(triangles.size() - i)));
-      const PlacedFace placed = place(in_, face);
+      const FoundTriangle shown =
+          find_triangle(in_.mesh, tile_.view, ids, first_lanes(static_cast<int>(triangles.size() - i)));
+      const PlacedTriangle placed = place(in_, shown);
       if (any(placed.small)) draw_small(placed, ids);
-      for_each_lane(lane_bits(but_not(face.found, placed.small)),
+      for_each_lane(lane_bits(but_not(shown.found, placed.small)),
                     [&](int lane) { draw_large(triangles[i + lane]); });
     }
   }
@@ -86,7 +86,7 @@ class TileRaster {
     StoreU(Min(LoadU(dk, keys_ + offset), fragments), dk, keys_ + offset);
   }
 
-  HWY_INLINE void draw_small(const PlacedFace& placed, Ints ids) const {
+  HWY_INLINE void draw_small(const PlacedTriangle& placed, Ints ids) const {
     const rules::Box& own = tile_.cells;
     const Box cells =
         intersection(placed.cells, {splat(own.x0), splat(own.y0), splat(own.x1), splat(own.y1)});

@@ -5,8 +5,8 @@
 
 namespace rastrum::cuda {
 
-void launch_sweep(const Launcher& on, const gradients::Sweep& sweep, uint32_t count) {
-  launch_held(on, sweep, count);
+void launch_sweep(const Launcher& on, const gradients::Sweep& kernel, uint32_t count) {
+  launch_held(on, kernel, count);
 }
 
 }  // namespace rastrum::cuda

@@ -5,6 +5,6 @@
 
 namespace rastrum::cuda {
 
-void launch_sweep(const Launcher& on, const gradients::Sweep& sweep, uint32_t count);
+void launch_sweep(const Launcher& on, const gradients::Sweep& kernel, uint32_t count);
 
 }  // namespace rastrum::cuda

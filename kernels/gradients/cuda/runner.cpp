@@ -14,18 +14,18 @@ class DeviceRunner final : public gradients::Runner {
       : device_(device),
         own_stream_(stream == nullptr ? make_stream() : nullptr),
         on_(launcher_of(device, stream == nullptr ? own_stream_.get() : stream, {})),
-        bench_(make_workbench(device, on_)),
+        compute_(make_workbench(device, on_)),
         fault_(allocate_device(sizeof(int64_t), on_.stream)),
         copy_(allocate_pinned(sizeof(int64_t), on_.stream)) {
     reset_fault();
   }
 
-  Workbench& bench() override { return *bench_; }
+  ComputeDevice& device() override { return *compute_; }
   void* stream() const override { return on_.stream; }
 
-  void run(const gradients::Sweep& sweep, uint32_t count) override {
+  void run(const gradients::Sweep& kernel, uint32_t count) override {
     const DeviceScope scope(device_);
-    launch_sweep(on_, sweep, count);
+    launch_sweep(on_, kernel, count);
   }
 
   int64_t* fault() override { return static_cast<int64_t*>(fault_.get()); }
@@ -34,7 +34,7 @@ class DeviceRunner final : public gradients::Runner {
     const DeviceScope scope(device_);
     if (wait) {
       start_copy();
-      bench_->wait();
+      compute_->wait();
     }
     if (is_copying_) {
       const cudaError_t status = cudaEventQuery(copied_.get());
@@ -62,7 +62,7 @@ class DeviceRunner final : public gradients::Runner {
   int device_;
   Stream own_stream_;
   Launcher on_;
-  std::unique_ptr<Workbench> bench_;
+  std::unique_ptr<ComputeDevice> compute_;
   std::shared_ptr<void> fault_, copy_;
   Event copied_ = make_event();
   bool is_copying_ = false;

@@ -20,23 +20,23 @@ using namespace rastrum::HWY_NAMESPACE;
 /// Sites wait here until they fill several vectors, whose look-ups then overlap.
 class TapBatch {
  public:
-  explicit TapBatch(const rules::FindTaps& sweep) : sweep_(sweep) {}
+  explicit TapBatch(const rules::FindTaps& kernel) : kernel_(kernel) {}
 
   HWY_INLINE void add(uint32_t site) {
     sites_[count_] = site;
-    if (sweep_.look_at(site, places_[count_], glimpses_[count_]) && ++count_ == capacity) flush();
+    if (kernel_.look_at(site, places_[count_], observations_[count_]) && ++count_ == capacity) flush();
   }
 
   HWY_NOINLINE void flush() {
     for (int first = 0; first < count_; first += lanes) {
-      const TapWeights taps = weigh_taps(sweep_.view, glimpses_from(first));
+      const TapWeights taps = weigh_taps(kernel_.view, observations_from(first));
       alignas(64) std::array<Quad, lanes> weights;
       store_transposed({bits_of(taps.of[0]), bits_of(taps.of[1]), bits_of(taps.of[2]), bits_of(taps.of[3])},
                        weights.data());
       for_each_lane(lane_bits(both(taps.found, first_lanes(count_ - first))), [&](int lane) {
         const auto own = std::bit_cast<std::array<float, 4>>(weights[transposed_place(lane)]);
-        sweep_.keep(sites_[first + lane], places_[first + lane], glimpses_[first + lane], own.data(),
-                    HostAtomics{});
+        kernel_.keep(sites_[first + lane], places_[first + lane], observations_[first + lane], own.data(),
+                     HostAtomics{});
       });
     }
     count_ = 0;
@@ -46,11 +46,11 @@ class TapBatch {
   static constexpr int capacity = 64;
 
   /// Lanes beyond the count get earlier sites or zeros, which are safe to look up.
-  HWY_INLINE Glimpse glimpses_from(int first) const {
-    static_assert(sizeof(rules::Glimpse) == 13 * sizeof(int32_t), "each field is named below");
+  HWY_INLINE Observation observations_from(int first) const {
+    static_assert(sizeof(rules::Observation) == 13 * sizeof(int32_t), "each field is named below");
     const auto four = [&](int word) HWY_ATTR RASTRUM_INLINE {
       return load_transposed(
-          [&](int lane) { return reinterpret_cast<const int32_t*>(&glimpses_[first + lane]) + word; });
+          [&](int lane) { return reinterpret_cast<const int32_t*>(&observations_[first + lane]) + word; });
     };
     const auto a = four(0), b = four(4), c = four(8), d = four(9);
     return {a[0],
@@ -64,15 +64,15 @@ class TapBatch {
             {float_of(d[1]), float_of(d[2]), float_of(d[3])}};
   }
 
-  const rules::FindTaps sweep_;  ///< a copy, which the stores cannot touch
+  const rules::FindTaps kernel_;  ///< a copy, which the stores cannot touch
   int count_ = 0;
   std::array<uint32_t, capacity> sites_{};
   std::array<rules::Vec3d, capacity> places_{};
-  std::array<rules::Glimpse, capacity> glimpses_{};
+  std::array<rules::Observation, capacity> observations_{};
 };
 
-void find_taps_in(const rules::FindTaps& sweep, uint32_t begin, uint32_t end) {
-  TapBatch batch(sweep);
+void find_taps_in(const rules::FindTaps& kernel, uint32_t begin, uint32_t end) {
+  TapBatch batch(kernel);
   for (uint32_t site = begin; site < end; ++site) batch.add(site);
   batch.flush();
 }
@@ -85,9 +85,9 @@ namespace rastrum::cpu {
 
 HWY_EXPORT(find_taps_in);
 
-void find_taps(const rules::FindTaps& sweep, std::uint32_t count) {
+void find_taps(const rules::FindTaps& kernel, std::uint32_t count) {
   parallel_runs(count, grain::heavy_items / 4, [&](std::uint32_t begin, std::uint32_t end) {
-    HWY_DYNAMIC_DISPATCH(find_taps_in)(sweep, begin, end);
+    HWY_DYNAMIC_DISPATCH(find_taps_in)(kernel, begin, end);
   });
 }
 

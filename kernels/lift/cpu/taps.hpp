@@ -4,7 +4,7 @@
 
 namespace rastrum::cpu {
 
-/// The sweep, with the taps of a vector of sites at a time.
-void find_taps(const rules::FindTaps& sweep, std::uint32_t count);
+/// The kernel, with the taps of a vector of sites at a time.
+void find_taps(const rules::FindTaps& kernel, std::uint32_t count);
 
 }  // namespace rastrum::cpu

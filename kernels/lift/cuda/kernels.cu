@@ -5,6 +5,6 @@
 
 namespace rastrum::cuda {
 
-void launch_sweep(const Launcher& on, const Sweep& sweep, uint32_t count) { launch_held(on, sweep, count); }
+void launch_sweep(const Launcher& on, const Sweep& kernel, uint32_t count) { launch_held(on, kernel, count); }
 
 }  // namespace rastrum::cuda

@@ -15,7 +15,7 @@ bool overlap(const Box& a, const Box& b) { return has_positions(intersection(a, 
 struct Tiling {
   std::size_t across;
   std::vector<Box> pixels, extents, row_extents;
-  std::vector<std::uint32_t> faces;
+  std::vector<std::uint32_t> cube_faces;
   Box extent = no_extent;
 };
 
@@ -28,7 +28,7 @@ Tiling cut_into_tiles(const Samples& samples, const SamplePattern& pattern, int 
       tiling.pixels.push_back(
           {left, top, std::min(left + width, grid.width), std::min(top + height, grid.height)});
       row = join(row, tiling.extents.emplace_back(extent_of_samples(samples, pattern, tiling.pixels.back())));
-      tiling.faces.push_back(faces_of_pixels(samples, tiling.pixels.back()));
+      tiling.cube_faces.push_back(cube_faces_of_pixels(samples, tiling.pixels.back()));
     }
     tiling.extent = join(tiling.extent, tiling.row_extents.emplace_back(row));
   }
@@ -70,7 +70,7 @@ Bins bin_instances(const SceneData& scene, const Batch& batch, const SamplePatte
     for (std::size_t row = 0; row < tiling.row_extents.size(); ++row) {
       if (!overlap(binned.extent, tiling.row_extents[row])) continue;
       for (std::size_t tile = row * tiling.across; tile < (row + 1) * tiling.across; ++tile) {
-        if ((tiling.faces[tile] >> batch.draws[d].face & 1) == 0 ||
+        if ((tiling.cube_faces[tile] >> batch.draws[d].cube_face & 1) == 0 ||
             !overlap(binned.extent, tiling.extents[tile]))
           continue;
         auto& list = bins.lists[batch.draws[d].view * tiles + tile];

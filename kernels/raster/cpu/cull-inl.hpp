@@ -26,11 +26,11 @@ class Traversal {
         raster_(context, buffer, samples, hiz_) {}
 
   /// Draws those of the instances that are on `face`.
-  void run(std::span<const BinnedDraw> instances, int face = 0) {
+  void run(std::span<const BinnedDraw> instances, int cube_face = 0) {
     heap_.clear();
     for (const BinnedDraw& instance : instances) {
       const rules::Box cells = samples_.cells_of(instance.extent);
-      if (has_cells(cells) && context_.uniforms.draws[instance.draw].face == face)
+      if (has_cells(cells) && context_.uniforms.draws[instance.draw].cube_face == cube_face)
         push({instance.depth_bits, instance.draw, 0, false, false, cells});
     }
     while (!heap_.empty()) {

@@ -71,7 +71,7 @@ HWY_NOINLINE void draw_filtered(const TileBuffer buffer, const Samples samples,
       if (peeled != nullptr) passes = both(passes, at_most(load_keys(peeled + pixel).depth_bits, depth_bits));
       if (draw.ranged) {
         const rules::View& view = uniforms.views[draw.view];
-        passes = both(passes, is_in_range(view, draw.face, at.x, at.y, depth_bits));
+        passes = both(passes, is_in_range(view, draw.cube_face, at.x, at.y, depth_bits));
       }
       Spilled depths, x, y;
       depths.set(depth_bits);

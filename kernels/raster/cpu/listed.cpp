@@ -25,7 +25,7 @@ class ListedRaster {
   ListedRaster(const ListedContext& context, const Draw& draw)
       : context_(context),
         draw_(draw),
-        grid_(context.uniforms.grid.on_face(draw.face)),
+        grid_(context.uniforms.grid.on_cube_face(draw.cube_face)),
         x_(context.slots->x.data()),
         y_(context.slots->y.data()),
         keys_(context.slots->keys.data()) {}
@@ -224,7 +224,7 @@ void draw_any_triangle(const ListedContext& context, const rules::Draw& draw, co
   if (!set_up(draw, data.vertex(data.corner(place, 0)), data.vertex(data.corner(place, 1)),
               data.vertex(data.corner(place, 2)), triangle))
     return;
-  const Grid grid = context.uniforms.grid.on_face(draw.face);
+  const Grid grid = context.uniforms.grid.on_cube_face(draw.cube_face);
   const SlotTables& slots = *context.slots;
   const Box cells = cells_of(grid, triangle.extent, true);
   constexpr int32_t side = 16;  // cells that are passed over together if the triangle misses them

@@ -88,15 +88,15 @@ void draw_quarters(const TileContext& context, const Tile& tile, Workspace& work
 
 void draw_scattered(const TileContext& context, const Tile& tile, Workspace& workspace) {
   const rules::Box extent = extent_of_samples(*context.samples, *context.pattern, tile.pixels);
-  const std::uint32_t faces = faces_of_pixels(*context.samples, tile.pixels);
-  if (faces == 0 || std::ranges::none_of(tile.instances, [&](const BinnedDraw& d) {
+  const std::uint32_t cube_faces = cube_faces_of_pixels(*context.samples, tile.pixels);
+  if (cube_faces == 0 || std::ranges::none_of(tile.instances, [&](const BinnedDraw& d) {
         return has_positions(intersection(d.extent, extent));
       }))
     return finish_tile(context, tile, nullptr, workspace);
-  if (!std::has_single_bit(faces)) return draw_quarters(context, tile, workspace);
-  const int face = std::countr_zero(faces);
+  if (!std::has_single_bit(cube_faces)) return draw_quarters(context, tile, workspace);
+  const int cube_face = std::countr_zero(cube_faces);
   const Grid& grid = context.uniforms.grid;
-  const std::optional<FittedMap> fitted = fit_tile_map(grid, tile.pixels, face, *context.pattern);
+  const std::optional<FittedMap> fitted = fit_tile_map(grid, tile.pixels, cube_face, *context.pattern);
   if (should_split(context.tuning->cpu, longer_side(tile.pixels), extent, fitted))
     return draw_quarters(context, tile, workspace);
   const ScatteredSamples samples(grid, tile.pixels, *context.pattern, extent, fitted, workspace.positions);
@@ -105,7 +105,7 @@ void draw_scattered(const TileContext& context, const Tile& tile, Workspace& wor
   if (context.continues) load_tile(context, tile, buffer);
   // No fragment beats a key of 0, and the Hi-Z takes it for an occluder.
   samples.set_rayless(buffer, 0);
-  Traversal(context, buffer, samples, workspace.heap).run(tile.instances, face);
+  Traversal(context, buffer, samples, workspace.heap).run(tile.instances, cube_face);
   samples.set_rayless(buffer, rules::empty_key);
   finish_tile(context, tile, buffer.at(0, 0), workspace);
 }

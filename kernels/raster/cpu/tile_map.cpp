@@ -40,7 +40,7 @@ std::array<Vec3d, 3> least_squares(std::span<const Probe> probes) {
 
 /// Spread over the pixels, and beyond them if they are too few to show the lens's slope. Columns and rows
 /// count from the first pixel, in units of `side`.
-std::vector<Probe> probe(const rules::Grid& grid, const rules::Box& pixels, int face, double side) {
+std::vector<Probe> probe(const rules::Grid& grid, const rules::Box& pixels, int cube_face, double side) {
   const int spare =
       std::min(pixels.x1 - pixels.x0, pixels.y1 - pixels.y0) < 2 * probes_a_side ? probes_a_side : 0;
   const rules::Box area = intersection(grown(pixels, spare), {0, 0, grid.width, grid.height});
@@ -50,7 +50,7 @@ std::vector<Probe> probe(const rules::Grid& grid, const rules::Box& pixels, int 
     const int column = area.x0 + (area.x1 - 1 - area.x0) * (i % probes_a_side) / (probes_a_side - 1);
     const int row = area.y0 + (area.y1 - 1 - area.y0) * (i / probes_a_side) / (probes_a_side - 1);
     const std::size_t pixel = pixel_index(grid, 0, column, row);
-    if (grid.center_x[pixel] != rules::no_ray && grid.face_at(pixel) == face)
+    if (grid.center_x[pixel] != rules::no_ray && grid.cube_face_at(pixel) == cube_face)
       probes.push_back({(column - pixels.x0) / side,
                         (row - pixels.y0) / side,
                         {grid.center_x[pixel], grid.center_y[pixel]},
@@ -69,10 +69,10 @@ TileMap in_cells(rules::Sample origin, Vec3d u, Vec3d v, Vec3d w, const SamplePa
 }
 
 /// The direct linear transform (Hartley and Zisserman, "Multiple view geometry", 2004, chapter 4).
-std::optional<FittedMap> fit_homography(const rules::Grid& grid, const rules::Box& pixels, int face,
+std::optional<FittedMap> fit_homography(const rules::Grid& grid, const rules::Box& pixels, int cube_face,
                                         const SamplePattern& pattern) {
   const double side = std::max({pixels.x1 - pixels.x0, pixels.y1 - pixels.y0, probes_a_side});
-  std::vector<Probe> probes = probe(grid, pixels, face, side);
+  std::vector<Probe> probes = probe(grid, pixels, cube_face, side);
   if (probes.size() <= 4) return std::nullopt;
   // Near a fisheye's rim the samples run off to infinity. Counting from the one nearest to the axis, and
   // weighing each by its nearness, keeps the terms from cancelling.
@@ -104,9 +104,9 @@ std::optional<FittedMap> fit_homography(const rules::Grid& grid, const rules::Bo
 
 }  // namespace
 
-std::optional<FittedMap> fit_tile_map(const rules::Grid& grid, const rules::Box& pixels, int face,
+std::optional<FittedMap> fit_tile_map(const rules::Grid& grid, const rules::Box& pixels, int cube_face,
                                       const SamplePattern& pattern) {
-  if (grid.has_lens()) return fit_homography(grid, pixels, face, pattern);
+  if (grid.has_lens()) return fit_homography(grid, pixels, cube_face, pattern);
   constexpr double scale = 1.0 / rules::subpixels;
   const rules::Sample first{(pixels.x0 - grid.origin_column) * rules::subpixels,
                             (pixels.y0 - grid.origin_row) * rules::subpixels};

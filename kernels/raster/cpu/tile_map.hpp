@@ -26,7 +26,7 @@ struct FittedMap {
 };
 
 /// Exact without a lens. None if too few of the pixels have a ray. Those that have are on `face`.
-std::optional<FittedMap> fit_tile_map(const rules::Grid& grid, const rules::Box& pixels, int face,
+std::optional<FittedMap> fit_tile_map(const rules::Grid& grid, const rules::Box& pixels, int cube_face,
                                       const SamplePattern& pattern);
 
 /// Spreads `extent` evenly over the cells: for where no map fits.

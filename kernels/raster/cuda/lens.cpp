@@ -23,7 +23,7 @@ Samples LensTables::make(Size size, const rules::Optics& optics) {
                              optics.wide ? add_table<std::uint8_t>(samples, pixels) : nullptr};
   grid.center_x = centers.x;
   grid.center_y = centers.y;
-  grid.faces = centers.faces;
+  grid.cube_faces = centers.cube_faces;
   // These bytes make a number beyond the guard band.
   undistort_pixels(on_, grid, optics, centers, extent_.filled_with(0x7F, on_.stream));
   const Box least = extent_.read(on_.stream);

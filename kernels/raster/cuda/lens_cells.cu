@@ -26,12 +26,12 @@ __global__ void __launch_bounds__(largest_block, 2)
                top = static_cast<int32_t>(strip / width) * rules::lens_strip;
     rules::LensTrail trail;
     for (int32_t row = top; row < rules::lesser(top + rules::lens_strip, grid.height); ++row) {
-      const rules::LensCenter center =
-          undistort_center(optics, column, row, optics.wide ? preferred_face(optics, column, row) : 0, trail);
+      const rules::LensCenter center = undistort_center(
+          optics, column, row, optics.wide ? preferred_cube_face(optics, column, row) : 0, trail);
       const size_t pixel = pixel_index(grid, 0, column, row);
       centers.x[pixel] = center.x;
       centers.y[pixel] = center.y;
-      if (optics.wide) centers.faces[pixel] = static_cast<uint8_t>(center.face);
+      if (optics.wide) centers.cube_faces[pixel] = static_cast<uint8_t>(center.cube_face);
       if (center.valid) own = lesser_of(own, {center.x, center.y, -center.x, -center.y});
     }
   }

@@ -119,17 +119,17 @@ Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedu
   Work work = begin(batch, pass, schedule, keys);
   if (!pass.continues) timeline.stage("clear", on_.stream, [&] { clear_keys(on_, work); });
   const Grid grid = work.uniforms.grid;
-  std::array<bool, rules::face_count> has_drawn{};
+  std::array<bool, rules::cube_face_count> has_drawn{};
   has_drawn.fill(pass.continues);
   for (auto next = schedule.assignments.begin(); next != schedule.assignments.end();) {
     const Piece piece = next->piece;
     store_.use(piece, [&](const Geometry& geometry) {
       work.geometry = geometry;
       for (; next != schedule.assignments.end() && next->piece.first == piece.first; ++next) {
-        work.uniforms.grid = grid.on_face(next->face);
+        work.uniforms.grid = grid.on_cube_face(next->cube_face);
         // The Hi-Z is of one face's cells.
         if (grid.is_wide()) work.has_hiz = false;
-        draw_assignment(work, *next, has_drawn[next->face], timeline);
+        draw_assignment(work, *next, has_drawn[next->cube_face], timeline);
       }
     });
   }

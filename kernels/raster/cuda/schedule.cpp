@@ -16,7 +16,7 @@ auto order_draws(const Batch& batch, const SceneData& scene) {
     const rules::Aabb aabb = scene.extent(draw.mesh).aabb();
     const float depth =
         rules::apply_row(draw.transform.depth, aabb.center[0], aabb.center[1], aabb.center[2]);
-    order.emplace_back(draw.face, rules::clamp(depth, -rules::max_depth, rules::max_depth), d);
+    order.emplace_back(draw.cube_face, rules::clamp(depth, -rules::max_depth, rules::max_depth), d);
   }
   std::ranges::sort(order);
   return order;
@@ -29,14 +29,14 @@ std::vector<Assignment> assign(const Batch& batch, const SceneData& scene, const
   const auto& starts = store.meshlets().submesh_starts;
   std::vector<Assignment> assignments;
   for (const Piece piece : store.pieces()) {
-    for (const auto& [face, depth, d] : order) {
+    for (const auto& [cube_face, depth, d] : order) {
       const Draw& draw = batch.draws[d];
       const std::uint32_t first = std::max(starts[draw.submesh], piece.first),
                           end = std::min(starts[draw.submesh + 1], piece.end);
       if (first >= end) continue;
       if (assignments.empty() || assignments.back().piece.first != piece.first ||
-          assignments.back().face != face)
-        assignments.push_back({piece, face, nullptr, 0, 0, 0});
+          assignments.back().cube_face != cube_face)
+        assignments.push_back({piece, cube_face, nullptr, 0, 0, 0});
       Assignment& assignment = assignments.back();
       parts.push_back({assignment.item_count, {d, first - piece.first}});
       ++assignment.part_count;

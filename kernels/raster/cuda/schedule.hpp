@@ -13,7 +13,7 @@ namespace rastrum::cuda {
 /// The items of one piece on one face.
 struct Assignment {
   Piece piece;
-  std::int32_t face;
+  std::int32_t cube_face;
   const Part* parts;  ///< on the device
   std::uint32_t part_count;
   std::uint64_t item_count;

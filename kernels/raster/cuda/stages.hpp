@@ -149,7 +149,7 @@ void probe_kernels();
 /// The tables to which a Grid points.
 struct CenterTables {
   int32_t *x, *y;
-  uint8_t* faces;
+  uint8_t* cube_faces;
 };
 
 /// Writes each pixel's centre, and lowers `least` to their least x, y, -x and -y.

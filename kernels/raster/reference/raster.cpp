@@ -16,7 +16,7 @@ void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, K
   const Corners c = mesh.triangles[index];
   Triangle triangle;
   if (!set_up(draw, mesh.positions[c.x], mesh.positions[c.y], mesh.positions[c.z], triangle)) return;
-  const Grid grid = uniforms.grid.on_face(draw.face);
+  const Grid grid = uniforms.grid.on_cube_face(draw.cube_face);
   const bool lens = grid.has_lens();
   const Box cells = cells_of(grid, triangle.extent, lens);
   for (int32_t row = cells.y0; row < cells.y1; ++row) {

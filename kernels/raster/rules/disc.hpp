@@ -111,9 +111,9 @@ RASTRUM_RULE void for_each_disc_fragment(const Uniforms& uniforms, const Draw& d
     return for_each_pixel_of_flat_disc(grid, uniforms.views[draw.view], Point2{p.exact.x, p.exact.y} * scale,
                                        style.radius * scale, rows, cover);
   }
-  for (int32_t face = 0; face < (grid.is_wide() ? face_count : 1); ++face)
-    for_each_pixel_of_turned_disc(grid.on_face(face), style.optics.screen_scale, to_face(face, p.direction),
-                                  style.radius, rows, cover);
+  for (int32_t cube_face = 0; cube_face < (grid.is_wide() ? cube_face_count : 1); ++cube_face)
+    for_each_pixel_of_turned_disc(grid.on_cube_face(cube_face), style.optics.screen_scale,
+                                  to_cube_face(cube_face, p.direction), style.radius, rows, cover);
 }
 
 }  // namespace rastrum::rules

@@ -16,9 +16,10 @@ inline constexpr int32_t small_extent = 64 * subpixels;
 /// The range of depths that can be drawn; their reciprocals are normal floats too.
 inline constexpr float min_depth = 1e-30F;
 inline constexpr float max_depth = 1e30F;
-/// A wide camera's screens: see cube-inl.hpp. A sample's x/z and y/z on its face are at most `face_slope`.
-inline constexpr int32_t face_count = 6;
-inline constexpr double face_slope = 2;
+/// A wide camera's screens: see cube-inl.hpp. A sample's x/z and y/z on its face are at most
+/// `cube_face_slope`.
+inline constexpr int32_t cube_face_count = 6;
+inline constexpr double cube_face_slope = 2;
 
 /// Mesh to screen. Each row is applied to (x, y, z, 1); in perspective, x and y are then divided by depth.
 struct Transform {
@@ -57,7 +58,7 @@ struct Draw {
   uint32_t element_count;
   uint32_t mesh, submesh;
   uint32_t view;  ///< within the batch
-  int32_t face;
+  int32_t cube_face;
   int32_t instance;
   int32_t front_sign;  ///< of a front face's screen area
   bool points;         ///< its elements are vertices
@@ -66,7 +67,7 @@ struct Draw {
   bool filtered;       ///< its samples must pass more than the depth test: it is masked, or is being peeled
   bool ranged;         ///< so must those of its triangles that leave the inner range
 
-  RASTRUM_RULE bool makes_point_fragments() const { return points && face == 0; }
+  RASTRUM_RULE bool makes_point_fragments() const { return points && cube_face == 0; }
 };
 
 struct View {

@@ -19,7 +19,7 @@ struct Grid {
   /// With a lens, each pixel's centre on an undistorted screen; else null.
   const int32_t* center_x;  ///< no_ray where the lens has none
   const int32_t* center_y;
-  const uint8_t* faces;  ///< of a wide camera: on which screen each of those is; else null
+  const uint8_t* cube_faces;  ///< of a wide camera: on which screen each of those is; else null
 
   /// Where a back end asks for them, a lens's pixels are also sorted into slots by face, and by cell, row by
   /// row. Cells are 2^cell_bits subpixels wide up to 2^knee_bits from the axis, and double in width at each
@@ -29,15 +29,15 @@ struct Grid {
   const uint32_t* slot_pixels;
 
   RASTRUM_RULE bool has_lens() const { return center_x != nullptr; }
-  RASTRUM_RULE bool is_wide() const { return faces != nullptr; }
-  RASTRUM_RULE int32_t face_at(size_t pixel) const { return is_wide() ? faces[pixel] : 0; }
+  RASTRUM_RULE bool is_wide() const { return cube_faces != nullptr; }
+  RASTRUM_RULE int32_t cube_face_at(size_t pixel) const { return is_wide() ? cube_faces[pixel] : 0; }
   RASTRUM_RULE uint32_t cell_count() const {
     return static_cast<uint32_t>(columns) * static_cast<uint32_t>(rows);
   }
   /// With the cells of one face.
-  RASTRUM_RULE Grid on_face(int32_t face) const {
+  RASTRUM_RULE Grid on_cube_face(int32_t cube_face) const {
     Grid grid = *this;
-    if (face != 0) grid.cell_starts += size_t{cell_count()} * face;
+    if (cube_face != 0) grid.cell_starts += size_t{cell_count()} * cube_face;
     return grid;
   }
   RASTRUM_RULE uint32_t pixel_count() const {

@@ -146,35 +146,35 @@ RASTRUM_RULE MaybeDirection from_image(const rules::Optics& o, Point2 position) 
 
 /// A pixel's centre on the undistorted screen, in subpixels. x is no_ray where it is not `valid`.
 struct LensCenter {
-  Ints x, y, face;
+  Ints x, y, cube_face;
   Mask valid;
 };
 
 /// For a wide camera: the face at the middle of a pixel's block.
-RASTRUM_RULE Ints preferred_face(const rules::Optics& o, Ints column, Ints row) {
+RASTRUM_RULE Ints preferred_cube_face(const rules::Optics& o, Ints column, Ints row) {
   const auto middle = [&](Ints at) RASTRUM_INLINE {
     return widen(shift_left(shift_right(at, o.block_bits), o.block_bits)) + (1 << o.block_bits) / 2.0;
   };
   const MaybeDirection ray = from_image(o, {middle(column), middle(row)});
-  return select(ray.valid, face_of(ray.direction), splat(0));
+  return select(ray.valid, cube_face_of(ray.direction), splat(0));
 }
 
 /// `face` is the preferred one, or 0. Half of the guard band is left to the triangles around a sample.
-RASTRUM_RULE LensCenter undistort_center(const rules::Optics& o, Ints column, Ints row, Ints face,
+RASTRUM_RULE LensCenter undistort_center(const rules::Optics& o, Ints column, Ints row, Ints cube_face,
                                          LensTrail& trail) {
   MaybeDirection ray = from_image(o, {widen(column) + 0.5, widen(row) + 0.5}, trail);
   if (o.wide) {
-    const Vec3d d = to_face(face, ray.direction);
-    face = select(less(greater(magnitude(d.x), magnitude(d.y)), rules::face_slope * d.z), face,
-                  face_of(ray.direction));
-    ray.direction = to_face(face, ray.direction);
+    const Vec3d d = to_cube_face(cube_face, ray.direction);
+    cube_face = select(less(greater(magnitude(d.x), magnitude(d.y)), rules::cube_face_slope * d.z), cube_face,
+                       cube_face_of(ray.direction));
+    ray.direction = to_cube_face(cube_face, ray.direction);
   }
   Point2 p = Point2{ray.direction.x, ray.direction.y} * (o.screen_scale / ray.direction.z);
   const Mask valid = both(both(ray.valid, less(splat(0.0), ray.direction.z)),
                           less(greater(magnitude(p.x), magnitude(p.y)), splat(rules::guard_band / 2.0)));
   p = select(valid, p, Point2{splat(0.0), splat(0.0)});
   return {select(valid, round_to_int(p.x), splat(int32_t{rules::no_ray})), round_to_int(p.y),
-          select(valid, face, splat(0)), valid};
+          select(valid, cube_face, splat(0)), valid};
 }
 
 }  // namespace RASTRUM_LANES

@@ -92,9 +92,10 @@ RASTRUM_RULE Mask set_up_depth(const Transform& t, const ExactCorner& c0, const 
   // the triangle over.
   constexpr double quarter_pixel = subpixels / 4.0;
   const Doubles range = perspective ? widen(out.most_z - out.least_z) : farthest - nearest;
-  const Mask faces = both(less(zero, plane.determinant * widen(sign)), at_most(step * quarter_pixel, range));
-  if (any(negated(faces))) {
-    p = select(faces, p,
+  const Mask cube_faces =
+      both(less(zero, plane.determinant * widen(sign)), at_most(step * quarter_pixel, range));
+  if (any(negated(cube_faces))) {
+    p = select(cube_faces, p,
                plane_through(perspective, as_snapped(perspective, c0), as_snapped(perspective, c1),
                              as_snapped(perspective, c2))
                    .coefficients);

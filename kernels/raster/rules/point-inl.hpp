@@ -79,7 +79,7 @@ RASTRUM_RULE Ints point_depth_bits(const rules::Uniforms& uniforms, const Draw& 
     const rules::View& view = uniforms.views[draw.view];
     const Floats on_ray =
         p.distance / length_of(ray_at(view, gather(grid.center_x, pixel), gather(grid.center_y, pixel)));
-    const Mask is_ahead = both(equal(gather(grid.faces, pixel), splat(0)), less(on_ray, 2.0F * w));
+    const Mask is_ahead = both(equal(gather(grid.cube_faces, pixel), splat(0)), less(on_ray, 2.0F * w));
     w = view.panoramic ? on_ray : select(is_ahead, w, on_ray);
   }
   return encode_depth(draw.transform.perspective() ? 1.0F / w : w, draw.transform.depth_flip);

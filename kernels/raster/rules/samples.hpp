@@ -69,14 +69,14 @@ RASTRUM_RULE uint32_t first_slot(const Grid& grid, int32_t column, int32_t row, 
 
 /// Of all faces.
 RASTRUM_RULE uint32_t total_cells(const Grid& grid) {
-  return grid.cell_count() * (grid.is_wide() ? face_count : 1);
+  return grid.cell_count() * (grid.is_wide() ? cube_face_count : 1);
 }
 
 /// The number of the cell that holds a lens's pixel. Those without a ray go to one more, which is never read.
 RASTRUM_RULE uint32_t cell_of_pixel(const Grid& grid, size_t pixel) {
   const int32_t x = grid.center_x[pixel], y = grid.center_y[pixel];
   if (x == no_ray) return total_cells(grid);
-  return grid.face_at(pixel) * grid.cell_count() +
+  return grid.cube_face_at(pixel) * grid.cell_count() +
          first_slot(grid, lens_column(grid, x), lens_row(grid, y), false);
 }
 

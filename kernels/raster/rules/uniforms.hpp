@@ -40,14 +40,14 @@ RASTRUM_RULE bool is_peeled(const Uniforms& uniforms, const Draw& draw, uint32_t
 }
 
 /// A draw that numbers `id` on a face, by binary search.
-RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, int32_t face, uint32_t id) {
+RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, int32_t cube_face, uint32_t id) {
   assert(view.draw_count > 0);
   const Draw* draws = uniforms.draws + view.first_draw;
   uint32_t low = 0;
   for (uint32_t count = view.draw_count; count > 1;) {
     const uint32_t half = count / 2;
     const Draw& middle = draws[low + half];
-    if (middle.face == face ? middle.first_id <= id : middle.face < face) low += half;
+    if (middle.cube_face == cube_face ? middle.first_id <= id : middle.cube_face < cube_face) low += half;
     count -= half;
   }
   return draws[low];

@@ -77,16 +77,15 @@ class Materials {
       return for_each_vector<N>(chosen, [&](int i) RASTRUM_INLINE {
         take(i, LinearColor{vec3(1, 1, 1), splat(1.0F)});
       });
-    Footprint footprints[N];
+    TrilinearTexels texels[N];
     for_each_vector<N>(chosen, [&](int i) RASTRUM_INLINE {
       const TextureTriangle t = triangles_[s_.runs[i]];
       const Barycentrics& w = s_.weights[i];
       const Vec2 here = t.offset(w.at);
-      find_footprint(texture, {t.first.x + here.x, t.first.y + here.y}, t.offset(w.across), t.offset(w.down),
-                     footprints[i]);
+      locate_texels(texture, {t.first.x + here.x, t.first.y + here.y}, t.offset(w.across), t.offset(w.down),
+                    texels[i]);
     });
-    for_each_vector<N>(chosen,
-                       [&](int i) RASTRUM_INLINE { take(i, trilinear(tables, texture, footprints[i])); });
+    for_each_vector<N>(chosen, [&](int i) RASTRUM_INLINE { take(i, trilinear(tables, texture, texels[i])); });
   }
 
  private:

@@ -57,7 +57,7 @@ RASTRUM_RULE TexelQuad locate_quad(const rules::Texture& t, Ints level, Vec2 uv,
 }
 
 /// The texels that one sample reads.
-struct Footprint {
+struct TrilinearTexels {
   TexelQuad quads[2];  ///< in the finer level, and in the coarser one if any lane has a share of that
   Floats coarse_share;
 
@@ -65,7 +65,8 @@ struct Footprint {
 };
 
 /// `across` and `down` are how far the coordinates move from one pixel to the next.
-RASTRUM_RULE void find_footprint(const rules::Texture& t, Vec2 uv, Vec2 across, Vec2 down, Footprint& out) {
+RASTRUM_RULE void locate_texels(const rules::Texture& t, Vec2 uv, Vec2 across, Vec2 down,
+                                TrilinearTexels& out) {
   const auto squared_texels = [&](Vec2 step) {
     const Floats x = step.x * static_cast<float>(t.width), y = step.y * static_cast<float>(t.height);
     return x * x + y * y;
@@ -97,7 +98,7 @@ RASTRUM_RULE LinearColor bilinear(const Tables& tables, const rules::Texture& t,
 }
 
 template <class Tables>
-RASTRUM_RULE LinearColor trilinear(const Tables& tables, const rules::Texture& t, const Footprint& f) {
+RASTRUM_RULE LinearColor trilinear(const Tables& tables, const rules::Texture& t, const TrilinearTexels& f) {
   const LinearColor fine = bilinear(tables, t, f.quads[0]);
   return f.has_two_levels() ? mix(fine, bilinear(tables, t, f.quads[1]), f.coarse_share) : fine;
 }

@@ -101,7 +101,7 @@ class SampleResolver {
       pack(id, &ids_[count_]);
       pack(centers.x, &x_[count_]);
       pack(centers.y, &y_[count_]);
-      if (shader_.wants().rays) pack(centers.face, &faces_[count_]);
+      if (shader_.wants().rays) pack(centers.cube_face, &cube_faces_[count_]);
       pack(pair_of(splat(pixel) + lane_numbers(di), samples), &owners_[count_]);
       count_ += pack.count();
     }
@@ -117,7 +117,7 @@ class SampleResolver {
       const Ints depth_bits =
           select(first_lanes(count - first), bits_of(splat(1.0F)), splat(rules::clear_depth));
       fragments[i] = {depth_bits, Load(di, &ids_[first]), Load(di, &x_[first]), Load(di, &y_[first]),
-                      Load(di, &faces_[first])};
+                      Load(di, &cube_faces_[first])};
     }
     shader_.shade(fragments.data(), vectors, pixels.data());
     const hn::Full128<int32_t> dq;
@@ -140,7 +140,7 @@ class SampleResolver {
   Shader shader_;
   int count_ = 0;
   /// An owner is a pair of a pixel of the tile and its number of samples.
-  alignas(64) std::array<int32_t, capacity + lanes> ids_{}, x_{}, y_{}, faces_{}, owners_{};
+  alignas(64) std::array<int32_t, capacity + lanes> ids_{}, x_{}, y_{}, cube_faces_{}, owners_{};
 };
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

@@ -15,7 +15,7 @@ namespace rastrum::cpu::HWY_NAMESPACE {
 
 /// Sets where a vector of pixels is shaded.
 HWY_INLINE void place(const Grid& grid, int column, int row, Fragment& f) {
-  f.face = grid.is_wide() ? load_bytes(grid.faces + pixel_index(grid, 0, column, row)) : Zero(di);
+  f.cube_face = grid.is_wide() ? load_bytes(grid.cube_faces + pixel_index(grid, 0, column, row)) : Zero(di);
   if (grid.has_lens()) {
     f.x = LoadU(di, grid.center_x + pixel_index(grid, 0, column, row));
     f.y = LoadU(di, grid.center_y + pixel_index(grid, 0, column, row));
