@@ -7,7 +7,7 @@
 #include <iostream>
 #include <utility>
 
-#include "device/cuda/resources.hpp"
+#include "device/cuda/stream_device.hpp"
 #include "emulator.hpp"
 #include "render/engine.hpp"
 #include "workloads.hpp"
@@ -115,10 +115,10 @@ void print_changes(const std::string& name) {
   report("no change", [&](Engine& engine) { engine.render(pinhole, depth_and_ids); });
 
   const std::span<const glm::vec3> positions = w.scene.mesh(0).positions;
-  const cuda::Stream stream = cuda::make_stream();
-  cuda::Scratch memory;
-  const std::span on_device(memory.assign(positions, stream.get()), positions.size());
-  cuda::check(cudaStreamSynchronize(stream.get()), "uploading");
+  cuda::StreamDevice uploader(0, nullptr);
+  DeviceArray<glm::vec3> memory(uploader);
+  const std::span on_device(memory.assign(positions), positions.size());
+  uploader.wait();
   report("a move from a device array, drawn with normals", [&](Engine& engine) {
     engine.move_vertices(0, {on_device, Memory::device});
     engine.render(pinhole, {.layers = Layer::normals});

@@ -1,10 +1,6 @@
 #include "backends/backend.hpp"
 
-#include "device/compute_device.hpp"
-
 namespace rastrum {
-
-ComputeDevice& Backend::workbench() { return host_workbench(); }
 
 rules::Grid Batch::grid_of(const Pass& pass) const {
   rules::Grid shifted = grid();

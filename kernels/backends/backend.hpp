@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include "device/compute_device.hpp"
 #include "device/tuning.hpp"
 #include "raster/rules/point.hpp"
 #include "raster/sample_tables.hpp"
@@ -91,8 +92,6 @@ struct NewPositions {
 /// By mesh.
 using MeshPositions = std::map<std::size_t, std::vector<glm::vec3>>;
 
-class ComputeDevice;
-
 /// A batch on its way. Destroying it early abandons the batch safely.
 class Pending {
  public:
@@ -124,13 +123,10 @@ class Backend {
   /// Fills a key for each pixel of the batch, in host memory.
   virtual void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) = 0;
 
-  virtual ComputeDevice& workbench();
+  virtual ComputeDevice& device() = 0;
 
   /// As draw_keys(), for listed samples. They and the keys are in the device's memory.
   virtual void draw_listed(const Batch& batch, rules::Key* keys) { draw_keys(batch, {}, keys); }
-
-  /// Moves layers that the host resolved to the back end's own memory.
-  virtual Output to_device(const Batch& /*batch*/, const Output& output) { return output; }
 
   /// Moves a mesh without the host, if it can, and then returns the new bounds for SceneData::set_moved_away.
   /// If it cannot, recall_positions() must follow. Throws InvalidArgument for memory that it cannot read.
@@ -140,14 +136,6 @@ class Backend {
 
   /// Hands the meshes that it moved back to the host. Each must then go through positions_changed().
   virtual MeshPositions recall_positions() { return {}; }
-
-  /// Copies values out of the back end's own memory.
-  virtual std::vector<glm::vec3> to_host(std::span<const glm::vec3> values) {
-    return {values.begin(), values.end()};
-  }
-
-  /// The cudaStream_t of its kernels, if it has one.
-  virtual void* cuda_stream() const { return nullptr; }
 
   /// Follows SceneData::set_positions.
   virtual void positions_changed(std::size_t mesh) = 0;

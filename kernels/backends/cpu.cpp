@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <atomic>
 
-#include "device/compute_device.hpp"
+#include "backends/host_devices.hpp"
 #include "device/parallel.hpp"
-#include "lift/cpu/taps.hpp"
 #include "raster/cpu/listed.hpp"
 #include "raster/cpu/points.hpp"
 #include "raster/cpu/tile.hpp"
@@ -14,14 +13,6 @@
 
 namespace rastrum::cpu {
 namespace {
-
-class SimdWorkbench final : public HostDevice {
- public:
-  void run(const Sweep& kernel, std::uint32_t count) override {
-    const auto* taps = std::get_if<rules::FindTaps>(&kernel);
-    taps != nullptr ? find_taps(*taps, count) : HostDevice::run(kernel, count);
-  }
-};
 
 class CpuBackend final : public Backend {
  public:
@@ -34,12 +25,12 @@ class CpuBackend final : public Backend {
   }
 
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
-  ComputeDevice& workbench() override { return device_; }
+  ComputeDevice& device() override { return *device_; }
 
   /// Triangles need no cells: each tile finds its own samples.
   Samples sample_lens(Size size, const rules::Optics& optics, bool cells) override {
     Samples samples = lens_samples(size, optics, &pool_);
-    if (cells) sort_into_cells(samples);
+    if (cells) sort_into_cells(*device_, samples);
     return samples;
   }
 
@@ -166,7 +157,7 @@ class CpuBackend final : public Backend {
   std::vector<ThreadWorkspace> workspaces_;
   SlotTables slots_;
   BufferPool pool_{allocate_host};
-  SimdWorkbench device_;
+  std::unique_ptr<ComputeDevice> device_ = make_cpu_device();
 };
 
 }  // namespace

@@ -4,10 +4,6 @@
 
 #include "geometry/scene_data.hpp"
 
-namespace rastrum::gradients {
-class Runner;
-}  // namespace rastrum::gradients
-
 namespace rastrum::cuda {
 
 /// Each device, or one unavailable entry that says why there is none.
@@ -19,8 +15,9 @@ DeviceInfo open_device(int index);
 std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device,
                                       const RendererOptions& options);
 
-/// It works on `stream`, which must outlive it, or on its own if that is null.
-std::unique_ptr<gradients::Runner> make_gradient_runner(int device, void* stream);
+/// A compute device with every kernel and operation defined. It works on `stream`, which must outlive it and
+/// its memory, or on a stream of its own if that is null.
+std::unique_ptr<ComputeDevice> make_device(int index, void* stream);
 
 /// Whether an NVIDIA driver is installed, of whatever version.
 bool has_driver();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "backends/host_devices.hpp"
 #include "raster/reference/stages.hpp"
 #include "raster/samples.hpp"
 #include "shade/passes.hpp"
@@ -22,11 +23,12 @@ class Reference final : public Backend {
  public:
   explicit Reference(const SceneData& scene) : scene_(scene) {}
 
+  ComputeDevice& device() override { return *device_; }
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
 
   Samples sample_lens(Size size, const Optics& optics, bool /*cells*/) override {
     Samples samples = lens_samples(size, optics);
-    sort_into_cells(samples);
+    sort_into_cells(*device_, samples);
     return samples;
   }
 
@@ -54,6 +56,7 @@ class Reference final : public Backend {
 
  private:
   const SceneData& scene_;
+  std::unique_ptr<ComputeDevice> device_ = make_reference_device();
   BufferPool pool_{allocate_host};
 };
 

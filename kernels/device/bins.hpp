@@ -10,7 +10,7 @@
 #include "device/memory.hpp"
 #include "device/parallel.hpp"
 
-namespace rastrum::gradients::cpu {
+namespace rastrum {
 
 /// The memory of one set of bins at a time. It is kept for the next.
 class BlockStore {
@@ -32,7 +32,7 @@ class BlockStore {
 };
 
 template <class Record>
-class Bins {
+class BinnedRecords {
   /// A whole number of vectors of words.
   static constexpr std::size_t capacity = 960 / sizeof(Record);
 
@@ -54,7 +54,7 @@ class Bins {
     }
 
    private:
-    friend Bins;
+    friend BinnedRecords;
     struct Tail {
       Block* block = nullptr;
       std::uint32_t count = capacity, blocks = 0;
@@ -73,7 +73,7 @@ class Bins {
     std::vector<Tail> tails_;
   };
 
-  explicit Bins(BlockStore& store) : store_(store) {}
+  explicit BinnedRecords(BlockStore& store) : store_(store) {}
 
   /// Empties them, and ends all other bins of the store.
   void reset(std::size_t count) {
@@ -118,4 +118,4 @@ class Bins {
   std::vector<Writer> writers_;
 };
 
-}  // namespace rastrum::gradients::cpu
+}  // namespace rastrum

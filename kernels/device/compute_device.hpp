@@ -1,104 +1,102 @@
 #pragma once
 
-// A back end's memory, and kernels over it: for work that is the same text on every processor.
+// The device layer: where memory lives and parallel loops run. It is the host's threads, or a CUDA stream.
+//
+// A *kernel* is a plain struct whose `operator()(index, atomics)` does the work of one index. Indices run in
+// any order, and the same text is compiled for every processor. An *operation* is any other struct that
+// describes some work, which a device does with several kernels or with code of its own. A device is told how
+// to do each of them when it is made, so a processor can replace the general form by a faster one.
 
-#include <algorithm>
+#include <cstdint>
+#include <functional>
 #include <memory>
+#include <new>
 #include <span>
 #include <string>
-#include <vector>
-
-#include "lift/kernels.hpp"
+#include <typeindex>
+#include <unordered_map>
 
 namespace rastrum {
 
-/// Its calls take effect in order. Only download() and wait() need have finished when they return.
+/// The operation that calls a kernel with each index below `count`.
+template <class Kernel>
+struct ForEach {
+  const Kernel& kernel;
+  std::uint32_t count;
+};
+
+/// Names the kernels of a module, so that each kind of device can compile all of them.
+template <class... Kernels>
+struct KernelList {};
+
+enum class Residence {
+  device,
+  pinned,  ///< host memory that the device can copy to and from while it runs kernels
+};
+
+/// The value of a device's fault word while no kernel has lowered it.
+inline constexpr std::int64_t no_fault = 0x7F7F7F7F7F7F7F7F;
+
+/// Calls take effect in the order in which they are made. Only download() and wait() have certainly finished
+/// when they return. On CUDA, any call may throw DeviceError.
 class ComputeDevice {
  public:
+  ComputeDevice() = default;
   virtual ~ComputeDevice() = default;
+  ComputeDevice(const ComputeDevice&) = delete;
+  ComputeDevice& operator=(const ComputeDevice&) = delete;
 
-  virtual bool is_on_host() const = 0;
-  /// Uninitialised. It must be released before the back end is.
-  virtual std::shared_ptr<void> allocate(std::size_t bytes) = 0;
+  virtual bool is_host() const = 0;
+  /// The cudaStream_t on which the device works, or null on the host.
+  virtual void* cuda_stream() const = 0;
+
+  /// Returns uninitialised memory. Releasing it first waits for the work that may still use it.
+  virtual std::shared_ptr<void> allocate(std::size_t bytes, Residence residence) = 0;
   virtual void fill(void* memory, int byte, std::size_t bytes) = 0;
   /// `host` must stay as it is until the next wait.
   virtual void upload(void* memory, const void* host, std::size_t bytes) = 0;
   virtual void download(void* host, const void* memory, std::size_t bytes) = 0;
-  /// Throws InvalidArgument, with the name, unless this is memory of its device.
+  /// Throws InvalidArgument, which mentions `name`, unless `memory` is CUDA memory that this device can read.
   virtual void require_on_device(std::span<const std::byte> memory, const std::string& name) = 0;
 
-  /// Calls the kernel with each index below `count`.
-  virtual void run(const Sweep& kernel, std::uint32_t count) = 0;
-  /// Replaces each count by the sum up to and including it.
+  /// Replaces each count by the sum of the counts up to and including it.
   virtual void scan(std::uint32_t* counts, std::uint32_t length) = 0;
   virtual void wait() = 0;
-};
 
-/// On the current ThreadPool.
-class HostDevice : public ComputeDevice {
- public:
-  bool is_on_host() const override { return true; }
-  /// With room for a vector load that starts inside it.
-  std::shared_ptr<void> allocate(std::size_t bytes) override;
-  void fill(void* memory, int byte, std::size_t bytes) override;
-  void upload(void* memory, const void* host, std::size_t bytes) override { download(memory, host, bytes); }
-  void download(void* host, const void* memory, std::size_t bytes) override;
-  void require_on_device(std::span<const std::byte> memory, const std::string& name) override;
-  void run(const Sweep& kernel, std::uint32_t count) override;
-  void scan(std::uint32_t* counts, std::uint32_t length) override;
-  void wait() override {}
-};
+  /// A word in the device's memory, which a kernel lowers from `no_fault` to report bad input.
+  virtual std::int64_t* fault_word() = 0;
+  /// Returns the fault word and resets it. Unless it may wait, CUDA returns the word as some earlier call
+  /// left it.
+  virtual std::int64_t take_fault(bool may_wait) = 0;
 
-ComputeDevice& host_workbench();
-
-/// An array on a workbench that only grows. Growing loses its contents.
-template <class T>
-class DeviceArray {
- public:
-  explicit DeviceArray(ComputeDevice& bench) : device_(&bench) {}
-
-  T* data() const { return static_cast<T*>(memory_.get()); }
-
-  T* reserve(std::size_t count) {
-    if (count > capacity_ || !memory_) {
-      memory_.reset();
-      capacity_ = 0;
-      memory_ = device_->allocate(std::max<std::size_t>(count, 1) * sizeof(T));
-      capacity_ = count;
-    }
-    return data();
+  template <class Kernel>
+  void for_each(std::uint32_t count, const Kernel& kernel) {
+    if (count != 0) run(ForEach<Kernel>{kernel, count});
   }
 
-  T* filled(std::size_t count, int byte) {
-    device_->fill(reserve(count), byte, count * sizeof(T));
-    return data();
+  /// The operation must have been defined for this device.
+  template <class Operation>
+  void run(const Operation& operation) {
+    operations_.at(typeid(Operation))(&operation);
   }
 
-  /// Values in host memory, where kernels can read them. On the host that is where they are.
-  const T* share(std::span<const T> values) {
-    if (device_->is_on_host()) return values.data();
-    device_->upload(reserve(values.size()), values.data(), values.size_bytes());
-    return data();
+  /// Says how this device does an operation, in place of any earlier definition. The device keeps `form`, and
+  /// with it whatever scratch memory that holds.
+  template <class Operation, class Form>
+  void define(Form form) {
+    operations_[typeid(Operation)] = [form = std::move(form)](const void* operation) {
+      form(*static_cast<const Operation*>(operation));
+    };
   }
 
-  /// Some of its values, where the host can read them: in `room`, unless they are there already.
-  std::span<const T> read(std::size_t first, std::size_t count, std::vector<T>& room) const {
-    if (device_->is_on_host()) return {data() + first, count};
-    room.resize(count);
-    device_->download(room.data(), data() + first, count * sizeof(T));
-    return room;
-  }
-
-  T at(std::size_t index) const {
-    T value;
-    device_->download(&value, data() + index, sizeof value);
-    return value;
+  /// Defines several operations by one object, which has an operator() for each.
+  template <class... Operations, class Forms>
+  void define_all(const std::shared_ptr<Forms>& forms) {
+    (define<Operations>([forms](const Operations& operation) { (*forms)(operation); }), ...);
   }
 
  private:
-  ComputeDevice* device_;
-  std::shared_ptr<void> memory_;
-  std::size_t capacity_ = 0;
+  std::unordered_map<std::type_index, std::function<void(const void*)>> operations_;
 };
 
 }  // namespace rastrum

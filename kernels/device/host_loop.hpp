@@ -4,12 +4,12 @@
 
 #include <atomic>
 #include <cstdint>
-#include <variant>
 
 #include "device/parallel.hpp"
 
 namespace rastrum {
 
+/// What a kernel gets as its `atomics` on the host. cuda/for_each.cuh has the same for CUDA.
 struct HostAtomics {
   static constexpr auto relaxed = std::memory_order_relaxed;
 
@@ -31,7 +31,7 @@ struct HostAtomics {
     }
   }
 
-  /// Sets it if it is 0, and returns what it was.
+  /// Sets the target if it is 0, and returns what it was.
   static std::uint64_t claim(std::uint64_t* target, std::uint64_t value) {
     const std::atomic_ref entry(*target);
     std::uint64_t held = entry.load(relaxed);
@@ -40,20 +40,16 @@ struct HostAtomics {
   }
 };
 
-/// A kernel whose every index is much work says so by a `grain` of its own.
-template <class... Bodies>
-void sweep_on_host(const std::variant<Bodies...>& kernel, std::uint32_t count) {
-  std::visit(
-      [count]<class Body>(const Body& shared) {
-        std::size_t length = grain::heavy_items / 4;
-        if constexpr (requires { Body::grain; }) length = Body::grain;
-        parallel_runs(count, length, [&](std::size_t begin, std::size_t end) {
-          // A copy, which the kernel's stores cannot touch.
-          const Body own = shared;
-          for (std::size_t i = begin; i < end; ++i) own(static_cast<std::uint32_t>(i), HostAtomics{});
-        });
-      },
-      kernel);
+/// A kernel that does much work for each index says how many indices a task takes, by a `grain` of its own.
+template <class Kernel>
+void for_each_on_host(std::uint32_t count, const Kernel& shared) {
+  std::size_t length = grain::heavy_items / 4;
+  if constexpr (requires { Kernel::grain; }) length = Kernel::grain;
+  parallel_runs(count, length, [&](std::size_t begin, std::size_t end) {
+    // The kernel's stores cannot alias a local copy, so the compiler keeps that in registers.
+    const Kernel own = shared;
+    for (std::size_t i = begin; i < end; ++i) own(static_cast<std::uint32_t>(i), HostAtomics{});
+  });
 }
 
 }  // namespace rastrum

@@ -1,13 +1,15 @@
 #pragma once
 
-// Sums whose bits do not depend on the order of their terms. The terms are worked out twice: first to find
-// each sum's greatest exponent, and then to be added as integers in units that follow from it (as in Demmel
-// and Nguyen, "Fast reproducible floating-point summation", 2013). Each sum has its own units, so a faint
-// gradient beside a strong one loses nothing.
+// Reproducible sums: their bits do not depend on the order of their terms. Each term is turned into an
+// integer, in units that follow from the greatest exponent among the sum's terms, and integers add up the
+// same in any order. Each sum has its own units, so a faint one beside a strong one loses nothing.
+//
+// Where all terms are at hand, as in a backward pass, a first pass over them finds the units: see `Sums`.
+// Where terms keep coming, as the views of a lift do, the units rise as they come: see `RunningSum`.
 
-#include "gradients/mesh-inl.hpp"
+#include "simd/scalar.hpp"
 
-namespace rastrum::gradients {
+namespace rastrum::rules {
 
 RASTRUM_RULE uint64_t bits_of_double(double value) {
 #ifdef __CUDA_ARCH__
@@ -36,11 +38,13 @@ RASTRUM_RULE double power_of_two(int32_t exponent) {
 #endif
 }
 
-/// Both arrays start as zeros.
+/// Many sums, to which all threads add in two passes (Demmel and Nguyen, "Fast reproducible floating-point
+/// summation", 2013). The first pass finds each sum's greatest exponent, and the second adds the same terms
+/// again as integers. Both arrays start as zeros.
 struct Sums {
   int32_t* scales;  ///< minus the greatest biased exponent of each sum's terms
   uint64_t* totals;
-  int32_t bits;    ///< of the greatest term that are kept: as many as leave room for all terms
+  int32_t bits;    ///< how many bits of the greatest term are kept; see bits_for_terms()
   bool measuring;  ///< this is the first pass
 
   static constexpr int32_t not_finite = 0x7FF;
@@ -70,12 +74,13 @@ struct Sums {
       return narrow(static_cast<double>(static_cast<int64_t>(total)) *
                     power_of_two(greater(unit_exponent(index), -1022)));
     }
-    const float infinity = float_of(0x7F800000);
-    return canonical((static_cast<uint32_t>(total) != 0 ? infinity : 0) - (total >> 32 != 0 ? infinity : 0));
+    const bool has_positive = static_cast<uint32_t>(total) != 0, has_negative = total >> 32 != 0;
+    constexpr int32_t infinity = 0x7F800000, not_a_number = 0x7FC00000;
+    return float_of(has_positive && has_negative ? not_a_number : infinity | (has_negative ? INT32_MIN : 0));
   }
 };
 
-/// For each sum from `first`.
+/// For each sum from `first`: writes its value.
 struct FinishSums {
   Sums sums;
   size_t first;
@@ -87,4 +92,59 @@ struct FinishSums {
   }
 };
 
-}  // namespace rastrum::gradients
+/// A RunningSum as it is stored. All zeros are an empty sum. It holds up to 2^23 terms.
+struct PackedSum {
+  int64_t high_and_place, low;
+};
+
+/// One thread's sum, in a single pass (after Demmel and Nguyen, "Parallel reproducible summation", 2015).
+/// Each term is cut into digits of 32 bits at fixed places. The two highest places that any term has reached
+/// are summed as integers, without carries between them, so at least 32 bits of the largest term count.
+class RunningSum {
+ public:
+  RunningSum() = default;
+  RASTRUM_RULE explicit RunningSum(const PackedSum& packed)
+      : high_(packed.high_and_place >> 8),
+        low_(packed.low),
+        place_(static_cast<int32_t>(packed.high_and_place & 255)) {}
+
+  RASTRUM_RULE PackedSum packed() const { return {high_ * 256 + place_, low_}; }
+
+  /// `term` must not be NaN. Terms below 2^-900 count as 0.
+  RASTRUM_RULE void add(double term) {
+    const uint64_t bits = bits_of_double(term);
+    const int32_t exponent = exponent_of(term);
+    if (exponent < 123) return;
+    rise_to(exponent / 32);
+    const int32_t shift = 32 * place_ + 31 - exponent;
+    const uint64_t digits = shift < 64 ? (bits << 11 | uint64_t{1} << 63) >> shift : 0;
+    const int64_t sign = term < 0 ? -1 : 1;
+    high_ += sign * static_cast<int64_t>(digits >> 32);
+    low_ += sign * static_cast<int64_t>(digits & 0xFFFFFFFF);
+  }
+
+  RASTRUM_RULE void add(RunningSum other) {
+    rise_to(other.place_);
+    other.rise_to(place_);
+    high_ += other.high_;
+    low_ += other.low_;
+  }
+
+  RASTRUM_RULE double value() const {
+    const double unit = power_of_two(32 * place_ - 1023);
+    return (static_cast<double>(high_) + static_cast<double>(low_) * 0x1p-32) * unit;
+  }
+
+ private:
+  RASTRUM_RULE void rise_to(int32_t place) {
+    if (place <= place_) return;
+    low_ = place == place_ + 1 ? high_ : 0;
+    high_ = 0;
+    place_ = place;
+  }
+
+  int64_t high_ = 0, low_ = 0;
+  int32_t place_ = 0;
+};
+
+}  // namespace rastrum::rules

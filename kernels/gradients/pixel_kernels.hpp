@@ -17,9 +17,8 @@ RASTRUM_RULE Pixels locate(const Images& images, uint32_t pixel) {
           static_cast<int32_t>(pixel), true};
 }
 
-inline constexpr int64_t no_fault = 0x7F7F7F7F7F7F7F7F;
-
-/// For each triangle: lowers `fault` to the number of vertices above a wrong index's bits.
+/// For each triangle: reports a wrong index in the device's fault word, with the number of vertices in the
+/// upper half and the index in the lower.
 struct CheckIndices {
   IndexedMesh mesh;
   int64_t* fault;

@@ -1,15 +1,20 @@
 #pragma once
 
-// The loops that every back end runs from the same text.
+// The kernels of the visibility query and of lifting.
 
-#include <variant>
-
+#include "device/compute_device.hpp"
 #include "lift/reduce.hpp"
 
-namespace rastrum {
+namespace rastrum::lift {
 
-using Sweep = std::variant<rules::PlaceSites, rules::SortSites, rules::JudgeSites, rules::WeighPixels,
-                           rules::LinkRuns, rules::FindTaps, rules::AddToMeans, rules::MergeMeans,
-                           rules::KeepBest, rules::MergeBest, rules::CastVotes, rules::MergeVotes>;
+using Kernels = KernelList<rules::PlaceSites, rules::JudgeSites, rules::WeighPixels, rules::LinkRuns,
+                           rules::FindTaps, rules::AddToMeans, rules::MergeMeans, rules::KeepBest,
+                           rules::MergeBest, rules::CastVotes, rules::MergeVotes>;
 
-}  // namespace rastrum
+/// Lets a host device run them, one index at a time.
+void define_kernels(ComputeDevice& host);
+
+/// Replaces those that gain from it by forms that take a SIMD vector of indices at a time.
+void define_simd_kernels(ComputeDevice& host);
+
+}  // namespace rastrum::lift

@@ -73,7 +73,7 @@ struct WeighPixels {
   Picture picture, given;
   bool holds_labels;
   float* weights;
-  uint32_t* bad_label;  ///< is set if one is no whole number, or too large
+  int64_t* fault;  ///< is lowered if a label is no whole number, or too large
 
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t pixel, Atomics atomics) const {
@@ -86,7 +86,7 @@ struct WeighPixels {
       const double value = picture.at(picture.offset_of(column, row), channel);
       counts = magnitude(value) < largest && (!holds_labels || value >= 0);
       if (counts && holds_labels && (value > INT32_MAX || value != floor(value)))
-        atomics.exchange(bad_label, 1U);
+        atomics.lower(fault, int64_t{0});
     }
     weights[pixel] = counts ? narrow(weight) : 0;
   }

@@ -8,7 +8,7 @@
 namespace rastrum::rules {
 
 RASTRUM_RULE void add_to(PackedSum& stored, double term) {
-  ExactSum sum(stored);
+  RunningSum sum(stored);
   sum.add(term);
   stored = sum.packed();
 }
@@ -41,8 +41,8 @@ struct MergeMeans {
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t site, Atomics /*atomics*/) const {
     for (size_t i = static_cast<size_t>(site) * (channels + 1), end = i + channels + 1; i < end; ++i) {
-      ExactSum sum(sums[i]);
-      sum.add(ExactSum(others[i]));
+      RunningSum sum(sums[i]);
+      sum.add(RunningSum(others[i]));
       sums[i] = sum.packed();
     }
   }

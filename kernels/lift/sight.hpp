@@ -2,9 +2,6 @@
 
 // Which sites a camera sees. Each becomes a sample at its own projection, the scene is drawn against those
 // samples as against a lens's, and the triangle that wins one then hides the site or does not.
-//
-// A kernel is a struct whose call does the work of one index, in any order, with the `Atomics` of its
-// processor.
 
 #include "lift/sites.hpp"
 #include "raster/rules/samples.hpp"
@@ -47,22 +44,6 @@ struct PlaceSites {
   RASTRUM_RULE void operator()(uint32_t site, Atomics atomics) const {
     const Vec3d p = sites.in_camera(site);
     viewer.image_of(p).valid ? samples.place(site, viewer, p, atomics) : samples.leave_out(site);
-  }
-};
-
-/// Both passes of a counting sort: it counts while `slot_pixels` is null, and then fills each cell from its
-/// end.
-struct SortSites {
-  Grid grid;
-  uint32_t* counts;
-  uint32_t* slot_pixels;
-
-  template <class Atomics>
-  RASTRUM_RULE void operator()(uint32_t site, Atomics atomics) const {
-    if (grid.center_x[site] == no_ray) return;
-    const uint32_t before =
-        atomics.add(&counts[cell_of_pixel(grid, site)], slot_pixels == nullptr ? 1U : ~0U);
-    if (slot_pixels != nullptr) slot_pixels[before - 1] = site;
   }
 };
 

@@ -40,14 +40,9 @@ struct Sites {
   /// The last instance whose first site, or first element in the keys, is at most `number`.
   template <bool OfSite>
   RASTRUM_RULE const Placement& owner_of(uint32_t number) const {
-    size_t low = 0;
-    for (size_t count = placements.size; count > 1;) {
-      const size_t half = count / 2;
-      if ((OfSite ? placements[low + half].first_site : placements[low + half].first_id) <= number)
-        low += half;
-      count -= half;
-    }
-    return placements[low];
+    return placements[find_last(static_cast<uint32_t>(placements.size), [&](uint32_t i) {
+      return (OfSite ? placements[i].first_site : placements[i].first_id) <= number;
+    })];
   }
 
   RASTRUM_RULE Vec3d in_camera(uint32_t site) const {

@@ -3,7 +3,7 @@
 // What one view says of each site. A site that owns pixels takes all of them. Any other takes the four pixels
 // around its projection, as far as they show its own surface.
 
-#include "device/exact_sum.hpp"
+#include "device/sums.hpp"
 #include "lift/picture.hpp"
 #include "lift/sight.hpp"
 #include "lift/taps-inl.hpp"
@@ -208,7 +208,7 @@ struct LiftView {
       for_each_tap(site, add);
       return part;
     }
-    ExactSum weight, values[group];
+    RunningSum weight, values[group];
     for (uint32_t run = first_runs[site]; run != no_run; run = runs[run].next) {
       part = {};
       for_each_in_run(run, add);

@@ -1,10 +1,8 @@
-// A counting sort of a lens's samples into cells, for the back ends that look samples up by their position.
+// The cells into which scattered samples are sorted.
 
 #include <algorithm>
-#include <numeric>
 
-#include "device/parallel.hpp"
-#include "raster/rules/samples.hpp"
+#include "raster/cell_sort.hpp"
 #include "raster/samples.hpp"
 
 namespace rastrum {
@@ -31,24 +29,12 @@ void lay_out_cells(Samples& samples, std::optional<std::size_t> most_cells) {
   }
 }
 
-void sort_into_cells(Samples& samples) {
-  rules::Grid& grid = samples.grid;
+void sort_into_cells(ComputeDevice& host, Samples& samples) {
+  assert(host.is_host());
   lay_out_cells(samples);
-  const std::size_t cell_count = total_cells(grid);
-  const Buffer<std::uint32_t> cells(grid.pixel_count());
-  parallel_runs(cells.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t pixel = begin; pixel < end; ++pixel) cells[pixel] = cell_of_pixel(grid, pixel);
-  });
-  samples.cell_starts = Buffer<std::uint32_t>(cell_count + 1);
-  samples.slot_pixels = Buffer<std::uint32_t>(cells.size());
-  const Buffer<std::uint32_t>& starts = samples.cell_starts;
-  std::fill(starts.begin(), starts.end(), 0);
-  for (const std::uint32_t cell : cells) ++starts[cell];
-  std::inclusive_scan(starts.begin(), starts.end(), starts.begin());
-  for (std::size_t pixel = cells.size(); pixel-- > 0;)
-    samples.slot_pixels[--starts[cells[pixel]]] = static_cast<std::uint32_t>(pixel);
-  grid.cell_starts = starts.data();
-  grid.slot_pixels = samples.slot_pixels.data();
+  samples.cell_starts = Buffer<std::uint32_t>(std::size_t{total_cells(samples.grid)} + 1);
+  samples.slot_pixels = Buffer<std::uint32_t>(samples.grid.pixel_count());
+  sort_into_cells(host, samples.grid, samples.cell_starts.data(), samples.slot_pixels.data());
 }
 
 }  // namespace rastrum

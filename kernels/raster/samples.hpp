@@ -2,6 +2,7 @@
 
 // Where an image's samples lie, with and without a lens.
 
+#include "device/compute_device.hpp"
 #include "raster/sample_tables.hpp"
 #include "rastrum/image.hpp"
 
@@ -26,8 +27,8 @@ const Samples& on_host(const Samples& samples);
 /// Chooses the cells of a lens's samples: hardly more than `most_cells`, by default three to a sample.
 void lay_out_cells(Samples& samples, std::optional<std::size_t> most_cells = {});
 
-/// The same, and fills them.
-void sort_into_cells(Samples& samples);
+/// Lays out the cells of samples that are in host memory, and fills them.
+void sort_into_cells(ComputeDevice& host, Samples& samples);
 
 /// Screen positions around the centres of some pixels. It holds none if they have no ray.
 rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels);

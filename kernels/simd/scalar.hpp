@@ -4,7 +4,7 @@
 // processor. Nothing here or in any rule is fused: the build turns contraction off.
 //
 // A rule in an -inl.hpp file works on lanes: Floats, Doubles, Ints and Mask. Here a lane is one value, as the
-// reference and a CUDA thread need it. runtime/rules-inl.hpp compiles the same text again for each SIMD
+// reference and a CUDA thread need it. Each folder's rules-inl.hpp compiles the same text again for each SIMD
 // target, in that target's namespace. Compilers cannot inline across targets, so templates would not do.
 
 #include <cassert>
@@ -160,6 +160,19 @@ RASTRUM_RULE float float_of(int32_t bits) {
 #else
   return __builtin_bit_cast(float, bits);
 #endif
+}
+
+/// A binary search. Returns the last index below `count` for which `starts_in_time` holds, or 0 if there is
+/// none. It must hold for all indices up to some point, and for no later one.
+template <class StartsInTime>
+RASTRUM_RULE uint32_t find_last(uint32_t count, const StartsInTime& starts_in_time) {
+  uint32_t last = 0;
+  while (count > 1) {
+    const uint32_t half = count / 2;
+    if (starts_in_time(last + half)) last += half;
+    count -= half;
+  }
+  return last;
 }
 
 /// A view of an array in host or device memory.

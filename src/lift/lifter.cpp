@@ -74,7 +74,7 @@ bool fits_camera(Size image, const Camera& camera) noexcept {
 }
 
 Lifter::Lifter(Engine& engine, const LiftOptions& options)
-    : engine_(engine), device_(engine.workbench()), options_(options) {
+    : engine_(engine), device_(engine.compute_device()), options_(options) {
   const auto onto = static_cast<std::uint32_t>(options.onto),
              reduce = static_cast<std::uint32_t>(options.reduce);
   require(onto <= static_cast<std::uint32_t>(Elements::texels), "onto", "one of Elements", onto);
@@ -143,10 +143,11 @@ const float* Lifter::weigh_pixels(const rules::Picture& picture, Size size, cons
     return nullptr;
   const rules::Picture given =
       weight.data == nullptr ? rules::Picture{} : share_picture(weight, "the weight", given_weights_);
-  device_.run(
-      rules::WeighPixels{picture, given, votes, pixel_weights_.reserve(size.area()), bad_label_.filled(1, 0)},
-      static_cast<std::uint32_t>(size.area()));
-  if (votes && bad_label_.at(0) != 0) throw InvalidArgument("labels must be whole numbers below 2^31");
+  device_.for_each(
+      static_cast<std::uint32_t>(size.area()),
+      rules::WeighPixels{picture, given, votes, pixel_weights_.reserve(size.area()), device_.fault_word()});
+  if (votes && device_.take_fault(true) != no_fault)
+    throw InvalidArgument("labels must be whole numbers below 2^31");
   return pixel_weights_.data();
 }
 
@@ -172,12 +173,12 @@ RenderOptions Lifter::drawing(const VisibilityQuery& query, const Camera& camera
 
 void Lifter::link_runs(const SiteView& view, const Frame& frame) {
   const Size size = frame.ids.size();
-  device_.run(
+  device_.for_each(
+      static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height),
       rules::LinkRuns{view.sites, static_cast<std::uint32_t>(size.width), frame.ids.data(),
                       frame.instances.data(), reinterpret_cast<const rules::Vec3*>(frame.barycentrics.data()),
                       shared_element_sites_, first_runs_.filled(view.count, 0xFF),
-                      runs_.reserve(size.area())},
-      static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height));
+                      runs_.reserve(size.area())});
 }
 
 void Lifter::add(const Camera& given, const Raster& image, const Raster& weight) {
@@ -203,10 +204,9 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight)
     const SiteView view = query.begin(camera, options, static_cast<rules::SiteKind>(options_.onto),
                                       {shared_points_, sites_.points.size()});
     if (lets_sites_own_pixels()) link_runs(view, frame);
-    device_.run(rules::FindTaps{view.sites, view.viewer, view.samples, shared_patches_,
-                                depth_view(view, frame, pixel_weights), first_runs_.data(),
-                                taps_.reserve(view.count)},
-                view.count);
+    device_.for_each(view.count, rules::FindTaps{view.sites, view.viewer, view.samples, shared_patches_,
+                                                 depth_view(view, frame, pixel_weights), first_runs_.data(),
+                                                 taps_.reserve(view.count)});
     const std::uint8_t* seen = query.judge(view, 0).data();
     const std::uint64_t most_pixels =
         options_.reduce != Reduce::vote

@@ -49,7 +49,7 @@ class Lifter {
   DeviceArray<rules::Vec3d> points_{device_};
   DeviceArray<std::byte> image_{device_}, given_weights_{device_};
   DeviceArray<float> to_linear_{device_}, pixel_weights_{device_};
-  DeviceArray<std::uint32_t> element_sites_{device_}, first_runs_{device_}, bad_label_{device_};
+  DeviceArray<std::uint32_t> element_sites_{device_}, first_runs_{device_};
   DeviceArray<rules::PixelRun> runs_{device_};
   DeviceArray<rules::Taps> taps_{device_};
 };

@@ -22,7 +22,7 @@ class RecordReducer final : public Reducer {
   }
 
   void add(const rules::LiftView& view, std::uint64_t /*most_pixels*/) override {
-    device_.run(Add{view, records_.data()}, sites_);
+    device_.for_each(sites_, Add{view, records_.data()});
   }
 
   void append_state(std::vector<std::byte>& bytes) const override {
@@ -35,7 +35,7 @@ class RecordReducer final : public Reducer {
     if (state.size() != numbers() * sizeof(Number)) refuse_state();
     DeviceArray<Number> others(device_);
     device_.upload(others.reserve(numbers()), state.data(), state.size());
-    device_.run(Merge{others.data(), records_.data(), channels_}, sites_);
+    device_.for_each(sites_, Merge{others.data(), records_.data(), channels_});
   }
 
   void report(LiftResult& result) const override {
@@ -60,11 +60,11 @@ class RecordReducer final : public Reducer {
   }
 
   void report_site(std::span<const rules::PackedSum> record, std::size_t site, LiftResult& result) const {
-    const double weight = rules::ExactSum(record[0]).value();
+    const double weight = rules::RunningSum(record[0]).value();
     result.weights[site] = static_cast<float>(weight);
     for (int c = 0; c < channels_ && result.weights[site] > 0; ++c)
       result.values[site * channels_ + c] =
-          static_cast<float>(rules::ExactSum(record[1 + c]).value() / weight);
+          static_cast<float>(rules::RunningSum(record[1 + c]).value() / weight);
   }
 
   ComputeDevice& device_;
@@ -85,7 +85,7 @@ class VoteReducer final : public Reducer {
   }
 
   void add(const rules::LiftView& view, std::uint64_t most_pixels) override {
-    device_.run(rules::CastVotes{view, with_room_for(most_pixels)}, sites_);
+    device_.for_each(sites_, rules::CastVotes{view, with_room_for(most_pixels)});
   }
 
   void append_state(std::vector<std::byte>& bytes) const override {
@@ -103,7 +103,7 @@ class VoteReducer final : public Reducer {
     if (std::ranges::any_of(votes, [&](const Vote& vote) { return site_of(vote) >= sites_; })) refuse_state();
     const rules::VoteTable table = with_room_for(votes.size());
     DeviceArray<Vote> others(device_);
-    device_.run(rules::MergeVotes{others.share(votes), table}, static_cast<std::uint32_t>(votes.size()));
+    device_.for_each(static_cast<std::uint32_t>(votes.size()), rules::MergeVotes{others.share(votes), table});
     device_.wait();
   }
 
@@ -152,9 +152,9 @@ class VoteReducer final : public Reducer {
     DeviceArray<std::uint32_t> counts(device_);
     const rules::VoteTable table{entries.filled(capacity, 0), static_cast<std::uint32_t>(capacity),
                                  counts.filled(counter_words, 0)};
-    device_.run(rules::MergeVotes{entries_.data(), table}, capacity_);
-    entries_ = entries;
-    counts_ = counts;
+    device_.for_each(capacity_, rules::MergeVotes{entries_.data(), table});
+    entries_ = std::move(entries);
+    counts_ = std::move(counts);
     capacity_ = table.capacity;
   }
 

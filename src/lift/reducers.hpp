@@ -2,7 +2,8 @@
 
 // What a Lift keeps of its views, on a workbench.
 
-#include "device/compute_device.hpp"
+#include "device/device_array.hpp"
+#include "lift/kernels.hpp"
 #include "rastrum/lift.hpp"
 
 namespace rastrum {

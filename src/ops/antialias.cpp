@@ -6,9 +6,9 @@ void Context::find_topology(const Indices& tri, const Tensor<std::int32_t>& topo
   impl_->take_turn([&, &self = *impl_] {
     self.checked("tri", tri, {{"T", 3}});
     self.checked("topology", topology, {exactly(tri.shape)});
-    self.pipeline->find_twins(
+    self.device->run(gradients::FindTwins{
         {reinterpret_cast<const rules::Corners*>(tri.data), count_of("tri", "indices", tri.shape) / 3},
-        topology.data);
+        topology.data});
   });
 }
 
@@ -27,13 +27,13 @@ void Context::antialias(const Antialiasing& in, const Indices& topology, const O
     self.checked("for this tri, the topology", topology, {exactly(in.tri.shape)});
     self.checked("out", out, {exactly(in.color.shape)});
     blending.silhouettes = self.checked("silhouettes", silhouettes, {pixels_of(images, 2)});
-    self.pipeline->run(gradients::FindSilhouettes{self.pipeline->project(blending.space, blending.mesh),
-                                                  topology.data,
-                                                  {in.rast.data, images},
-                                                  silhouettes.data},
-                       images.pixel_count());
-    self.pipeline->run(gradients::BlendPixels{blending, in.color.data, out.data, false},
-                       images.pixel_count());
+    self.device->for_each(images.pixel_count(),
+                          gradients::FindSilhouettes{self.project(blending.space, blending.mesh),
+                                                     topology.data,
+                                                     {in.rast.data, images},
+                                                     silhouettes.data});
+    self.device->for_each(images.pixel_count(),
+                          gradients::BlendPixels{blending, in.color.data, out.data, false});
   });
 }
 
@@ -46,12 +46,12 @@ void Context::antialias_backward(const Antialiasing& in, const Indices& silhouet
     self.checked("grad_out", grad_out, {exactly(in.color.shape)});
     float* of_color = self.if_given("grad_color", grad_color, exactly(in.color.shape));
     if (self.if_given("grad_pos", grad_pos, exactly(in.pos.shape)) != nullptr) {
-      self.pipeline->sum_at_vertices(
+      self.device->run(gradients::SumVertexTerms{
           gradients::SilhouetteTerms{blending, in.color.data, grad_out.data, pos_gradient_boost},
-          rows_of("grad_pos", grad_pos));
+          rows_of("grad_pos", grad_pos)});
     }
     if (of_color != nullptr)
-      self.pipeline->run(gradients::BlendPixels{blending, grad_out.data, of_color, true}, pixels);
+      self.device->for_each(pixels, gradients::BlendPixels{blending, grad_out.data, of_color, true});
   });
 }
 

@@ -3,7 +3,7 @@
 #include <bit>
 
 #include "backends/cuda.hpp"
-#include "gradients/cpu/pipeline.hpp"
+#include "backends/host_devices.hpp"
 #include "rastrum/limits.hpp"
 #include "render/engine.hpp"
 
@@ -24,16 +24,8 @@ double product_of(std::span<const std::int64_t> lengths) {
   return product;
 }
 
-BufferPool::Allocate allocator_of(const std::shared_ptr<gradients::Runner>& runner) {
-  // A block keeps the stream for which it has to wait.
-  struct Block {
-    std::shared_ptr<gradients::Runner> runner;
-    std::shared_ptr<void> memory;
-  };
-  return [runner](std::size_t bytes) {
-    const auto block = std::make_shared<Block>(Block{runner, runner->device().allocate(bytes)});
-    return std::shared_ptr<void>(block, block->memory.get());
-  };
+std::unique_ptr<ComputeDevice> make_device(Device chosen, void* stream) {
+  return chosen.kind == Device::Kind::cuda ? cuda::make_device(chosen.index, stream) : make_cpu_device();
 }
 
 }  // namespace
@@ -67,14 +59,10 @@ gradients::Images images_of(const std::string& name, std::span<const std::int64_
           static_cast<std::uint32_t>(lengths[2])};
 }
 
-Context::Impl::Impl(const ContextOptions& options)
-    : device(choose_device(options.device)),
-      runner(device.device.kind == Device::Kind::cuda
-                 ? cuda::make_gradient_runner(device.device.index, options.cuda_stream)
-                 : gradients::make_host_runner()),
-      pool(allocator_of(runner)),
-      pipeline(bench.is_on_host() ? gradients::cpu::make_pipeline(runner)
-                                  : std::make_unique<gradients::Pipeline>(runner)),
+Context::Impl::Impl(const ContextOptions& options, bool reference)
+    : info(choose_device(options.device)),
+      device(reference ? make_reference_device() : make_device(info.device, options.cuda_stream)),
+      pool([this](std::size_t bytes) { return device->allocate(bytes, Residence::device); }),
       threads_(options.threads) {}
 
 void Context::Impl::take_turn(const std::function<void()>& work) {
@@ -87,8 +75,8 @@ void Context::Impl::require_memory(const std::string& name, const void* data, co
   if (bytes == 0) return;
   if (bytes > 0x1p48 || std::ranges::max(shape) > INT32_MAX) throw LimitError(name + " is too large");
   if (data == nullptr) throw InvalidArgument(name + " has a shape and no data");
-  if (!bench.is_on_host())
-    bench.require_on_device({static_cast<const std::byte*>(data), static_cast<std::size_t>(bytes)}, name);
+  if (!device->is_host())
+    device->require_on_device({static_cast<const std::byte*>(data), static_cast<std::size_t>(bytes)}, name);
 }
 
 gradients::Rast Context::Impl::rast_of(const Input& rast) {
@@ -106,7 +94,7 @@ gradients::IndexedMesh Context::Impl::mesh_of(const Indices& tri, const std::str
   const auto count = static_cast<std::uint32_t>(vertices[vertices.size() - 2]);
   const gradients::IndexedMesh mesh{indices, static_cast<std::uint32_t>(tri.shape[0]), count,
                                     vertices.size() == 3 && vertices[0] > 1 ? count : 0};
-  pipeline->run(gradients::CheckIndices{mesh, runner->fault()}, mesh.triangle_count);
+  device->for_each(mesh.triangle_count, gradients::CheckIndices{mesh, device->fault_word()});
   if (seen_counts_.size() == 1024) seen_counts_.clear();
   const std::pair counts(mesh.triangle_count, count);
   raise_fault(!seen_counts_.contains(counts));
@@ -115,13 +103,13 @@ gradients::IndexedMesh Context::Impl::mesh_of(const Indices& tri, const std::str
 }
 
 void Context::Impl::raise_fault(bool wait) {
-  const std::int64_t fault = runner->take_fault(wait);
-  if (fault == gradients::no_fault) return;
+  const std::int64_t fault = device->take_fault(wait);
+  if (fault == no_fault) return;
   seen_counts_.clear();
   throw InvalidArgument(
-      std::string(wait || bench.is_on_host() ? "tri holds" : "tri, in an earlier call, held") +
-      " the index " + std::to_string(static_cast<std::int32_t>(fault)) + ", but there are " +
-      std::to_string(fault >> 32) + " vertices");
+      std::string(wait || device->is_host() ? "tri holds" : "tri, in an earlier call, held") + " the index " +
+      std::to_string(static_cast<std::int32_t>(fault)) + ", but there are " + std::to_string(fault >> 32) +
+      " vertices");
 }
 
 gradients::ClipSpace Context::Impl::space_of(const Input& pos, const gradients::Images& images) {
@@ -129,11 +117,18 @@ gradients::ClipSpace Context::Impl::space_of(const Input& pos, const gradients::
   return {rows_of("pos", pos), images};
 }
 
+gradients::ProjectedMesh Context::Impl::project(const gradients::ClipSpace& space,
+                                                const gradients::IndexedMesh& mesh) {
+  const std::uint32_t count = space.positions.count;
+  device->for_each(count, gradients::ProjectVertices{space, vertices_.reserve(count)});
+  return {space, mesh, {vertices_.data(), count}};
+}
+
 const std::int32_t* Context::Impl::share_channels(const std::vector<std::int32_t>& channels) {
   if (channels != shared_channels_) {
     shared_channels_.clear();
     // CUDA has read pageable memory by the time that the call returns.
-    bench.upload(channels_.reserve(channels.size()), channels.data(), std::span(channels).size_bytes());
+    channels_.assign(channels);
     shared_channels_ = channels;
   }
   return channels_.data();
@@ -141,7 +136,7 @@ const std::int32_t* Context::Impl::share_channels(const std::vector<std::int32_t
 
 Context make_reference_context() {
   Context context({.device = Device::cpu()});
-  context.impl_->pipeline = std::make_unique<gradients::Pipeline>(context.impl_->runner);
+  context.impl_ = std::make_unique<Context::Impl>(ContextOptions{.device = Device::cpu()}, true);
   return context;
 }
 
@@ -154,20 +149,20 @@ std::shared_ptr<void> Context::allocate(std::size_t bytes) { return impl_->pool.
 
 void Context::upload(void* memory, const void* host, std::size_t bytes) {
   impl_->take_turn([&] {
-    impl_->bench.upload(memory, host, bytes);
-    impl_->bench.wait();
+    impl_->device->upload(memory, host, bytes);
+    impl_->device->wait();
   });
 }
 
 void Context::download(void* host, const void* memory, std::size_t bytes) {
-  if (bytes != 0) impl_->take_turn([&] { impl_->bench.download(host, memory, bytes); });
+  if (bytes != 0) impl_->take_turn([&] { impl_->device->download(host, memory, bytes); });
 }
 
 void Context::wait() {
   impl_->take_turn([&] { impl_->raise_fault(true); });
 }
 
-const DeviceInfo& Context::device() const noexcept { return impl_->device; }
-void* Context::cuda_stream() const noexcept { return impl_->runner->stream(); }
+const DeviceInfo& Context::device() const noexcept { return impl_->info; }
+void* Context::cuda_stream() const noexcept { return impl_->device->cuda_stream(); }
 
 }  // namespace rastrum::ops

@@ -5,9 +5,10 @@
 #include <mutex>
 #include <set>
 
+#include "device/device_array.hpp"
 #include "device/memory.hpp"
 #include "device/parallel.hpp"
-#include "gradients/pipeline.hpp"
+#include "gradients/operations.hpp"
 #include "rastrum/error.hpp"
 #include "rastrum/ops.hpp"
 
@@ -44,7 +45,8 @@ gradients::Images images_of(const std::string& name, std::span<const std::int64_
 
 class Context::Impl {
  public:
-  explicit Impl(const ContextOptions& options);
+  /// With `reference`, it runs the plain form of every operation on the host.
+  explicit Impl(const ContextOptions& options, bool reference = false);
 
   /// One call at a time, on the context's threads.
   void take_turn(const std::function<void()>& work);
@@ -78,18 +80,20 @@ class Context::Impl {
   const std::int32_t* share_channels(const std::vector<std::int32_t>& channels);
   void raise_fault(bool wait);
 
-  DeviceInfo device;
-  std::shared_ptr<gradients::Runner> runner;
-  ComputeDevice& bench = runner->device();
+  /// Runs the vertex stage. The result lasts until the next call.
+  gradients::ProjectedMesh project(const gradients::ClipSpace& space, const gradients::IndexedMesh& mesh);
+
+  DeviceInfo info;
+  std::unique_ptr<ComputeDevice> device;
   BufferPool pool;
-  std::unique_ptr<gradients::Pipeline> pipeline;
 
  private:
   void require_memory(const std::string& name, const void* data, const Shape& shape);
 
   ThreadPool threads_;
   std::mutex mutex_;
-  DeviceArray<std::int32_t> channels_{bench};
+  DeviceArray<std::int32_t> channels_{*device};
+  DeviceArray<rules::Vertex> vertices_{*device};
   std::vector<std::int32_t> shared_channels_;
   std::set<std::pair<std::uint32_t, std::uint32_t>> seen_counts_;  ///< of triangles and vertices
 };

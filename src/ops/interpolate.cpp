@@ -29,8 +29,8 @@ void Context::interpolate(const Interpolation& in, const Output& out, const Outp
     self.checked("out", out, {pixels_of(images, attributes.values.channels)});
     float* derivatives = self.if_given("out_da", out_da, pixels_of(images, 2LL * attributes.derived_count));
     if (derivatives == nullptr) attributes.derived_count = 0;
-    self.pipeline->run(gradients::InterpolateAttributes{attributes, out.data, derivatives},
-                       images.pixel_count());
+    self.device->for_each(images.pixel_count(),
+                          gradients::InterpolateAttributes{attributes, out.data, derivatives});
   });
 }
 
@@ -50,8 +50,9 @@ void Context::interpolate_backward(const Interpolation& in, const Input& grad_ou
         terms, self.if_given("grad_rast", grad_rast, pixels_of(images, 4)),
         self.if_given("grad_rast_db", grad_rast_db, pixels_of(images, 4))};
     if (self.if_given("grad_attr", grad_attr, exactly(in.attr.shape)) != nullptr)
-      self.pipeline->sum_at_vertices(terms, rows_of("grad_attr", grad_attr));
-    if (grad_rast.is_given() || grad_rast_db.is_given()) self.pipeline->run(at_pixels, images.pixel_count());
+      self.device->run(gradients::SumVertexTerms{terms, rows_of("grad_attr", grad_attr)});
+    if (grad_rast.is_given() || grad_rast_db.is_given())
+      self.device->for_each(images.pixel_count(), at_pixels);
   });
 }
 

@@ -36,7 +36,8 @@ void Context::rasterize(const Rasterization& in, const Output& rast, const Outpu
       count_of("the batch", "triangles", Shape{space.images.views, mesh.triangle_count});
     }
     if (space.images.pixel_count() == 0) return;
-    self.pipeline->rasterize({self.pipeline->project(space, mesh), ranges, previous, rast.data, derivatives});
+    self.device->run(
+        gradients::DrawRast{self.project(space, mesh), ranges, previous, rast.data, derivatives});
   });
 }
 
@@ -49,7 +50,7 @@ void Context::rasterize_backward(const Input& pos, const Indices& tri, const Inp
         pixels.images.rows(self.if_given("grad_rast", grad_rast, exactly(rast.shape)), 4),
         pixels.images.rows(self.if_given("grad_rast_db", grad_rast_db, exactly(rast.shape)), 4)};
     if (self.if_given("grad_pos", grad_pos, exactly(pos.shape)) != nullptr)
-      self.pipeline->sum_at_vertices(terms, rows_of("grad_pos", grad_pos));
+      self.device->run(gradients::SumVertexTerms{terms, rows_of("grad_pos", grad_pos)});
   });
 }
 

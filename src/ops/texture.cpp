@@ -63,7 +63,7 @@ void Context::texture(const Sampling& in, const Output& out) {
   impl_->take_turn([&, &self = *impl_] {
     const gradients::Sampler sampler = self.sampler_of(in);
     self.checked("out", out, {pixels_of(sampler.images, sampler.channels)});
-    self.pipeline->run(gradients::SampleTexture{sampler, out.data}, sampler.images.pixel_count());
+    self.device->for_each(sampler.images.pixel_count(), gradients::SampleTexture{sampler, out.data});
   });
 }
 
@@ -81,21 +81,16 @@ void Context::texture_backward(const Sampling& in, const Input& grad_out,
     if (!gradients.levels.empty()) {
       if (gradients.levels.size() != in.levels.size())
         throw InvalidArgument("levels must have a gradient each, or none");
-      gradients::SumTexelGradients at_texels{sampler, grad_out.data};
-      std::size_t length = 0;
+      std::vector<std::span<float>> levels;
       for (std::size_t i = 0; i < in.levels.size(); ++i) {
-        self.checked("the gradient of " + level_name(i), gradients.levels[i], {exactly(in.levels[i].shape)});
-        at_texels.level_starts[i] = length;
-        length += length_of(in.levels[i].shape);
+        levels.emplace_back(self.checked("the gradient of " + level_name(i), gradients.levels[i],
+                                         {exactly(in.levels[i].shape)}),
+                            length_of(in.levels[i].shape));
       }
-      const gradients::Sums sums =
-          self.pipeline->sum(at_texels, pixels, length, gradients::bits_for_terms(4ULL * pixels));
-      for (std::size_t i = 0; i < in.levels.size(); ++i)
-        self.pipeline->finish(sums, {gradients.levels[i].data, length_of(in.levels[i].shape)},
-                              at_texels.level_starts[i]);
+      self.device->run(gradients::SumTexelTerms{sampler, grad_out.data, levels});
     }
     if (gradients.uv.is_given() || gradients.uv_da.is_given() || gradients.mip_level_bias.is_given())
-      self.pipeline->run(at_pixels, pixels);
+      self.device->for_each(pixels, at_pixels);
   });
 }
 
@@ -110,15 +105,15 @@ gradients::LevelPair Context::Impl::levels_of(const std::string& fine_name, cons
 void Context::downsample(const Input& fine, const Output& coarse) {
   impl_->take_turn([&, &self = *impl_] {
     const gradients::LevelPair levels = self.levels_of("tex", fine, "its next level", coarse);
-    self.pipeline->run(gradients::Downsample{levels, fine.data, coarse.data}, levels.coarse.pixel_count());
+    self.device->for_each(levels.coarse.pixel_count(), gradients::Downsample{levels, fine.data, coarse.data});
   });
 }
 
 void Context::downsample_backward(const Input& grad_coarse, const Output& grad_fine) {
   impl_->take_turn([&, &self = *impl_] {
     const gradients::LevelPair levels = self.levels_of("grad_fine", grad_fine, "grad_coarse", grad_coarse);
-    self.pipeline->run(gradients::SpreadLevelGradients{levels, grad_coarse.data, grad_fine.data},
-                       levels.fine.pixel_count());
+    self.device->for_each(levels.fine.pixel_count(),
+                          gradients::SpreadLevelGradients{levels, grad_coarse.data, grad_fine.data});
   });
 }
 

@@ -144,7 +144,16 @@ bool Engine::recall_positions() {
 
 Output Engine::resolve_on_host(const Batch& batch) {
   const Output output = cpu::resolve_on_host(*backend_, *scene_, batch, pool_);
-  return batch.memory == Memory::device ? backend_->to_device(batch, output) : output;
+  if (batch.memory == Memory::host) return output;
+  Output moved = borrow_output(backend_->frame_pool(Memory::device), batch, Memory::device);
+  moved.cuda_device = device_.device.index;
+  for (std::size_t i = 0; i < layer_count; ++i) {
+    if (!output.layers[i]) continue;
+    compute_device().upload(moved.layers[i].get(), output.layers[i].get(),
+                            batch.pixel_count() * layer_pixel_bytes[i]);
+  }
+  compute_device().wait();
+  return moved;
 }
 
 void Engine::require_memory(Memory memory) const {
@@ -273,7 +282,10 @@ void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
           return scene_->set_moved_away(mesh, *bounds);
         recall_positions();
         std::vector<glm::vec3> copy;
-        if (positions.memory == Memory::device) copy = backend_->to_host(positions.values);
+        if (positions.memory == Memory::device) {
+          copy.resize(count);
+          compute_device().download(copy.data(), positions.values.data(), positions.values.size_bytes());
+        }
         for (glm::vec3& p : copy) p = glm::dvec3(p) - positions.origin;
         scene_->set_positions(mesh, copy.empty() ? positions.values : copy);
         backend_->positions_changed(mesh);

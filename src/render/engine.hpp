@@ -48,8 +48,8 @@ class Engine {
   void run_query(const std::function<void(VisibilityQuery&, const DrawView&)>& work);
 
   const DeviceInfo& device() const { return device_; }
-  void* cuda_stream() const { return backend_->cuda_stream(); }
-  ComputeDevice& workbench() const { return backend_->workbench(); }
+  void* cuda_stream() const { return backend_->device().cuda_stream(); }
+  ComputeDevice& compute_device() const { return backend_->device(); }
   std::size_t prepared_bytes() const { return backend_->prepared_bytes(); }
 
  private:

@@ -4,6 +4,7 @@
 #include <glm/geometric.hpp>
 
 #include "checks.hpp"
+#include "raster/cell_sort.hpp"
 #include "raster/optics.hpp"
 #include "raster/samples.hpp"
 #include "render/screen.hpp"
@@ -73,12 +74,12 @@ std::uint32_t checked_site_count(std::uint64_t count) {
 }
 
 VisibilityQuery::VisibilityQuery(const SceneData& scene, const Planner& planner, Backend& backend)
-    : scene_(scene),
-      planner_(planner),
-      backend_(backend),
-      device_(backend.workbench()),
-      positions_(scene.meshes().size(), DeviceArray<rules::Vec3>(device_)),
-      triangles_(scene.meshes().size(), DeviceArray<rules::Corners>(device_)) {}
+    : scene_(scene), planner_(planner), backend_(backend), device_(backend.device()) {
+  for (std::size_t mesh = 0; mesh < scene.meshes().size(); ++mesh) {
+    positions_.emplace_back(device_);
+    triangles_.emplace_back(device_);
+  }
+}
 
 std::uint32_t VisibilityQuery::count_of(rules::SiteKind kind) const {
   return checked_site_count(kind == rules::SiteKind::faces ? scene_.scene().triangle_count()
@@ -165,18 +166,12 @@ std::shared_ptr<Samples> VisibilityQuery::sort_samples(const SiteView& view) {
                                        .center_y = view.samples.y,
                                        .cube_faces = view.samples.cube_faces};
   // The CPU tests a vector of samples at a time.
-  const std::size_t most_cells = device_.is_on_host() ? view.count / 2 : view.count;
+  const std::size_t most_cells = device_.is_host() ? view.count / 2 : view.count;
   lay_out_cells(*samples, most_cells);
   const std::uint32_t cells = total_cells(grid);
   // As many as any view may need, so that a steady run allocates nothing.
-  cell_starts_.reserve(most_cells + 64);
-  std::uint32_t* starts = cell_starts_.filled(cells + 1, 0);
-  std::uint32_t* slots = slot_pixels_.reserve(view.count);
-  device_.run(rules::SortSites{grid, starts, nullptr}, view.count);
-  device_.scan(starts, cells + 1);
-  device_.run(rules::SortSites{grid, starts, slots}, view.count);
-  grid.cell_starts = starts;
-  grid.slot_pixels = slots;
+  sort_into_cells(device_, grid, cell_starts_.reserve(std::max<std::size_t>(most_cells + 64, cells + 1)),
+                  slot_pixels_.reserve(view.count));
   sorted_cells_ = cells;
   return samples;
 }
@@ -189,9 +184,8 @@ const DeviceArray<std::uint8_t>& VisibilityQuery::judge(const SiteView& view, do
   }
   rules::Key* keys = keys_.reserve(view.count);
   backend_.draw_listed(planner_.plan_listed(view.camera, view.options, samples), keys);
-  device_.run(
-      rules::JudgeSites{view.sites, view.viewer, samples->grid, keys, tolerance, seen_.reserve(view.count)},
-      view.count);
+  device_.for_each(view.count, rules::JudgeSites{view.sites, view.viewer, samples->grid, keys, tolerance,
+                                                 seen_.reserve(view.count)});
   return seen_;
 }
 
@@ -205,7 +199,7 @@ std::vector<std::uint8_t> VisibilityQuery::visible(const Camera& camera, rules::
   const SiteView view =
       begin(camera, {.cull = options.cull, .alpha_cutoff = options.alpha_cutoff, .poses = options.poses},
             kind, {listed, points.size()});
-  device_.run(rules::PlaceSites{view.sites, view.viewer, view.samples}, view.count);
+  device_.for_each(view.count, rules::PlaceSites{view.sites, view.viewer, view.samples});
   std::vector<std::uint8_t> seen(view.count);
   device_.download(seen.data(), judge(view, options.tolerance).data(), seen.size());
   return seen;

@@ -2,7 +2,8 @@
 
 // Finds which sites a camera sees, on a back end's workbench.
 
-#include "device/compute_device.hpp"
+#include "device/device_array.hpp"
+#include "lift/kernels.hpp"
 #include "render/planner.hpp"
 
 namespace rastrum {

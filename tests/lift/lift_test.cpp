@@ -122,14 +122,14 @@ TEST_P(EveryBackend, ALiftFollowsMovedVertices) {
   EXPECT_EQ(lifter.result().weights, expected.result().weights);
 }
 
-TEST(ExactSum, KeepsThirtyTwoBitsOfItsLargestTermAtAnyMagnitude) {
+TEST(RunningSum, KeepsThirtyTwoBitsOfItsLargestTermAtAnyMagnitude) {
   for (int exponent = -300; exponent <= 300; exponent += 7) {
-    rules::ExactSum up, down;
+    rules::RunningSum up, down;
     double plain = 0;
     for (int i = 0; i < 100; ++i) {
       plain += std::ldexp(0.1 * (i - 70), exponent + i);
       up.add(std::ldexp(0.1 * (i - 70), exponent + i));
-      down = rules::ExactSum(down.packed());
+      down = rules::RunningSum(down.packed());
       down.add(std::ldexp(0.1 * (29 - i), exponent + 99 - i));
     }
     EXPECT_EQ(up.value(), down.value());

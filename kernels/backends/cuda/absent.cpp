@@ -1,7 +1,6 @@
 // The CUDA back end of a build without the toolkit.
 
 #include "backends/cuda.hpp"
-#include "gradients/runner.hpp"
 
 namespace rastrum::cuda {
 namespace {
@@ -23,7 +22,7 @@ std::unique_ptr<Backend> make_backend(const SceneData& /*scene*/, const Tuning& 
   refuse();
 }
 
-std::unique_ptr<gradients::Runner> make_gradient_runner(int /*device*/, void* /*stream*/) { refuse(); }
+std::unique_ptr<ComputeDevice> make_device(int /*index*/, void* /*stream*/) { refuse(); }
 
 bool has_driver() { return false; }
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <atomic>
 
-#include "device/cuda/stream_device.hpp"
+#include "backends/cuda/devices.hpp"
 #include "raster/cuda/lens.hpp"
 #include "raster/cuda/pipeline.hpp"
 #include "shade/passes.hpp"
@@ -41,6 +41,8 @@ std::size_t free_bytes() {
 
 /// What a batch keeps to itself until it is finished.
 struct Slot {
+  explicit Slot(ComputeDevice& device) : schedules(device) {}
+
   ScheduleUpload schedules;
   Event drawn = make_event();
   Event done = make_event();
@@ -90,14 +92,11 @@ class CudaBackend final : public Backend {
         tuning_(tuning),
         device_(device),
         budget_(options.memory_budget == 0 ? free_bytes_ / 4 * 3 : options.memory_budget),
-        own_stream_(options.cuda_stream == nullptr ? make_stream() : nullptr),
-        on_(launcher_of(device,
-                        own_stream_ ? own_stream_.get() : static_cast<cudaStream_t>(options.cuda_stream),
-                        tuning.cuda)),
-        staging_(on_.stream, std::min(budget_ / 8, tuning.cuda.largest_piece)),
+        compute_(make_stream_device(device, options.cuda_stream, tuning.cuda.block)),
+        staging_(*compute_, std::min(budget_ / 8, tuning.cuda.largest_piece)),
         store_(scene, tuning_, resident_budget(), staging_, on_.stream),
-        device_scene_(scene, on_),
-        pipeline_(scene, tuning_, on_, store_, device_scene_, staging_),
+        device_scene_(scene, *compute_),
+        pipeline_(scene, tuning_, *compute_, store_, device_scene_, staging_),
         device_pool_(device_frame_allocator(device)),
         host_pool_(host_frame_allocator(device, tuning.cuda.pinned_frames)) {}
 
@@ -128,11 +127,10 @@ class CudaBackend final : public Backend {
     Slot& slot = free_slot();
     auto flight =
         std::make_unique<BatchInFlight>(device_, slot, std::array{on_.stream, copy_stream_.get()}, times);
-    const Schedule schedule = slot.schedules.send(batch, scene_, store_, on_.stream);
+    const Schedule schedule = slot.schedules.send(batch, scene_, store_);
     flight->drawn = borrow_output(device_pool_, batch, Memory::device);
     flight->drawn.cuda_device = device_;
-    auto* sums =
-        batch.is_supersampled() ? sums_.reserve<rules::ColorSum>(batch.pixel_count(), on_.stream) : nullptr;
+    auto* sums = batch.is_supersampled() ? sums_.reserve(batch.pixel_count()) : nullptr;
     if (batch.is_layered()) {
       draw_layered(batch, schedule, sums, *flight);
     } else {
@@ -158,29 +156,16 @@ class CudaBackend final : public Backend {
     draw_and_wait(batch, drawn, keys, [&] {
       if (pass.continues) upload(drawn, keys, count * sizeof(Key), on_.stream);
       Pass own = pass;
-      if (pass.peeled != nullptr) own.peeled = peeled_.assign<Key>({pass.peeled, count}, on_.stream);
+      if (pass.peeled != nullptr) own.peeled = peeled_.assign({pass.peeled, count});
       return own;
     });
   }
 
-  ComputeDevice& workbench() override { return *workbench_; }
+  ComputeDevice& device() override { return *compute_; }
 
   void draw_listed(const Batch& batch, Key* keys) override {
     const DeviceScope scope(device_);
     draw_and_wait(batch, keys, nullptr, [] { return Pass{}; });
-  }
-
-  Output to_device(const Batch& batch, const Output& output) override {
-    const DeviceScope scope(device_);
-    Output moved = borrow_output(device_pool_, batch, Memory::device);
-    moved.cuda_device = device_;
-    for (std::size_t i = 0; i < layer_count; ++i) {
-      if (output.layers[i])
-        upload(moved.layers[i].get(), output.layers[i].get(), batch.pixel_count() * layer_pixel_bytes[i],
-               on_.stream);
-    }
-    check(cudaStreamSynchronize(on_.stream), "copying to the device");
-    return moved;
   }
 
   std::optional<Bounds> move_vertices(std::size_t mesh, const NewPositions& positions) override {
@@ -196,10 +181,10 @@ class CudaBackend final : public Backend {
     host_moves_ = moving == nullptr;
     if (host_moves_) return {};
     const Refit refit = has_meshlets ? store_.refit_of(mesh) : Refit{};
-    MoveReport* report = move_report_.filled_with(0xFF, on_.stream);
+    MoveReport* report = move_report_.filled(1, 0xFF);
     moving->take(positions, report);
     if (has_meshlets) refit_meshlets(on_, refit, moving->arrays(), report);
-    const MoveReport result = move_report_.read(on_.stream);
+    const MoveReport result = move_report_.at(0);
     if (result.is_intact == 0) return {};
     const auto [low, high] = result.extent();
     return Bounds{{low.x, low.y, low.z}, {high.x, high.y, high.z}};
@@ -209,13 +194,6 @@ class CudaBackend final : public Backend {
     const DeviceScope scope(device_);
     return device_scene_.download_moving();
   }
-
-  std::vector<glm::vec3> to_host(std::span<const glm::vec3> values) override {
-    const DeviceScope scope(device_);
-    return download_positions(values, on_.stream);
-  }
-
-  void* cuda_stream() const override { return on_.stream; }
 
   void positions_changed(std::size_t mesh) override {
     const DeviceScope scope(device_);
@@ -246,8 +224,7 @@ class CudaBackend final : public Backend {
     Slot& slot = free_slot();
     BatchInFlight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
     const Pass pass = prepare();
-    pipeline_.draw(batch, pass, slot.schedules.send(batch, scene_, store_, on_.stream), keys,
-                   flight.timeline);
+    pipeline_.draw(batch, pass, slot.schedules.send(batch, scene_, store_), keys, flight.timeline);
     if (host_keys != nullptr) download(host_keys, keys, batch.pixel_count() * sizeof(Key), on_.stream);
     check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
     flight.finish();
@@ -262,17 +239,16 @@ class CudaBackend final : public Backend {
                     BatchInFlight& flight) {
     const auto draw = [&](const Batch& chosen, const Pass& pass, Key* keys) {
       check(cudaStreamSynchronize(on_.stream), "drawing");
-      pipeline_.draw(chosen, pass, layer_schedules_.send(chosen, scene_, store_, on_.stream), keys,
-                     flight.timeline);
+      pipeline_.draw(chosen, pass, layer_schedules_.send(chosen, scene_, store_), keys, flight.timeline);
     };
     const auto shade = [&](const Pass& pass, const rules::Targets& targets, const Key* keys) {
       resolve(pipeline_.begin(batch, pass, schedule, const_cast<Key*>(keys)), targets, flight.timeline);
     };
     const auto composite = [&](const rules::Compositing& state) {
       flight.timeline.stage("composite", on_.stream, [&] {
-        composite_layer(on_, device_scene_.tables(), state, goes_on_.filled_with(0, on_.stream));
+        composite_layer(on_, device_scene_.tables(), state, goes_on_.filled(1, 0));
       });
-      return goes_on_.read(on_.stream) != 0;
+      return goes_on_.at(0) != 0;
     };
     draw_passes(batch, flight.drawn, sums, {layer_pool_, draw, shade, composite});
   }
@@ -296,22 +272,22 @@ class CudaBackend final : public Backend {
   int device_;
   std::size_t free_bytes_ = free_bytes();  ///< at the start
   std::size_t budget_;
-  Stream own_stream_;
+  std::unique_ptr<StreamDevice> compute_;
   Stream copy_stream_ = make_stream();
-  Launcher on_;
+  Launcher on_ = compute_->launcher();
   StagingRing staging_;
   GeometryStore store_;
   DeviceScene device_scene_;
   Pipeline pipeline_;
-  LensTables lenses_{on_};
-  std::unique_ptr<ComputeDevice> workbench_ = make_workbench(device_, on_);
-  Readback<MoveReport> move_report_;
+  LensTables lenses_{*compute_};
+  DeviceArray<MoveReport> move_report_{*compute_};
   /// Once memory has been short, so that meshes do not pass to and fro in every frame.
   bool host_moves_ = false;
-  std::array<Slot, 2> slots_;
-  Scratch sums_, peeled_;
-  ScheduleUpload layer_schedules_;
-  Readback<std::uint32_t> goes_on_;
+  std::array<Slot, 2> slots_{Slot(*compute_), Slot(*compute_)};
+  DeviceArray<rules::ColorSum> sums_{*compute_};
+  DeviceArray<Key> peeled_{*compute_};
+  ScheduleUpload layer_schedules_{*compute_};
+  DeviceArray<std::uint32_t> goes_on_{*compute_};
   BufferPool layer_pool_{[this](std::size_t bytes) { return allocate_device(bytes, on_.stream); }};
   BufferPool device_pool_;
   BufferPool host_pool_;

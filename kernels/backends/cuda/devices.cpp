@@ -1,7 +1,12 @@
+#include "backends/cuda/devices.hpp"
+
 #include <string>
 
 #include "backends/cuda.hpp"
-#include "device/cuda/resources.hpp"
+#include "gradients/cuda/kernels.hpp"
+#include "gradients/operations.hpp"
+#include "lift/cuda/kernels.hpp"
+#include "raster/cuda/lens.hpp"
 #include "raster/cuda/stages.hpp"
 
 namespace rastrum::cuda {
@@ -55,6 +60,19 @@ DeviceInfo open_device(int index) {
     refuse(status, explain(status));
   probe_kernels();
   return info;
+}
+
+std::unique_ptr<StreamDevice> make_stream_device(int index, void* stream, int block) {
+  auto device = std::make_unique<StreamDevice>(index, stream, block);
+  define_sample_kernels(*device);
+  lift::define_cuda_kernels(*device);
+  gradients::define_cuda_kernels(*device);
+  gradients::define_operations(*device);
+  return device;
+}
+
+std::unique_ptr<ComputeDevice> make_device(int index, void* stream) {
+  return make_stream_device(index, stream);
 }
 
 bool has_driver() { return driver_version() != 0; }

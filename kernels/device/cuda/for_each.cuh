@@ -1,13 +1,13 @@
 #pragma once
 
-// A thread for each index of a kernel.
+// Runs the device layer's kernels on CUDA, with a thread for each index.
 
-#include <variant>
-
+#include "device/cuda/stream_device.hpp"
 #include "device/cuda/threads.cuh"
 
 namespace rastrum::cuda {
 
+/// What a kernel gets as its `atomics` on CUDA.
 struct DeviceAtomics {
   static __device__ uint32_t add(uint32_t* target, uint32_t value) { return atomicAdd(target, value); }
   static __device__ uint64_t add(uint64_t* target, uint64_t value) {
@@ -29,19 +29,25 @@ struct DeviceAtomics {
   }
 };
 
-template <class Body>
+template <class Kernel>
 __global__ void __launch_bounds__(largest_block, 1)
-    sweep_kernel(const __grid_constant__ Body body, uint32_t count) {
+    for_each_kernel(const __grid_constant__ Kernel kernel, uint32_t count) {
   for (uint64_t i = thread_index(); i < count; i += thread_count())
-    body(static_cast<uint32_t>(i), DeviceAtomics{});
+    kernel(static_cast<uint32_t>(i), DeviceAtomics{});
 }
 
-template <class... Bodies>
-void launch_held(const Launcher& on, const std::variant<Bodies...>& kernel, uint32_t count) {
-  const auto launch_if = [&]<class Body>(const Body* body) {
-    if (body != nullptr) launch(on, count, sweep_kernel<Body>, *body, count);
-  };
-  (launch_if(std::get_if<Bodies>(&kernel)), ...);
+template <class Kernel>
+void define_cuda_kernel(StreamDevice& device) {
+  device.define<ForEach<Kernel>>([&device](const ForEach<Kernel>& loop) {
+    const DeviceScope scope(device.index());
+    launch(device.launcher(), loop.count, for_each_kernel<Kernel>, loop.kernel, loop.count);
+  });
+}
+
+/// Lets a CUDA device run these kernels.
+template <class... Kernels>
+void define_cuda_kernels(StreamDevice& device, KernelList<Kernels...> /*kernels*/) {
+  (define_cuda_kernel<Kernels>(device), ...);
 }
 
 }  // namespace rastrum::cuda

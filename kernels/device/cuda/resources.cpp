@@ -174,14 +174,4 @@ void fill_bytes(void* device, int byte, std::size_t bytes, cudaStream_t stream) 
   check(cudaMemsetAsync(device, byte, bytes, stream), "filling memory");
 }
 
-void* Scratch::reserve_bytes(std::size_t bytes, cudaStream_t user) {
-  if (memory_ && bytes <= bytes_) return memory_.get();
-  // Room to spare after the first time, so that slowly growing frames settle.
-  const std::size_t room = memory_ ? bytes + std::min<std::size_t>(bytes / 2, 1 << 24) : bytes;
-  memory_.reset();
-  memory_ = allocate_(room, user);
-  bytes_ = room;
-  return memory_.get();
-}
-
 }  // namespace rastrum::cuda

@@ -62,59 +62,6 @@ void upload(void* device, const void* host, std::size_t bytes, cudaStream_t stre
 void download(void* host, const void* device, std::size_t bytes, cudaStream_t stream);
 void fill_bytes(void* device, int byte, std::size_t bytes, cudaStream_t stream);
 
-/// Memory that only grows, so that a steady frame allocates nothing. Growing loses its contents.
-class Scratch {
- public:
-  using Allocate = std::shared_ptr<void> (*)(std::size_t, cudaStream_t);
-
-  explicit Scratch(Allocate allocate = allocate_device) : allocate_(allocate) {}
-
-  /// `user` is the stream that works on it: the same in every call.
-  template <class T>
-  T* reserve(std::size_t count, cudaStream_t user) {
-    return static_cast<T*>(reserve_bytes(count * sizeof(T), user));
-  }
-
-  template <class T>
-  const T* assign(std::span<const T> values, cudaStream_t stream) {
-    T* device = reserve<T>(values.size(), stream);
-    upload(device, values.data(), values.size_bytes(), stream);
-    return device;
-  }
-
- private:
-  void* reserve_bytes(std::size_t bytes, cudaStream_t user);
-
-  Allocate allocate_;
-  std::shared_ptr<void> memory_;
-  std::size_t bytes_ = 0;
-};
-
-/// A few words that kernels work out for the host.
-template <class T>
-class Readback {
- public:
-  /// Its address on the device.
-  T* filled_with(int byte, cudaStream_t stream) {
-    pinned_.reserve<T>(1, stream);  // now, while a failure has changed nothing
-    T* device = device_.reserve<T>(1, stream);
-    fill_bytes(device, byte, sizeof(T), stream);
-    return device;
-  }
-
-  /// Waits for the stream.
-  T read(cudaStream_t stream) {
-    T* host = pinned_.reserve<T>(1, stream);
-    download(host, device_.reserve<T>(1, stream), sizeof(T), stream);
-    check(cudaStreamSynchronize(stream), "reading a result");
-    return *host;
-  }
-
- private:
-  Scratch device_;
-  Scratch pinned_{allocate_pinned};
-};
-
 /// Arrays that share one allocation start at multiples of a cache line.
 constexpr std::size_t padded(std::size_t bytes) { return (bytes + 127) / 128 * 128; }
 

@@ -10,10 +10,9 @@ namespace {
 /// Thrust would otherwise allocate, and wait to free, in every frame.
 struct ScratchAllocator {
   using value_type = char;
-  Scratch* scratch;
-  cudaStream_t stream;
+  const ScanScratch* scratch;
 
-  char* allocate(std::ptrdiff_t bytes) const { return scratch->reserve<char>(bytes, stream); }
+  char* allocate(std::ptrdiff_t bytes) const { return (*scratch)(bytes); }
   void deallocate(char* /*memory*/, std::size_t /*bytes*/) const {}
 };
 
@@ -28,8 +27,9 @@ struct Sum {
 
 }  // namespace
 
-void scan_counts(cudaStream_t stream, Scratch& scratch, std::uint32_t* counts, std::uint32_t length) {
-  ScratchAllocator allocator{&scratch, stream};
+void scan_counts(cudaStream_t stream, const ScanScratch& scratch, std::uint32_t* counts,
+                 std::uint32_t length) {
+  ScratchAllocator allocator{&scratch};
   // CUB takes the thread's last error for its own, whoever left it there.
   static_cast<void>(cudaGetLastError());
   auto* first = reinterpret_cast<Count*>(counts);

@@ -12,8 +12,8 @@ void StagingRing::stream_in(std::span<const Bytes> arrays,
   for (const Bytes array : arrays) bytes += padded(array.size());
   StagingBuffer& buffer = buffers_[turn_++ % buffers_.size()];
   check(cudaEventSynchronize(buffer.filled.get()), "waiting for a piece's copy");
-  auto* pinned = buffer.pinned.reserve<std::byte>(std::max(bytes, piece_bytes_), consumer_);
-  auto* device = buffer.device.reserve<std::byte>(std::max(bytes, piece_bytes_), consumer_);
+  auto* pinned = buffer.pinned.reserve(std::max(bytes, piece_bytes_));
+  auto* device = buffer.device.reserve(std::max(bytes, piece_bytes_));
   std::byte* next = pinned;
   for (const Bytes array : arrays) {
     parallel_runs(array.size(), grain::bytes, [&](std::size_t begin, std::size_t end) {
@@ -23,9 +23,9 @@ void StagingRing::stream_in(std::span<const Bytes> arrays,
   }
   check(cudaStreamWaitEvent(stream_.get(), buffer.emptied.get(), 0), "ordering two streams");
   upload(device, pinned, bytes, stream_.get());
-  run_after(consumer_, stream_.get(), buffer.filled);
+  run_after(consumer_.stream(), stream_.get(), buffer.filled);
   enqueue(device);
-  check(cudaEventRecord(buffer.emptied.get(), consumer_), "recording an event");
+  check(cudaEventRecord(buffer.emptied.get(), consumer_.stream()), "recording an event");
 }
 
 }  // namespace rastrum::cuda

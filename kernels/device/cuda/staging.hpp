@@ -6,7 +6,7 @@
 #include <functional>
 #include <span>
 
-#include "device/cuda/resources.hpp"
+#include "device/cuda/stream_device.hpp"
 
 namespace rastrum::cuda {
 
@@ -15,8 +15,8 @@ class StagingRing {
  public:
   using Bytes = std::span<const std::byte>;
 
-  /// `consumer` is the stream that reads the pieces. Buffers are allocated when first needed.
-  StagingRing(cudaStream_t consumer, std::size_t piece_bytes)
+  /// `consumer` is the device whose kernels read the pieces. Buffers are allocated when first needed.
+  StagingRing(StreamDevice& consumer, std::size_t piece_bytes)
       : consumer_(consumer), piece_bytes_(piece_bytes) {}
 
   std::size_t piece_bytes() const { return piece_bytes_; }
@@ -27,16 +27,17 @@ class StagingRing {
 
  private:
   struct StagingBuffer {
-    Scratch pinned{allocate_pinned};
-    Scratch device;
+    explicit StagingBuffer(ComputeDevice& owner) : pinned(owner, Residence::pinned), device(owner) {}
+
+    DeviceArray<std::byte> pinned, device;
     Event filled = make_event();
     Event emptied = make_event();
   };
 
-  cudaStream_t consumer_;
+  StreamDevice& consumer_;
   std::size_t piece_bytes_;
   Stream stream_ = make_stream();
-  std::array<StagingBuffer, 2> buffers_;
+  std::array<StagingBuffer, 2> buffers_{StagingBuffer(consumer_), StagingBuffer(consumer_)};
   std::size_t turn_ = 0;
 };
 

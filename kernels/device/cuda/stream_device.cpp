@@ -1,74 +1,109 @@
 #include "device/cuda/stream_device.hpp"
 
+#include <cstring>
+
 #include "device/cuda/scan.hpp"
 
 namespace rastrum::cuda {
 namespace {
 
-class DeviceWorkbench final : public ComputeDevice {
- public:
-  DeviceWorkbench(int device, const Launcher& on) : device_(device), on_(on) {}
-
-  bool is_on_host() const override { return false; }
-
-  std::shared_ptr<void> allocate(std::size_t bytes) override {
-    const DeviceScope scope(device_);
-    return allocate_device(bytes, on_.stream);
-  }
-
-  void fill(void* memory, int byte, std::size_t bytes) override {
-    const DeviceScope scope(device_);
-    fill_bytes(memory, byte, bytes, on_.stream);
-  }
-
-  void upload(void* memory, const void* host, std::size_t bytes) override {
-    const DeviceScope scope(device_);
-    cuda::upload(memory, host, bytes, on_.stream);
-  }
-
-  void download(void* host, const void* memory, std::size_t bytes) override {
-    const DeviceScope scope(device_);
-    cuda::download(host, memory, bytes, on_.stream);
-    wait();
-  }
-
-  void require_on_device(std::span<const std::byte> memory, const std::string& name) override {
-    const DeviceScope scope(device_);
-    cuda::require_on_device(memory, device_, name);
-  }
-
-  void run(const Sweep& kernel, std::uint32_t count) override {
-    const DeviceScope scope(device_);
-    launch_sweep(on_, kernel, count);
-  }
-
-  void scan(std::uint32_t* counts, std::uint32_t length) override {
-    const DeviceScope scope(device_);
-    scan_counts(on_.stream, scan_, counts, length);
-  }
-
-  void wait() override {
-    const DeviceScope scope(device_);
-    check(cudaStreamSynchronize(on_.stream), "running a kernel");
-  }
-
- private:
-  int device_;
-  Launcher on_;
-  Scratch scan_;
-};
+/// A download of up to this many bytes goes through pinned memory, which spares the driver a wait of its own.
+constexpr std::size_t small_download = 64;
 
 }  // namespace
 
-Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning) {
-  int multiprocessors = 0;
-  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device),
+StreamDevice::StreamDevice(int index, void* stream, int block) : index_(index) {
+  const DeviceScope scope(index_);
+  if (stream == nullptr) own_stream_ = make_stream();
+  launcher_ = {stream == nullptr ? own_stream_.get() : static_cast<cudaStream_t>(stream), 0, block};
+  check(cudaDeviceGetAttribute(&launcher_.multiprocessors, cudaDevAttrMultiProcessorCount, index),
         "asking for the device's size");
-  return {stream, multiprocessors, tuning.block};
+  small_copy_.reserve(small_download);
 }
 
-std::unique_ptr<ComputeDevice> make_workbench(int device, const Launcher& on) {
-  return std::make_unique<DeviceWorkbench>(device, on);
+std::shared_ptr<void> StreamDevice::allocate(std::size_t bytes, Residence residence) {
+  const DeviceScope scope(index_);
+  // Releasing the memory waits for the stream, so the block keeps that alive.
+  struct Block {
+    Stream stream;
+    std::shared_ptr<void> memory;
+  };
+  const auto block = std::make_shared<Block>(Block{
+      own_stream_, (residence == Residence::pinned ? allocate_pinned : allocate_device)(bytes, stream())});
+  return {block, block->memory.get()};
+}
+
+void StreamDevice::fill(void* memory, int byte, std::size_t bytes) {
+  const DeviceScope scope(index_);
+  fill_bytes(memory, byte, bytes, stream());
+}
+
+void StreamDevice::upload(void* memory, const void* host, std::size_t bytes) {
+  const DeviceScope scope(index_);
+  cuda::upload(memory, host, bytes, stream());
+}
+
+void StreamDevice::download(void* host, const void* memory, std::size_t bytes) {
+  const DeviceScope scope(index_);
+  const bool is_small = bytes != 0 && bytes <= small_download;
+  cuda::download(is_small ? small_copy_.data() : host, memory, bytes, stream());
+  wait();
+  if (is_small) std::memcpy(host, small_copy_.data(), bytes);
+}
+
+void StreamDevice::require_on_device(std::span<const std::byte> memory, const std::string& name) {
+  const DeviceScope scope(index_);
+  cuda::require_on_device(memory, index_, name);
+}
+
+void StreamDevice::scan(std::uint32_t* counts, std::uint32_t length) {
+  const DeviceScope scope(index_);
+  scan_counts(
+      stream(), [&](std::size_t bytes) { return scan_scratch_.reserve(bytes); }, counts, length);
+}
+
+void StreamDevice::wait() {
+  const DeviceScope scope(index_);
+  check(cudaStreamSynchronize(stream()), "running a kernel");
+}
+
+std::int64_t* StreamDevice::fault_word() {
+  if (!fault_copied_) {
+    const DeviceScope scope(index_);
+    fault_copy_.reserve(1);
+    fault_.filled(1, no_fault & 0xFF);
+    fault_copied_ = make_event();
+  }
+  return fault_.data();
+}
+
+void StreamDevice::start_fault_copy() {
+  const std::int64_t* word = fault_word();
+  cuda::download(fault_copy_.data(), word, sizeof *word, stream());
+  check(cudaEventRecord(fault_copied_.get(), stream()), "recording an event");
+  is_copying_fault_ = true;
+}
+
+std::int64_t StreamDevice::take_fault(bool may_wait) {
+  const DeviceScope scope(index_);
+  if (may_wait) {
+    start_fault_copy();
+    wait();
+  }
+  // Look at the last copy, if it has arrived.
+  if (is_copying_fault_) {
+    const cudaError_t status = cudaEventQuery(fault_copied_.get());
+    if (status == cudaErrorNotReady) return no_fault;
+    check(status, "running a kernel");
+    is_copying_fault_ = false;
+    if (const std::int64_t found = *fault_copy_.data(); found != no_fault) {
+      fault_.filled(1, no_fault & 0xFF);
+      return found;
+    }
+  }
+  // Leave a copy on its way, for a later call to look at.
+  if (!may_wait) start_fault_copy();
+  return no_fault;
 }
 
 }  // namespace rastrum::cuda

@@ -1,16 +1,48 @@
 #pragma once
 
-#include "device/compute_device.hpp"
-#include "raster/cuda/stages.hpp"
+// The device layer on a CUDA stream.
+
+#include "device/cuda/launcher.hpp"
+#include "device/cuda/resources.hpp"
+#include "device/device_array.hpp"
+#include "device/tuning.hpp"
 
 namespace rastrum::cuda {
 
-/// Sized for the device.
-Launcher launcher_of(int device, cudaStream_t stream, const CudaTuning& tuning);
+/// Each call makes its GPU current for as long as it lasts.
+class StreamDevice final : public ComputeDevice {
+ public:
+  /// It works on `stream`, which must outlive all its memory, or on a stream of its own if that is null.
+  /// `block` is the number of threads in a block of its kernels.
+  StreamDevice(int index, void* stream, int block = CudaTuning::largest_block);
 
-void launch_sweep(const Launcher& on, const Sweep& kernel, uint32_t count);
+  int index() const { return index_; }
+  const Launcher& launcher() const { return launcher_; }
+  cudaStream_t stream() const { return launcher_.stream; }
 
-/// It works on the launcher's stream.
-std::unique_ptr<ComputeDevice> make_workbench(int device, const Launcher& on);
+  bool is_host() const override { return false; }
+  void* cuda_stream() const override { return stream(); }
+  std::shared_ptr<void> allocate(std::size_t bytes, Residence residence) override;
+  void fill(void* memory, int byte, std::size_t bytes) override;
+  void upload(void* memory, const void* host, std::size_t bytes) override;
+  void download(void* host, const void* memory, std::size_t bytes) override;
+  void require_on_device(std::span<const std::byte> memory, const std::string& name) override;
+  void scan(std::uint32_t* counts, std::uint32_t length) override;
+  void wait() override;
+  std::int64_t* fault_word() override;
+  std::int64_t take_fault(bool may_wait) override;
+
+ private:
+  void start_fault_copy();
+
+  int index_;
+  Stream own_stream_;
+  Launcher launcher_{};
+  DeviceArray<char> scan_scratch_{*this};
+  DeviceArray<std::int64_t> fault_{*this}, fault_copy_{*this, Residence::pinned};
+  DeviceArray<std::byte> small_copy_{*this, Residence::pinned};
+  Event fault_copied_;
+  bool is_copying_fault_ = false;
+};
 
 }  // namespace rastrum::cuda

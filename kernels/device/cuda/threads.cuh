@@ -4,7 +4,9 @@
 
 #include <cstring>
 
-#include "raster/cuda/stages.hpp"
+#include "device/cuda/launcher.hpp"
+#include "device/tuning.hpp"
+#include "simd/scalar.hpp"
 
 /// How many turns of the next loop become one: all, to keep an array in registers, or 1.
 #ifdef __CUDACC__
@@ -91,18 +93,6 @@ __device__ __forceinline__ uint32_t reserve(uint32_t* length, uint32_t count) {
   uint32_t first = 0;
   if (lane_index() == warp_size - 1 && end != 0) first = atomicAdd(length, end);
   return from_lane(first, warp_size - 1) + end - count;
-}
-
-/// The last index below `count` whose start is at most `value`. Starts do not fall, and the first is 0.
-template <class Value, class StartOf>
-__device__ __forceinline__ uint32_t find_owner(uint32_t count, Value value, const StartOf& start_of) {
-  uint32_t owner = 0;
-  while (count > 1) {
-    const uint32_t half = count / 2;
-    if (start_of(owner + half) <= value) owner += half;
-    count -= half;
-  }
-  return owner;
 }
 
 }  // namespace rastrum::cuda

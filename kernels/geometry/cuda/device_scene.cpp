@@ -105,11 +105,11 @@ bool DeviceScene::copy_meshes(const Needs& needs, std::size_t allowance) {
     }
     return copies_.at(host).memory.get();
   });
-  const auto* next_material = device_materials_.assign<rules::MaterialData>(materials, on_.stream);
+  const auto* next_material = device_materials_.assign(materials);
   for (rules::MeshArrays& mesh : table_)
     mesh.materials.data = std::exchange(next_material, next_material + mesh.materials.size);
-  meshes_ = device_table_.assign<rules::MeshArrays>(table_, on_.stream);
-  colors_ = device_colors_.assign<rules::ColorTables>({&color_tables(), 1}, on_.stream);
+  meshes_ = device_table_.assign(table_);
+  colors_ = device_colors_.assign({&color_tables(), 1});
   provided_ = {needs, scene_.revision()};
   return true;
 }

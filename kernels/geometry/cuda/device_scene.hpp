@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "device/cuda/stream_device.hpp"
 #include "geometry/cuda/moving_mesh.hpp"
 #include "geometry/scene_data.hpp"
 
@@ -28,7 +29,7 @@ struct Needs {
 /// Device copies of a scene's meshes, each array made when first needed.
 class DeviceScene {
  public:
-  DeviceScene(const SceneData& scene, const Launcher& on) : scene_(scene), on_(on) {}
+  DeviceScene(const SceneData& scene, StreamDevice& device) : scene_(scene), device_(device) {}
 
   /// Brings what is needed to the device, and returns true; or returns false if that takes more than
   /// `allowance` bytes. No needs at all are always met.
@@ -72,13 +73,16 @@ class DeviceScene {
                                            const Place& place) const;
 
   const SceneData& scene_;
-  Launcher on_;
+  StreamDevice& device_;
+  Launcher on_ = device_.launcher();
   std::map<std::size_t, MovingMesh> moving_;
   std::map<const void*, Copy> copies_;                       ///< by host address
   std::optional<std::pair<Needs, std::uint64_t>> provided_;  ///< and the scene's revision
   std::uint64_t labels_revision_ = 0;
   std::vector<rules::MeshArrays> table_;
-  Scratch device_table_, device_materials_, device_colors_;
+  DeviceArray<rules::MeshArrays> device_table_{device_};
+  DeviceArray<rules::MaterialData> device_materials_{device_};
+  DeviceArray<rules::ColorTables> device_colors_{device_};
   const rules::MeshArrays* meshes_ = nullptr;
   const rules::ColorTables* colors_ = nullptr;
 };

@@ -60,14 +60,9 @@ void MovingMesh::require_normals() {
 }
 
 std::vector<glm::vec3> MovingMesh::download_positions() const {
-  return cuda::download_positions({static_cast<const glm::vec3*>(positions_.get()), arrays_.positions.size},
-                                  on_.stream);
-}
-
-std::vector<glm::vec3> download_positions(std::span<const glm::vec3> on_device, cudaStream_t stream) {
-  std::vector<glm::vec3> positions(on_device.size());
-  download(positions.data(), on_device.data(), on_device.size_bytes(), stream);
-  check(cudaStreamSynchronize(stream), "copying from the device");
+  std::vector<glm::vec3> positions(arrays_.positions.size);
+  download(positions.data(), positions_.get(), std::span(positions).size_bytes(), on_.stream);
+  check(cudaStreamSynchronize(on_.stream), "copying from the device");
   return positions;
 }
 

@@ -40,7 +40,4 @@ class MovingMesh {
   bool has_normals_ = false;
 };
 
-/// Waits for the stream.
-std::vector<glm::vec3> download_positions(std::span<const glm::vec3> on_device, cudaStream_t stream);
-
 }  // namespace rastrum::cuda

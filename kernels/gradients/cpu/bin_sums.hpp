@@ -6,7 +6,7 @@ namespace rastrum::gradients::cpu {
 
 /// The terms of some neighbouring vertices, and four sums for each of those.
 struct BinSums {
-  const Bins<Term>& terms;
+  const BinnedRecords<Term>& terms;
   std::size_t bin;
   uint32_t first_vertex, vertex_count;
   Round round;

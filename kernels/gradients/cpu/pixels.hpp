@@ -3,7 +3,7 @@
 // The kernels whose rules are written over lanes, with a vector of vertices or pixels at a time.
 
 #include "device/bins.hpp"
-#include "gradients/pipeline.hpp"
+#include "gradients/operations.hpp"
 
 namespace rastrum::gradients::cpu {
 
@@ -27,7 +27,7 @@ struct Term {
 };
 
 struct TermWriter {
-  Bins<Term>::Writer* bins;
+  BinnedRecords<Term>::Writer* bins;
   int vertex_bits;  ///< a bin has 2 to this many vertices
 
   void push(const Term& term) const { bins->push(term.vertex >> vertex_bits, term); }

@@ -37,7 +37,7 @@ void bin_triangles(const gradients::ProjectedMesh& shared, uint32_t view, gradie
   }
 }
 
-void draw_tile(const gradients::Drawing& drawing, const TriangleBins& bins, uint32_t index, Key* storage) {
+void draw_tile(const gradients::DrawRast& drawing, const TriangleBins& bins, uint32_t index, Key* storage) {
   TileRaster raster(drawing, Tiling(drawing.in.space.images).tile_at(index), storage);
   bins.for_each_block(index, [&](std::span<const int32_t> triangles) HWY_ATTR { raster.draw(triangles); });
   raster.resolve();
@@ -73,7 +73,7 @@ void bin_widely(const ProjectedMesh& in, uint32_t view, int32_t triangle, Triang
   }
 }
 
-void Rasterizer::draw(const Drawing& drawing) {
+void Rasterizer::draw(const DrawRast& drawing) {
   const ProjectedMesh& in = drawing.in;
   const uint32_t views = in.space.images.views, tiles = Tiling(in.space.images).index_of(views, 0, 0);
   bins_.reset(tiles);

@@ -4,7 +4,7 @@
 // thread.
 
 #include "device/bins.hpp"
-#include "gradients/pipeline.hpp"
+#include "gradients/operations.hpp"
 
 namespace rastrum::gradients::cpu {
 
@@ -40,13 +40,13 @@ struct Tiling {
   uint32_t across, down;
 };
 
-using TriangleBins = Bins<int32_t>;
+using TriangleBins = BinnedRecords<int32_t>;
 
 class Rasterizer {
  public:
   explicit Rasterizer(BlockStore& store) : bins_(store) {}
 
-  void draw(const Drawing& drawing);
+  void draw(const DrawRast& drawing);
 
  private:
   TriangleBins bins_;

@@ -18,7 +18,7 @@ using gradients::cpu::Tile;
 class TileRaster {
  public:
   /// Clears the tile.
-  TileRaster(const gradients::Drawing& drawing, const Tile& tile, Key* storage)
+  TileRaster(const gradients::DrawRast& drawing, const Tile& tile, Key* storage)
       : drawing_(drawing),
         in_(drawing.in),
         tile_(tile),
@@ -48,7 +48,7 @@ class TileRaster {
   }
 
   void resolve() const {
-    const gradients::Drawing own = drawing_;
+    const gradients::DrawRast own = drawing_;
     for_each_strip([&](const Strip& strip, int offset) HWY_ATTR RASTRUM_INLINE {
       const KeyHalves keys = load_keys(keys_ + offset);
       resolve_rast(own.in, strip.pixels, strip.span, keys.depth_bits, keys.id, own.rast, own.rast_db);
@@ -199,7 +199,7 @@ class TileRaster {
     }
   }
 
-  const gradients::Drawing& drawing_;
+  const gradients::DrawRast& drawing_;
   gradients::ProjectedMesh in_;
   Tile tile_;
   Key* keys_;

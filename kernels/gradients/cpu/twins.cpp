@@ -16,7 +16,7 @@ void TwinFinder::find(Array<Corners> triangles, int32_t* twins) {
   const size_t bins = std::min(std::bit_ceil(triangles.size / triangles_a_bin), most_bins);
   bins_.reset(bins);
   parallel_runs(triangles.size, grain::heavy_items, [&](size_t begin, size_t end) {
-    Bins<HalfEdge>::Writer& writer = bins_.writer();
+    BinnedRecords<HalfEdge>::Writer& writer = bins_.writer();
     for (size_t triangle = begin; triangle < end; ++triangle) {
       const Corners c = triangles[triangle];
       std::fill_n(twins + 3 * triangle, 3, none);

@@ -22,7 +22,7 @@ class TwinFinder {
 
   void pair_bin(size_t bin, int32_t* twins);
 
-  Bins<HalfEdge> bins_;
+  BinnedRecords<HalfEdge> bins_;
   std::vector<std::vector<HalfEdge>> tables_;  ///< one for each thread
 };
 

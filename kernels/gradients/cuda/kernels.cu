@@ -1,12 +1,10 @@
-// The kernels of the differentiable operations.
-
-#include "device/cuda/for_each.cuh"
 #include "gradients/cuda/kernels.hpp"
 
-namespace rastrum::cuda {
+#include "device/cuda/for_each.cuh"
+#include "gradients/kernels.hpp"
 
-void launch_sweep(const Launcher& on, const gradients::Sweep& kernel, uint32_t count) {
-  launch_held(on, kernel, count);
-}
+namespace rastrum::gradients {
 
-}  // namespace rastrum::cuda
+void define_cuda_kernels(cuda::StreamDevice& device) { cuda::define_cuda_kernels(device, Kernels{}); }
+
+}  // namespace rastrum::gradients

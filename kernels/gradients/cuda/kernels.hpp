@@ -1,10 +1,10 @@
 #pragma once
 
-#include "gradients/runner.hpp"
-#include "raster/cuda/stages.hpp"
+#include "device/cuda/stream_device.hpp"
 
-namespace rastrum::cuda {
+namespace rastrum::gradients {
 
-void launch_sweep(const Launcher& on, const gradients::Sweep& kernel, uint32_t count);
+/// Lets a CUDA device run the kernels of the differentiable operations.
+void define_cuda_kernels(cuda::StreamDevice& device);
 
-}  // namespace rastrum::cuda
+}  // namespace rastrum::gradients

@@ -1,6 +1,7 @@
-#include "lift/cpu/taps.hpp"
+// rules::FindTaps, with the taps of a vector of sites at a time.
 
 #include "device/host_loop.hpp"
+#include "lift/kernels.hpp"
 
 // Highway includes this file again for each target.
 #undef HWY_TARGET_INCLUDE
@@ -13,7 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 #include "lift/taps-inl.hpp"
 
-namespace rastrum::cpu::HWY_NAMESPACE {
+namespace rastrum::lift::HWY_NAMESPACE {
 
 using namespace rastrum::HWY_NAMESPACE;
 
@@ -77,19 +78,21 @@ void find_taps_in(const rules::FindTaps& kernel, uint32_t begin, uint32_t end) {
   batch.flush();
 }
 
-}  // namespace rastrum::cpu::HWY_NAMESPACE
+}  // namespace rastrum::lift::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace rastrum::cpu {
+namespace rastrum::lift {
 
 HWY_EXPORT(find_taps_in);
 
-void find_taps(const rules::FindTaps& kernel, std::uint32_t count) {
-  parallel_runs(count, grain::heavy_items / 4, [&](std::uint32_t begin, std::uint32_t end) {
-    HWY_DYNAMIC_DISPATCH(find_taps_in)(kernel, begin, end);
+void define_simd_kernels(ComputeDevice& host) {
+  host.define<ForEach<rules::FindTaps>>([](const ForEach<rules::FindTaps>& loop) {
+    parallel_runs(loop.count, grain::heavy_items / 4, [&](std::uint32_t begin, std::uint32_t end) {
+      HWY_DYNAMIC_DISPATCH(find_taps_in)(loop.kernel, begin, end);
+    });
   });
 }
 
-}  // namespace rastrum::cpu
+}  // namespace rastrum::lift
 #endif

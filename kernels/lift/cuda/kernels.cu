@@ -1,10 +1,10 @@
-// The kernels of visibility and lifting.
+#include "lift/cuda/kernels.hpp"
 
 #include "device/cuda/for_each.cuh"
-#include "device/cuda/stream_device.hpp"
+#include "lift/kernels.hpp"
 
-namespace rastrum::cuda {
+namespace rastrum::lift {
 
-void launch_sweep(const Launcher& on, const Sweep& kernel, uint32_t count) { launch_held(on, kernel, count); }
+void define_cuda_kernels(cuda::StreamDevice& device) { cuda::define_cuda_kernels(device, Kernels{}); }
 
-}  // namespace rastrum::cuda
+}  // namespace rastrum::lift

@@ -10,9 +10,8 @@ constexpr uint32_t culled = bucket_count - 1;
 
 __device__ __forceinline__ Item item_at(const Round& round, uint32_t index) {
   const uint64_t number = round.first_item + index;
-  const Part part =
-      round
-          .parts[find_owner(round.part_count, number, [&](uint32_t i) { return round.parts[i].first_item; })];
+  const Part part = round.parts[rules::find_last(
+      round.part_count, [&](uint32_t i) { return round.parts[i].first_item <= number; })];
   return {part.first.draw, part.first.meshlet + static_cast<uint32_t>(number - part.first_item)};
 }
 

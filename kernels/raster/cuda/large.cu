@@ -17,7 +17,8 @@ __global__ void __launch_bounds__(largest_block, resident_tile_blocks)
   const uint64_t pairs = queues.tile_starts[triangles - 1] + count_tiles(queues.triangles[triangles - 1]);
   for (uint64_t first = warp_index(); first < pairs; first += thread_count()) {
     const uint64_t pair = first + static_cast<uint64_t>(lane_index()) * warp_count();
-    const uint32_t triangle = find_owner(triangles, pair, [&](uint32_t i) { return queues.tile_starts[i]; });
+    const uint32_t triangle =
+        rules::find_last(triangles, [&](uint32_t i) { return queues.tile_starts[i] <= pair; });
     draw_shown_tiles(work, queues.triangles, pair < pairs, triangle,
                      static_cast<uint32_t>(pair - queues.tile_starts[triangle]));
   }

@@ -1,8 +1,8 @@
 #include "raster/cuda/lens.hpp"
 
-#include "device/cuda/scan.hpp"
 #include "device/cuda/timeline.hpp"
 #include "device/parallel.hpp"
+#include "raster/cell_sort.hpp"
 #include "raster/samples.hpp"
 
 namespace rastrum::cuda {
@@ -25,21 +25,15 @@ Samples LensTables::make(Size size, const rules::Optics& optics) {
   grid.center_y = centers.y;
   grid.cube_faces = centers.cube_faces;
   // These bytes make a number beyond the guard band.
-  undistort_pixels(on_, grid, optics, centers, extent_.filled_with(0x7F, on_.stream));
-  const Box least = extent_.read(on_.stream);
+  undistort_pixels(device_.launcher(), grid, optics, centers, extent_.filled(1, 0x7F));
+  const Box least = extent_.at(0);
   bound_lens_samples(samples, {least.x0, least.y0, -least.x1, -least.y1});
 
   lay_out_cells(samples);
   const std::size_t counts = std::size_t{total_cells(grid)} + 1, step = pixels / 2 + 1;
   // Rounded up, so that the next lens finds a block of its size in the pool.
   auto* cell_starts = add_table<std::uint32_t>(samples, divide_up(counts, step) * step);
-  auto* slot_pixels = add_table<std::uint32_t>(samples, pixels);
-  fill_bytes(cell_starts, 0, counts * sizeof *cell_starts, on_.stream);
-  count_cells(on_, grid, cell_starts);
-  scan_counts(on_.stream, scan_, cell_starts, static_cast<std::uint32_t>(counts));
-  fill_cells(on_, grid, cell_starts, slot_pixels);
-  grid.cell_starts = cell_starts;
-  grid.slot_pixels = slot_pixels;
+  sort_into_cells(device_, grid, cell_starts, add_table<std::uint32_t>(samples, pixels));
   return samples;
 }
 

@@ -2,7 +2,7 @@
 
 // A lens's samples, made where they are read.
 
-#include "device/cuda/resources.hpp"
+#include "device/cuda/stream_device.hpp"
 #include "raster/cuda/stages.hpp"
 #include "raster/sample_tables.hpp"
 #include "rastrum/image.hpp"
@@ -11,8 +11,9 @@ namespace rastrum::cuda {
 
 class LensTables {
  public:
-  explicit LensTables(const Launcher& on)
-      : on_(on), pool_([stream = on.stream](std::size_t bytes) { return allocate_device(bytes, stream); }) {}
+  explicit LensTables(StreamDevice& device)
+      : device_(device),
+        pool_([&device](std::size_t bytes) { return device.allocate(bytes, Residence::device); }) {}
 
   /// The same centres and cells as the host's, with nothing uploaded. It waits once, for their extent.
   Samples make(Size size, const rules::Optics& optics);
@@ -22,10 +23,12 @@ class LensTables {
   template <class T>
   T* add_table(Samples& samples, std::size_t count);
 
-  Launcher on_;
+  StreamDevice& device_;
   BufferPool pool_;
-  Scratch scan_;
-  Readback<Box> extent_;
+  DeviceArray<Box> extent_{device_};
 };
+
+/// Lets a CUDA device sort samples into cells.
+void define_sample_kernels(StreamDevice& device);
 
 }  // namespace rastrum::cuda

@@ -1,6 +1,9 @@
-// Sends each pixel back through a lens, and sorts the pixels into cells by counting.
+// Sends each pixel back through a lens.
 
-#include "device/cuda/threads.cuh"
+#include "device/cuda/for_each.cuh"
+#include "raster/cell_sort.hpp"
+#include "raster/cuda/lens.hpp"
+#include "raster/cuda/stages.hpp"
 #include "raster/rules/lens-inl.hpp"
 #include "raster/rules/samples.hpp"
 
@@ -43,19 +46,6 @@ __global__ void __launch_bounds__(largest_block, 2)
   atomicMin(&least->y1, own.y1);
 }
 
-__global__ void __launch_bounds__(largest_block)
-    count_cells_kernel(const __grid_constant__ Grid grid, uint32_t* counts) {
-  for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count())
-    atomicAdd(&counts[cell_of_pixel(grid, pixel)], 1U);
-}
-
-/// The order within a cell differs from run to run, and decides nothing.
-__global__ void __launch_bounds__(largest_block)
-    fill_cells_kernel(const __grid_constant__ Grid grid, uint32_t* ends, uint32_t* slot_pixels) {
-  for (uint32_t pixel = thread_index(); pixel < grid.pixel_count(); pixel += thread_count())
-    slot_pixels[atomicSub(&ends[cell_of_pixel(grid, pixel)], 1U) - 1] = pixel;
-}
-
 }  // namespace
 
 void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics,
@@ -63,12 +53,6 @@ void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics&
   launch(on, strip_count(grid), undistort_kernel, grid, optics, centers, least);
 }
 
-void count_cells(const Launcher& on, const Grid& grid, uint32_t* counts) {
-  launch(on, grid.pixel_count(), count_cells_kernel, grid, counts);
-}
-
-void fill_cells(const Launcher& on, const Grid& grid, uint32_t* ends, uint32_t* slot_pixels) {
-  launch(on, grid.pixel_count(), fill_cells_kernel, grid, ends, slot_pixels);
-}
+void define_sample_kernels(StreamDevice& device) { define_cuda_kernels(device, SampleKernels{}); }
 
 }  // namespace rastrum::cuda

@@ -4,6 +4,7 @@
 // crosses the triangle, so a sliver costs its length and not its box.
 
 #include "device/cuda/threads.cuh"
+#include "raster/cuda/stages.hpp"
 
 namespace rastrum::cuda {
 

@@ -2,18 +2,16 @@
 
 #include <algorithm>
 
-#include "device/cuda/scan.hpp"
 #include "device/parallel.hpp"
 
 namespace rastrum::cuda {
 namespace {
 
-HiZ reserve_hiz(Scratch& memory, const Batch& batch, cudaStream_t stream) {
+HiZ reserve_hiz(DeviceArray<std::int32_t>& memory, const Batch& batch) {
   constexpr int side = 1 << CudaTuning::coarse_bits;
   HiZ hiz{nullptr, static_cast<std::uint32_t>(divide_up(batch.grid().columns, side)),
           static_cast<std::uint32_t>(divide_up(batch.grid().rows, side))};
-  hiz.depths =
-      memory.reserve<std::int32_t>(hiz.level_start(batch.view_count(), CudaTuning::fine_bits - 1), stream);
+  hiz.depths = memory.reserve(hiz.level_start(batch.view_count(), CudaTuning::fine_bits - 1));
   return hiz;
 }
 
@@ -32,7 +30,7 @@ Work Pipeline::begin(const Batch& batch, const Pass& pass, const Schedule& sched
   work.uniforms.draws = schedule.draws;
   work.keys = keys;
   work.view_count = batch.view_count();
-  work.hiz = reserve_hiz(hiz_, batch, on_.stream);
+  work.hiz = reserve_hiz(hiz_, batch);
   work.culling = tuning_.culling;
   work.tuning = tuning_.cuda;
   return work;
@@ -46,15 +44,14 @@ Queues Pipeline::reserve_queues(const Assignment& assignment) {
            .spare_slices = static_cast<std::uint32_t>(tuning.spare_slices * on_.multiprocessors),
            .cull_blocks = static_cast<std::uint32_t>(
                std::min(divide_up(items, on_.block), std::size_t{8} * on_.multiprocessors))};
-  q.counters = counters_.reserve<Counters>(tuning.waves, on_.stream);
-  q.buckets = buckets_.reserve<std::uint8_t>(items, on_.stream);
-  q.bucket_ends =
-      bucket_ends_.reserve<std::uint32_t>(std::size_t{q.cull_blocks} * CudaTuning::depth_buckets, on_.stream);
-  q.sorted = sorted_.reserve<Item>(items, on_.stream);
-  q.visible = visible_.reserve<Slice>(most_slices(q, items), on_.stream);
-  q.leftover = leftover_.reserve<Slice>(most_slices(q, items), on_.stream);
-  q.triangles = triangles_.reserve<QueuedTriangle>(q.triangle_capacity, on_.stream);
-  q.tile_starts = tile_starts_.reserve<std::uint64_t>(q.triangle_capacity, on_.stream);
+  q.counters = counters_.reserve(tuning.waves);
+  q.buckets = buckets_.reserve(items);
+  q.bucket_ends = bucket_ends_.reserve(std::size_t{q.cull_blocks} * CudaTuning::depth_buckets);
+  q.sorted = sorted_.reserve(items);
+  q.visible = visible_.reserve(most_slices(q, items));
+  q.leftover = leftover_.reserve(most_slices(q, items));
+  q.triangles = triangles_.reserve(q.triangle_capacity);
+  q.tile_starts = tile_starts_.reserve(q.triangle_capacity);
   return q;
 }
 
@@ -75,8 +72,7 @@ void Pipeline::draw_round(Work& work, Round round, bool& has_drawn, Timeline& ti
   round.wave_count = occludes ? tuning_.cuda.waves : 1;
   timeline.stage("cull", on_.stream, [&] {
     cull_items(on_, work, round);
-    scan_counts(on_.stream, scan_, work.queues.bucket_ends,
-                work.queues.cull_blocks * CudaTuning::depth_buckets);
+    device_.scan(work.queues.bucket_ends, work.queues.cull_blocks * CudaTuning::depth_buckets);
     sort_items(on_, work, round);
   });
   for (std::uint32_t wave = 0; wave < round.wave_count; ++wave) {

@@ -11,17 +11,17 @@ namespace rastrum::cuda {
 /// Launches the stages that draw a pass's keys, and owns what they pass to each other.
 class Pipeline {
  public:
-  Pipeline(const SceneData& scene, const Tuning& tuning, const Launcher& launcher, GeometryStore& store,
+  Pipeline(const SceneData& scene, const Tuning& tuning, StreamDevice& device, GeometryStore& store,
            DeviceScene& device_scene, StagingRing& staging)
       : scene_(scene),
         tuning_(tuning),
-        on_(launcher),
+        device_(device),
         store_(store),
         device_scene_(device_scene),
         staging_(staging) {}
 
   /// Room for a batch's keys, until the next call.
-  Key* reserve_keys(const Batch& batch) { return keys_.reserve<Key>(batch.pixel_count(), on_.stream); }
+  Key* reserve_keys(const Batch& batch) { return keys_.reserve(batch.pixel_count()); }
 
   /// What a pass's kernels start from, and all that the resolve stage needs.
   Work begin(const Batch& batch, const Pass& pass, const Schedule& schedule, Key* keys);
@@ -38,12 +38,20 @@ class Pipeline {
 
   const SceneData& scene_;
   const Tuning& tuning_;
-  Launcher on_;
+  StreamDevice& device_;
+  Launcher on_ = device_.launcher();
   GeometryStore& store_;
   DeviceScene& device_scene_;
   StagingRing& staging_;
-  Scratch keys_, hiz_, scan_;
-  Scratch counters_, buckets_, bucket_ends_, sorted_, visible_, leftover_, triangles_, tile_starts_;
+  DeviceArray<Key> keys_{device_};
+  DeviceArray<std::int32_t> hiz_{device_};
+  DeviceArray<Counters> counters_{device_};
+  DeviceArray<std::uint8_t> buckets_{device_};
+  DeviceArray<std::uint32_t> bucket_ends_{device_};
+  DeviceArray<Item> sorted_{device_};
+  DeviceArray<Slice> visible_{device_}, leftover_{device_};
+  DeviceArray<QueuedTriangle> triangles_{device_};
+  DeviceArray<std::uint64_t> tile_starts_{device_};
 };
 
 }  // namespace rastrum::cuda

@@ -49,15 +49,14 @@ std::vector<Assignment> assign(const Batch& batch, const SceneData& scene, const
 
 }  // namespace
 
-Schedule ScheduleUpload::send(const Batch& batch, const SceneData& scene, const GeometryStore& store,
-                              cudaStream_t stream) {
+Schedule ScheduleUpload::send(const Batch& batch, const SceneData& scene, const GeometryStore& store) {
   std::vector<Part> parts;
   std::vector<Assignment> assignments = assign(batch, scene, store, parts);
   const std::size_t bytes = padded(std::span(batch.views).size_bytes()) +
                             padded(std::span(batch.draws).size_bytes()) +
                             padded(std::span(parts).size_bytes());
-  auto* pinned = pinned_.reserve<std::byte>(bytes, stream);
-  auto* device = device_.reserve<std::byte>(bytes, stream);
+  auto* pinned = pinned_.reserve(bytes);
+  auto* device = copy_.reserve(bytes);
   std::size_t used = 0;
   const auto put = [&]<class T>(const std::vector<T>& values) {
     const std::size_t at = used;
@@ -69,7 +68,7 @@ Schedule ScheduleUpload::send(const Batch& batch, const SceneData& scene, const 
   for (Assignment& assignment : assignments)
     assignment.parts = std::exchange(next_part, next_part + assignment.part_count);
   Schedule schedule{put(batch.views), put(batch.draws), std::move(assignments)};
-  upload(device, pinned, bytes, stream);
+  device_.upload(device, pinned, bytes);
   return schedule;
 }
 

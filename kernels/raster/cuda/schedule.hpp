@@ -30,12 +30,14 @@ struct Schedule {
 /// Sends the views, draws and parts of a batch to the device in one copy.
 class ScheduleUpload {
  public:
+  explicit ScheduleUpload(ComputeDevice& device) : device_(device) {}
+
   /// The work of the previous call must be finished.
-  Schedule send(const Batch& batch, const SceneData& scene, const GeometryStore& store, cudaStream_t stream);
+  Schedule send(const Batch& batch, const SceneData& scene, const GeometryStore& store);
 
  private:
-  Scratch pinned_{allocate_pinned};
-  Scratch device_;
+  ComputeDevice& device_;
+  DeviceArray<std::byte> pinned_{device_, Residence::pinned}, copy_{device_};
 };
 
 }  // namespace rastrum::cuda

@@ -153,7 +153,8 @@ template <class Triangle>
 __device__ __forceinline__ void deal_lines(const Grid& grid, const Target& target, const Triangle& own,
                                            uint32_t start, uint32_t total) {
   for (uint32_t line = lane_index(); __any_sync(all_lanes, line < total); line += warp_size) {
-    const uint32_t owner = find_owner(warp_size, line, [&](uint32_t lane) { return from_lane(start, lane); });
+    const uint32_t owner =
+        rules::find_last(warp_size, [&](uint32_t lane) { return from_lane(start, lane) <= line; });
     const uint32_t nth = line - from_lane(start, owner);
     from_lane(own, owner).draw_line(grid, target, line < total, static_cast<int32_t>(nth));
   }

@@ -3,7 +3,7 @@
 // The stages that the host launches, in their order, and what they pass to each other in device memory.
 // Counts stay on the device, and no queue can lose an entry, so the host never waits between stages.
 
-#include "device/cuda/check.hpp"
+#include "device/cuda/launcher.hpp"
 #include "device/tuning.hpp"
 #include "geometry/meshlet.hpp"
 #include "raster/rules/point.hpp"
@@ -135,12 +135,6 @@ struct Work {
   CudaTuning tuning;
 };
 
-struct Launcher {
-  cudaStream_t stream;
-  int multiprocessors;
-  int block;
-};
-
 /// Throws DeviceError if this build has no code for the current device.
 void probe_kernels();
 
@@ -155,9 +149,6 @@ struct CenterTables {
 /// Writes each pixel's centre, and lowers `least` to their least x, y, -x and -y.
 void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics& optics,
                       const CenterTables& centers, Box* least);
-void count_cells(const Launcher& on, const Grid& grid, uint32_t* counts);
-/// After the counts are scanned. It turns each cell's end into its start.
-void fill_cells(const Launcher& on, const Grid& grid, uint32_t* ends, uint32_t* slot_pixels);
 
 // In each frame.
 

@@ -3,6 +3,7 @@
 // The depth test on the visibility buffer, by 64-bit atomics, and the occlusion test on its Hi-Z.
 
 #include "device/cuda/threads.cuh"
+#include "raster/cuda/stages.hpp"
 
 namespace rastrum::cuda {
 

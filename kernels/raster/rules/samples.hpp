@@ -72,14 +72,6 @@ RASTRUM_RULE uint32_t total_cells(const Grid& grid) {
   return grid.cell_count() * (grid.is_wide() ? cube_face_count : 1);
 }
 
-/// The number of the cell that holds a lens's pixel. Those without a ray go to one more, which is never read.
-RASTRUM_RULE uint32_t cell_of_pixel(const Grid& grid, size_t pixel) {
-  const int32_t x = grid.center_x[pixel], y = grid.center_y[pixel];
-  if (x == no_ray) return total_cells(grid);
-  return grid.cube_face_at(pixel) * grid.cell_count() +
-         first_slot(grid, lens_column(grid, x), lens_row(grid, y), false);
-}
-
 RASTRUM_RULE uint32_t pixel_in(const Grid& grid, uint32_t slot, bool lens) {
   return lens ? grid.slot_pixels[slot] : slot;
 }

@@ -43,14 +43,9 @@ RASTRUM_RULE bool is_peeled(const Uniforms& uniforms, const Draw& draw, uint32_t
 RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, int32_t cube_face, uint32_t id) {
   assert(view.draw_count > 0);
   const Draw* draws = uniforms.draws + view.first_draw;
-  uint32_t low = 0;
-  for (uint32_t count = view.draw_count; count > 1;) {
-    const uint32_t half = count / 2;
-    const Draw& middle = draws[low + half];
-    if (middle.cube_face == cube_face ? middle.first_id <= id : middle.cube_face < cube_face) low += half;
-    count -= half;
-  }
-  return draws[low];
+  return draws[find_last(view.draw_count, [&](uint32_t i) {
+    return draws[i].cube_face == cube_face ? draws[i].first_id <= id : draws[i].cube_face < cube_face;
+  })];
 }
 
 /// What has to be worked out from the triangle that a key names.

@@ -1,4 +1,5 @@
 #include "device/cuda/threads.cuh"
+#include "raster/cuda/stages.hpp"
 
 namespace rastrum::cuda {
 namespace {

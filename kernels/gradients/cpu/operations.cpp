@@ -1,4 +1,4 @@
-#include "gradients/cpu/pipeline.hpp"
+// The forms of the differentiable operations that are fast on a CPU.
 
 #include <bit>
 #include <numeric>
@@ -62,31 +62,24 @@ void bin_terms(const SilhouetteTerms& terms, const Band& band, uint32_t /*first_
 
 using cpu::bin_terms, cpu::run_in_lanes;
 
-class SimdPipeline final : public Pipeline {
+class SimdForms {
  public:
-  using Pipeline::Pipeline;
-
-  void run(const Sweep& kernel, uint32_t count) override {
-    const auto run_best = [&](const auto& body) {
-      if constexpr (requires { run_in_lanes(body); }) {
-        run_in_lanes(body);
-      } else {
-        Pipeline::run(kernel, count);
-      }
-    };
-    std::visit(run_best, kernel);
+  template <class Kernel>
+  void operator()(const ForEach<Kernel>& loop) {
+    run_in_lanes(loop.kernel);
   }
 
-  void rasterize(const Drawing& drawing) override { rasterizer_.draw(drawing); }
-  void find_twins(Array<Corners> triangles, int32_t* twins) override { twin_finder_.find(triangles, twins); }
+  void operator()(const DrawRast& drawing) { rasterizer_.draw(drawing); }
+  void operator()(const FindTwins& find) { twin_finder_.find(find.triangles, find.twins); }
 
   /// Each term is worked out once, and kept for the thread that owns its vertex.
-  void sum_at_vertices(const VertexTerms& terms, const Rows<float>& out) override {
+  void operator()(const SumVertexTerms& sum) {
+    const Rows<float>& out = sum.out;
     const int vertex_bits =
         std::max<int>(std::bit_width(out.count / most_bins),
                       std::min<int>(cached_bits, std::bit_width(out.count / (16U * worker_count()))));
     const size_t bins = divide_up(out.count, size_t{1} << vertex_bits);
-    const int32_t bits = bits_for_terms(terms);
+    const int32_t bits = sum.bits();
     scratch_.resize(worker_count());
     const auto sum_all = [&](const auto& own) {
       for (Round round{0, 0}; round.first + round.count < out.channels;) {
@@ -100,7 +93,7 @@ class SimdPipeline final : public Pipeline {
         });
       }
     };
-    std::visit(sum_all, terms);
+    std::visit(sum_all, sum.terms);
   }
 
  private:
@@ -132,14 +125,16 @@ class SimdPipeline final : public Pipeline {
   BlockStore store_;
   Rasterizer rasterizer_{store_};
   TwinFinder twin_finder_{store_};
-  Bins<Term> terms_{store_};
+  BinnedRecords<Term> terms_{store_};
   std::vector<Scratch> scratch_;  ///< one for each thread
 };
 
 }  // namespace
 
-std::unique_ptr<Pipeline> make_pipeline(std::shared_ptr<Runner> host_runner) {
-  return std::make_unique<SimdPipeline>(std::move(host_runner));
-}
-
 }  // namespace rastrum::gradients::cpu
+
+void rastrum::gradients::define_simd_operations(ComputeDevice& host) {
+  host.define_all<ForEach<CheckIndices>, ForEach<ProjectVertices>, ForEach<InterpolateAttributes>,
+                  ForEach<FindRastGradients>, ForEach<FindSilhouettes>, ForEach<BlendPixels>, DrawRast,
+                  FindTwins, SumVertexTerms>(std::make_shared<cpu::SimdForms>());
+}
