@@ -16,11 +16,11 @@ namespace {
 
 class CpuBackend final : public Backend {
  public:
-  CpuBackend(const SceneData& scene, const Tuning& tuning)
-      : scene_(scene), tuning_(tuning), clouds_(scene.meshes().size()) {
-    prepare();
-    parallel_for(clouds_.size(), [&](std::size_t mesh) {
-      if (scene.meshes()[mesh].triangles.empty()) prepare_cloud(mesh);
+  CpuBackend(SceneData& scene, const Tuning& tuning) : scene_(scene), tuning_(tuning) {
+    scene.require_geometry();
+    // A mesh that has triangles becomes a cloud only when its vertices are drawn.
+    parallel_for(scene.meshes().size(), [&](std::size_t mesh) {
+      if (scene.meshes()[mesh].triangles.empty()) scene.require_cloud(mesh);
     });
   }
 
@@ -50,68 +50,34 @@ class CpuBackend final : public Backend {
     });
   }
 
-  void draw_keys(const Batch& batch, const Pass& pass, rules::Key* keys) override {
-    draw_tiles(batch, {&pass, 1}, {}, keys);
+  void draw_keys(const DrawList& batch, const RasterPass& pass, rules::Key* keys) override {
+    const Pass whole{pass};
+    draw_tiles(batch, {&whole, 1}, {}, keys);
     if (has_points(batch)) draw_clouds(batch, pass, keys);
   }
 
-  void draw_listed(const Batch& batch, rules::Key* keys) override {
-    cpu::draw_listed({host_uniforms(scene_, batch, {}), &meshlets_, bvhs_.data(), tuning_.culling, &slots_},
+  void draw_listed(const DrawList& batch, rules::Key* keys) override {
+    cpu::draw_listed({host_uniforms(scene_, batch, {}), &scene_.geometry(), tuning_.culling, &slots_},
                      batch.draws, keys);
   }
 
-  void positions_changed(std::size_t mesh) override {
-    if (PointCloud& cloud = clouds_[mesh]; !cloud.bvh.nodes.empty()) {
-      refit_point_meshlets(cloud.meshlets, scene_.meshes()[mesh].positions);
-      cloud.bvh = build_bvh(cloud.meshlets, 0);
-    }
-    for (auto [submesh, end] = scene_.submeshes_of(mesh); submesh != end; ++submesh) {
-      if (!refit_meshlets(meshlets_, submesh, scene_.meshes()[mesh])) return prepare();
-      bvhs_[submesh] = build_bvh(meshlets_, submesh);
-    }
-  }
-
-  std::size_t prepared_bytes() const override {
-    std::size_t bytes = meshlets_.bytes();
-    for (const Bvh& bvh : bvhs_) bytes += bvh.bytes();
-    for (const PointCloud& cloud : clouds_) bytes += cloud.meshlets.bytes() + cloud.bvh.bytes();
-    return bytes;
-  }
-
  private:
-  static bool has_points(const Batch& batch) {
+  static bool has_points(const DrawList& batch) {
     return std::ranges::any_of(batch.draws, &rules::Draw::points);
   }
 
   /// They do, unless a pixel depends on more than its own tile.
   static bool resolves_in_tiles(const Batch& batch) { return !batch.style.wireframe && !has_points(batch); }
 
-  void prepare() {
-    Meshlets meshlets =
-        build_meshlets(scene_.meshes(), scene_.submeshes(), tuning_.cpu.meshlet, tuning_.chunk_triangles);
-    std::vector<Bvh> bvhs(scene_.submeshes().size());
-    parallel_for(bvhs.size(), [&](std::size_t submesh) { bvhs[submesh] = build_bvh(meshlets, submesh); });
-    meshlets_ = std::move(meshlets);
-    bvhs_ = std::move(bvhs);
-  }
-
-  /// A mesh that has triangles waits until its vertices are drawn.
-  void prepare_cloud(std::size_t mesh) {
-    const rules::Array<rules::Vec3> points = scene_.meshes()[mesh].positions;
-    if (points.empty() || !clouds_[mesh].bvh.nodes.empty()) return;
-    clouds_[mesh].meshlets = build_point_meshlets(points, CpuTuning::point_meshlet, tuning_.chunk_triangles);
-    clouds_[mesh].bvh = build_bvh(clouds_[mesh].meshlets, 0);
-  }
-
-  void draw_clouds(const Batch& batch, const Pass& pass, rules::Key* keys) {
+  void draw_clouds(const DrawList& batch, const RasterPass& pass, rules::Key* keys) {
     const rules::Uniforms uniforms = host_uniforms(scene_, batch, pass);
     for (const rules::Draw& draw : batch.draws) {
-      if (draw.points) prepare_cloud(draw.mesh);
+      if (draw.points) scene_.require_cloud(draw.mesh);
     }
     parallel_for(batch.draws.size(), [&](std::size_t d) {
       const rules::Draw& draw = batch.draws[d];
       if (draw.makes_point_fragments())
-        draw_points(clouds_[draw.mesh], draw, uniforms, batch.point_style,
+        draw_points(scene_.cloud(draw.mesh), draw, uniforms, batch.point_style,
                     tuning_.culling && !uniforms.grid.is_wide(),
                     keys + pixel_index(uniforms.grid, draw.view, 0, 0));
     });
@@ -125,15 +91,16 @@ class CpuBackend final : public Backend {
     resolve(host_uniforms(scene_, batch, passes[0]), targets, keys.get(), batch.view_count());
   }
 
-  void draw_tiles(const Batch& batch, std::span<const Pass> passes, const rules::Targets& targets,
+  void draw_tiles(const DrawList& batch, std::span<const Pass> passes, const rules::Targets& targets,
                   rules::Key* keys) {
-    const SamplePattern pattern = pattern_of(passes);
+    std::vector<rules::Sample> shifts;
+    for (const Pass& pass : passes) shifts.push_back(pass.shift);
+    const SamplePattern pattern = pattern_of(shifts);
     const Bins bins = bin_instances(scene_, batch, pattern, tuning_);
     const TileContext context{host_uniforms(scene_, batch, passes[0]),
                               batch.samples.get(),
                               &pattern,
-                              &meshlets_,
-                              bvhs_.data(),
+                              &scene_.geometry(),
                               &tuning_,
                               targets,
                               keys,
@@ -149,11 +116,8 @@ class CpuBackend final : public Backend {
     Workspace own;
   };
 
-  const SceneData& scene_;
+  SceneData& scene_;
   Tuning tuning_;
-  std::vector<PointCloud> clouds_;
-  Meshlets meshlets_;
-  std::vector<Bvh> bvhs_;
   std::vector<ThreadWorkspace> workspaces_;
   SlotTables slots_;
   BufferPool pool_{allocate_host};
@@ -162,7 +126,7 @@ class CpuBackend final : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning) {
+std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning) {
   return std::make_unique<CpuBackend>(scene, tuning);
 }
 

@@ -2,13 +2,13 @@
 
 // The CPU back end: a sort-middle tiled rasterizer, in which one thread owns a tile from clear to resolve.
 
-#include "geometry/scene_data.hpp"
+#include "backends/backend.hpp"
 #include "shade/composite.hpp"
 #include "shade/cpu/resolve.hpp"
 
 namespace rastrum::cpu {
 
-std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning);
+std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning);
 
 /// The threads of the current ThreadPool, and the SIMD target.
 DeviceInfo describe();

@@ -2,7 +2,7 @@
 
 // Free of CUDA's headers. A build without the toolkit has absent.cpp behind it.
 
-#include "geometry/scene_data.hpp"
+#include "backends/backend.hpp"
 
 namespace rastrum::cuda {
 
@@ -12,7 +12,7 @@ std::vector<DeviceInfo> list_devices();
 /// Device `index`, or the current one for -1. Throws DeviceError if it cannot be used.
 DeviceInfo open_device(int index);
 
-std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device,
+std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, int device,
                                       const RendererOptions& options);
 
 /// A compute device with every kernel and operation defined. It works on `stream`, which must outlive it and

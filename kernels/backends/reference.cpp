@@ -46,13 +46,10 @@ class Reference final : public Backend {
     });
   }
 
-  void draw_keys(const Batch& batch, const Pass& pass, Key* keys) override {
+  void draw_keys(const DrawList& batch, const RasterPass& pass, Key* keys) override {
     if (!pass.continues) std::fill_n(keys, batch.pixel_count(), empty_key);
     raster(host_uniforms(scene_, batch, pass), batch.point_style, batch.draws, scene_.submeshes(), keys);
   }
-
-  void positions_changed(size_t /*mesh*/) override {}
-  size_t prepared_bytes() const override { return 0; }
 
  private:
   const SceneData& scene_;

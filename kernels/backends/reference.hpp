@@ -1,6 +1,6 @@
 #pragma once
 
-#include "geometry/scene_data.hpp"
+#include "backends/backend.hpp"
 
 namespace rastrum::reference {
 

@@ -25,17 +25,19 @@ struct MeshletShape {
   int triangles;
 };
 
+/// 64 vertices are four AVX-512 registers, so the CPU looks a corner up by permutes, and two turns of a warp.
+inline constexpr MeshletShape largest_meshlet{64, 128};
+/// The points in a meshlet of a cloud.
+inline constexpr int point_meshlet = 256;
+static_assert(largest_meshlet.vertices <= 256 && largest_meshlet.triangles <= 256, "indices are bytes");
+
 struct CpuTuning {
-  /// 64 vertices are four AVX-512 registers, so a corner is looked up by permutes.
-  static constexpr MeshletShape largest_meshlet{64, 128};
   /// 128 x 128 keys stay in a core's L2 cache.
   static constexpr int largest_tile = 128;
-  static constexpr int point_meshlet = 256;
   static constexpr int widest_sliver = 12;
   static constexpr int hiz_block = 16;
   static constexpr int shaded_pixels = 128;  ///< that go through each step of shading together
 
-  MeshletShape meshlet = largest_meshlet;
   int tile = largest_tile;
   int smallest_tile = 32;  ///< tiles are split down to this while there are too few for the threads
   int tiles_per_thread = 6;
@@ -49,8 +51,6 @@ struct CpuTuning {
 
 struct CudaTuning {
   static constexpr int warp = 32;
-  /// Larger than the CPU's: fewer vertices are shared with neighbours, so fewer bytes are read.
-  static constexpr MeshletShape largest_meshlet{176, 256};
   static constexpr int largest_block = 128;
   static constexpr int depth_buckets = 256;
   /// Cells along the side of a texel of the Hi-Z's finest and coarsest level, as powers of two.
@@ -60,7 +60,6 @@ struct CudaTuning {
   static constexpr int most_slices = 64;  ///< of one meshlet
   static constexpr std::uint32_t largest_triangle_queue = 1U << 18;
 
-  MeshletShape meshlet = largest_meshlet;
   int block = largest_block;
   float slice_side = 6;    ///< a meshlet gets one more warp for this many cells along the side of its box
   int spare_slices = 64;   ///< for each multiprocessor: beyond this much work, sharing it out gains nothing
@@ -78,7 +77,6 @@ struct CudaTuning {
   std::size_t largest_piece = std::size_t{64} << 20;  ///< bytes streamed at a time
   std::size_t pinned_frames = std::size_t{1} << 30;   ///< bytes; frames beyond it are pageable
 
-  static_assert(largest_meshlet.vertices <= 256 && largest_meshlet.triangles <= 256, "indices are bytes");
   static_assert(largest_block % warp == 0 && 1 << coarse_bits == warp);
 };
 
@@ -89,6 +87,7 @@ struct Tuning {
   std::size_t chunk_triangles = 1 << 15;  ///< sorted and cut into meshlets by one thread, within its cache
   std::size_t batch_pixels = 1 << 21;     ///< views are drawn together up to this
   std::size_t batch_draws = 1 << 16;
+  MeshletShape meshlet = largest_meshlet;
 };
 
 }  // namespace rastrum

@@ -8,7 +8,7 @@
 #include "geometry/extent.hpp"
 #include "geometry/slabs.hpp"
 
-namespace rastrum::cpu {
+namespace rastrum {
 namespace {
 
 struct Leaf {
@@ -46,11 +46,12 @@ std::size_t count_nodes(std::size_t count) {
 
 class Builder {
  public:
-  Builder(const Meshlets& meshlets, std::span<Leaf> leaves, Bvh& out)
+  Builder(const Meshlets& meshlets, std::span<Leaf> leaves, const Bvh& out)
       : meshlets_(meshlets), all_(leaves), out_(out) {}
 
   Extent build(BvhNode& node, std::span<Leaf> leaves) {
     const std::size_t size = child_size(leaves.size()), children = divide_up(leaves.size(), size);
+    assert(children >= 1 && children <= BvhNode::width);
     node.leaf = size == 1;
     node.first_child =
         static_cast<std::uint32_t>(node.leaf ? leaves.data() - all_.data() : next_node_.fetch_add(children));
@@ -92,23 +93,20 @@ class Builder {
 
   const Meshlets& meshlets_;
   std::span<Leaf> all_;
-  Bvh& out_;
+  const Bvh& out_;
   std::atomic<std::size_t> next_node_ = 1;
 };
 
 }  // namespace
 
-Bvh build_bvh(const Meshlets& meshlets, std::size_t submesh) {
+std::size_t count_bvh_nodes(std::size_t meshlets) { return meshlets == 0 ? 0 : count_nodes(meshlets); }
+
+void build_bvh(const Meshlets& meshlets, std::uint32_t first, const Bvh& out) {
+  assert(out.nodes.size() == count_bvh_nodes(out.meshlets.size()));
   std::vector<Leaf> leaves;
-  for (std::uint32_t c = meshlets.submesh_starts[submesh]; c < meshlets.submesh_starts[submesh + 1]; ++c) {
-    leaves.push_back({std::to_array(meshlets.aabbs[c].center), c});
-  }
-  if (leaves.empty()) return {};
-  const std::size_t nodes = count_nodes(leaves.size());
-  Bvh out{std::vector<BvhNode>(nodes), std::vector<Slabs>(meshlets.corners.size() == 0 ? 0 : nodes),
-          std::vector<Meshlet>(leaves.size())};
-  Builder(meshlets, leaves, out).build(out.nodes[0], leaves);
-  return out;
+  for (std::uint32_t m = first; m < first + out.meshlets.size(); ++m)
+    leaves.push_back({std::to_array(meshlets.aabbs[m].center), m});
+  if (!leaves.empty()) Builder(meshlets, leaves, out).build(out.nodes[0], leaves);
 }
 
-}  // namespace rastrum::cpu
+}  // namespace rastrum

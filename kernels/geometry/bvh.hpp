@@ -3,18 +3,16 @@
 // A wide bounding volume hierarchy over a mesh's meshlets (Wald, Benthin and Boulos, "Getting rid of packets:
 // efficient SIMD single-ray traversal using multi-branching BVHs", 2008).
 
-#include <vector>
-
 #include "geometry/meshlets.hpp"
 
-namespace rastrum::cpu {
+namespace rastrum {
 
 /// Up to 16 boxes side by side, so that one pass of SIMD projects them all.
 struct alignas(64) BvhNode {
   static constexpr int width = 16;
   float center[3][width];
   float radius[3][width];     ///< negative where there is no child
-  std::uint32_t first_child;  ///< in Bvh::meshlets if this is a leaf, else in Bvh::nodes
+  std::uint32_t first_child;  ///< among its tree's meshlets if this is a leaf, else among its nodes
   bool leaf;
 };
 
@@ -25,17 +23,17 @@ struct alignas(64) Slabs {
   float reach[BvhNode::width];
 };
 
-/// A tree over one mesh's meshlets. Node 0 is the root; a mesh without triangles has none.
+/// A view of the tree over one submesh's meshlets. Node 0 is its root, unless it is empty.
 struct Bvh {
-  std::vector<BvhNode> nodes;
-  std::vector<Slabs> slabs;  ///< one a node; points have none
-  std::vector<Meshlet> meshlets;
-
-  std::size_t bytes() const {
-    return nodes.size() * sizeof(BvhNode) + slabs.size() * sizeof(Slabs) + meshlets.size() * sizeof(Meshlet);
-  }
+  std::span<BvhNode> nodes;
+  std::span<Slabs> slabs;       ///< one for each node; points have none
+  std::span<Meshlet> meshlets;  ///< in the order of the leaves
 };
 
-Bvh build_bvh(const Meshlets& meshlets, std::size_t submesh);
+/// The nodes of a tree over so many meshlets. Their places do not change that.
+std::size_t count_bvh_nodes(std::size_t meshlets);
 
-}  // namespace rastrum::cpu
+/// Fills a tree, which has its sizes, from the meshlets that start at `first`.
+void build_bvh(const Meshlets& meshlets, std::uint32_t first, const Bvh& out);
+
+}  // namespace rastrum

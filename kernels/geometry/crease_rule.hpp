@@ -8,6 +8,7 @@
 // is an Array of all of them, or of more than most_scanned_wedges.
 
 #include "geometry/normals-inl.hpp"
+#include "geometry/triangles-inl.hpp"
 
 namespace rastrum::rules {
 
@@ -28,9 +29,7 @@ struct Wedge {
 
 /// The wedge at corner 0, 1 or 2.
 RASTRUM_RULE Wedge wedge_at(const MeshArrays& mesh, uint32_t triangle, uint32_t corner) {
-  const Corners c = mesh.triangles[triangle];
-  const Vec3 corners[3] = {mesh.positions[c.x], mesh.positions[c.y], mesh.positions[c.z]};
-  const FaceWedges face = wedges_of(corners);
+  const FaceWedges face = wedges_of(facet_of(mesh, static_cast<int32_t>(triangle)).corners);
   return {face.normal, corner == 0 ? face.weights[0] : (corner == 1 ? face.weights[1] : face.weights[2])};
 }
 

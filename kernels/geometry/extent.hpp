@@ -4,7 +4,7 @@
 
 #include <limits>
 
-#include "raster/rules/cull-inl.hpp"
+#include "geometry/aabb-inl.hpp"
 
 namespace rastrum {
 

@@ -40,9 +40,14 @@ inline constexpr uint32_t no_normal = 1U << 30;
 /// What has a label. `elements` are labelled by their own indices.
 enum class Labelled : int32_t { nothing, elements, faces, vertices };
 
-struct MeshArrays {
+/// A mesh's vertices and triangles by their numbers. Kernels read them through triangles-inl.hpp.
+struct MeshGeometry {
   Array<Vec3> positions;
   Array<Corners> triangles;
+};
+
+/// The geometry with everything that describes its surface. An array that the mesh lacks is empty.
+struct MeshArrays : MeshGeometry {
   Array<Vec3> normals;
   Array<Corners> normal_indices;
   /// Worked out from the triangles: one word a vertex, and a list for each vertex on a sharp edge.
@@ -60,10 +65,13 @@ struct MeshArrays {
   bool has_finish = false;  ///< some material is more than a base colour under the lights
 };
 
-/// What belongs to faces says nothing of a point.
+/// Whether a material applies to a triangle, or with `point` to a vertex that is drawn as a point. A point
+/// has none where materials are chosen face by face, since it is part of no single face.
 RASTRUM_RULE bool has_material(const MeshArrays& mesh, bool point) {
   return !mesh.materials.empty() && (!point || mesh.face_materials.empty());
 }
+
+/// Likewise for texture coordinates, which a point lacks where they are given corner by corner.
 RASTRUM_RULE bool is_mapped(const MeshArrays& mesh, bool point) {
   return !mesh.texcoords.empty() && (!point || mesh.texcoord_indices.empty());
 }

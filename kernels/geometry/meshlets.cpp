@@ -261,7 +261,7 @@ bool refit_meshlets(Meshlets& meshlets, std::size_t submesh, const rules::MeshAr
 }
 
 Meshlets build_point_meshlets(rules::Array<rules::Vec3> points, std::size_t size, std::size_t chunk_points) {
-  const rules::MeshArrays mesh{.positions = points};
+  const rules::MeshArrays mesh{{.positions = points}};
   Meshlets out{.positions = Buffer<float>(3 * points.size), .ids = Buffer<std::uint32_t>(points.size)};
   const auto chunks = partition_triangles(mesh, out.ids, chunk_points);
   std::vector<std::size_t> starts{0};

@@ -7,10 +7,10 @@
 
 #include "device/memory.hpp"
 #include "device/tuning.hpp"
+#include "geometry/aabb-inl.hpp"
 #include "geometry/mesh.hpp"
 #include "geometry/meshlet.hpp"
 #include "geometry/submeshes.hpp"
-#include "raster/rules/cull-inl.hpp"
 
 namespace rastrum {
 

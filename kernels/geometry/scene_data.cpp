@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "device/parallel.hpp"
-#include "raster/samples.hpp"
 
 namespace rastrum {
 namespace {
@@ -45,27 +44,14 @@ rules::Vec3 narrowed(const glm::dvec3& v) {
 
 }  // namespace
 
-rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass) {
-  rules::Grid grid = batch.grid_of(pass);
-  const rules::Grid& host = on_host(*batch.samples).grid;
-  grid.center_x = host.center_x;
-  grid.center_y = host.center_y;
-  grid.cube_faces = host.cube_faces;
-  grid.cell_starts = host.cell_starts;
-  grid.slot_pixels = host.slot_pixels;
-  return {
-      grid,       batch.style, batch.views.data(), batch.draws.data(), scene.meshes().data(), &color_tables(),
-      pass.peeled};
-}
-
 bool lacks_normals(const rules::MeshArrays& mesh) {
   if (mesh.triangles.empty()) return false;
   return mesh.normals.empty() || std::any_of(mesh.normals.data, mesh.normals.data + mesh.normals.size,
                                              [](rules::Vec3 n) { return is_zero(normalized(n)); });
 }
 
-SceneData::SceneData(Scene scene, std::span<const Bounds> boxes)
-    : scene_(std::move(scene)), arrays_(scene_.mesh_count()), extras_(scene_.mesh_count()) {
+SceneData::SceneData(Scene scene, const Tuning& tuning, std::span<const Bounds> boxes)
+    : scene_(std::move(scene)), tuning_(tuning), arrays_(scene_.mesh_count()), extras_(scene_.mesh_count()) {
   for (const Instance& instance : scene_.instances()) {
     const std::size_t m = instance.mesh;
     if (!arrays_[m].positions.empty()) continue;
@@ -86,6 +72,33 @@ void SceneData::add_submeshes(std::size_t mesh) {
   }
   submesh_starts_.push_back(submeshes_.size());
   if (extras_[mesh].masked) make_materials(mesh);
+}
+
+void SceneData::require_geometry() {
+  if (geometry_) return;
+  geometry_ = std::make_unique<PreparedGeometry>(arrays_, submeshes_, tuning_);
+  ++geometry_revision_;
+}
+
+void SceneData::require_cloud(std::size_t mesh) {
+  if (!extras_[mesh].cloud && !arrays_[mesh].positions.empty())
+    extras_[mesh].cloud = std::make_unique<PreparedGeometry>(arrays_[mesh].positions, tuning_);
+}
+
+std::size_t SceneData::prepared_bytes() const {
+  std::size_t bytes = geometry_ ? geometry_->bytes() : 0;
+  for (const Extras& extras : extras_) bytes += extras.cloud ? extras.cloud->bytes() : 0;
+  return bytes;
+}
+
+void SceneData::refit(std::size_t mesh) {
+  if (extras_[mesh].cloud) extras_[mesh].cloud->refit(arrays_[mesh].positions);
+  for (auto [submesh, end] = submeshes_of(mesh); geometry_ && submesh != end; ++submesh) {
+    if (geometry_->refit(submesh, arrays_[mesh])) continue;
+    *geometry_ = PreparedGeometry(arrays_, submeshes_, tuning_);
+    ++geometry_revision_;
+    return;
+  }
 }
 
 rules::Texture SceneData::texture_of(const Image<Color>& image, const Material& material) {

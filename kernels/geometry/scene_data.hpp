@@ -6,23 +6,34 @@
 #include <span>
 #include <vector>
 
-#include "backends/backend.hpp"
 #include "geometry/extent.hpp"
 #include "geometry/labels.hpp"
 #include "geometry/mipmaps.hpp"
+#include "geometry/prepared_geometry.hpp"
 #include "geometry/smooth_normals.hpp"
 #include "geometry/srgb.hpp"
 #include "geometry/submeshes.hpp"
+#include "rastrum/options.hpp"
 #include "rastrum/scene.hpp"
 
 namespace rastrum {
 
-/// A scene's meshes as the rules read them, in host memory. What only shading needs is made on demand.
+/// All vertices of one mesh.
+struct NewPositions {
+  std::span<const glm::vec3> values;
+  Memory memory = Memory::host;
+  glm::dvec3 origin{0};  ///< is subtracted from each; zero for host memory
+};
+
+/// By mesh.
+using MeshPositions = std::map<std::size_t, std::vector<glm::vec3>>;
+
+/// A scene as every back end reads it, in host memory. Each part is made once, when it is first required.
 /// A mesh without an instance has no arrays.
 class SceneData {
  public:
   /// `boxes`, if given, stand in for the meshes' own bounds; a mesh with an empty one is not drawn.
-  explicit SceneData(Scene scene, std::span<const Bounds> boxes = {});
+  SceneData(Scene scene, const Tuning& tuning, std::span<const Bounds> boxes = {});
 
   const Scene& scene() const { return scene_; }
   std::span<const rules::MeshArrays> meshes() const { return arrays_; }
@@ -36,6 +47,20 @@ class SceneData {
   std::pair<std::size_t, std::size_t> submeshes_of(std::size_t mesh) const {
     return {submesh_starts_[mesh], submesh_starts_[mesh + 1]};
   }
+
+  /// Makes geometry(), which the reference does without.
+  void require_geometry();
+  const PreparedGeometry& geometry() const { return *geometry_; }
+  /// Grows whenever geometry() is made anew, and not when it is only refitted.
+  std::uint64_t geometry_revision() const { return geometry_revision_; }
+
+  /// Makes cloud(), for a mesh whose vertices are to be drawn as points. Threads may ask for different meshes
+  /// at once.
+  void require_cloud(std::size_t mesh);
+  const PreparedGeometry& cloud(std::size_t mesh) const { return *extras_[mesh].cloud; }
+
+  /// The memory of the geometry and the clouds that have been made.
+  std::size_t prepared_bytes() const;
 
   /// Grows whenever meshes() changes.
   std::uint64_t revision() const { return revision_; }
@@ -53,8 +78,12 @@ class SceneData {
   /// Takes normals that were worked out with more than this scene's triangles.
   void set_smooth_normals(std::size_t mesh, SmoothNormals normals);
 
-  /// Copies as many positions as the mesh has, and forgets its normals.
+  /// Copies as many positions as the mesh has, and forgets its normals. refit() must follow.
   void set_positions(std::size_t mesh, std::span<const glm::vec3> positions);
+
+  /// Carries a mesh's new positions into the prepared geometry. That may have to be made anew, from the
+  /// positions of all meshes.
+  void refit(std::size_t mesh);
 
   /// For a mesh that a device has moved. Its positions here are out of date, and it needs no normals here,
   /// until set_positions().
@@ -67,6 +96,7 @@ class SceneData {
     bool has_normals = false;
     bool is_away = false;
     Buffer<rules::Vec3> moved_positions;
+    std::unique_ptr<PreparedGeometry> cloud;
     SmoothNormals normals;
     std::vector<rules::MaterialData> materials;
   };
@@ -77,6 +107,8 @@ class SceneData {
   void forget_normals(std::size_t mesh);
 
   Scene scene_;
+  Tuning tuning_;
+  std::unique_ptr<PreparedGeometry> geometry_;
   std::vector<rules::MeshArrays> arrays_;
   std::vector<Extras> extras_;
   std::map<std::tuple<const Color*, int, int>, Mipmaps> mipmaps_;
@@ -86,11 +118,8 @@ class SceneData {
   bool has_materials_ = false;
   bool has_normals_ = false;
   std::unique_ptr<Labels> labels_;
-  std::uint64_t revision_ = 1, positions_revision_ = 1, labels_revision_ = 0;
+  std::uint64_t revision_ = 1, positions_revision_ = 1, labels_revision_ = 0, geometry_revision_ = 0;
 };
-
-/// What a pass reads, for the host.
-rules::Uniforms host_uniforms(const SceneData& scene, const Batch& batch, const Pass& pass);
 
 /// Whether some of a mesh's corners have no normal of their own.
 bool lacks_normals(const rules::MeshArrays& mesh);

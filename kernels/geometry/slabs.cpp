@@ -10,9 +10,7 @@
 #include "simd/vectors-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
-namespace rastrum::cpu::HWY_NAMESPACE {
-
-using namespace rastrum::HWY_NAMESPACE;
+namespace rastrum::HWY_NAMESPACE {
 
 /// Calls `visit` with vectors of a meshlet's vertices less `center`, and which of them count.
 template <class Visit>
@@ -48,6 +46,7 @@ HWY_INLINE rules::Vec3 fit_normal(const MeshletData& data, rules::Vec3 center, f
 }
 
 void fit_slabs(const BvhNode& leaf, const Meshlets& all, std::span<const Meshlet> meshlets, Slabs& slabs) {
+  slabs = {};
   for (std::size_t i = 0; i < meshlets.size(); ++i) {
     const MeshletData data = all.data_of(meshlets[i]);
     const rules::Vec3 center{leaf.center[0][i], leaf.center[1][i], leaf.center[2][i]};
@@ -69,11 +68,11 @@ void fit_slabs(const BvhNode& leaf, const Meshlets& all, std::span<const Meshlet
   }
 }
 
-}  // namespace rastrum::cpu::HWY_NAMESPACE
+}  // namespace rastrum::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace rastrum::cpu {
+namespace rastrum {
 
 HWY_EXPORT(fit_slabs);
 
@@ -81,5 +80,5 @@ void fit_slabs(const BvhNode& leaf, const Meshlets& all, std::span<const Meshlet
   HWY_DYNAMIC_DISPATCH(fit_slabs)(leaf, all, meshlets, slabs);
 }
 
-}  // namespace rastrum::cpu
+}  // namespace rastrum
 #endif

@@ -5,9 +5,9 @@
 
 #include "geometry/bvh.hpp"
 
-namespace rastrum::cpu {
+namespace rastrum {
 
 /// For a leaf whose boxes are set. `meshlets` are its children.
 void fit_slabs(const BvhNode& leaf, const Meshlets& all, std::span<const Meshlet> meshlets, Slabs& slabs);
 
-}  // namespace rastrum::cpu
+}  // namespace rastrum

@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "geometry/wedges.cpp"
 #include <hwy/foreach_target.h>
 
-#include "shade/cpu/rules-inl.hpp"
+#include "geometry/rules-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {

@@ -73,9 +73,8 @@ struct JudgeSites {
     constexpr double steepest = 1024;
     if (gap < snap || gap > steepest * (snap + sites.rounding)) return gap > snap;
     const Placement& owner = sites.owner_of<false>(id_of(key));
-    const Shape& shape = sites.shapes[owner.mesh];
-    const Corners c = shape.triangles[id_of(key) - owner.first_id];
-    const Vec3 own_a = shape.positions[c.x], own_b = shape.positions[c.y], own_c = shape.positions[c.z];
+    const Facet f = facet_of(sites.meshes[owner.mesh], static_cast<int32_t>(id_of(key) - owner.first_id));
+    const Vec3 own_a = f.corners[0], own_b = f.corners[1], own_c = f.corners[2];
     const Vec3d a = owner.move(widened(own_a));
     const Vec3d normal =
         cross(owner.turn(widened(own_b) - widened(own_a)), owner.turn(widened(own_c) - widened(own_a)));

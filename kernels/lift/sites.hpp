@@ -3,15 +3,10 @@
 // Sites are the places that a camera is asked about: a scene's vertices, its faces' centres, or listed
 // points.
 
+#include "geometry/triangles-inl.hpp"
 #include "raster/rules/lens-inl.hpp"
-#include "simd/gather.hpp"
 
 namespace rastrum::rules {
-
-struct Shape {
-  Array<Vec3> positions;
-  Array<Corners> triangles;
-};
 
 /// An instance before one camera.
 struct Placement {
@@ -32,7 +27,7 @@ enum class SiteKind : int32_t { vertices, faces, listed };
 struct Sites {
   SiteKind kind;
   Array<Placement> placements;
-  const Shape* shapes;
+  const MeshGeometry* meshes;
   const Vec3d* listed;  ///< their places in the world; null for vertices and faces in the meshes' own order
   Placement world;
   double rounding;  ///< the most that a float's rounding moves any vertex
@@ -48,10 +43,10 @@ struct Sites {
   RASTRUM_RULE Vec3d in_camera(uint32_t site) const {
     if (listed != nullptr) return world.move(listed[site]);
     const Placement& owner = owner_of<true>(site);
-    const Array<Vec3> p = shapes[owner.mesh].positions;
-    if (kind == SiteKind::vertices) return owner.move(widened(p[site - owner.first_site]));
-    const Corners c = shapes[owner.mesh].triangles[site - owner.first_site];
-    return owner.move((widened(p[c.x]) + widened(p[c.y]) + widened(p[c.z])) * (1.0 / 3));
+    const auto element = static_cast<int32_t>(site - owner.first_site);
+    if (kind == SiteKind::vertices) return owner.move(widened(position_of(meshes[owner.mesh], element)));
+    const Facet f = facet_of(meshes[owner.mesh], element);
+    return owner.move((widened(f.corners[0]) + widened(f.corners[1]) + widened(f.corners[2])) * (1.0 / 3));
   }
 };
 

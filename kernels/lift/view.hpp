@@ -50,12 +50,12 @@ struct LinkRuns {
   RASTRUM_RULE uint32_t owner_of(uint32_t pixel) const {
     if (ids[pixel] < 0) return no_run;
     const Placement& owner = sites.placements[instances == nullptr ? 0 : instances[pixel]];
-    const Array<Corners> triangles = sites.shapes[owner.mesh].triangles;
+    const MeshGeometry& mesh = sites.meshes[owner.mesh];
     const auto id = static_cast<uint32_t>(ids[pixel]);
-    if (sites.kind == SiteKind::faces) return triangles.empty() ? no_run : owner.first_site + id;
-    if (triangles.empty()) return owner.first_site + id;
+    if (sites.kind == SiteKind::faces) return mesh.triangles.empty() ? no_run : owner.first_site + id;
+    if (mesh.triangles.empty()) return owner.first_site + id;
     const Vec3 b = barycentrics[pixel];
-    const Corners c = triangles[id];
+    const Triple<int32_t> c = vertices_of(mesh, ids[pixel]);
     return owner.first_site + (b.x >= b.y && b.x >= b.z ? c.x : (b.y >= b.z ? c.y : c.z));
   }
 };

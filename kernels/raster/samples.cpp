@@ -12,7 +12,7 @@
 #define HWY_TARGET_INCLUDE "raster/samples.cpp"
 #include <hwy/foreach_target.h>
 
-#include "shade/cpu/rules-inl.hpp"
+#include "raster/rules-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {

@@ -2,7 +2,7 @@
 
 // The order in which a batch's keys are drawn, peeled, resolved and composited, for every back end.
 
-#include "backends/backend.hpp"
+#include "shade/batch.hpp"
 #include "shade/composite.hpp"
 
 namespace rastrum {

@@ -5,6 +5,7 @@
 
 #include "raster/rules/depth-inl.hpp"
 #include "shade/shading-inl.hpp"
+#include "shade/wants.hpp"
 
 namespace RASTRUM_LANES {
 

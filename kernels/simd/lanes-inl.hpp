@@ -14,18 +14,10 @@
 #include <bit>
 #include <cstring>
 
-#include "raster/rules/draw.hpp"
-#include "raster/rules/grid.hpp"
-#include "raster/rules/key.hpp"
-
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
-
-using rules::Draw, rules::Grid, rules::Key, rules::Transform;
-using rules::guard_band, rules::max_depth, rules::min_depth, rules::small_extent, rules::subpixel_bits,
-    rules::subpixels;
 
 constexpr hn::ScalableTag<float> df;
 constexpr hn::ScalableTag<int32_t> di;
@@ -223,7 +215,7 @@ struct KeyHalves {
   Ints depth_bits, id;
 };
 
-HWY_INLINE KeyHalves load_keys(const Key* keys) {
+HWY_INLINE KeyHalves load_keys(const int64_t* keys) {
   const Ints low = BitCast(di, LoadU(dk, keys)), high = BitCast(di, LoadU(dk, keys + key_lanes));
   return {ConcatOdd(di, high, low), ConcatEven(di, high, low)};
 }

@@ -7,9 +7,10 @@
 #define RASTRUM_SIMD_VECTORS_INL_HPP
 #endif
 
-// Every rule is first read while a lane is still one value.
-#include "raster/rules/point-inl.hpp"
-#include "shade/resolve.hpp"
+// The same operations are first read for one value at a time.
+#include "simd/gather.hpp"
+#include "simd/runs.hpp"
+
 #include "simd/doubles-inl.hpp"
 
 // Highway's portable vectors are arrays, and GCC takes five minutes over a shader of them that is inlined

@@ -16,13 +16,13 @@ struct WorldTriangle {
   glm::dvec3 first, to_second, to_third;
 
   WorldTriangle(const rules::MeshArrays& mesh, const glm::dmat4& placement, std::size_t index) {
-    const auto corner = [&](std::uint32_t v) {
-      return glm::dvec3(mesh.positions[v].x, mesh.positions[v].y, mesh.positions[v].z);
+    const rules::Facet facet = facet_of(mesh, static_cast<std::int32_t>(index));
+    const auto corner = [&](int k) {
+      return glm::dvec3(facet.corners[k].x, facet.corners[k].y, facet.corners[k].z);
     };
-    const rules::Corners c = mesh.triangles[index];
-    first = placement * glm::dvec4(corner(c.x), 1);
-    to_second = glm::dmat3(placement) * (corner(c.y) - corner(c.x));
-    to_third = glm::dmat3(placement) * (corner(c.z) - corner(c.x));
+    first = placement * glm::dvec4(corner(0), 1);
+    to_second = glm::dmat3(placement) * (corner(1) - corner(0));
+    to_third = glm::dmat3(placement) * (corner(2) - corner(0));
   }
 
   glm::dvec3 area() const {

@@ -62,7 +62,7 @@ void MeshJob::share_normals() {
 DeviceInfo MeshJob::prepare(const RendererOptions& options, const RenderOptions& drawing) {
   DeviceInfo device;
   threads_.emplace(options.threads).run([&] {
-    data_ = std::make_unique<SceneData>(portion_.held, portion_.drawn_boxes);
+    data_ = std::make_unique<SceneData>(portion_.held, tuning_, portion_.drawn_boxes);
     if (wants_smooth_normals(drawing)) share_normals();
     prepare_shading(*data_, drawing);
     if (has(drawing.layers, Layer::labels)) data_->require_labels(drawing.label_from, {});

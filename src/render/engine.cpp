@@ -70,7 +70,7 @@ DeviceInfo choose_device(Device wanted) {
   }
 }
 
-std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, Device device,
+std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, Device device,
                                       const RendererOptions& options) {
   return device.kind == Device::Kind::cuda ? cuda::make_backend(scene, tuning, device.index, options)
                                            : cpu::make_backend(scene, tuning);
@@ -90,7 +90,7 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
   if (inner.reference) tuning_.culling = false;
   const auto task = [&] { return "to prepare " + std::to_string(scene.triangle_count()) + " triangles"; };
   run(task, [&] {
-    scene_ = std::make_unique<SceneData>(scene);
+    scene_ = std::make_unique<SceneData>(scene, tuning_);
     device_ =
         inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"} : choose_device(options.device);
     planner_ = std::make_unique<Planner>(*scene_, tuning_);
@@ -138,7 +138,10 @@ bool Engine::recall_positions() {
   const MeshPositions recalled = backend_->recall_positions();
   // All are set first, since one change may have the whole scene prepared again.
   for (const auto& [mesh, positions] : recalled) scene_->set_positions(mesh, positions);
-  for (const auto& [mesh, positions] : recalled) backend_->positions_changed(mesh);
+  for (const auto& [mesh, positions] : recalled) {
+    scene_->refit(mesh);
+    backend_->positions_changed(mesh);
+  }
   return !recalled.empty();
 }
 
@@ -288,6 +291,7 @@ void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
         }
         for (glm::vec3& p : copy) p = glm::dvec3(p) - positions.origin;
         scene_->set_positions(mesh, copy.empty() ? positions.values : copy);
+        scene_->refit(mesh);
         backend_->positions_changed(mesh);
       });
 }

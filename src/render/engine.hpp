@@ -50,7 +50,7 @@ class Engine {
   const DeviceInfo& device() const { return device_; }
   void* cuda_stream() const { return backend_->device().cuda_stream(); }
   ComputeDevice& compute_device() const { return backend_->device(); }
-  std::size_t prepared_bytes() const { return backend_->prepared_bytes(); }
+  std::size_t prepared_bytes() const { return scene_->prepared_bytes(); }
 
  private:
   class Turn;
@@ -99,7 +99,7 @@ Frame frame_of(Size size, const Output& output, std::size_t view);
 DeviceInfo choose_device(Device wanted);
 
 /// For a device that has been chosen.
-std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, Device device,
+std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, Device device,
                                       const RendererOptions& options);
 
 bool wants_smooth_normals(const RenderOptions& options);

@@ -194,16 +194,16 @@ std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, bool w
   return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
 }
 
-void Planner::add_cube_face(Batch& batch, const Camera& camera, const RenderOptions& options,
+void Planner::add_cube_face(DrawList& list, const Camera& camera, const RenderOptions& options,
                             std::int32_t cube_face, const Shown& shown) const {
-  const rules::Grid& grid = batch.grid();
+  const rules::Grid& grid = list.grid();
   const rules::Box reach = grown({grid.min_x, grid.min_y, grid.max_x, grid.max_y}, rules::subpixels / 2);
   const std::int32_t window[4] = {reach.x0, reach.y0, reach.x1, reach.y1};
-  const glm::dmat4 screen = screen_matrix(camera, *batch.samples, cube_face);
+  const glm::dmat4 screen = screen_matrix(camera, *list.samples, cube_face);
   const bool screen_mirrored = !has_lens(camera) && screen[0].x * screen[1].y > 0;
-  rules::View& view = batch.views.back();
+  rules::View& view = list.views.back();
   rules::Draw draw = make_draw(camera, cube_face);
-  draw.view = batch.view_count() - 1;
+  draw.view = list.view_count() - 1;
   for (const Placed& placed : shown.instances) {
     const std::size_t mesh = scene_.scene().instances()[placed.instance].mesh;
     const Extent& extent = scene_.extent(mesh);
@@ -230,31 +230,30 @@ void Planner::add_cube_face(Batch& batch, const Camera& camera, const RenderOpti
     draw.mesh = static_cast<std::uint32_t>(mesh);
     draw.instance = static_cast<std::int32_t>(placed.instance);
     draw.front_sign = placed.mirrored == screen_mirrored ? -1 : 1;
-    add_submeshes(scene_, draw, options.cull, batch.draws);
+    add_submeshes(scene_, draw, options.cull, list.draws);
   }
 }
 
-void Planner::add_view(Batch& batch, const Camera& camera, const RenderOptions& options,
+void Planner::add_view(DrawList& list, const Camera& camera, const RenderOptions& options,
                        const Shown& shown) const {
-  rules::View& view = batch.views.emplace_back(make_view(camera, *batch.samples));
-  view.first_draw = static_cast<std::uint32_t>(batch.draws.size());
-  for (std::int32_t cube_face = 0; cube_face < (batch.grid().is_wide() ? rules::cube_face_count : 1);
+  rules::View& view = list.views.emplace_back(make_view(camera, *list.samples));
+  view.first_draw = static_cast<std::uint32_t>(list.draws.size());
+  for (std::int32_t cube_face = 0; cube_face < (list.grid().is_wide() ? rules::cube_face_count : 1);
        ++cube_face)
-    add_cube_face(batch, camera, options, cube_face, shown);
+    add_cube_face(list, camera, options, cube_face, shown);
   view.nearest = std::max(view.nearest, view.near);
   view.farthest = std::min(view.farthest, view.far);
-  view.draw_count = static_cast<std::uint32_t>(batch.draws.size()) - view.first_draw;
+  view.draw_count = static_cast<std::uint32_t>(list.draws.size()) - view.first_draw;
 }
 
-Batch Planner::plan_listed(const Camera& camera, const RenderOptions& options,
-                           std::shared_ptr<const Samples> samples) const {
-  Batch batch{std::move(samples), style_of(options)};
-  batch.passes.emplace_back();
-  add_view(batch, camera, options,
+DrawList Planner::plan_listed(const Camera& camera, const RenderOptions& options,
+                              std::shared_ptr<const Samples> samples) const {
+  DrawList list{std::move(samples), style_of(options)};
+  add_view(list, camera, options,
            {options.poses.empty() ? placed_ : place(options.poses), number_elements(Mode::surface)});
-  std::erase_if(batch.draws, [](const rules::Draw& draw) { return draw.points; });
-  batch.views[0].draw_count = static_cast<std::uint32_t>(batch.draws.size());
-  return batch;
+  std::erase_if(list.draws, [](const rules::Draw& draw) { return draw.points; });
+  list.views[0].draw_count = static_cast<std::uint32_t>(list.draws.size());
+  return list;
 }
 
 Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend) {
@@ -277,10 +276,7 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   std::uint32_t views = 1;
   while (views < most && share_samples(cameras[0], cameras[views])) ++views;
 
-  Batch batch{samples_for(cameras[0], options.point_radius > 0, backend),
-              style_of(options),
-              {},
-              {},
+  Batch batch{{samples_for(cameras[0], options.point_radius > 0, backend), style_of(options)},
               {},
               options.layers,
               options.mode,
@@ -296,10 +292,10 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   }
   const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));
   if (samples == 1 || unblended != Layer::none)
-    batch.passes.push_back({samples == 1 ? options.layers : unblended});
+    batch.passes.push_back({{}, samples == 1 ? options.layers : unblended});
   const std::vector<rules::Sample> shifts = sample_shifts(samples == 1 ? 0 : samples);
   for (int s = 0; s < std::ssize(shifts); ++s)
-    batch.passes.push_back({s + 1 == samples ? Layer::color : Layer::none, s, samples, shifts[s]});
+    batch.passes.push_back({{shifts[s]}, s + 1 == samples ? Layer::color : Layer::none, s, samples});
   return batch;
 }
 

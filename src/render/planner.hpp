@@ -5,7 +5,7 @@
 #include <deque>
 #include <span>
 
-#include "geometry/scene_data.hpp"
+#include "backends/backend.hpp"
 
 namespace rastrum {
 
@@ -32,9 +32,9 @@ class Planner {
   /// lenses. The options' poses, which require_poses() has passed, start with those of the first camera.
   Batch plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend);
 
-  /// A batch of one view for listed samples, without its points.
-  Batch plan_listed(const Camera& camera, const RenderOptions& options,
-                    std::shared_ptr<const Samples> samples) const;
+  /// The draws of one view for listed samples, without its points.
+  DrawList plan_listed(const Camera& camera, const RenderOptions& options,
+                       std::shared_ptr<const Samples> samples) const;
 
   /// For each instance, the number in the keys of its first element.
   std::vector<std::uint32_t> number_elements(Mode mode) const;
@@ -59,10 +59,10 @@ class Planner {
   std::vector<Placed> place(std::span<const InstancePose> poses) const;
 
   std::shared_ptr<const Samples> samples_for(const Camera& camera, bool with_cells, Backend& backend);
-  void add_view(Batch& batch, const Camera& camera, const RenderOptions& options, const Shown& shown) const;
-  /// Appends the draws of one face of the batch's last view.
-  void add_cube_face(Batch& batch, const Camera& camera, const RenderOptions& options, std::int32_t cube_face,
-                     const Shown& shown) const;
+  void add_view(DrawList& list, const Camera& camera, const RenderOptions& options, const Shown& shown) const;
+  /// Appends the draws of one face of the list's last view.
+  void add_cube_face(DrawList& list, const Camera& camera, const RenderOptions& options,
+                     std::int32_t cube_face, const Shown& shown) const;
 
   const SceneData& scene_;
   const Tuning& tuning_;

@@ -86,18 +86,18 @@ std::uint32_t VisibilityQuery::count_of(rules::SiteKind kind) const {
                                                            : scene_.scene().vertex_count());
 }
 
-const rules::Shape* VisibilityQuery::share_shapes() {
-  if (shared_revision_ == scene_.positions_revision()) return shared_shapes_;
-  host_shapes_.clear();
+const rules::MeshGeometry* VisibilityQuery::share_meshes() {
+  if (shared_revision_ == scene_.positions_revision()) return shared_meshes_;
+  host_meshes_.clear();
   for (std::size_t mesh = 0; mesh < scene_.meshes().size(); ++mesh) {
     const rules::Array<rules::Vec3> p = scene_.meshes()[mesh].positions;
     const rules::Array<rules::Corners> t = scene_.meshes()[mesh].triangles;
-    host_shapes_.push_back({{positions_[mesh].share({p.data, p.size}), p.size},
+    host_meshes_.push_back({{positions_[mesh].share({p.data, p.size}), p.size},
                             {triangles_[mesh].share({t.data, t.size}), t.size}});
   }
-  shared_shapes_ = shapes_.share(host_shapes_);
+  shared_meshes_ = meshes_.share(host_meshes_);
   shared_revision_ = scene_.positions_revision();
-  return shared_shapes_;
+  return shared_meshes_;
 }
 
 SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& options, rules::SiteKind kind,
@@ -131,7 +131,7 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
   const rules::Viewer viewer = viewer_of(camera);
   const rules::Sites sites{kind,
                            {placements_.share(host_placements_), host_placements_.size()},
-                           share_shapes(),
+                           share_meshes(),
                            listed.size == 0 ? nullptr : listed.data,
                            placement_before(camera, glm::dmat4(1.0)),
                            rounding};

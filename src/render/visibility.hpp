@@ -48,7 +48,7 @@ class VisibilityQuery {
                                     std::span<const glm::dvec3> points, const VisibilityOptions& options);
 
  private:
-  const rules::Shape* share_shapes();
+  const rules::MeshGeometry* share_meshes();
   std::shared_ptr<Samples> sort_samples(const SiteView& view);
 
   const SceneData& scene_;
@@ -56,13 +56,13 @@ class VisibilityQuery {
   Backend& backend_;
   ComputeDevice& device_;
   std::uint64_t shared_revision_ = 0;
-  std::vector<rules::Shape> host_shapes_;
+  std::vector<rules::MeshGeometry> host_meshes_;
   std::vector<rules::Placement> host_placements_;
   std::vector<DeviceArray<rules::Vec3>> positions_;
   std::vector<DeviceArray<rules::Corners>> triangles_;
-  const rules::Shape* shared_shapes_ = nullptr;
+  const rules::MeshGeometry* shared_meshes_ = nullptr;
   std::uint32_t sorted_cells_ = 0;
-  DeviceArray<rules::Shape> shapes_{device_};
+  DeviceArray<rules::MeshGeometry> meshes_{device_};
   DeviceArray<rules::Placement> placements_{device_};
   DeviceArray<rules::Vec3d> points_{device_};
   DeviceArray<std::int32_t> x_{device_}, y_{device_};

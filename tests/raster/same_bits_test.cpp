@@ -62,37 +62,19 @@ class Chance {
 
   Tuning tuning() {
     const int queue = whole(0, 3) == 0 ? whole(1, 20) : 1 << 12;
-    return {.cpu = {{whole(3, 64), whole(1, 128)},
-                    whole(8, 128),
-                    whole(2, 32),
-                    whole(1, 500),
-                    whole(0, 32),
-                    whole(0, 3000),
-                    whole(0, 60),
-                    whole(0, 500),
-                    whole(0, CpuTuning::widest_sliver),
-                    whole(0, 600)},
-            .cuda = {{whole(30, CudaTuning::largest_meshlet.vertices),
-                      whole(30, CudaTuning::largest_meshlet.triangles)},
-                     32 * whole(1, 4),
-                     static_cast<float>(real(0.5, 30)),
-                     whole(0, 40),
-                     whole(0, 1) == 0 ? whole(0, 30) : whole(0, 5000),
-                     whole(0, 64),
-                     whole(0, 8),
-                     whole(0, 100),
-                     static_cast<float>(real(0, 12)),
-                     whole(1, 6),
-                     whole(1, 4),
-                     static_cast<std::uint32_t>(whole(1, 8)),
-                     static_cast<std::uint32_t>(queue),
-                     static_cast<std::uint32_t>(whole(1, 400)),
-                     static_cast<std::size_t>(whole(200, 2000)),
+    return {.cpu = {whole(8, 128), whole(2, 32), whole(1, 500), whole(0, 32), whole(0, 3000), whole(0, 60),
+                    whole(0, 500), whole(0, CpuTuning::widest_sliver), whole(0, 600)},
+            .cuda = {32 * whole(1, 4), static_cast<float>(real(0.5, 30)), whole(0, 40),
+                     whole(0, 1) == 0 ? whole(0, 30) : whole(0, 5000), whole(0, 64), whole(0, 8),
+                     whole(0, 100), static_cast<float>(real(0, 12)), whole(1, 6), whole(1, 4),
+                     static_cast<std::uint32_t>(whole(1, 8)), static_cast<std::uint32_t>(queue),
+                     static_cast<std::uint32_t>(whole(1, 400)), static_cast<std::size_t>(whole(200, 2000)),
                      static_cast<std::size_t>(whole(0, 100000))},
             .culling = whole(0, 4) != 0,
             .chunk_triangles = static_cast<std::size_t>(whole(50, 5000)),
             .batch_pixels = static_cast<std::size_t>(whole(1, 60000)),
-            .batch_draws = static_cast<std::size_t>(whole(1, 12))};
+            .batch_draws = static_cast<std::size_t>(whole(1, 12)),
+            .meshlet = {whole(3, largest_meshlet.vertices), whole(1, largest_meshlet.triangles)}};
   }
 
  private:
@@ -233,7 +215,7 @@ TEST_P(EveryBackend, MeshletsSmallerThanPixelsLoseNoSample) {
     const Size size{48, 40};
     const std::array cameras{Camera::perspective(size, 0.9), Camera::orthographic(size, -4, 4, -4, 4),
                              Camera::from_intrinsics(size, {40, 40, 24, 20}, {.radial = {-0.2}})};
-    const Tuning tuning{.cpu = {.meshlet = {chance.whole(8, 64), 128}, .probed_pixels = 32}};
+    const Tuning tuning{.cpu = {.probed_pixels = 32}, .meshlet = {chance.whole(8, 64), 128}};
     EXPECT_GT(covered(draw(scene, cameras[seed % 3].look_at({0, 3, 8}, {0, 0, 0}), depth_and_ids, tuning)),
               50);
   }

@@ -113,7 +113,7 @@ TEST_P(EveryBackend, AChamferedCylinderIsRoundAndKeepsItsEdges) {
 
 TEST(SmoothNormals, TheBunnysEarsHaveNoSawToothAndPolyhedraStaySharp) {
   const auto creased = [](const Mesh& mesh, float above) {
-    const SceneData data{Scene(mesh)};
+    const SceneData data{Scene(mesh), {}};
     const SmoothNormals normals = compute_smooth_normals(data.meshes()[0]);
     std::size_t count = 0;
     for (std::size_t v = 0; v < mesh.positions.size(); ++v)
@@ -134,7 +134,7 @@ TEST_P(EveryBackend, SmoothNormalsAreThoseOfEachVertexsWedges) {
   // Rough enough that some vertices are decided by their sums, and the others in several rounds.
   Mesh mesh = support::terrain(330);
   for (std::size_t v = 0; v < mesh.positions.size(); ++v) mesh.positions[v].y *= v % 330 < 60 ? 0.2F : 1.5F;
-  const SceneData data{Scene(mesh)};
+  const SceneData data{Scene(mesh), {}};
   const rules::MeshArrays& arrays = data.meshes()[0];
   std::vector<std::vector<Wedge>> fans(mesh.positions.size());
   for (std::uint32_t t = 0; t < mesh.triangles.size(); ++t) {

@@ -17,7 +17,7 @@ std::vector<DeviceInfo> list_devices() { return {{Device::cuda(), false, reason}
 
 DeviceInfo open_device(int /*index*/) { refuse(); }
 
-std::unique_ptr<Backend> make_backend(const SceneData& /*scene*/, const Tuning& /*tuning*/, int /*device*/,
+std::unique_ptr<Backend> make_backend(SceneData& /*scene*/, const Tuning& /*tuning*/, int /*device*/,
                                       const RendererOptions& /*options*/) {
   refuse();
 }

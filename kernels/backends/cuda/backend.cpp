@@ -8,6 +8,7 @@
 #include "backends/cuda/devices.hpp"
 #include "raster/cuda/lens.hpp"
 #include "raster/cuda/pipeline.hpp"
+#include "shade/cuda/stages.hpp"
 #include "shade/passes.hpp"
 
 namespace rastrum::cuda {
@@ -94,7 +95,7 @@ class CudaBackend final : public Backend {
         budget_(options.memory_budget == 0 ? free_bytes_ / 4 * 3 : options.memory_budget),
         compute_(make_stream_device(device, options.cuda_stream, tuning.cuda.block)),
         staging_(*compute_, std::min(budget_ / 8, tuning.cuda.largest_piece)),
-        store_(scene, tuning_, resident_budget(), staging_, on_.stream),
+        store_(scene, resident_budget(), staging_, on_.stream),
         device_scene_(scene, *compute_),
         pipeline_(scene, tuning_, *compute_, store_, device_scene_, staging_),
         device_pool_(device_frame_allocator(device)),
@@ -149,13 +150,13 @@ class CudaBackend final : public Backend {
     return flight;
   }
 
-  void draw_keys(const Batch& batch, const Pass& pass, Key* keys) override {
+  void draw_keys(const DrawList& batch, const RasterPass& pass, Key* keys) override {
     const DeviceScope scope(device_);
     const std::size_t count = batch.pixel_count();
     Key* drawn = pipeline_.reserve_keys(batch);
     draw_and_wait(batch, drawn, keys, [&] {
       if (pass.continues) upload(drawn, keys, count * sizeof(Key), on_.stream);
-      Pass own = pass;
+      RasterPass own = pass;
       if (pass.peeled != nullptr) own.peeled = peeled_.assign({pass.peeled, count});
       return own;
     });
@@ -163,9 +164,9 @@ class CudaBackend final : public Backend {
 
   ComputeDevice& device() override { return *compute_; }
 
-  void draw_listed(const Batch& batch, Key* keys) override {
+  void draw_listed(const DrawList& batch, Key* keys) override {
     const DeviceScope scope(device_);
-    draw_and_wait(batch, keys, nullptr, [] { return Pass{}; });
+    draw_and_wait(batch, keys, nullptr, [] { return RasterPass{}; });
   }
 
   std::optional<Bounds> move_vertices(std::size_t mesh, const NewPositions& positions) override {
@@ -201,8 +202,6 @@ class CudaBackend final : public Backend {
     store_.positions_changed(mesh);
   }
 
-  std::size_t prepared_bytes() const override { return store_.meshlets().bytes(); }
-
  private:
   std::size_t resident_budget() const { return budget_ - 2 * staging_.piece_bytes(); }
   std::size_t shading_budget() const { return resident_budget() - store_.resident_bytes(); }
@@ -210,20 +209,23 @@ class CudaBackend final : public Backend {
   Slot& free_slot() { return slots_[slots_[0].busy ? 1 : 0]; }
 
   /// Points stay on the device too if there is room, and are streamed if not.
-  bool provide(const Batch& batch, const Needs& needs) {
+  bool provide(const DrawList& list, const Needs& needs) {
     const std::size_t allowance = shading_budget();
     Needs with_points = needs;
     with_points.clouds = true;
-    with_points.all_points = batch.mode == Mode::points;
+    with_points.all_points = std::ranges::any_of(list.draws, [&](const Draw& draw) {
+      return draw.points && !scene_.meshes()[draw.mesh].triangles.empty();
+    });
     return device_scene_.provide(with_points, allowance) || device_scene_.provide(needs, allowance);
   }
 
   /// Draws the pass that `prepare` returns, and copies its keys to `host_keys` unless that is null.
-  void draw_and_wait(const Batch& batch, Key* keys, Key* host_keys, const std::function<Pass()>& prepare) {
+  void draw_and_wait(const DrawList& batch, Key* keys, Key* host_keys,
+                     const std::function<RasterPass()>& prepare) {
     provide(batch, {});
     Slot& slot = free_slot();
     BatchInFlight flight(device_, slot, {on_.stream, copy_stream_.get()}, nullptr);
-    const Pass pass = prepare();
+    const RasterPass pass = prepare();
     pipeline_.draw(batch, pass, slot.schedules.send(batch, scene_, store_), keys, flight.timeline);
     if (host_keys != nullptr) download(host_keys, keys, batch.pixel_count() * sizeof(Key), on_.stream);
     check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
@@ -231,7 +233,8 @@ class CudaBackend final : public Backend {
   }
 
   void resolve(const Work& work, const rules::Targets& targets, Timeline& timeline) const {
-    timeline.stage("resolve", on_.stream, [&] { resolve_pixels(on_, work, targets); });
+    timeline.stage("resolve", on_.stream,
+                   [&] { resolve_pixels(on_, work.uniforms, targets, work.keys, work.view_count); });
   }
 
   /// The host waits at each layer: only the device knows how many there are.
@@ -276,7 +279,7 @@ class CudaBackend final : public Backend {
   Stream copy_stream_ = make_stream();
   Launcher on_ = compute_->launcher();
   StagingRing staging_;
-  GeometryStore store_;
+  MeshletStore store_;
   DeviceScene device_scene_;
   Pipeline pipeline_;
   LensTables lenses_{*compute_};
@@ -295,9 +298,10 @@ class CudaBackend final : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(const SceneData& scene, const Tuning& tuning, int device,
+std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, int device,
                                       const RendererOptions& options) {
   const DeviceScope scope(device);
+  scene.require_geometry();
   return std::make_unique<CudaBackend>(scene, tuning, device, options);
 }
 

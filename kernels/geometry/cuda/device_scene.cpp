@@ -114,10 +114,6 @@ bool DeviceScene::copy_meshes(const Needs& needs, std::size_t allowance) {
   return true;
 }
 
-rules::Uniforms DeviceScene::uniforms_of(const Batch& batch, const Pass& pass) const {
-  return {batch.grid_of(pass), batch.style, nullptr, nullptr, meshes_, colors_, pass.peeled};
-}
-
 MovingMesh* DeviceScene::start_moving(std::size_t mesh, std::size_t allowance) {
   if (const auto known = moving_.find(mesh); known != moving_.end()) return &known->second;
   const rules::MeshArrays& host = scene_.meshes()[mesh];

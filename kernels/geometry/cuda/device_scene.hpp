@@ -35,9 +35,8 @@ class DeviceScene {
   /// `allowance` bytes. No needs at all are always met.
   bool provide(const Needs& needs, std::size_t allowance);
 
-  /// A batch's Uniforms, apart from its views and draws. provide() must have succeeded.
-  rules::Uniforms uniforms_of(const Batch& batch, const Pass& pass) const;
-
+  /// These two are on the device. provide() must have succeeded.
+  const rules::MeshArrays* meshes() const { return meshes_; }
   const rules::ColorTables* tables() const { return colors_; }
 
   /// On the device; empty if they were not provided.

@@ -17,16 +17,15 @@ StagingRing::Bytes bytes_between(const Buffer<T>& buffer, std::size_t first, std
 
 }  // namespace
 
-GeometryStore::GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance,
-                             StagingRing& staging, cudaStream_t stream)
-    : scene_(scene), tuning_(tuning), allowance_(allowance), staging_(staging), stream_(stream) {
-  prepare();
+MeshletStore::MeshletStore(const SceneData& scene, std::size_t allowance, StagingRing& staging,
+                           cudaStream_t stream)
+    : scene_(scene), allowance_(allowance), staging_(staging), stream_(stream) {
+  cut_into_pieces();
   if (resident_bytes_ != 0) resident();
 }
 
-void GeometryStore::prepare() {
-  meshlets_ =
-      build_meshlets(scene_.meshes(), scene_.submeshes(), tuning_.cuda.meshlet, tuning_.chunk_triangles);
+void MeshletStore::cut_into_pieces() {
+  revision_ = scene_.geometry_revision();
   const Piece whole{0, static_cast<std::uint32_t>(meshlets_.meshlets.size())};
   resident_ = {};
   moved_.clear();
@@ -45,12 +44,12 @@ void GeometryStore::prepare() {
   }
 }
 
-Piece GeometryStore::piece_of(std::size_t mesh) const {
+Piece MeshletStore::piece_of(std::size_t mesh) const {
   const auto [first, end] = scene_.submeshes_of(mesh);
   return {meshlets_.submesh_starts[first], meshlets_.submesh_starts[end]};
 }
 
-GeometryStore::Arrays GeometryStore::arrays_of(Piece piece) const {
+MeshletStore::Arrays MeshletStore::arrays_of(Piece piece) const {
   const Meshlet first = meshlets_.meshlets[piece.first], last = meshlets_.meshlets[piece.end - 1];
   const std::size_t first_triangle = first.first_triangle,
                     end_triangle = std::size_t{last.first_triangle} + last.triangle_count;
@@ -62,13 +61,13 @@ GeometryStore::Arrays GeometryStore::arrays_of(Piece piece) const {
       bytes_between(meshlets_.ids, first_triangle, end_triangle)};
 }
 
-std::size_t GeometryStore::bytes_of(Piece piece) const {
+std::size_t MeshletStore::bytes_of(Piece piece) const {
   std::size_t bytes = 0;
   for (const StagingRing::Bytes array : arrays_of(piece)) bytes += padded(array.size());
   return bytes;
 }
 
-Geometry GeometryStore::geometry_at(const Addresses& at, Piece piece) const {
+MeshletRun MeshletStore::geometry_at(const Addresses& at, Piece piece) const {
   const Meshlet first = meshlets_.meshlets[piece.first];
   return {static_cast<const Meshlet*>(at[headers]),
           static_cast<const rules::Aabb*>(at[aabbs]),
@@ -79,7 +78,7 @@ Geometry GeometryStore::geometry_at(const Addresses& at, Piece piece) const {
           first.first_triangle};
 }
 
-GeometryStore::Addresses GeometryStore::resident() {
+MeshletStore::Addresses MeshletStore::resident() {
   const Arrays whole = arrays_of(pieces_.front());
   Addresses at{};
   for (std::size_t i = 0; i < whole.size(); ++i) {
@@ -101,7 +100,7 @@ GeometryStore::Addresses GeometryStore::resident() {
   return at;
 }
 
-void GeometryStore::use(Piece piece, const std::function<void(const Geometry&)>& enqueue) {
+void MeshletStore::use(Piece piece, const std::function<void(const MeshletRun&)>& enqueue) {
   if (resident_bytes_ != 0) return enqueue(geometry_at(resident(), piece));
   const Arrays arrays = arrays_of(piece);
   staging_.stream_in(arrays, [&](const std::byte* device) {
@@ -111,16 +110,14 @@ void GeometryStore::use(Piece piece, const std::function<void(const Geometry&)>&
   });
 }
 
-Refit GeometryStore::refit_of(std::size_t mesh) {
-  const Geometry geometry = geometry_at(resident(), pieces_.front());
+Refit MeshletStore::refit_of(std::size_t mesh) {
+  const MeshletRun geometry = geometry_at(resident(), pieces_.front());
   return {geometry, static_cast<float*>(resident_[positions].get()),
           static_cast<rules::Aabb*>(resident_[aabbs].get()), piece_of(mesh).first, piece_of(mesh).end};
 }
 
-void GeometryStore::positions_changed(std::size_t mesh) {
-  for (auto [submesh, end] = scene_.submeshes_of(mesh); submesh != end; ++submesh) {
-    if (!refit_meshlets(meshlets_, submesh, scene_.meshes()[mesh])) return prepare();
-  }
+void MeshletStore::positions_changed(std::size_t mesh) {
+  if (revision_ != scene_.geometry_revision()) return cut_into_pieces();
   const Piece moved = piece_of(mesh);
   const bool is_known = std::ranges::find(moved_, moved.first, &Piece::first) != moved_.end();
   if (resident_bytes_ != 0 && moved.first != moved.end && !is_known) moved_.push_back(moved);

@@ -6,7 +6,6 @@
 
 #include "device/cuda/staging.hpp"
 #include "geometry/cuda/motion.hpp"
-#include "geometry/meshlets.hpp"
 #include "geometry/scene_data.hpp"
 
 namespace rastrum::cuda {
@@ -17,18 +16,18 @@ struct Piece {
   std::uint32_t end;
 };
 
-/// A scene's meshlets: one piece that stays on the device if it fits, else pieces that pass through it.
-class GeometryStore {
+/// The meshlets of a scene's prepared geometry: one piece that stays on the device if it fits, else pieces
+/// that pass through it.
+class MeshletStore {
  public:
-  GeometryStore(const SceneData& scene, const Tuning& tuning, std::size_t allowance, StagingRing& staging,
-                cudaStream_t stream);
+  MeshletStore(const SceneData& scene, std::size_t allowance, StagingRing& staging, cudaStream_t stream);
 
   const Meshlets& meshlets() const { return meshlets_; }
   const std::vector<Piece>& pieces() const { return pieces_; }
   std::size_t resident_bytes() const { return resident_bytes_; }
 
   /// Calls `enqueue` with a piece as the stream will find it on the device.
-  void use(Piece piece, const std::function<void(const Geometry&)>& enqueue);
+  void use(Piece piece, const std::function<void(const MeshletRun&)>& enqueue);
 
   /// Where a kernel finds a mesh's meshlets, which must be resident. Those on the host are then out of date
   /// until positions_changed().
@@ -40,20 +39,20 @@ class GeometryStore {
   using Arrays = std::array<StagingRing::Bytes, 5>;
   using Addresses = std::array<const void*, 5>;
 
-  void prepare();
+  void cut_into_pieces();
   Piece piece_of(std::size_t mesh) const;
   Arrays arrays_of(Piece piece) const;
   std::size_t bytes_of(Piece piece) const;
-  Geometry geometry_at(const Addresses& at, Piece piece) const;
+  MeshletRun geometry_at(const Addresses& at, Piece piece) const;
   /// Brings the device's copy up to date.
   Addresses resident();
 
   const SceneData& scene_;
-  const Tuning& tuning_;
   std::size_t allowance_;
   StagingRing& staging_;
   cudaStream_t stream_;
-  Meshlets meshlets_;
+  const Meshlets& meshlets_ = scene_.geometry().meshlets();
+  std::uint64_t revision_ = 0;  ///< of the geometry that was cut into pieces
   std::vector<Piece> pieces_;
   std::size_t resident_bytes_ = 0;
   std::array<std::shared_ptr<void>, 5> resident_;

@@ -2,8 +2,10 @@
 
 // The stages that follow a mesh's vertices when they move, without the host.
 
+#include "device/cuda/launcher.hpp"
 #include "geometry/extent.hpp"
-#include "raster/cuda/stages.hpp"
+#include "geometry/mesh.hpp"
+#include "geometry/meshlet.hpp"
 
 namespace rastrum::cuda {
 
@@ -30,7 +32,7 @@ struct MoveReport {
 
 /// Meshlets [first, end) of the whole scene's geometry, and its two arrays that move.
 struct Refit {
-  Geometry geometry;
+  MeshletRun geometry;
   float* positions;
   rules::Aabb* aabbs;
   uint32_t first, end;

@@ -19,8 +19,8 @@ MovingMesh::MovingMesh(const Launcher& on, const rules::MeshArrays& host)
     : on_(on),
       positions_(allocate_device(host.positions.size * sizeof(rules::Vec3), on.stream)),
       triangles_(allocate_device(host.triangles.size * sizeof(rules::Corners), on.stream)),
-      arrays_{{static_cast<const rules::Vec3*>(positions_.get()), host.positions.size},
-              {static_cast<const rules::Corners*>(triangles_.get()), host.triangles.size}} {
+      arrays_{{{static_cast<const rules::Vec3*>(positions_.get()), host.positions.size},
+               {static_cast<const rules::Corners*>(triangles_.get()), host.triangles.size}}} {
   upload(positions_.get(), host.positions.data, host.positions.size * sizeof(rules::Vec3), on.stream);
   upload(triangles_.get(), host.triangles.data, host.triangles.size * sizeof(rules::Corners), on.stream);
 }

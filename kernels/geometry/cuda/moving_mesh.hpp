@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "backends/backend.hpp"
 #include "device/cuda/resources.hpp"
 #include "geometry/cuda/motion.hpp"
+#include "geometry/scene_data.hpp"
 
 namespace rastrum::cuda {
 

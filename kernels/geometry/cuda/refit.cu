@@ -51,7 +51,7 @@ __device__ __forceinline__ void for_each_corner(const MeshletData& data, const r
 __global__ void __launch_bounds__(largest_block)
     refit_kernel(const __grid_constant__ Refit refit, const __grid_constant__ rules::MeshArrays mesh,
                  MoveReport* report) {
-  __shared__ uint32_t all_sources[warps_in_block][CudaTuning::largest_meshlet.vertices];
+  __shared__ uint32_t all_sources[warps_in_block][largest_meshlet.vertices];
   uint32_t* sources = all_sources[warp_in_block()];
   for (uint32_t m = refit.first + warp_index(); m < refit.end; m += warp_count()) {
     const MeshletData data = refit.geometry.data_of(m);

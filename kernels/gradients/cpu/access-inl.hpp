@@ -7,7 +7,7 @@
 #define RASTRUM_GRADIENTS_CPU_ACCESS_INL_HPP
 #endif
 
-#include "shade/cpu/rules-inl.hpp"
+#include "raster/rules-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::HWY_NAMESPACE::diff {

@@ -8,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "lift/cpu/taps.cpp"
 #include <hwy/foreach_target.h>
 
-#include "shade/cpu/rules-inl.hpp"
+#include "raster/rules-inl.hpp"
 
 #undef RASTRUM_LIFT_TAPS_INL_HPP
 HWY_BEFORE_NAMESPACE();

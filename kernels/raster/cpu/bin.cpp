@@ -35,9 +35,9 @@ Tiling cut_into_tiles(const Samples& samples, const SamplePattern& pattern, int 
   return tiling;
 }
 
-BinnedDraw bound_draw(const SceneData& scene, const Batch& batch, std::uint32_t index, const Box& image,
+BinnedDraw bound_draw(const SceneData& scene, const DrawList& list, std::uint32_t index, const Box& image,
                       bool culling) {
-  const rules::Draw& draw = batch.draws[index];
+  const rules::Draw& draw = list.draws[index];
   if (draw.points) return {0, index, no_extent};
   if (!culling) return {0, index, grown({}, rules::guard_band)};
   const std::int32_t window[4] = {image.x0, image.y0, image.x1, image.y1};
@@ -55,27 +55,27 @@ Box extent_of_samples(const Samples& samples, const SamplePattern& pattern, cons
   return {centers.x0 + x, centers.y0 + y, centers.x1 + x, centers.y1 + y};
 }
 
-Bins bin_instances(const SceneData& scene, const Batch& batch, const SamplePattern& pattern,
+Bins bin_instances(const SceneData& scene, const DrawList& list, const SamplePattern& pattern,
                    const Tuning& tuning) {
   const auto pixels_across = [&](int cells) { return std::max(cells >> pattern.across_bits, 1); };
   const auto pixels_down = [&](int cells) { return std::max(cells >> pattern.down_bits, 1); };
   const int side = tuning.cpu.tile;
-  const Tiling tiling = cut_into_tiles(*batch.samples, pattern, pixels_across(side), pixels_down(side));
+  const Tiling tiling = cut_into_tiles(*list.samples, pattern, pixels_across(side), pixels_down(side));
   const std::size_t tiles = tiling.pixels.size();
   Bins bins;
-  bins.lists.resize(batch.views.size() * tiles);
+  bins.lists.resize(list.views.size() * tiles);
   std::size_t busy = 0;
-  for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
-    const BinnedDraw binned = bound_draw(scene, batch, d, tiling.extent, tuning.culling);
+  for (std::uint32_t d = 0; d < list.draws.size(); ++d) {
+    const BinnedDraw binned = bound_draw(scene, list, d, tiling.extent, tuning.culling);
     for (std::size_t row = 0; row < tiling.row_extents.size(); ++row) {
       if (!overlap(binned.extent, tiling.row_extents[row])) continue;
       for (std::size_t tile = row * tiling.across; tile < (row + 1) * tiling.across; ++tile) {
-        if ((tiling.cube_faces[tile] >> batch.draws[d].cube_face & 1) == 0 ||
+        if ((tiling.cube_faces[tile] >> list.draws[d].cube_face & 1) == 0 ||
             !overlap(binned.extent, tiling.extents[tile]))
           continue;
-        auto& list = bins.lists[batch.draws[d].view * tiles + tile];
-        busy += list.empty() ? 1 : 0;
-        list.push_back(binned);
+        auto& in_tile = bins.lists[list.draws[d].view * tiles + tile];
+        busy += in_tile.empty() ? 1 : 0;
+        in_tile.push_back(binned);
       }
     }
   }

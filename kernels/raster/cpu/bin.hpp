@@ -5,7 +5,6 @@
 #include <span>
 #include <vector>
 
-#include "geometry/scene_data.hpp"
 #include "raster/cpu/sample_pattern.hpp"
 
 namespace rastrum::cpu {
@@ -33,7 +32,7 @@ struct Bins {
 rules::Box extent_of_samples(const Samples& samples, const SamplePattern& pattern, const rules::Box& pixels);
 
 /// Cuts every view into tiles, finer where the scene would otherwise keep too few threads busy.
-Bins bin_instances(const SceneData& scene, const Batch& batch, const SamplePattern& pattern,
+Bins bin_instances(const SceneData& scene, const DrawList& list, const SamplePattern& pattern,
                    const Tuning& tuning);
 
 }  // namespace rastrum::cpu

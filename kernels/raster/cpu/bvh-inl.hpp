@@ -8,7 +8,7 @@
 #endif
 
 #include "geometry/bvh.hpp"
-#include "shade/cpu/rules-inl.hpp"
+#include "raster/rules-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {

@@ -60,7 +60,7 @@ class Traversal {
   }
 
   MeshletData data_of(const Draw& draw, const Candidate& c) const {
-    return context_.meshlets->data_of(context_.bvhs[draw.submesh].meshlets[c.index]);
+    return context_.geometry->meshlets().data_of(context_.geometry->bvh(draw.submesh).meshlets[c.index]);
   }
 
   static HWY_INLINE void prefetch(const void* memory, std::size_t bytes) {
@@ -82,7 +82,7 @@ class Traversal {
   }
 
   HWY_INLINE void prefetch_node(const Candidate& c) const {
-    const Bvh& bvh = context_.bvhs[context_.uniforms.draws[c.draw].submesh];
+    const Bvh bvh = context_.geometry->bvh(context_.uniforms.draws[c.draw].submesh);
     prefetch(&bvh.nodes[c.index], sizeof(BvhNode) - 63);
     if (is_worth_probing(c)) prefetch(&bvh.slabs[c.index], sizeof(Slabs) - 63);
   }
@@ -131,7 +131,7 @@ class Traversal {
   /// Large children wait their turn in the tile. Small ones are taken at once, each while the next is
   /// fetched.
   void open(const Draw& draw, const Candidate& parent) {
-    const Bvh& bvh = context_.bvhs[draw.submesh];
+    const Bvh bvh = context_.geometry->bvh(draw.submesh);
     const BvhNode& node = bvh.nodes[parent.index];
     if (node.leaf) prefetch(&bvh.meshlets[node.first_child], BvhNode::width * sizeof(Meshlet));
     std::array<Candidate, BvhNode::width> room;

@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <utility>
 
-#include "shade/resolve.hpp"
+#include "raster/filters.hpp"
 
 // Highway includes this file again for each target.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "raster/cpu/cutouts.cpp"
 #include <hwy/foreach_target.h>
 
-#include "shade/cpu/rules-inl.hpp"
+#include "raster/rules-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {

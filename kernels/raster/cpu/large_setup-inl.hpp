@@ -26,7 +26,7 @@ class LargeSetups {
     for (int k = 0; k < 3; ++k) {
       const auto coordinate = [&](std::size_t axis) HWY_ATTR RASTRUM_INLINE {
         const auto* column = reinterpret_cast<const int32_t*>(data.positions) + axis * data.vertex_count;
-        return float_of(look_up_words<CpuTuning::largest_meshlet.vertices>(column, byte_of(corners, k)));
+        return float_of(look_up_words<largest_meshlet.vertices>(column, byte_of(corners, k)));
       };
       p[k] = {coordinate(0), coordinate(1), coordinate(2)};
     }

@@ -2,7 +2,7 @@
 
 #include "device/parallel.hpp"
 #include "raster/cpu/atomic_keys.hpp"
-#include "shade/resolve.hpp"
+#include "raster/filters.hpp"
 
 // Highway includes this file again for each target.
 #undef HWY_TARGET_INCLUDE
@@ -180,7 +180,7 @@ void draw_listed_meshlets(const ListedContext& context, const Draw& draw) {
     rules::Box extent;
   };
   const Grid& grid = context.uniforms.grid;
-  const Bvh& bvh = context.bvhs[draw.submesh];
+  const Bvh bvh = context.geometry->bvh(draw.submesh);
   if (bvh.nodes.empty()) return;
   const int32_t window[4] = {grid.min_x, grid.min_y, grid.max_x, grid.max_y};
   std::vector<Found> found;
@@ -203,7 +203,7 @@ void draw_listed_meshlets(const ListedContext& context, const Draw& draw) {
     ListedRaster raster(context, draw);
     for (std::size_t i = next++; i < runs.size(); i = next++) {
       for (const Found& one : runs[i])
-        raster.draw(context.meshlets->data_of(*one.meshlet), one.extent, one.depth_bits);
+        raster.draw(context.geometry->meshlets().data_of(*one.meshlet), one.extent, one.depth_bits);
     }
   });
 }

@@ -6,7 +6,7 @@
 
 #include <span>
 
-#include "geometry/bvh.hpp"
+#include "geometry/prepared_geometry.hpp"
 #include "raster/rules/uniforms.hpp"
 
 namespace rastrum::cpu {
@@ -19,8 +19,7 @@ struct SlotTables {
 
 struct ListedContext {
   rules::Uniforms uniforms;
-  const Meshlets* meshlets;
-  const Bvh* bvhs;  ///< one a submesh
+  const PreparedGeometry* geometry;
   bool culling;
   SlotTables* slots;  ///< working memory
 };

@@ -54,7 +54,7 @@ class MeshletPoints {
   Key* keys_;
   std::size_t count_ = 0;
   std::array<Entry, 1 << bits> entries_;
-  std::array<Entry, CpuTuning::point_meshlet + 1> displaced_;
+  std::array<Entry, point_meshlet + 1> displaced_;
 };
 
 void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
@@ -64,7 +64,7 @@ void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const
     const int count = meshlet.vertex_count;
     const float* x = &all.positions[3 * meshlet.first_vertex];
     const uint32_t* ids = &all.ids[meshlet.first_triangle];
-    std::array<int32_t, CpuTuning::point_meshlet + lanes> pixels, depths, elements;
+    std::array<int32_t, point_meshlet + lanes> pixels, depths, elements;
     int seen = 0;
     for (int i = 0; i < count; i += lanes, x += lanes) {
       const PointFragment f = place_point(
@@ -107,21 +107,21 @@ void draw_discs(const Meshlets& all, std::span<const Meshlet> meshlets, const Dr
   }
 }
 
-void draw_points(const PointCloud& cloud, const Draw& draw, const rules::Uniforms& uniforms,
+void draw_points(const PreparedGeometry& cloud, const Draw& draw, const rules::Uniforms& uniforms,
                  const rules::PointStyle& style, bool culling, Key* keys) {
   const Grid& grid = uniforms.grid;
   const int32_t window[4] = {style.window[0] + grid.shift_x, style.window[1] + grid.shift_y,
                              style.window[2] + grid.shift_x, style.window[3] + grid.shift_y};
   std::vector<Meshlet> found;
-  find_meshlets(cloud.bvh, cloud.bvh.nodes[0], draw.transform, window, culling,
+  const Bvh bvh = cloud.bvh(0);
+  find_meshlets(bvh, bvh.nodes[0], draw.transform, window, culling,
                 [&](const Meshlet& meshlet, const rules::Box& /*extent*/, int32_t /*depth_bits*/) {
                   found.push_back(meshlet);
                 });
-  parallel_runs(
-      found.size(), grain::heavy_items / CpuTuning::point_meshlet, [&](std::size_t begin, std::size_t end) {
-        (style.has_discs() ? draw_discs : draw_meshlets)(
-            cloud.meshlets, std::span(found).subspan(begin, end - begin), draw, uniforms, style, keys);
-      });
+  parallel_runs(found.size(), grain::heavy_items / point_meshlet, [&](std::size_t begin, std::size_t end) {
+    (style.has_discs() ? draw_discs : draw_meshlets)(
+        cloud.meshlets(), std::span(found).subspan(begin, end - begin), draw, uniforms, style, keys);
+  });
 }
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE
@@ -132,7 +132,7 @@ namespace rastrum::cpu {
 
 HWY_EXPORT(draw_points);
 
-void draw_points(const PointCloud& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
+void draw_points(const PreparedGeometry& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
                  const rules::PointStyle& style, bool culling, rules::Key* keys) {
   HWY_DYNAMIC_DISPATCH(draw_points)(cloud, draw, uniforms, style, culling, keys);
 }

@@ -41,12 +41,12 @@ class MeshletRaster {
   }
 
   void flush(const Draw& draw) {
-    queue_.flush(draw.transform, {context_.meshlets->ids.data(), draw.first_id});
+    queue_.flush(draw.transform, {context_.geometry->meshlets().ids.data(), draw.first_id});
     if (cutouts_.count != 0) cpu::draw_cutouts(context_.uniforms, draw, cutouts_);
   }
 
  private:
-  static constexpr int most_triangles = CpuTuning::largest_meshlet.triangles;
+  static constexpr int most_triangles = largest_meshlet.triangles;
   /// The x of a vertex that needs clipping.
   static constexpr int32_t outside_x = -(1 << 30);
 
@@ -145,7 +145,7 @@ class MeshletRaster {
 
   template <bool MayBeLarge>
   HWY_INLINE void queue_triangles(const Draw& draw, const MeshletData& data, int count) {
-    const Ints first_place = splat(static_cast<int32_t>(data.ids - context_.meshlets->ids.data()));
+    const Ints first_place = splat(static_cast<int32_t>(data.ids - context_.geometry->meshlets().ids.data()));
     for (int i = 0; i < count; i += lanes) {
       const Corner c[3] = {vertices_.corner(&kept_[i], 0), vertices_.corner(&kept_[i], 1),
                            vertices_.corner(&kept_[i], 2)};

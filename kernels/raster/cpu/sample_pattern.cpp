@@ -9,14 +9,12 @@ namespace rastrum::cpu {
 
 static_assert(limits::samples <= SamplePattern::most_side * SamplePattern::most_side);
 
-SamplePattern pattern_of(std::span<const Pass> passes) {
-  const auto bits = static_cast<int>(std::bit_width(passes.size() - 1));
-  SamplePattern pattern{.count = static_cast<int>(passes.size()),
+SamplePattern pattern_of(std::vector<rules::Sample> shifts) {
+  const auto bits = static_cast<int>(std::bit_width(shifts.size() - 1));
+  SamplePattern pattern{.count = static_cast<int>(shifts.size()),
                         .across_bits = (bits + 1) / 2,
                         .down_bits = bits / 2,
                         .counted = 0};
-  std::vector<rules::Sample> shifts(passes.size());
-  std::ranges::transform(passes, shifts.begin(), &Pass::shift);
   std::ranges::sort(shifts, {}, &rules::Sample::y);
   for (int row = 0; row < pattern.down(); ++row) {
     const int first = row * pattern.count >> pattern.down_bits,

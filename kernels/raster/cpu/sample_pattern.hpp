@@ -6,7 +6,7 @@
 #include <array>
 #include <span>
 
-#include "backends/backend.hpp"
+#include "raster/draw_list.hpp"
 
 namespace rastrum::cpu {
 
@@ -26,7 +26,7 @@ struct SamplePattern {
   int down() const { return 1 << down_bits; }
 };
 
-/// With the sample of each of these passes.
-SamplePattern pattern_of(std::span<const Pass> passes);
+/// The pattern with a sample at each of these shifts from the centre of a pixel.
+SamplePattern pattern_of(std::vector<rules::Sample> shifts);
 
 }  // namespace rastrum::cpu

@@ -37,9 +37,7 @@ class SmallQueue {
     count_ = at + count;
   }
 
-  bool has_room_for_meshlet() const {
-    return count_ + CpuTuning::largest_meshlet.triangles + lanes <= capacity;
-  }
+  bool has_room_for_meshlet() const { return count_ + largest_meshlet.triangles + lanes <= capacity; }
 
   void flush(const Transform& transform, Numbering numbering) {
     const int32_t depth_flip = transform.depth_flip, culled_sign = transform.culled_sign;
@@ -59,7 +57,7 @@ class SmallQueue {
   }
 
  private:
-  static constexpr int capacity = 2 * CpuTuning::largest_meshlet.triangles;
+  static constexpr int capacity = 2 * largest_meshlet.triangles;
   using Column = std::array<int32_t, capacity>;
 
   HWY_INLINE Mask takes_a_lane(const Box& cells, Ints pixels) const {

@@ -5,8 +5,9 @@
 
 #include <string>
 
-#include "geometry/bvh.hpp"
+#include "geometry/prepared_geometry.hpp"
 #include "raster/cpu/bin.hpp"
+#include "shade/targets.hpp"
 
 namespace rastrum::cpu {
 
@@ -15,8 +16,7 @@ struct TileContext {
   rules::Uniforms uniforms;
   const Samples* samples;
   const SamplePattern* pattern;
-  const Meshlets* meshlets;
-  const Bvh* bvhs;  ///< one a submesh
+  const PreparedGeometry* geometry;
   const Tuning* tuning;
   rules::Targets targets;
   rules::Key* keys;  ///< if set, tiles leave their keys here and write no targets

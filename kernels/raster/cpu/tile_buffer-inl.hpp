@@ -10,7 +10,7 @@
 
 #include "device/memory.hpp"
 #include "device/tuning.hpp"
-#include "shade/cpu/rules-inl.hpp"
+#include "raster/rules-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {

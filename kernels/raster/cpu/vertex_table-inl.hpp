@@ -13,7 +13,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
-constexpr int table_size = CpuTuning::largest_meshlet.vertices;
+constexpr int table_size = largest_meshlet.vertices;
 
 struct Corner {
   Vertex vertex;

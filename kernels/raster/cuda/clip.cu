@@ -6,7 +6,7 @@
 namespace rastrum::cuda {
 namespace {
 
-constexpr uint32_t warps_a_meshlet = CudaTuning::largest_meshlet.triangles / warp_size;
+constexpr uint32_t warps_a_meshlet = largest_meshlet.triangles / warp_size;
 constexpr int resident_clip_blocks = 2;
 
 /// Returns false if the slice has no `nth` triangle, or if that needs no tiles.

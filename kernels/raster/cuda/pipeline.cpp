@@ -7,11 +7,11 @@
 namespace rastrum::cuda {
 namespace {
 
-HiZ reserve_hiz(DeviceArray<std::int32_t>& memory, const Batch& batch) {
+HiZ reserve_hiz(DeviceArray<std::int32_t>& memory, const DrawList& list) {
   constexpr int side = 1 << CudaTuning::coarse_bits;
-  HiZ hiz{nullptr, static_cast<std::uint32_t>(divide_up(batch.grid().columns, side)),
-          static_cast<std::uint32_t>(divide_up(batch.grid().rows, side))};
-  hiz.depths = memory.reserve(hiz.level_start(batch.view_count(), CudaTuning::fine_bits - 1));
+  HiZ hiz{nullptr, static_cast<std::uint32_t>(divide_up(list.grid().columns, side)),
+          static_cast<std::uint32_t>(divide_up(list.grid().rows, side))};
+  hiz.depths = memory.reserve(hiz.level_start(list.view_count(), CudaTuning::fine_bits - 1));
   return hiz;
 }
 
@@ -23,14 +23,13 @@ std::uint32_t wave_start(std::uint32_t wave, std::uint32_t waves) {
 
 }  // namespace
 
-Work Pipeline::begin(const Batch& batch, const Pass& pass, const Schedule& schedule, Key* keys) {
+Work Pipeline::begin(const DrawList& list, const RasterPass& pass, const Schedule& schedule, Key* keys) {
   Work work{};
-  work.uniforms = device_scene_.uniforms_of(batch, pass);
-  work.uniforms.views = schedule.views;
-  work.uniforms.draws = schedule.draws;
+  work.uniforms = {grid_of(list, pass),    list.style, schedule.views, schedule.draws, device_scene_.meshes(),
+                   device_scene_.tables(), pass.peeled};
   work.keys = keys;
-  work.view_count = batch.view_count();
-  work.hiz = reserve_hiz(hiz_, batch);
+  work.view_count = list.view_count();
+  work.hiz = reserve_hiz(hiz_, list);
   work.culling = tuning_.culling;
   work.tuning = tuning_.cuda;
   return work;
@@ -94,8 +93,8 @@ void Pipeline::draw_assignment(Work& work, const Assignment& a, bool& has_drawn,
   }
 }
 
-void Pipeline::draw_cloud(const Work& work, const Batch& batch, std::uint32_t draw, std::uint32_t mesh) {
-  const rules::PointStyle& style = batch.point_style;
+void Pipeline::draw_cloud(const Work& work, const DrawList& list, std::uint32_t draw, std::uint32_t mesh) {
+  const rules::PointStyle& style = list.point_style;
   if (!device_scene_.positions(mesh).empty())
     return draw_points(on_, work, style, draw, device_scene_.positions(mesh), 0);
   const rules::Array<rules::Vec3> points = scene_.meshes()[mesh].positions;
@@ -110,16 +109,16 @@ void Pipeline::draw_cloud(const Work& work, const Batch& batch, std::uint32_t dr
   }
 }
 
-Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedule, Key* keys,
+Work Pipeline::draw(const DrawList& list, const RasterPass& pass, const Schedule& schedule, Key* keys,
                     Timeline& timeline) {
-  Work work = begin(batch, pass, schedule, keys);
+  Work work = begin(list, pass, schedule, keys);
   if (!pass.continues) timeline.stage("clear", on_.stream, [&] { clear_keys(on_, work); });
   const Grid grid = work.uniforms.grid;
   std::array<bool, rules::cube_face_count> has_drawn{};
   has_drawn.fill(pass.continues);
   for (auto next = schedule.assignments.begin(); next != schedule.assignments.end();) {
     const Piece piece = next->piece;
-    store_.use(piece, [&](const Geometry& geometry) {
+    store_.use(piece, [&](const MeshletRun& geometry) {
       work.geometry = geometry;
       for (; next != schedule.assignments.end() && next->piece.first == piece.first; ++next) {
         work.uniforms.grid = grid.on_cube_face(next->cube_face);
@@ -130,9 +129,9 @@ Work Pipeline::draw(const Batch& batch, const Pass& pass, const Schedule& schedu
     });
   }
   work.uniforms.grid = grid;
-  for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
-    if (batch.draws[d].makes_point_fragments())
-      timeline.stage("points", on_.stream, [&] { draw_cloud(work, batch, d, batch.draws[d].mesh); });
+  for (std::uint32_t d = 0; d < list.draws.size(); ++d) {
+    if (list.draws[d].makes_point_fragments())
+      timeline.stage("points", on_.stream, [&] { draw_cloud(work, list, d, list.draws[d].mesh); });
   }
   return work;
 }

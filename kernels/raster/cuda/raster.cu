@@ -31,8 +31,8 @@ struct WarpMemory {
   const Draw* draw;
   Slice slice;
   bool has_leftover;  ///< triangles for the tiles
-  Position positions[CudaTuning::largest_meshlet.vertices];
-  float z[CudaTuning::largest_meshlet.vertices];
+  Position positions[largest_meshlet.vertices];
+  float z[largest_meshlet.vertices];
   uint8_t kept[2 * warp_size];  ///< a stack of triangles to draw
 };
 

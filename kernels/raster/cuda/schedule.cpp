@@ -8,10 +8,10 @@ namespace rastrum::cuda {
 namespace {
 
 /// The draws of triangles, by face and then from near to far, so that early rounds hide later ones.
-auto order_draws(const Batch& batch, const SceneData& scene) {
+auto order_draws(const DrawList& list, const SceneData& scene) {
   std::vector<std::tuple<std::int32_t, float, std::uint32_t>> order;
-  for (std::uint32_t d = 0; d < batch.draws.size(); ++d) {
-    const Draw& draw = batch.draws[d];
+  for (std::uint32_t d = 0; d < list.draws.size(); ++d) {
+    const Draw& draw = list.draws[d];
     if (draw.points) continue;
     const rules::Aabb aabb = scene.extent(draw.mesh).aabb();
     const float depth =
@@ -23,14 +23,14 @@ auto order_draws(const Batch& batch, const SceneData& scene) {
 }
 
 /// Appends each piece's parts to `parts`.
-std::vector<Assignment> assign(const Batch& batch, const SceneData& scene, const GeometryStore& store,
+std::vector<Assignment> assign(const DrawList& list, const SceneData& scene, const MeshletStore& store,
                                std::vector<Part>& parts) {
-  const auto order = order_draws(batch, scene);
+  const auto order = order_draws(list, scene);
   const auto& starts = store.meshlets().submesh_starts;
   std::vector<Assignment> assignments;
   for (const Piece piece : store.pieces()) {
     for (const auto& [cube_face, depth, d] : order) {
-      const Draw& draw = batch.draws[d];
+      const Draw& draw = list.draws[d];
       const std::uint32_t first = std::max(starts[draw.submesh], piece.first),
                           end = std::min(starts[draw.submesh + 1], piece.end);
       if (first >= end) continue;
@@ -49,11 +49,11 @@ std::vector<Assignment> assign(const Batch& batch, const SceneData& scene, const
 
 }  // namespace
 
-Schedule ScheduleUpload::send(const Batch& batch, const SceneData& scene, const GeometryStore& store) {
+Schedule ScheduleUpload::send(const DrawList& list, const SceneData& scene, const MeshletStore& store) {
   std::vector<Part> parts;
-  std::vector<Assignment> assignments = assign(batch, scene, store, parts);
-  const std::size_t bytes = padded(std::span(batch.views).size_bytes()) +
-                            padded(std::span(batch.draws).size_bytes()) +
+  std::vector<Assignment> assignments = assign(list, scene, store, parts);
+  const std::size_t bytes = padded(std::span(list.views).size_bytes()) +
+                            padded(std::span(list.draws).size_bytes()) +
                             padded(std::span(parts).size_bytes());
   auto* pinned = pinned_.reserve(bytes);
   auto* device = copy_.reserve(bytes);
@@ -67,7 +67,7 @@ Schedule ScheduleUpload::send(const Batch& batch, const SceneData& scene, const 
   const Part* next_part = put(parts);
   for (Assignment& assignment : assignments)
     assignment.parts = std::exchange(next_part, next_part + assignment.part_count);
-  Schedule schedule{put(batch.views), put(batch.draws), std::move(assignments)};
+  Schedule schedule{put(list.views), put(list.draws), std::move(assignments)};
   device_.upload(device, pinned, bytes);
   return schedule;
 }

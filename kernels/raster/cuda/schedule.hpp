@@ -6,7 +6,8 @@
 #include <vector>
 
 #include "geometry/cuda/meshlet_store.hpp"
-#include "geometry/scene_data.hpp"
+#include "raster/cuda/stages.hpp"
+#include "raster/draw_list.hpp"
 
 namespace rastrum::cuda {
 
@@ -33,7 +34,7 @@ class ScheduleUpload {
   explicit ScheduleUpload(ComputeDevice& device) : device_(device) {}
 
   /// The work of the previous call must be finished.
-  Schedule send(const Batch& batch, const SceneData& scene, const GeometryStore& store);
+  Schedule send(const DrawList& list, const SceneData& scene, const MeshletStore& store);
 
  private:
   ComputeDevice& device_;

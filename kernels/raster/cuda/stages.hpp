@@ -6,31 +6,12 @@
 #include "device/cuda/launcher.hpp"
 #include "device/tuning.hpp"
 #include "geometry/meshlet.hpp"
+#include "raster/filters.hpp"
 #include "raster/rules/point.hpp"
-#include "shade/composite.hpp"
-#include "shade/resolve.hpp"
 
 namespace rastrum::cuda {
 
 using rules::Box, rules::Draw, rules::Grid, rules::Key;
-
-/// A run of a scene's meshlets on the device: all of them, or one streamed piece.
-struct Geometry {
-  const Meshlet* meshlets;
-  const rules::Aabb* aabbs;
-  const float* positions;
-  const uint8_t* corners;
-  const uint32_t* ids;
-  uint64_t first_vertex;  ///< of the run, within the scene
-  uint32_t first_triangle;
-
-  RASTRUM_RULE MeshletData data_of(uint32_t index) const {
-    const Meshlet c = meshlets[index];
-    const uint64_t triangle = c.first_triangle - first_triangle;
-    return {positions + 3 * (c.first_vertex - first_vertex), corners + 3 * triangle, ids + triangle,
-            c.vertex_count, c.triangle_count};
-  }
-};
 
 /// One meshlet of one draw.
 struct alignas(8) Item {
@@ -38,7 +19,7 @@ struct alignas(8) Item {
   uint32_t meshlet;
 };
 
-/// A draw's meshlets within a Geometry. Items are numbered through all parts.
+/// A draw's meshlets within a MeshletRun. Items are numbered through all parts.
 struct Part {
   uint64_t first_item;
   Item first;
@@ -125,7 +106,7 @@ struct HiZ {
 /// The argument of every kernel.
 struct Work {
   rules::Uniforms uniforms;
-  Geometry geometry;
+  MeshletRun geometry;
   Queues queues;
   Key* keys;
   uint32_t view_count;
@@ -168,9 +149,4 @@ void draw_tiles(const Launcher& on, const Work& work);
 void build_hiz(const Launcher& on, const Work& work);
 void draw_points(const Launcher& on, const Work& work, const rules::PointStyle& style, uint32_t draw,
                  rules::Array<rules::Vec3> points, uint32_t first_point);
-void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets);
-/// Sets `goes_on` if a pixel needs another layer.
-void composite_layer(const Launcher& on, const rules::ColorTables* tables, const rules::Compositing& state,
-                     uint32_t* goes_on);
-
 }  // namespace rastrum::cuda

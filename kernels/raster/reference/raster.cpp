@@ -12,10 +12,9 @@ using namespace rules;
 
 /// Sets it up, and tests every sample in its box.
 void draw_triangle(const Uniforms& uniforms, const Draw& draw, uint32_t index, Key* keys) {
-  const MeshArrays& mesh = uniforms.meshes[draw.mesh];
-  const Corners c = mesh.triangles[index];
+  const Facet f = facet_of(uniforms.meshes[draw.mesh], static_cast<int32_t>(index));
   Triangle triangle;
-  if (!set_up(draw, mesh.positions[c.x], mesh.positions[c.y], mesh.positions[c.z], triangle)) return;
+  if (!set_up(draw, f.corners[0], f.corners[1], f.corners[2], triangle)) return;
   const Grid grid = uniforms.grid.on_cube_face(draw.cube_face);
   const bool lens = grid.has_lens();
   const Box cells = cells_of(grid, triangle.extent, lens);

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "geometry/submeshes.hpp"
+#include "raster/filters.hpp"
 #include "raster/rules/point.hpp"
 #include "shade/resolve.hpp"
 

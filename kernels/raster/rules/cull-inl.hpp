@@ -4,19 +4,10 @@
 #ifndef RASTRUM_RASTER_RULES_CULL_INL_HPP
 #define RASTRUM_RASTER_RULES_CULL_INL_HPP
 
+#include "geometry/aabb-inl.hpp"
 #include "raster/rules/cells-inl.hpp"
-#include "simd/vector-inl.hpp"
 
 namespace RASTRUM_LANES {
-
-/// An axis-aligned box in the mesh.
-struct Aabb {
-  Floats center[3];
-  Floats radius[3];
-};
-
-/// A box around nothing has a negative radius.
-RASTRUM_RULE Mask is_filled(const Aabb& v) { return at_most(splat(0.0F), v.radius[0]); }
 
 /// How far (row - s * w) strays within a box from its value at the centre.
 RASTRUM_RULE Floats spread(const Aabb& v, const float* row, const float* w, Floats s) {

@@ -6,6 +6,7 @@
 #define RASTRUM_RASTER_SURFACE_SURFACE_INL_HPP
 
 #include "geometry/normals-inl.hpp"
+#include "geometry/triangles-inl.hpp"
 #include "raster/surface/barycentrics-inl.hpp"
 #include "simd/runs.hpp"
 
@@ -19,12 +20,6 @@ RASTRUM_RULE void for_each_vector(uint32_t chosen, const Visit& visit) {
     if (N == 1 || (chosen >> i & 1) != 0) visit(i);
   }
 }
-
-/// A triangle of a mesh. For a point, `vertices` names it three times.
-struct Facet {
-  Triple<Ints> vertices;
-  Vec3 corners[3];
-};
 
 /// N vectors of samples. The lanes `own` of the chosen ones show elements of one draw.
 template <int N>
@@ -53,14 +48,11 @@ template <int N>
 RASTRUM_RULE void find_facets(Surfaces<N>& s) {
   Triple<Ints> vertices[N];
   s.runs.for_each([&](int j, Ints element) RASTRUM_INLINE {
-    vertices[j] = s.draw.points ? Triple<Ints>{element, element, element} : gather(s.mesh.triangles, element);
+    vertices[j] = s.draw.points ? Triple<Ints>{element, element, element} : vertices_of(s.mesh, element);
   });
-  const auto corner = [&](Ints vertex) RASTRUM_INLINE {
-    return s.draw.points ? vec3(0, 0, 0) : gather(s.mesh.positions, vertex);
-  };
   s.runs.for_each([&](int j, Ints) RASTRUM_INLINE {
-    const Triple<Ints> v = vertices[j];
-    s.facets.set(j, {v, {corner(v.x), corner(v.y), corner(v.z)}});
+    const Vec3 zero = vec3(0, 0, 0);
+    s.facets.set(j, s.draw.points ? Facet{vertices[j], {zero, zero, zero}} : facet_with(s.mesh, vertices[j]));
   });
 }
 

@@ -3,6 +3,8 @@
 // From the visibility buffer to the layers.
 
 #include "raster/cpu/sample_pattern.hpp"
+#include "shade/layers.hpp"
+#include "shade/resolve.hpp"
 
 namespace rastrum::cpu {
 

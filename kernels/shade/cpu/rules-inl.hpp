@@ -1,4 +1,4 @@
-// The lane rules, compiled again for one SIMD target.
+// The lane rules of shading, compiled again for one SIMD target.
 
 #if defined(RASTRUM_SHADE_CPU_RULES_INL_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef RASTRUM_SHADE_CPU_RULES_INL_HPP
@@ -7,43 +7,16 @@
 #define RASTRUM_SHADE_CPU_RULES_INL_HPP
 #endif
 
-#include "simd/gather-inl.hpp"
-#include "simd/runs-inl.hpp"
+// Each rule is first read while a lane is still one value.
+#include "shade/resolve.hpp"
 
-#undef RASTRUM_RASTER_SURFACE_BARYCENTRICS_INL_HPP
-#undef RASTRUM_RASTER_SURFACE_BASE_COLOR_INL_HPP
-#undef RASTRUM_RASTER_RULES_CELLS_INL_HPP
-#undef RASTRUM_GEOMETRY_COLOR_INL_HPP
-#undef RASTRUM_RASTER_RULES_CUBE_INL_HPP
-#undef RASTRUM_RASTER_RULES_CULL_INL_HPP
-#undef RASTRUM_RASTER_RULES_DEPTH_INL_HPP
-#undef RASTRUM_RASTER_RULES_EDGES_INL_HPP
-#undef RASTRUM_GEOMETRY_NORMALS_INL_HPP
-#undef RASTRUM_RASTER_RULES_LENS_INL_HPP
-#undef RASTRUM_RASTER_RULES_MAPPING_INL_HPP
-#undef RASTRUM_RASTER_RULES_PLANE_INL_HPP
-#undef RASTRUM_RASTER_RULES_POINT_INL_HPP
+// From here on, a lane is one of a vector.
+#include "raster/rules-inl.hpp"
+
 #undef RASTRUM_SHADE_RESOLVE_INL_HPP
 #undef RASTRUM_SHADE_SHADING_INL_HPP
-#undef RASTRUM_RASTER_SURFACE_SURFACE_INL_HPP
-#undef RASTRUM_RASTER_SURFACE_TEXTURE_INL_HPP
-#undef RASTRUM_RASTER_RULES_VERTEX_INL_HPP
 
 HWY_BEFORE_NAMESPACE();
-#include "geometry/color-inl.hpp"
-#include "geometry/normals-inl.hpp"
-#include "raster/rules/cells-inl.hpp"
-#include "raster/rules/cull-inl.hpp"
-#include "raster/rules/depth-inl.hpp"
-#include "raster/rules/edges-inl.hpp"
-#include "raster/rules/lens-inl.hpp"
-#include "raster/rules/plane-inl.hpp"
-#include "raster/rules/point-inl.hpp"
-#include "raster/rules/vertex-inl.hpp"
-#include "raster/surface/barycentrics-inl.hpp"
-#include "raster/surface/base_color-inl.hpp"
-#include "raster/surface/surface-inl.hpp"
-#include "raster/surface/texture-inl.hpp"
 #include "shade/resolve-inl.hpp"
 #include "shade/shading-inl.hpp"
 HWY_AFTER_NAMESPACE();

@@ -1,5 +1,5 @@
 #include "device/cuda/threads.cuh"
-#include "raster/cuda/stages.hpp"
+#include "shade/cuda/stages.hpp"
 
 namespace rastrum::cuda {
 namespace {

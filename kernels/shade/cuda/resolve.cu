@@ -1,33 +1,36 @@
-// The first and the last thing that happens to a pixel's key.
+// From keys to layers, with a thread for each pixel.
 
-#include "raster/cuda/visibility.cuh"
+#include "device/cuda/threads.cuh"
+#include "shade/cuda/stages.hpp"
 
 namespace rastrum::cuda {
 namespace {
 
-__global__ void __launch_bounds__(largest_block) clear_kernel(Key* keys, uint64_t count) {
-  for (uint64_t i = thread_index(); i < count; i += thread_count()) keys[i] = rules::empty_key;
-}
+struct Keys {
+  rules::Uniforms uniforms;
+  const rules::Key* values;
+  uint32_t view_count;
+};
 
 /// A batch has at most 2^30 pixels.
-__device__ __forceinline__ void resolve(const Work& work, const rules::Targets& targets) {
-  const auto width = static_cast<uint32_t>(work.uniforms.grid.width),
-             height = static_cast<uint32_t>(work.uniforms.grid.height);
-  for (uint32_t i = thread_index(); i < work.view_count * width * height; i += thread_count()) {
-    resolve_pixel(work.uniforms, targets, work.keys, i / width / height, static_cast<int32_t>(i % width),
+__device__ __forceinline__ void resolve(const Keys& keys, const rules::Targets& targets) {
+  const auto width = static_cast<uint32_t>(keys.uniforms.grid.width),
+             height = static_cast<uint32_t>(keys.uniforms.grid.height);
+  for (uint32_t i = thread_index(); i < keys.view_count * width * height; i += thread_count()) {
+    resolve_pixel(keys.uniforms, targets, keys.values, i / width / height, static_cast<int32_t>(i % width),
                   static_cast<int32_t>(i / width % height));
   }
 }
 
 __global__ void __launch_bounds__(largest_block, 4)
-    shade_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets targets) {
-  resolve(work, targets);
+    shade_kernel(const __grid_constant__ Keys keys, const __grid_constant__ rules::Targets targets) {
+  resolve(keys, targets);
 }
 
 /// Without the surface's layers, the compiler drops the shading and most of the registers.
 __global__ void __launch_bounds__(largest_block)
-    resolve_kernel(const __grid_constant__ Work work, const __grid_constant__ rules::Targets t) {
-  resolve(work, {.depth = t.depth,
+    resolve_kernel(const __grid_constant__ Keys keys, const __grid_constant__ rules::Targets t) {
+  resolve(keys, {.depth = t.depth,
                  .ids = t.ids,
                  .instances = t.instances,
                  .mask = t.mask,
@@ -37,15 +40,11 @@ __global__ void __launch_bounds__(largest_block)
 
 }  // namespace
 
-void clear_keys(const Launcher& on, const Work& work) {
-  const uint64_t count = uint64_t{work.view_count} * work.uniforms.grid.pixel_count();
-  launch(on, count, clear_kernel, work.keys, count);
-}
-
-void resolve_pixels(const Launcher& on, const Work& work, const rules::Targets& targets) {
-  const uint64_t pixels = uint64_t{work.view_count} * work.uniforms.grid.width * work.uniforms.grid.height;
-  const rules::Wants wants = wants_of(work.uniforms, targets);
-  launch(on, pixels, wants.reads_meshes() ? shade_kernel : resolve_kernel, work, targets);
+void resolve_pixels(const Launcher& on, const rules::Uniforms& uniforms, const rules::Targets& targets,
+                    const rules::Key* keys, uint32_t views) {
+  launch(on, uint64_t{views} * uniforms.grid.pixel_count(),
+         wants_of(uniforms, targets).reads_meshes() ? shade_kernel : resolve_kernel,
+         Keys{uniforms, keys, views}, targets);
 }
 
 }  // namespace rastrum::cuda

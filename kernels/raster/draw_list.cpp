@@ -1,0 +1,35 @@
+#include "raster/draw_list.hpp"
+
+#include "raster/samples.hpp"
+
+namespace rastrum {
+
+rules::Grid grid_of(const DrawList& list, const RasterPass& pass) {
+  rules::Grid shifted = list.grid();
+  shifted.shift_x = pass.shift.x;
+  shifted.shift_y = pass.shift.y;
+  shifted.min_x += pass.shift.x;
+  shifted.max_x += pass.shift.x;
+  shifted.min_y += pass.shift.y;
+  shifted.max_y += pass.shift.y;
+  return shifted;
+}
+
+rules::Uniforms host_uniforms(const SceneData& scene, const DrawList& list, const RasterPass& pass) {
+  rules::Grid grid = grid_of(list, pass);
+  const rules::Grid& host = on_host(*list.samples).grid;
+  grid.center_x = host.center_x;
+  grid.center_y = host.center_y;
+  grid.cube_faces = host.cube_faces;
+  grid.cell_starts = host.cell_starts;
+  grid.slot_pixels = host.slot_pixels;
+  return {
+      grid,       list.style, list.views.data(), list.draws.data(), scene.meshes().data(), &color_tables(),
+      pass.peeled};
+}
+
+std::shared_ptr<rules::Key> borrow_keys(BufferPool& pool, const DrawList& list) {
+  return std::static_pointer_cast<rules::Key>(pool.borrow((list.pixel_count() + 16) * sizeof(rules::Key)));
+}
+
+}  // namespace rastrum
