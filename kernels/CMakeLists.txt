@@ -24,7 +24,7 @@ endif()
 # Each of these includes itself once for each SIMD target.
 set(rastrum_simd_sources geometry/slabs.cpp geometry/vertex_passes.cpp geometry/wedges.cpp raster/samples.cpp
   raster/cpu/cutouts.cpp raster/cpu/listed.cpp raster/cpu/points.cpp raster/cpu/tile.cpp shade/cpu/resolve.cpp
-  lift/cpu/taps.cpp gradients/cpu/bin_sums.cpp gradients/cpu/pixels.cpp gradients/cpu/raster.cpp)
+  lift/cpu/taps.cpp gradients/cpu/bin_sums.cpp gradients/cpu/pixels.cpp raster/cpu/clip_tiles.cpp)
 set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # GCC would keep a struct of vectors in memory, and copy it in pieces from which no load can be forwarded.
 set_property(SOURCE ${rastrum_simd_sources} APPEND PROPERTY COMPILE_OPTIONS

@@ -148,7 +148,7 @@ class RASTRUM_API Context {
   void* cuda_stream() const noexcept;
 
  private:
-  friend Context make_reference_context();
+  friend struct ContextFactory;
   class Impl;
   std::unique_ptr<Impl> impl_;
 };

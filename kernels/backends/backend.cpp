@@ -2,6 +2,15 @@
 
 namespace rastrum {
 
+void HostKeys::rasterize(const DrawList& list, RasterPass pass, rules::Key* keys) {
+  ComputeDevice& device = backend_.device();
+  if (device.is_host()) return backend_.rasterize(list, pass, keys);
+  const std::size_t count = list.pixel_count();
+  if (pass.peeled != nullptr) pass.peeled = peeled_.assign({pass.peeled, count});
+  backend_.rasterize(list, pass, pass.continues ? keys_.assign({keys, count}) : keys_.reserve(count));
+  device.download(keys, keys_.data(), count * sizeof *keys);
+}
+
 std::unique_ptr<Pending> deferred(std::function<Output()> draw) {
   class Deferred final : public Pending {
    public:

@@ -17,7 +17,7 @@ std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, in
 
 /// A compute device with every kernel and operation defined. It works on `stream`, which must outlive it and
 /// its memory, or on a stream of its own if that is null.
-std::unique_ptr<ComputeDevice> make_device(int index, void* stream);
+std::unique_ptr<ComputeDevice> make_device(int index, void* stream, const Tuning& tuning);
 
 /// Whether an NVIDIA driver is installed, of whatever version.
 bool has_driver();

@@ -4,6 +4,7 @@
 #include "gradients/operations.hpp"
 #include "lift/kernels.hpp"
 #include "raster/cell_sort.hpp"
+#include "raster/reference/rasterizer.hpp"
 
 namespace rastrum {
 
@@ -12,14 +13,15 @@ std::unique_ptr<ComputeDevice> make_reference_device() {
   define_host_kernels(*device, SampleKernels{});
   lift::define_kernels(*device);
   gradients::define_kernels(*device);
-  gradients::define_operations(*device);
+  gradients::define_operations(
+      *device, [](const ClipList& list, rules::Key* keys) { reference::rasterize(list, keys); });
   return device;
 }
 
-std::unique_ptr<ComputeDevice> make_cpu_device() {
+std::unique_ptr<ComputeDevice> make_cpu_device(const Tuning& tuning) {
   std::unique_ptr<ComputeDevice> device = make_reference_device();
   lift::define_simd_kernels(*device);
-  gradients::define_simd_operations(*device);
+  gradients::define_simd_operations(*device, tuning);
   return device;
 }
 

@@ -3,6 +3,7 @@
 // The host's two compute devices, each with every kernel and operation defined.
 
 #include "device/compute_device.hpp"
+#include "device/tuning.hpp"
 
 namespace rastrum {
 
@@ -10,6 +11,6 @@ namespace rastrum {
 std::unique_ptr<ComputeDevice> make_reference_device();
 
 /// It runs the SIMD form of whatever has one.
-std::unique_ptr<ComputeDevice> make_cpu_device();
+std::unique_ptr<ComputeDevice> make_cpu_device(const Tuning& tuning = {});
 
 }  // namespace rastrum

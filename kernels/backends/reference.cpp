@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "backends/host_devices.hpp"
-#include "raster/reference/stages.hpp"
+#include "raster/reference/rasterizer.hpp"
 #include "raster/samples.hpp"
 #include "shade/passes.hpp"
 
@@ -17,6 +17,15 @@ bool composite(const Compositing& state) {
   for (size_t pixel = 0; pixel < state.pixel_count; ++pixel)
     goes_on = composite_pixel(color_tables(), state, pixel) || goes_on;
   return goes_on;
+}
+
+void resolve(const Uniforms& uniforms, const Targets& targets, const Key* keys, uint32_t views) {
+  for (uint32_t view = 0; view < views; ++view) {
+    for (int32_t row = 0; row < uniforms.grid.height; ++row) {
+      for (int32_t column = 0; column < uniforms.grid.width; ++column)
+        resolve_pixel(uniforms, targets, keys, view, column, row);
+    }
+  }
 }
 
 class Reference final : public Backend {
@@ -35,8 +44,8 @@ class Reference final : public Backend {
   std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* /*times*/) override {
     return deferred([&] {
       Output output = borrow_output(pool_, batch);
-      const auto draw = [&](const Batch& chosen, const Pass& pass, Key* keys) {
-        draw_keys(chosen, pass, keys);
+      const auto draw = [&](const DrawList& chosen, const RasterPass& pass, Key* keys) {
+        rasterize(chosen, pass, keys);
       };
       const auto shade = [&](const Pass& pass, const Targets& targets, const Key* keys) {
         resolve(host_uniforms(scene_, batch, pass), targets, keys, batch.view_count());
@@ -46,9 +55,8 @@ class Reference final : public Backend {
     });
   }
 
-  void draw_keys(const DrawList& batch, const RasterPass& pass, Key* keys) override {
-    if (!pass.continues) std::fill_n(keys, batch.pixel_count(), empty_key);
-    raster(host_uniforms(scene_, batch, pass), batch.point_style, batch.draws, scene_.submeshes(), keys);
+  void rasterize(const DrawList& list, const RasterPass& pass, Key* keys) override {
+    reference::rasterize(scene_, list, pass, keys);
   }
 
  private:

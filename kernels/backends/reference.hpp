@@ -4,8 +4,7 @@
 
 namespace rastrum::reference {
 
-/// The slow, obvious back end that the others are held to: every triangle in the file's order against every
-/// sample in its box, on one thread, with no meshlets and no culling.
+/// The back end that the others are held to: the reference rasterizer, and shading one pixel at a time.
 std::unique_ptr<Backend> make_backend(const SceneData& scene);
 
 }  // namespace rastrum::reference

@@ -61,7 +61,7 @@ struct CudaTuning {
   static constexpr std::uint32_t largest_triangle_queue = 1U << 18;
 
   int block = largest_block;
-  float slice_side = 6;    ///< a meshlet gets one more warp for this many cells along the side of its box
+  float slice_side = 9;    ///< a meshlet gets one more warp for this many cells along the side of its box
   int spare_slices = 64;   ///< for each multiprocessor: beyond this much work, sharing it out gains nothing
   int direct_cells = 512;  ///< a triangle whose box has more goes to the tiles
   int longest_line =
@@ -71,7 +71,7 @@ struct CudaTuning {
   float lane_disc = 8;                 ///< pixels across; a wider disc's rows are dealt to the warp
   int tile_bits = 4;                   ///< a tile is 32 columns of 2^tile_bits cells
   int waves = 3;                       ///< the Hi-Z is rebuilt between them
-  std::uint32_t wave_meshlets = 2048;  ///< fewer meshlets than this are drawn in one wave
+  std::uint32_t wave_meshlets = 6144;  ///< fewer meshlets than this are drawn in one wave
   std::uint32_t meshlet_queue = 1U << 22;
   std::uint32_t triangle_queue = largest_triangle_queue;
   std::size_t largest_piece = std::size_t{64} << 20;  ///< bytes streamed at a time

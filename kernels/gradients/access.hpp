@@ -24,8 +24,6 @@ RASTRUM_RULE Four fetch(const gradients::Table& table, gradients::Span span, uin
   return fetch(table, static_cast<Ints>(span.first), first);
 }
 
-RASTRUM_RULE Vertex fetch(Array<Vertex> vertices, Ints index) { return vertices[index]; }
-
 /// As many of the four as the rows have room for.
 RASTRUM_RULE void store(const gradients::Rows<float>& rows, gradients::Span span, uint32_t first,
                         const Four& four) {

@@ -4,9 +4,16 @@
 #ifndef RASTRUM_GRADIENTS_BARYCENTRICS_INL_HPP
 #define RASTRUM_GRADIENTS_BARYCENTRICS_INL_HPP
 
-#include "gradients/depth-inl.hpp"
+#include "gradients/mesh-inl.hpp"
 
 namespace RASTRUM_LANES::diff {
+
+/// The depth bits that the next layer must exceed, from the rast of the one before.
+RASTRUM_RULE Ints peeled_depth(const Four& previous) {
+  const Floats z = previous.at[2];
+  return select(both(less(splat(0.0F), previous.at[3]), at_most(z, z)),
+                select(less(z, splat(-1.0F)), splat(-1), encode_ndc_depth(z)), splat(rules::clear_depth));
+}
 
 /// A triangle as a pixel's ray sees it. Nothing is divided by w, so nothing needs clipping.
 struct RayFrame {
@@ -54,8 +61,8 @@ RASTRUM_RULE void resolve_rast(const gradients::ProjectedMesh& in, const Pixels&
   const gradients::Images& images = in.space.images;
   const Floats zero = splat(0.0F);
   Four values{{zero, zero, zero, zero}}, steps = values;
-  if (const FoundTriangle shown =
-          find_triangle(in.mesh, pixels.view, triangle, both(pixels.live, is_drawn_depth(depth_bits)));
+  if (const FoundTriangle shown = find_triangle(
+          in.mesh, pixels.view, triangle, both(pixels.live, less(depth_bits, splat(rules::clear_depth))));
       any(shown.found)) {
     const RayBarycentrics b = barycentrics_in(
         ray_frame(images, fetch_corners(in.space.positions, shown), pixels.column, pixels.row), shown.found);

@@ -3,7 +3,6 @@
 // The kernels of the differentiable operations.
 
 #include "device/compute_device.hpp"
-#include "gradients/coverage.hpp"
 #include "gradients/mipmaps.hpp"
 #include "gradients/sampling.hpp"
 #include "gradients/topology.hpp"
@@ -11,10 +10,10 @@
 
 namespace rastrum::gradients {
 
-using Kernels = KernelList<CheckIndices, FinishSums, ProjectVertices, DrawTriangles, DrawQueue, ResolveRast,
-                           InterpolateAttributes, FindRastGradients, SampleTexture, FindLookupGradients,
-                           SumTexelGradients, Downsample, SpreadLevelGradients, ChainEdges, PairEdges,
-                           FindSilhouettes, BlendPixels, SumAtVertices<PositionTerms>,
-                           SumAtVertices<AttributeTerms>, SumAtVertices<SilhouetteTerms>>;
+using Kernels =
+    KernelList<CheckIndices, FinishSums, ProjectVertices, FindPeeledKeys, ResolveRast, InterpolateAttributes,
+               FindRastGradients, SampleTexture, FindLookupGradients, SumTexelGradients, Downsample,
+               SpreadLevelGradients, ChainEdges, PairEdges, FindSilhouettes, BlendPixels,
+               SumAtVertices<PositionTerms>, SumAtVertices<AttributeTerms>, SumAtVertices<SilhouetteTerms>>;
 
 }  // namespace rastrum::gradients

@@ -35,24 +35,6 @@ RASTRUM_RULE Ints triangle_of(Floats id) {
 
 RASTRUM_RULE Mask is_some(Ints index) { return less(splat(gradients::none), index); }
 
-struct FoundTriangle {
-  Triple<Ints> corners;  ///< numbered through all views; 0 where none is found
-  Mask found;            ///< there is such a triangle, and its indices are right
-};
-
-RASTRUM_RULE FoundTriangle find_triangle(const gradients::IndexedMesh& mesh, uint32_t view, Ints triangle,
-                                         Mask wanted) {
-  const Ints zero = splat(0), first = splat(static_cast<int32_t>(view * mesh.view_stride));
-  const Mask exists = both(wanted, less_unsigned(triangle, mesh.triangle_count));
-  if (!any(exists)) return {{zero, zero, zero}, exists};
-  const Triple<Ints> c = gather(mesh.triples(mesh.indices), select(exists, triangle, zero));
-  const Mask found = both(both(exists, less_unsigned(c.x, mesh.vertex_count)),
-                          both(less_unsigned(c.y, mesh.vertex_count), less_unsigned(c.z, mesh.vertex_count)));
-  return {
-      {select(found, c.x, zero) + first, select(found, c.y, zero) + first, select(found, c.z, zero) + first},
-      found};
-}
-
 RASTRUM_RULE Ints corner_at(const Triple<Ints>& c, Ints k) {
   return select(equal(k, splat(0)), c.x, select(equal(k, splat(1)), c.y, c.z));
 }

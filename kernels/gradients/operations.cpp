@@ -8,35 +8,16 @@
 namespace rastrum::gradients {
 namespace {
 
-/// How large triangles are shared out. None of these changes a bit.
-struct Sharing {
-  int32_t queued_cells;
-  uint32_t workers;
-};
-constexpr Sharing on_host{4096, 256}, on_device{few_cells, 1 << 17};
-constexpr uint32_t queue_capacity = 1 << 18;
-
 /// Each operation as a sequence of kernels, with the scratch memory that those reuse.
 class GeneralForms {
  public:
-  explicit GeneralForms(ComputeDevice& device) : device_(device) {}
+  GeneralForms(ComputeDevice& device, Rasterize rasterize)
+      : device_(device), rasterize_(std::move(rasterize)) {}
 
   void operator()(const DrawRast& drawing) {
-    const ProjectedMesh& in = drawing.in;
-    const uint64_t total = uint64_t{in.space.images.views} * in.mesh.triangle_count;
-    const uint32_t pixels = in.space.images.pixel_count(),
-                   capacity = std::min<uint64_t>(total, queue_capacity);
-    const Sharing sharing = device_.is_host() ? on_host : on_device;
-    const Canvas canvas{in, keys_.filled(pixels, cleared_byte), drawing.previous};
-    const LargeQueue queue{queued_.reserve(capacity), queue_counter_.filled(1, 0), capacity};
-    if (drawing.ranges.empty())
-      device_.for_each(static_cast<uint32_t>(total),
-                       DrawTriangles{canvas, queue, 0, 0, in.mesh.triangle_count, sharing.queued_cells});
-    for (uint32_t view = 0; const TriangleRange& range : drawing.ranges)
-      device_.for_each(range.count,
-                       DrawTriangles{canvas, queue, view++, range.first, range.count, sharing.queued_cells});
-    device_.for_each(sharing.workers, DrawQueue{canvas, queue, sharing.workers});
-    device_.for_each(pixels, ResolveRast{in, canvas.keys, drawing.rast, drawing.rast_db});
+    const uint32_t pixels = drawing.in.space.images.pixel_count();
+    rasterize_(drawing.to_list(device_, peeled_), keys_.reserve(pixels));
+    device_.for_each(pixels, ResolveRast{drawing.in, keys_.data(), drawing.rast, drawing.rast_db});
   }
 
   void operator()(const FindTwins& find) {
@@ -71,14 +52,21 @@ class GeneralForms {
 
  private:
   ComputeDevice& device_;
+  Rasterize rasterize_;
   SumArrays sums_{device_};
-  DeviceArray<Key> keys_{device_};
-  DeviceArray<QueuedTriangle> queued_{device_};
-  DeviceArray<uint64_t> queue_counter_{device_};
+  DeviceArray<Key> keys_{device_}, peeled_{device_};
   DeviceArray<uint32_t> edge_heads_{device_}, edge_links_{device_};
 };
 
 }  // namespace
+
+ClipList DrawRast::to_list(ComputeDevice& device, DeviceArray<Key>& peeled) const {
+  if (previous == nullptr) return {in, ranges};
+  const Images& images = in.space.images;
+  device.for_each(images.pixel_count(),
+                  FindPeeledKeys{{previous, images}, peeled.reserve(images.pixel_count())});
+  return {in, ranges, peeled.data()};
+}
 
 int32_t SumVertexTerms::bits() const {
   return bits_for_terms(3ULL *
@@ -87,9 +75,9 @@ int32_t SumVertexTerms::bits() const {
 
 void define_kernels(ComputeDevice& host) { define_host_kernels(host, Kernels{}); }
 
-void define_operations(ComputeDevice& device) {
+void define_operations(ComputeDevice& device, Rasterize rasterize) {
   device.define_all<DrawRast, FindTwins, SumVertexTerms, SumTexelTerms>(
-      std::make_shared<GeneralForms>(device));
+      std::make_shared<GeneralForms>(device, std::move(rasterize)));
 }
 
 }  // namespace rastrum::gradients

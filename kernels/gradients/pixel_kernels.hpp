@@ -34,11 +34,33 @@ struct CheckIndices {
 /// For each vertex.
 struct ProjectVertices {
   ClipSpace space;
-  Vertex* out;
+  PackedVertex* out;
 
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t vertex, Atomics) const {
-    out[vertex] = project_vertex(space, fetch(space.positions, Span{vertex, 1}));
+    const float* clip = space.at(vertex);
+    const Vertex v = project_clip_position(space, clip[0], clip[1], clip[2], clip[3]);
+    out[vertex] = {static_cast<uint32_t>(v.x), static_cast<uint32_t>(v.y),
+                   static_cast<uint32_t>(bits_of(v.z))};
+  }
+};
+
+/// The place of a pixel's key. Images start at their bottom row, and keys at the top.
+RASTRUM_RULE uint32_t key_index(const Images& images, const Pixels& p) {
+  return (p.view * images.height + (images.height - 1 - p.row)) * images.width + p.column;
+}
+
+/// For each pixel: the key up to which it is peeled off, from the rast of the layer before.
+struct FindPeeledKeys {
+  Rast previous;
+  Key* peeled;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t pixel, Atomics) const {
+    // Every triangle at that same depth is peeled off too, whatever its index.
+    const Key depth_bits = peeled_depth(fetch(previous.table(), Span{pixel, 1}));
+    peeled[key_index(previous.images, locate(previous.images, pixel))] =
+        depth_bits * (Key{1} << 32) + UINT32_MAX;
   }
 };
 
@@ -51,8 +73,9 @@ struct ResolveRast {
 
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t pixel, Atomics) const {
-    resolve_rast(in, locate(in.space.images, pixel), {pixel, 1}, depth_bits_of(keys[pixel]),
-                 static_cast<int32_t>(id_of(keys[pixel])), rast, rast_db);
+    const Pixels p = locate(in.space.images, pixel);
+    const Key key = keys[key_index(in.space.images, p)];
+    resolve_rast(in, p, {pixel, 1}, depth_bits_of(key), static_cast<int32_t>(id_of(key)), rast, rast_db);
   }
 };
 

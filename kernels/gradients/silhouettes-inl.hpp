@@ -43,7 +43,7 @@ RASTRUM_RULE Vec3d crossing_of(Vec3d p, Vec3d q) { return p * magnitude(q.y) + q
 
 RASTRUM_RULE Vec3d corner_on(const gradients::ProjectedMesh& in, const Slice& slice, Ints vertex,
                              Mask wanted) {
-  const Vertex v = fetch(in.vertices, vertex);
+  const Vertex v = vertex_of(in, vertex);
   Vec3d p{widen(v.x), widen(v.y), splat(1.0)};
   if (const Mask exact = but_not(wanted, is_snapped(v)); any(exact)) {
     const Four clip = fetch(in.space.positions, vertex);

@@ -15,7 +15,7 @@ struct CellOfSample {
     const std::int32_t x = grid.center_x[pixel], y = grid.center_y[pixel];
     if (x == rules::no_ray) return no_bucket;
     return grid.cube_face_at(pixel) * grid.cell_count() +
-           first_slot(grid, lens_column(grid, x), lens_row(grid, y), false);
+           rules::RegularGrid::first_slot(grid, lens_column(grid, x), lens_row(grid, y));
   }
 };
 

@@ -4,19 +4,18 @@
 
 namespace rastrum {
 
-rules::Grid grid_of(const DrawList& list, const RasterPass& pass) {
-  rules::Grid shifted = list.grid();
-  shifted.shift_x = pass.shift.x;
-  shifted.shift_y = pass.shift.y;
-  shifted.min_x += pass.shift.x;
-  shifted.max_x += pass.shift.x;
-  shifted.min_y += pass.shift.y;
-  shifted.max_y += pass.shift.y;
-  return shifted;
+rules::Grid shifted(rules::Grid grid, rules::Sample shift) {
+  grid.shift_x = shift.x;
+  grid.shift_y = shift.y;
+  grid.min_x += shift.x;
+  grid.max_x += shift.x;
+  grid.min_y += shift.y;
+  grid.max_y += shift.y;
+  return grid;
 }
 
 rules::Uniforms host_uniforms(const SceneData& scene, const DrawList& list, const RasterPass& pass) {
-  rules::Grid grid = grid_of(list, pass);
+  rules::Grid grid = shifted(list.grid(), pass.shift);
   const rules::Grid& host = on_host(*list.samples).grid;
   grid.center_x = host.center_x;
   grid.center_y = host.center_y;

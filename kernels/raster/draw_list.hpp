@@ -34,8 +34,8 @@ struct RasterPass {
   bool continues = false;  ///< it draws over the keys that are there, and does not clear them; needs `peeled`
 };
 
-/// The list's grid, with the pass's shift.
-rules::Grid grid_of(const DrawList& list, const RasterPass& pass);
+/// The grid with each sample moved from its pixel's centre.
+rules::Grid shifted(rules::Grid grid, rules::Sample shift);
 
 /// All that a pass reads, in host memory.
 rules::Uniforms host_uniforms(const SceneData& scene, const DrawList& list, const RasterPass& pass);

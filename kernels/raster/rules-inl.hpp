@@ -9,12 +9,14 @@
 
 // Each rule is first read while a lane is still one value.
 #include "raster/filters.hpp"
+#include "raster/rules/clip_triangle.hpp"
 #include "raster/rules/point-inl.hpp"
 
 // From here on, a lane is one of a vector.
 #include "geometry/rules-inl.hpp"
 
 #undef RASTRUM_RASTER_RULES_CELLS_INL_HPP
+#undef RASTRUM_RASTER_RULES_CLIP_INL_HPP
 #undef RASTRUM_RASTER_RULES_CUBE_INL_HPP
 #undef RASTRUM_RASTER_RULES_CULL_INL_HPP
 #undef RASTRUM_RASTER_RULES_DEPTH_INL_HPP
@@ -37,6 +39,7 @@ using rules::guard_band, rules::max_depth, rules::min_depth, rules::small_extent
 }  // namespace rastrum::HWY_NAMESPACE
 
 #include "raster/rules/cells-inl.hpp"
+#include "raster/rules/clip-inl.hpp"
 #include "raster/rules/cube-inl.hpp"
 #include "raster/rules/cull-inl.hpp"
 #include "raster/rules/depth-inl.hpp"

@@ -197,7 +197,7 @@ const Samples& on_host(const Samples& samples) {
 }
 
 rules::Box extent_of_pixels(const Samples& samples, const rules::Box& pixels) {
-  if (!samples.grid.has_lens()) return extent_of(samples.grid, pixels);
+  if (!samples.grid.has_lens()) return rules::RegularGrid::extent_of(samples.grid, pixels);
   rules::Box extent = no_extent;
   for_each_block(samples.grid, pixels,
                  [&](std::size_t block) { extent = join(extent, samples.block_extents[block]); });

@@ -1,5 +1,6 @@
 #include "shade/passes.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace rastrum {
@@ -7,18 +8,15 @@ namespace {
 
 using rules::Key;
 
-/// The batch with the draws that `is_wanted`, for rasterizing.
+/// A copy of the list with only the draws that `is_wanted`.
 template <class IsWanted>
-Batch with_draws(const Batch& batch, bool peeling, const IsWanted& is_wanted) {
-  Batch chosen = batch;
+DrawList with_draws(const DrawList& list, const IsWanted& is_wanted) {
+  DrawList chosen = list;
   chosen.draws.clear();
   for (rules::View& view : chosen.views) {
-    const std::span own = std::span(batch.draws).subspan(view.first_draw, view.draw_count);
+    const std::span own = std::span(list.draws).subspan(view.first_draw, view.draw_count);
     view.first_draw = static_cast<std::uint32_t>(chosen.draws.size());
-    for (rules::Draw draw : own) {
-      draw.filtered = draw.filtered || peeling;
-      if (is_wanted(draw)) chosen.draws.push_back(draw);
-    }
+    std::ranges::copy_if(own, std::back_inserter(chosen.draws), is_wanted);
     view.draw_count = static_cast<std::uint32_t>(chosen.draws.size()) - view.first_draw;
   }
   return chosen;
@@ -34,7 +32,7 @@ class PassRunner {
 
   void run(Pass pass, rules::Targets targets) {
     for (int surface = 0; surface < batch_.peel; ++surface) {
-      draw_nearest(pass);
+      steps_.draw(batch_, pass, keys_.get());
       std::swap(keys_, peeled_);
       pass.peeled = peeled_.get();
     }
@@ -49,13 +47,8 @@ class PassRunner {
   }
 
  private:
-  void draw_nearest(const Pass& pass) {
-    if (pass.peeled == nullptr) return steps_.draw(batch_, pass, keys_.get());
-    steps_.draw(with_draws(batch_, true, [](const rules::Draw&) { return true; }), pass, keys_.get());
-  }
-
   void draw_and_resolve(const Pass& pass, const rules::Targets& targets) {
-    draw_nearest(pass);
+    steps_.draw(batch_, pass, keys_.get());
     steps_.resolve(pass, targets, keys_.get());
   }
 
@@ -80,8 +73,8 @@ class PassRunner {
                              true,
                              was_peeled};
 
-    Batch solid = with_draws(batch_, was_peeled, [](const rules::Draw& draw) { return !draw.translucent; });
-    Batch translucent = with_draws(batch_, true, [](const rules::Draw& draw) { return draw.translucent; });
+    DrawList solid = with_draws(batch_, [](const rules::Draw& draw) { return !draw.translucent; });
+    DrawList translucent = with_draws(batch_, [](const rules::Draw& draw) { return draw.translucent; });
     // Clear texels would each cost a layer.
     solid.style.blend_cutoff = translucent.style.blend_cutoff = rules::least_through;
     steps_.draw(solid, pass, opaque.get());

@@ -10,8 +10,8 @@ namespace rastrum {
 /// The steps of a pass, all on one processor's memory.
 struct PassSteps {
   BufferPool& pool;
-  /// Gets the batch with other draws, or with the same.
-  std::function<void(const Batch&, const Pass&, rules::Key*)> draw;
+  /// Rasterizes some or all of the batch's draws.
+  std::function<void(const DrawList&, const RasterPass&, rules::Key*)> draw;
   std::function<void(const Pass&, const rules::Targets&, const rules::Key*)> resolve;
   /// rules::composite_pixel() for each pixel. Returns whether any needs another layer.
   std::function<bool(const rules::Compositing&)> composite;

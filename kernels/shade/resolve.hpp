@@ -68,7 +68,7 @@ RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, cons
   const Grid& grid = uniforms.grid;
   const Key key =
       shown_key(uniforms, uniforms.views[view], keys + pixel_index(grid, view, 0, 0), column, row);
-  const Sample s = center_of(grid, column, row, pixel_index(grid, 0, column, row), grid.has_lens());
+  const Sample s = center_of(grid, column, row);
   const Draw* draw = nullptr;
   const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y,
                           grid.cube_face_at(pixel_index(grid, 0, column, row))};

@@ -6,8 +6,8 @@
 #include <cstring>
 #include <iostream>
 
-#include "backends/cpu.hpp"
 #include "mpi/shared_normals.hpp"
+#include "shade/cpu/resolve.hpp"
 #include "shade/passes.hpp"
 
 namespace rastrum::mpi {
@@ -147,8 +147,8 @@ Frame MeshJob::draw(const Camera& camera, const RenderOptions& options) {
     world_.reduce(values, operation);
     timed.emplace(drawing_);
   };
-  const auto draw_keys = [&](const Batch& chosen, const Pass& pass, rules::Key* keys) {
-    backend_->draw_keys(chosen, pass, keys);
+  const auto draw_keys = [&](const DrawList& chosen, const RasterPass& pass, rules::Key* keys) {
+    HostKeys(*backend_).rasterize(chosen, pass, keys);
     merge(std::span(keys, pixels), MPI_MIN);
   };
   const auto shade = [&](const Pass& pass, rules::Targets targets, const rules::Key* keys) {

@@ -24,8 +24,9 @@ double product_of(std::span<const std::int64_t> lengths) {
   return product;
 }
 
-std::unique_ptr<ComputeDevice> make_device(Device chosen, void* stream) {
-  return chosen.kind == Device::Kind::cuda ? cuda::make_device(chosen.index, stream) : make_cpu_device();
+std::unique_ptr<ComputeDevice> make_device(Device chosen, void* stream, const Tuning& tuning) {
+  return chosen.kind == Device::Kind::cuda ? cuda::make_device(chosen.index, stream, tuning)
+                                           : make_cpu_device(tuning);
 }
 
 }  // namespace
@@ -59,9 +60,10 @@ gradients::Images images_of(const std::string& name, std::span<const std::int64_
           static_cast<std::uint32_t>(lengths[2])};
 }
 
-Context::Impl::Impl(const ContextOptions& options, bool reference)
+Context::Impl::Impl(const ContextOptions& options, const EngineOptions& inner)
     : info(choose_device(options.device)),
-      device(reference ? make_reference_device() : make_device(info.device, options.cuda_stream)),
+      device(inner.reference ? make_reference_device()
+                             : make_device(info.device, options.cuda_stream, inner.tuning)),
       pool([this](std::size_t bytes) { return device->allocate(bytes, Residence::device); }),
       threads_(options.threads) {}
 
@@ -134,9 +136,9 @@ const std::int32_t* Context::Impl::share_channels(const std::vector<std::int32_t
   return channels_.data();
 }
 
-Context make_reference_context() {
+Context ContextFactory::make(const ContextOptions& options, const EngineOptions& inner) {
   Context context({.device = Device::cpu()});
-  context.impl_ = std::make_unique<Context::Impl>(ContextOptions{.device = Device::cpu()}, true);
+  context.impl_ = std::make_unique<Context::Impl>(options, inner);
   return context;
 }
 

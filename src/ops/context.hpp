@@ -9,8 +9,8 @@
 #include "device/memory.hpp"
 #include "device/parallel.hpp"
 #include "gradients/operations.hpp"
+#include "ops/factory.hpp"
 #include "rastrum/error.hpp"
-#include "rastrum/ops.hpp"
 
 namespace rastrum::ops {
 
@@ -45,8 +45,7 @@ gradients::Images images_of(const std::string& name, std::span<const std::int64_
 
 class Context::Impl {
  public:
-  /// With `reference`, it runs the plain form of every operation on the host.
-  explicit Impl(const ContextOptions& options, bool reference = false);
+  explicit Impl(const ContextOptions& options, const EngineOptions& inner = {});
 
   /// One call at a time, on the context's threads.
   void take_turn(const std::function<void()>& work);
@@ -93,7 +92,7 @@ class Context::Impl {
   ThreadPool threads_;
   std::mutex mutex_;
   DeviceArray<std::int32_t> channels_{*device};
-  DeviceArray<rules::Vertex> vertices_{*device};
+  DeviceArray<rules::PackedVertex> vertices_{*device};
   std::vector<std::int32_t> shared_channels_;
   std::set<std::pair<std::uint32_t, std::uint32_t>> seen_counts_;  ///< of triangles and vertices
 };

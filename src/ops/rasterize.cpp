@@ -3,9 +3,8 @@
 namespace rastrum::ops {
 namespace {
 
-std::vector<gradients::TriangleRange> check_ranges(const std::vector<Range>& ranges,
-                                                   std::uint32_t triangles) {
-  std::vector<gradients::TriangleRange> checked;
+std::vector<TriangleRange> check_ranges(const std::vector<Range>& ranges, std::uint32_t triangles) {
+  std::vector<TriangleRange> checked;
   for (const Range& range : ranges) {
     if (range.first < 0 || range.count < 0 || std::int64_t{range.first} + range.count > triangles)
       throw InvalidArgument("ranges holds (" + std::to_string(range.first) + ", " +
@@ -29,7 +28,7 @@ void Context::rasterize(const Rasterization& in, const Output& rast, const Outpu
     float* derivatives = self.if_given("rast_db", rast_db, exactly(rast.shape));
     const float* previous = self.if_given("previous", in.previous, exactly(rast.shape));
     const gradients::IndexedMesh mesh = self.mesh_of(in.tri, "pos", in.pos.shape);
-    std::vector<gradients::TriangleRange> ranges;
+    std::vector<TriangleRange> ranges;
     if (in.ranges) {
       ranges = check_ranges(*in.ranges, mesh.triangle_count);
     } else {

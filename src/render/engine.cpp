@@ -96,6 +96,8 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
     planner_ = std::make_unique<Planner>(*scene_, tuning_);
     backend_ = inner.reference ? reference::make_backend(*scene_)
                                : make_backend(*scene_, tuning_, device_.device, options);
+    separate_ = backend_->separate_memory();
+    host_keys_ = std::make_unique<HostKeys>(*backend_);
   });
 }
 
@@ -128,25 +130,26 @@ Engine::Started Engine::start(const Request& request, std::size_t first_view) {
 bool Engine::can_resolve(const Batch& batch, const RenderOptions& options) {
   do {
     prepare_shading(*scene_, options);
-    if (backend_->can_resolve(batch)) return true;
+    if (separate_ == nullptr || separate_->provide_for(batch)) return true;
   } while (recall_positions());
   return false;
 }
 
 /// Returns whether the back end had moved any mesh.
 bool Engine::recall_positions() {
-  const MeshPositions recalled = backend_->recall_positions();
+  if (separate_ == nullptr) return false;
+  const MeshPositions recalled = separate_->recall_positions();
   // All are set first, since one change may have the whole scene prepared again.
   for (const auto& [mesh, positions] : recalled) scene_->set_positions(mesh, positions);
   for (const auto& [mesh, positions] : recalled) {
     scene_->refit(mesh);
-    backend_->positions_changed(mesh);
+    separate_->positions_changed(mesh);
   }
   return !recalled.empty();
 }
 
 Output Engine::resolve_on_host(const Batch& batch) {
-  const Output output = cpu::resolve_on_host(*backend_, *scene_, batch, pool_);
+  const Output output = cpu::resolve_on_host(*host_keys_, *scene_, batch, pool_);
   if (batch.memory == Memory::host) return output;
   Output moved = borrow_output(backend_->frame_pool(Memory::device), batch, Memory::device);
   moved.cuda_device = device_.device.index;
@@ -281,7 +284,8 @@ void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
   if (scene_->meshes()[mesh].positions.empty()) return;
   run([&] { return "to move " + std::to_string(count) + " vertices"; },
       [&] {
-        if (const auto bounds = backend_->move_vertices(mesh, positions))
+        if (const auto bounds =
+                separate_ != nullptr ? separate_->move_vertices(mesh, positions) : std::nullopt)
           return scene_->set_moved_away(mesh, *bounds);
         recall_positions();
         std::vector<glm::vec3> copy;
@@ -292,7 +296,7 @@ void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
         for (glm::vec3& p : copy) p = glm::dvec3(p) - positions.origin;
         scene_->set_positions(mesh, copy.empty() ? positions.values : copy);
         scene_->refit(mesh);
-        backend_->positions_changed(mesh);
+        if (separate_ != nullptr) separate_->positions_changed(mesh);
       });
 }
 

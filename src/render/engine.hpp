@@ -87,6 +87,8 @@ class Engine {
   std::unique_ptr<SceneData> scene_;
   DeviceInfo device_;
   std::unique_ptr<Backend> backend_;
+  SeparateMemory* separate_ = nullptr;  ///< the back end's
+  std::unique_ptr<HostKeys> host_keys_;
   std::unique_ptr<Planner> planner_;
   BufferPool pool_{allocate_host};
   std::unique_ptr<VisibilityQuery> query_;

@@ -16,7 +16,7 @@
 namespace rastrum {
 namespace {
 
-constexpr std::size_t remembered_lenses = 16;
+constexpr std::size_t remembered_lenses = 16, remembered_host_pixels = std::size_t{1} << 28;
 
 bool share_samples(const Camera& a, const Camera& b) {
   return a.size() == b.size() && a.lens() == b.lens() &&
@@ -101,7 +101,7 @@ void add_submeshes(const SceneData& scene, rules::Draw draw, Cull cull, std::vec
   for (std::size_t submesh = first; submesh < (draw.points ? first + 1 : end); ++submesh) {
     const RasterState state = draw.points ? RasterState{} : scene.submeshes()[submesh].state;
     draw.submesh = static_cast<std::uint32_t>(submesh);
-    draw.masked = draw.filtered = state.masked;
+    draw.masked = state.masked;
     draw.translucent = state.translucent;
     const bool loses_back = cull == Cull::back || (cull == Cull::automatic && state.single_sided);
     draw.transform.culled_sign = cull == Cull::front ? draw.front_sign : (loses_back ? -draw.front_sign : 0);
@@ -185,8 +185,9 @@ std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, bool w
     if (share_samples(known, camera) && (!with_cells || samples->grid.cell_starts != nullptr)) return samples;
     pixels += known.size().area();
   }
-  while (!recent_samples_.empty() &&
-         (recent_samples_.size() == remembered_lenses || pixels > backend.lens_pixels())) {
+  const SeparateMemory* memory = backend.separate_memory();
+  const std::size_t most_pixels = memory != nullptr ? memory->lens_pixels() : remembered_host_pixels;
+  while (!recent_samples_.empty() && (recent_samples_.size() == remembered_lenses || pixels > most_pixels)) {
     pixels -= recent_samples_.front().first.size().area();
     recent_samples_.pop_front();
   }

@@ -183,7 +183,7 @@ const DeviceArray<std::uint8_t>& VisibilityQuery::judge(const SiteView& view, do
     return seen_;
   }
   rules::Key* keys = keys_.reserve(view.count);
-  backend_.draw_listed(planner_.plan_listed(view.camera, view.options, samples), keys);
+  backend_.rasterize(planner_.plan_listed(view.camera, view.options, samples), {}, keys);
   device_.for_each(view.count, rules::JudgeSites{view.sites, view.viewer, samples->grid, keys, tolerance,
                                                  seen_.reserve(view.count)});
   return seen_;

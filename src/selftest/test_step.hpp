@@ -4,14 +4,9 @@
 
 #include <vector>
 
-#include "rastrum/ops.hpp"
+#include "ops/factory.hpp"
 
 namespace rastrum {
-
-namespace ops {
-/// On the CPU, with one value at a time.
-Context make_reference_context();
-}  // namespace ops
 
 /// Arrays on a context's device, which last as long as this does.
 class TestArrays {

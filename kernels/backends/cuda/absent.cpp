@@ -22,7 +22,9 @@ std::unique_ptr<Backend> make_backend(SceneData& /*scene*/, const Tuning& /*tuni
   refuse();
 }
 
-std::unique_ptr<ComputeDevice> make_device(int /*index*/, void* /*stream*/) { refuse(); }
+std::unique_ptr<ComputeDevice> make_device(int /*index*/, void* /*stream*/, const Tuning& /*tuning*/) {
+  refuse();
+}
 
 bool has_driver() { return false; }
 

@@ -7,7 +7,7 @@
 #include "gradients/operations.hpp"
 #include "lift/cuda/kernels.hpp"
 #include "raster/cuda/lens.hpp"
-#include "raster/cuda/stages.hpp"
+#include "raster/cuda/rasterizer.hpp"
 
 namespace rastrum::cuda {
 namespace {
@@ -62,17 +62,20 @@ DeviceInfo open_device(int index) {
   return info;
 }
 
-std::unique_ptr<StreamDevice> make_stream_device(int index, void* stream, int block) {
-  auto device = std::make_unique<StreamDevice>(index, stream, block);
+std::unique_ptr<StreamDevice> make_stream_device(int index, void* stream, const Tuning& tuning) {
+  auto device = std::make_unique<StreamDevice>(index, stream, tuning.cuda.block);
   define_sample_kernels(*device);
   lift::define_cuda_kernels(*device);
   gradients::define_cuda_kernels(*device);
-  gradients::define_operations(*device);
+  gradients::define_operations(
+      *device, [rasterizer = std::make_shared<Rasterizer>(*device, tuning)](const ClipList& list, Key* keys) {
+        rasterizer->rasterize(list, keys);
+      });
   return device;
 }
 
-std::unique_ptr<ComputeDevice> make_device(int index, void* stream) {
-  return make_stream_device(index, stream);
+std::unique_ptr<ComputeDevice> make_device(int index, void* stream, const Tuning& tuning) {
+  return make_stream_device(index, stream, tuning);
 }
 
 bool has_driver() { return driver_version() != 0; }

@@ -57,11 +57,6 @@ HWY_INLINE Four fetch(const gradients::Table& table, gradients::Span span, uint3
                     : fetch(table, rows_of(span), first);
 }
 
-HWY_INLINE Vertex fetch(rules::Array<rules::Vertex> vertices, Ints index) {
-  const auto words = gather_records(vertices, index);
-  return {words[0], words[1], float_of(words[2])};
-}
-
 HWY_NOINLINE inline void copy_out(const Quad* quads, const gradients::Rows<float>& rows, gradients::Span span,
                                   uint32_t first) {
   float* values = rows.values + std::size_t{span.first} * rows.channels + first;

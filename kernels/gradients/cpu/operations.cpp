@@ -6,8 +6,8 @@
 #include "device/host_loop.hpp"
 #include "gradients/cpu/bin_sums.hpp"
 #include "gradients/cpu/pixels.hpp"
-#include "gradients/cpu/raster.hpp"
 #include "gradients/cpu/twins.hpp"
+#include "raster/cpu/rasterizer.hpp"
 
 namespace rastrum::gradients::cpu {
 namespace {
@@ -64,12 +64,18 @@ using cpu::bin_terms, cpu::run_in_lanes;
 
 class SimdForms {
  public:
+  SimdForms(ComputeDevice& host, const Tuning& tuning) : host_(host), rasterizer_(tuning) {}
+
   template <class Kernel>
   void operator()(const ForEach<Kernel>& loop) {
     run_in_lanes(loop.kernel);
   }
 
-  void operator()(const DrawRast& drawing) { rasterizer_.draw(drawing); }
+  void operator()(const DrawRast& drawing) {
+    rasterizer_.rasterize(drawing.to_list(host_, peeled_),
+                          [&](const rastrum::cpu::KeyRect& tile) { resolve_tile(drawing, tile); });
+  }
+
   void operator()(const FindTwins& find) { twin_finder_.find(find.triangles, find.twins); }
 
   /// Each term is worked out once, and kept for the thread that owns its vertex.
@@ -122,8 +128,10 @@ class SimdForms {
     }
   }
 
+  ComputeDevice& host_;
+  rastrum::cpu::Rasterizer rasterizer_;
+  DeviceArray<Key> peeled_{host_};
   BlockStore store_;
-  Rasterizer rasterizer_{store_};
   TwinFinder twin_finder_{store_};
   BinnedRecords<Term> terms_{store_};
   std::vector<Scratch> scratch_;  ///< one for each thread
@@ -133,8 +141,8 @@ class SimdForms {
 
 }  // namespace rastrum::gradients::cpu
 
-void rastrum::gradients::define_simd_operations(ComputeDevice& host) {
+void rastrum::gradients::define_simd_operations(ComputeDevice& host, const Tuning& tuning) {
   host.define_all<ForEach<CheckIndices>, ForEach<ProjectVertices>, ForEach<InterpolateAttributes>,
                   ForEach<FindRastGradients>, ForEach<FindSilhouettes>, ForEach<BlendPixels>, DrawRast,
-                  FindTwins, SumVertexTerms>(std::make_shared<cpu::SimdForms>());
+                  FindTwins, SumVertexTerms>(std::make_shared<cpu::SimdForms>(host, tuning));
 }

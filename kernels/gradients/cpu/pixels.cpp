@@ -24,9 +24,25 @@ HWY_INLINE void for_each_strip(const gradients::Images& images, const Band& band
 void project_span(gradients::ProjectVertices kernel, uint32_t begin, uint32_t end) {
   for (uint32_t first = begin; first < end; first += lanes) {
     const gradients::Span span{first, static_cast<int>(std::min<uint32_t>(lanes, end - first))};
-    const Vertex v = project_vertex(kernel.space, fetch(kernel.space.positions, span));
+    const Four clip = fetch(kernel.space.positions, span);
+    const Vertex v = project_clip_position(kernel.space, clip.at[0], clip.at[1], clip.at[2], clip.at[3]);
     store({reinterpret_cast<float*>(kernel.out), end, 3}, span, 0,
           {{float_of(v.x), float_of(v.y), v.z, v.z}});
+  }
+}
+
+void resolve_tile(const gradients::DrawRast drawing, const rastrum::cpu::KeyRect tile) {
+  const gradients::ClipSpace& space = drawing.in.space;
+  const auto [left, top, right, bottom] = tile.pixels;
+  for (int line = bottom - 1; line >= top; --line) {
+    for (int column = left; column < right; column += lanes) {
+      const Strip strip = strip_at(space.images, tile.view, space.row_of(line), column, right);
+      const KeyHalves keys = tile.keys == nullptr
+                                 ? KeyHalves{splat(rules::clear_depth), splat(0)}
+                                 : load_keys(tile.keys + (line - top) * tile.stride + (column - left));
+      resolve_rast(drawing.in, strip.pixels, strip.span, keys.depth_bits, keys.id, drawing.rast,
+                   drawing.rast_db);
+    }
   }
 }
 
@@ -143,6 +159,7 @@ using namespace rastrum::HWY_NAMESPACE::diff;
 namespace rastrum::gradients::cpu {
 
 HWY_EXPORT(project_span);
+HWY_EXPORT(resolve_tile);
 HWY_EXPORT(interpolate_band);
 HWY_EXPORT(pull_back_band);
 HWY_EXPORT(find_band_silhouettes);
@@ -158,6 +175,10 @@ void for_each_band(const Images& images, const std::function<void(const Band&)>&
     visit({static_cast<uint32_t>(i / bands), static_cast<int32_t>(first),
            static_cast<int32_t>(std::min<size_t>(first + rows, images.height))});
   });
+}
+
+void resolve_tile(const DrawRast& drawing, const rastrum::cpu::KeyRect& tile) {
+  HWY_DYNAMIC_DISPATCH(resolve_tile)(drawing, tile);
 }
 
 void run_in_lanes(const ProjectVertices& kernel) {

@@ -4,6 +4,7 @@
 
 #include "device/bins.hpp"
 #include "gradients/operations.hpp"
+#include "raster/cpu/tile.hpp"
 
 namespace rastrum::gradients::cpu {
 
@@ -15,6 +16,9 @@ struct Band {
 
 /// In parallel.
 void for_each_band(const Images& images, const std::function<void(const Band&)>& visit);
+
+/// ResolveRast, for the keys of one tile.
+void resolve_tile(const DrawRast& drawing, const rastrum::cpu::KeyRect& tile);
 
 void run_in_lanes(const ProjectVertices& kernel);
 void run_in_lanes(const InterpolateAttributes& kernel);

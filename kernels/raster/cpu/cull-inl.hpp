@@ -72,13 +72,9 @@ class Traversal {
     prefetch(data.corners, 3 * std::size_t{data.triangle_count});
   }
 
-  static HWY_INLINE int area_of(const rules::Box& cells) {
-    return (cells.x1 - cells.x0) * (cells.y1 - cells.y0);
-  }
-
   /// Whether a leaf's meshlets are likely to have few enough cells for it.
   HWY_INLINE bool is_worth_probing(const Candidate& node) const {
-    return area_of(node.cells) <= context_.tuning->cpu.probed_pixels * (BvhNode::width / 2);
+    return cell_count(node.cells) <= context_.tuning->cpu.probed_pixels * (BvhNode::width / 2);
   }
 
   HWY_INLINE void prefetch_node(const Candidate& c) const {
@@ -97,34 +93,25 @@ class Traversal {
     const bool culling = context_.tuning->culling;
     // All are tested before the first is visited, so the processor waits for one long chain of arithmetic,
     // not several.
-    alignas(64) std::array<int32_t, BvhNode::width> depths, x0, y0, x1, y1;
+    ChildBoxes children;
     uint32_t chosen = 0, small = 0;
     for (int first = 0; first < BvhNode::width; first += lanes) {
-      const Aabb aabb = child_boxes(node, first);
+      const Aabb aabb = child_aabbs(node, first);
       const ScreenBounds bounds = screen_bounds_of(transform, aabb, window, parent.is_small);
       Box cells = samples_.cells_of(bounds.extent);
       if (culling && node.leaf && is_worth_probing(parent)) {
         const Mask few = both(both(bounds.visible, has_cells(cells)),
-                              at_most((cells.x1 - cells.x0) * (cells.y1 - cells.y0),
-                                      splat(context_.tuning->cpu.probed_pixels)));
+                              at_most(cell_count(cells), splat(context_.tuning->cpu.probed_pixels)));
         if (any(few))
           cells = probe_cells(samples_, transform, aabb, bvh.slabs[parent.index], first, cells, few);
       }
-      Store(conservative_depth(transform, bounds.depth), di, &depths[first]);
-      Store(cells.x0, di, &x0[first]);
-      Store(cells.y0, di, &y0[first]);
-      Store(cells.x1, di, &x1[first]);
-      Store(cells.y1, di, &y1[first]);
+      children.set(first, cells, conservative_depth(transform, bounds.depth));
       if (culling) small |= lane_bits(both(is_small(bounds.extent), bounds.within_range)) << first;
       chosen |= lane_bits(culling ? both(bounds.visible, has_cells(cells)) : is_filled(aabb)) << first;
     }
     for_each_lane(chosen, [&](int i) HWY_ATTR {
-      visit(Candidate{depths[i],
-                      parent.draw,
-                      node.first_child + i,
-                      node.leaf,
-                      (small >> i & 1) != 0,
-                      {x0[i], y0[i], x1[i], y1[i]}});
+      visit(Candidate{children.depth_bits(i), parent.draw, node.first_child + i, node.leaf,
+                      (small >> i & 1) != 0, children.box(i)});
     });
   }
 
@@ -137,7 +124,7 @@ class Traversal {
     std::array<Candidate, BvhNode::width> room;
     std::size_t count = 0;
     for_each_child(draw.transform, bvh, parent, [&](const Candidate& child) HWY_ATTR {
-      if (area_of(child.cells) > context_.tuning->cpu.sorted_meshlet_pixels) {
+      if (cell_count(child.cells) > context_.tuning->cpu.sorted_meshlet_pixels) {
         push(child);
       } else if (!is_hidden(child)) {
         if (count == 0 && node.leaf) prefetch(data_of(draw, child));
@@ -145,7 +132,7 @@ class Traversal {
       }
     });
     if (!heap_.empty() && !heap_.front().is_meshlet &&
-        area_of(parent.cells) > context_.tuning->cpu.sorted_meshlet_pixels)
+        cell_count(parent.cells) > context_.tuning->cpu.sorted_meshlet_pixels)
       prefetch_node(heap_.front());
     if (count != 0)
       node.leaf ? draw_meshlets(draw, {room.data(), count}) : open_near_to_far(draw, {room.data(), count});

@@ -1,5 +1,5 @@
-// A triangle of any size whose samples may be peeled off, cut out or out of range, with SIMD across its
-// samples.
+// rules::EveryTest for a triangle of any size, with SIMD across its samples. They may be peeled off, cut out
+// or out of range.
 
 #if defined(RASTRUM_RASTER_CPU_FILTERED_INL_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef RASTRUM_RASTER_CPU_FILTERED_INL_HPP
@@ -26,7 +26,7 @@ class AnyTriangle {
 
   HWY_INLINE Ints depth_bits_at(HalfPositions low, HalfPositions high, Positions at) const {
     if (!t_.small) {
-      const LargeTriangle large(t_, 0);
+      const LargeTriangle<rules::DepthKind::eye> large(t_, 0);
       return ConcatOdd(di, BitCast(di, large.keys_at(high)), BitCast(di, large.keys_at(low)));
     }
     // Within its box, 32 bits hold a small triangle's edge functions.
@@ -56,8 +56,6 @@ HWY_NOINLINE void draw_filtered(const TileBuffer buffer, const Samples samples,
                                 const rules::Box& cells, uint32_t element, Cutouts& cutouts) {
   const AnyTriangle triangle(t);
   const uint32_t id = draw.first_id + element;
-  const Key* peeled =
-      uniforms.peeled == nullptr ? nullptr : uniforms.peeled + pixel_index(uniforms.grid, draw.view, 0, 0);
   for_each_span(samples, t, cells, [&](int row, int first, int end) HWY_ATTR RASTRUM_INLINE {
     for (int column = first; column < end; column += lanes) {
       const HalfPositions low = samples.from(column, row), high = samples.from(column + key_lanes, row);
@@ -67,8 +65,8 @@ HWY_NOINLINE void draw_filtered(const TileBuffer buffer, const Samples samples,
       Mask passes = both(both(first_lanes(end - column), less(depth_bits, splat(rules::clear_depth))),
                          at_most(depth_bits, load_keys(stored).depth_bits));
       if (!any(passes)) continue;
-      const uint32_t pixel = buffer.pixel_at(column, row);
-      if (peeled != nullptr) passes = both(passes, at_most(load_keys(peeled + pixel).depth_bits, depth_bits));
+      const Key* peeled = buffer.peels() ? TileBuffer::peeled_at(stored) : nullptr;
+      if (peeled != nullptr) passes = both(passes, at_most(load_keys(peeled).depth_bits, depth_bits));
       if (draw.ranged) {
         const rules::View& view = uniforms.views[draw.view];
         passes = both(passes, is_in_range(view, draw.cube_face, at.x, at.y, depth_bits));
@@ -79,7 +77,7 @@ HWY_NOINLINE void draw_filtered(const TileBuffer buffer, const Samples samples,
       y.set(at.y);
       for_each_lane(lane_bits(passes), [&](int lane) HWY_ATTR RASTRUM_INLINE {
         const Key key = rules::make_key(depths[lane], id);
-        if (peeled != nullptr && is_peeled(uniforms, draw, pixel + lane, key)) return;
+        if (peeled != nullptr && !rules::BehindKeys::keeps(key, peeled[lane])) return;
         if (draw.masked) return cutouts.add(stored + lane, key, element, {x[lane], y[lane]});
         stored[lane] = std::min(stored[lane], key);
       });

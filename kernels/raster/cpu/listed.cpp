@@ -1,7 +1,6 @@
 #include "raster/cpu/listed.hpp"
 
-#include "device/parallel.hpp"
-#include "raster/cpu/atomic_keys.hpp"
+#include "device/host_loop.hpp"
 #include "raster/filters.hpp"
 
 // Highway includes this file again for each target.
@@ -9,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "raster/cpu/listed.cpp"
 #include <hwy/foreach_target.h>
 
-#include "raster/cpu/bvh-inl.hpp"
+#include "raster/cpu/nodes-inl.hpp"
 #include "raster/cpu/vertex_table-inl.hpp"
 
 namespace rastrum::cpu {
@@ -19,6 +18,8 @@ void draw_any_triangle(const ListedContext& context, const rules::Draw& draw, co
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
+
+using rules::ScatteredGrid;
 
 class ListedRaster {
  public:
@@ -50,12 +51,12 @@ class ListedRaster {
   /// stale one only costs a test.
   template <class Visit>
   HWY_INLINE bool find_open_samples(const rules::Box& extent, int32_t depth_bits, const Visit& visit) const {
-    const rules::Box cells = rules::cells_of(grid_, extent, true);
+    const rules::Box cells = ScatteredGrid::cells_of(grid_, extent);
     if (!has_cells(cells)) return false;
     const Box box = in_every_lane(extent);
     for (int32_t row = cells.y0; row < cells.y1; ++row) {
-      const uint32_t end = first_slot(grid_, cells.x1, row, true);
-      for (uint32_t slot = first_slot(grid_, cells.x0, row, true); slot < end; slot += lanes) {
+      const uint32_t end = ScatteredGrid::first_slot(grid_, cells.x1, row);
+      for (uint32_t slot = ScatteredGrid::first_slot(grid_, cells.x0, row); slot < end; slot += lanes) {
         const Mask inside = both(first_lanes(static_cast<int>(end - slot)),
                                  holds(box, LoadU(di, x_ + slot), LoadU(di, y_ + slot)));
         if (visit(slot,
@@ -80,7 +81,7 @@ class ListedRaster {
                  c = vertices_.corner(packed.data(), 2);
     const Box extent = extent_of(a.vertex, b.vertex, c.vertex);
     const Mask is_plain =
-        both(equal(a.reach & b.reach & c.reach, splat(draw_.filtered ? 2 : 1)), is_small(extent));
+        both(equal(a.reach & b.reach & c.reach, splat(draw_.masked ? 2 : 1)), is_small(extent));
     for_each_lane(lane_bits(but_not(exists, is_plain)),
                   [&](int lane) { draw_any_triangle(context_, draw_, data, first + lane); });
     const Edges edges = make_edges(a.vertex, b.vertex, c.vertex, extent.x0, extent.y0);
@@ -125,7 +126,7 @@ class ListedRaster {
                                                 values[1] + change(i, 1), values[2] + change(i, 2)),
                                   draw_.transform.depth_flip));
           for_each_lane(hit & 0xFFFF, [&](int lane) {
-            atomic_depth_test(keys_[slots_[i]], rules::make_key(depths[lane], draw_.first_id + ids[lane]));
+            HostAtomics::lower(&keys_[slots_[i]], rules::make_key(depths[lane], draw_.first_id + ids[lane]));
           });
         }
       });
@@ -226,19 +227,21 @@ void draw_any_triangle(const ListedContext& context, const rules::Draw& draw, co
     return;
   const Grid grid = context.uniforms.grid.on_cube_face(draw.cube_face);
   const SlotTables& slots = *context.slots;
-  const Box cells = cells_of(grid, triangle.extent, true);
+  const Box cells = ScatteredGrid::cells_of(grid, triangle.extent);
   constexpr int32_t side = 16;  // cells that are passed over together if the triangle misses them
   for (int32_t top = cells.y0; top < cells.y1; top += side) {
     for (int32_t left = cells.x0; left < cells.x1; left += side) {
       const Box part = intersection(cells, {left, top, left + side, top + side});
-      if (longer_side(cells) > side && !may_touch(triangle, extent_of(grid, part))) continue;
+      if (longer_side(cells) > side && !may_touch(triangle, ScatteredGrid::extent_of(grid, part))) continue;
       for (int32_t row = part.y0; row < part.y1; ++row) {
-        for (uint32_t slot = first_slot(grid, part.x0, row, true), end = first_slot(grid, part.x1, row, true);
+        for (uint32_t slot = ScatteredGrid::first_slot(grid, part.x0, row),
+                      end = ScatteredGrid::first_slot(grid, part.x1, row);
              slot < end; ++slot) {
           const Sample s{slots.x[slot], slots.y[slot]};
-          const Key key = key_at(draw, triangle, data.ids[place], s);
-          if (key != empty_key && !is_discarded(context.uniforms, draw, grid.slot_pixels[slot], s, key))
-            atomic_depth_test(slots.keys[slot], key);
+          const Key key = key_at<DepthKind::eye>(triangle, draw.first_id + data.ids[place], s);
+          if (key != empty_key &&
+              EveryTest::keeps(context.uniforms, {&draw, draw.view, grid.slot_pixels[slot], s, key}))
+            HostAtomics::lower(&slots.keys[slot], key);
         }
       }
     }

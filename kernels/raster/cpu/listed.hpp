@@ -1,8 +1,8 @@
 #pragma once
 
-// Draws against a list of samples that follow no grid, and so belong to no tile. Meshlets go from near to
-// far. Each vector of triangles takes the samples in its box that show nothing nearer yet, and tests them one
-// by one.
+// Draws against a list of samples that follow no grid. Tiles need a map from the screen to a lattice of
+// samples, which a list lacks, so this is a second path beside them. Meshlets go from near to far. Each
+// vector of triangles takes the samples in its box that show nothing nearer yet, and tests them one by one.
 
 #include <span>
 

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "device/parallel.hpp"
-#include "raster/cpu/atomic_keys.hpp"
+#include "device/host_loop.hpp"
+#include "raster/filters.hpp"
 #include "raster/rules/disc.hpp"
 
 // Highway includes this file again for each target.
@@ -11,7 +11,7 @@
 #define HWY_TARGET_INCLUDE "raster/cpu/points.cpp"
 #include <hwy/foreach_target.h>
 
-#include "raster/cpu/bvh-inl.hpp"
+#include "raster/cpu/nodes-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
@@ -48,7 +48,7 @@ class MeshletPoints {
   };
 
   HWY_INLINE void land(const Entry& entry) {
-    if (entry.pixel >= 0) atomic_depth_test(keys_[entry.pixel], entry.key);
+    if (entry.pixel >= 0) HostAtomics::lower(&keys_[entry.pixel], entry.key);
   }
 
   Key* keys_;
@@ -101,7 +101,7 @@ void draw_discs(const Meshlets& all, std::span<const Meshlet> meshlets, const Dr
                                     [&](int32_t pixel, int32_t depth_bits) HWY_ATTR {
                                       const Key key = rules::make_key(depth_bits, id);
                                       if (!is_peeled(uniforms, draw, pixel, key))
-                                        atomic_depth_test(keys[pixel], key);
+                                        HostAtomics::lower(&keys[pixel], key);
                                     });
     }
   }

@@ -8,7 +8,7 @@
 #define RASTRUM_RASTER_CPU_PROBE_INL_HPP
 #endif
 
-#include "raster/cpu/bvh-inl.hpp"
+#include "raster/cpu/nodes-inl.hpp"
 #include "raster/cpu/regular_samples-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();

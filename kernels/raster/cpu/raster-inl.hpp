@@ -30,8 +30,9 @@ class MeshletRaster {
 
   /// flush() must follow before another Draw is used. `next` is fetched meanwhile.
   void draw(const Draw& draw, const MeshletData& data, const Candidate& meshlet, const MeshletData& next) {
+    assert(data.vertex_count <= largest_meshlet.vertices && data.triangle_count <= most_triangles);
     if (!queue_.has_room_for_meshlet()) flush(draw);
-    if (meshlet.is_small && !draw.filtered && transform_small_meshlet(draw.transform, data, next))
+    if (meshlet.is_small && !draw.masked && transform_small_meshlet(draw.transform, data, next))
       return queue_triangles<false>(draw, data, reject_in_small_meshlet(data, meshlet.cells));
     const bool all_inside = transform_vertices(draw.transform, data, next);
     const int count = reject_triangles<false>(data, all_inside);
@@ -41,11 +42,13 @@ class MeshletRaster {
   }
 
   void flush(const Draw& draw) {
-    queue_.flush(draw.transform, {context_.geometry->meshlets().ids.data(), draw.first_id});
+    queue_.flush({context_.geometry->meshlets().ids.data(), draw.first_id, draw.transform.depth_flip,
+                  draw.transform.culled_sign});
     if (cutouts_.count != 0) cpu::draw_cutouts(context_.uniforms, draw, cutouts_);
   }
 
  private:
+  static constexpr rules::DepthKind depth = MeshletTriangles::depth;
   static constexpr int most_triangles = largest_meshlet.triangles;
   /// The x of a vertex that needs clipping.
   static constexpr int32_t outside_x = -(1 << 30);
@@ -154,9 +157,9 @@ class MeshletRaster {
       const int used = std::min(lanes, count - i);
       if constexpr (MayBeLarge) {
         const Box extent = extent_of(v[0], v[1], v[2]);
-        const Mask large = both(first_lanes(used), draw.filtered ? first_lanes(lanes)
-                                                                 : either(equal(extent.x0, splat(outside_x)),
-                                                                          Not(is_small(extent))));
+        const Mask large = both(first_lanes(used), draw.masked ? first_lanes(lanes)
+                                                               : either(equal(extent.x0, splat(outside_x)),
+                                                                        Not(is_small(extent))));
         if (any(large)) take_large(draw, data, {v[0], v[1], v[2]}, reach, large, i);
         if (!any(but_not(first_lanes(used), large))) continue;
         for (Vertex& corner : v) corner.x = IfThenZeroElse(large, corner.x);  // no area, so not drawn
@@ -180,7 +183,7 @@ class MeshletRaster {
     const Mask moderate =
         less(greater(extent.x1 - extent.x0, extent.y1 - extent.y0), splat(LargeSetups::largest_extent));
     const Mask touching = both(large, slivers.touching()),
-               thin = draw.filtered ? first_lanes(0) : both(both(touching, moderate), slivers.thin());
+               thin = draw.masked ? first_lanes(0) : both(both(touching, moderate), slivers.thin());
     bool is_set_up = false;
     for_each_lane(lane_bits(thin), [&](int lane) HWY_ATTR RASTRUM_INLINE {
       Slivers::Cells cells;
@@ -231,16 +234,12 @@ class MeshletRaster {
         continue;
       const rules::Box cells =
           large.depth_bits != 0 ? large.cells : intersection(large.cells, samples_.cells_of(t.extent));
-      if (!has_cells(cells)) continue;
-      const rules::Box extent = intersection(samples_.extent_of(cells), t.extent);
-      if (!has_positions(extent) || !may_touch(t, extent) ||
-          (context_.tuning->culling && hiz_.hides(cells, nearest_depth_bits(t, extent))))
-        continue;
+      if (!may_show<depth>(samples_, context_.tuning->culling ? &hiz_ : nullptr, t, cells)) continue;
       const uint32_t element = element_of(data, large.survivor);
-      if (draw.filtered || (draw.ranged && large.depth_bits == 0)) {
+      if (draw.masked || (draw.ranged && large.depth_bits == 0)) {
         draw_filtered(buffer_, samples_, context_.uniforms, draw, t, cells, element, cutouts_);
       } else {
-        draw_rows(buffer_, samples_, t, cells, draw.first_id + element);
+        draw_large<depth>(buffer_, samples_, t, cells, draw.first_id + element);
       }
     }
   }
@@ -254,7 +253,7 @@ class MeshletRaster {
   alignas(64) std::array<int32_t, most_triangles + lanes> kept_{};
   std::size_t large_count_ = 0;
   std::array<Waiting, most_triangles> large_;
-  SmallQueue<Samples> queue_;
+  SmallQueue<Samples, MeshletTriangles> queue_;
   Cutouts cutouts_;
 };
 

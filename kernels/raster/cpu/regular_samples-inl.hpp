@@ -44,7 +44,7 @@ class RegularSamples {
   static constexpr bool is_scattered = false;
 
   RegularSamples(const Grid& grid, const rules::Box& pixels)
-      : extent_(rules::extent_of(grid, pixels)),
+      : extent_(rules::RegularGrid::extent_of(grid, pixels)),
         cells_{0, 0, pixels.x1 - pixels.x0, pixels.y1 - pixels.y0},
         lines_({{extent_.x0, extent_.y0}, {1.0F / subpixels, 0, 0}, {0, 1.0F / subpixels, 0}, {0, 0, 1}}, 0,
                0) {}

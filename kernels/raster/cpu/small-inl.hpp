@@ -14,7 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
-template <class Samples>
+template <class Samples, class Triangles>
 class SmallQueue {
  public:
   SmallQueue(const TileBuffer& buffer, const Samples& samples, const CpuTuning& tuning)
@@ -22,11 +22,12 @@ class SmallQueue {
         samples_(samples),
         tuning_(tuning),
         lane_pixels_(std::min(tuning.lane_pixels, FragmentQueue::most_vectors)),
-        fragments_(buffer.at(0, 0)) {}
+        fragments_(buffer) {}
 
-  /// Takes the first `count` lanes. All triangles between two flushes share a Draw.
+  /// Takes the first `count` lanes. All triangles between two flushes share their `Triangles`.
   HWY_INLINE void push(const Vertex* corners, Ints reach, Ints place, int count) {
     const int at = count_;
+    assert(count <= lanes && at + lanes <= capacity);
     for (int k = 0; k < 3; ++k) {
       StoreU(corners[k].x, di, &x_[k][at]);
       StoreU(corners[k].y, di, &y_[k][at]);
@@ -39,21 +40,19 @@ class SmallQueue {
 
   bool has_room_for_meshlet() const { return count_ + largest_meshlet.triangles + lanes <= capacity; }
 
-  void flush(const Transform& transform, Numbering numbering) {
-    const int32_t depth_flip = transform.depth_flip, culled_sign = transform.culled_sign;
+  void flush(const Triangles triangles) {
     for (int first = 0, count = std::exchange(count_, 0); first < count; first += lanes) {
-      for (int lane = 0; lane < lanes; ++lane)
-        hwy::Prefetch(numbering.ids + static_cast<uint32_t>(places_[first + lane]));
+      for (int lane = 0; lane < lanes; ++lane) triangles.prefetch_id(places_[first + lane]);
       const SmallSetup s = set_up(first);
-      const Mask drawn =
-          both(both(first_lanes(count - first), has_cells(s.cells)), is_drawn(s.edges.area, culled_sign));
+      const Mask drawn = both(both(first_lanes(count - first), has_cells(s.cells)),
+                              is_drawn(s.edges.area, triangles.culled_sign));
       const Ints pixels = times_short(s.cells.x1 - s.cells.x0, s.cells.y1 - s.cells.y0);
       const Mask in_lanes = both(drawn, takes_a_lane(s.cells, pixels)), wide = but_not(drawn, in_lanes);
-      if (!fragments_.has_room_for(FragmentQueue::most_vectors)) fragments_.land(numbering);
-      draw_in_lanes(samples_, s, IfThenElseZero(in_lanes, pixels), depth_flip, fragments_);
-      if (any(wide)) draw_wide(SetupSpreader(s, depth_flip, numbering), first, wide, numbering);
+      if (!fragments_.has_room_for(FragmentQueue::most_vectors)) fragments_.land(triangles);
+      draw_in_lanes(triangles, samples_, s, IfThenElseZero(in_lanes, pixels), fragments_);
+      if (any(wide)) draw_wide(SetupSpreader(s), first, wide, triangles);
     }
-    fragments_.land(numbering);
+    fragments_.land(triangles);
   }
 
  private:
@@ -97,7 +96,7 @@ class SmallQueue {
     return s;
   }
 
-  HWY_NOINLINE void draw_wide(const SetupSpreader& setups, int first, Mask wide, Numbering numbering) {
+  HWY_NOINLINE void draw_wide(const SetupSpreader& setups, int first, Mask wide, const Triangles triangles) {
     const auto side = [](const Spilled& from, const Spilled& to)
                           HWY_ATTR { return Load(di, to.data()) - Load(di, from.data()); };
     // With what the blocks overhang, on average.
@@ -105,14 +104,20 @@ class SmallQueue {
                         (side(setups.cells.y0, setups.cells.y1) + splat(1));
     const Mask large_box = both(wide, less(splat(tuning_.sliver_pixels), pixels));
     uint32_t chosen = lane_bits(wide);
-    if (any(large_box)) chosen &= ~draw_slivers(setups, first, large_box, pixels, numbering);
+    if (any(large_box)) chosen &= ~draw_slivers(setups, first, large_box, pixels, triangles);
+    buffer_.peels() ? draw_blocks<rules::BehindKeys>(setups, chosen, triangles)
+                    : draw_blocks<rules::KeepAll>(setups, chosen, triangles);
+  }
+
+  template <class Filter>
+  HWY_INLINE void draw_blocks(const SetupSpreader& setups, uint32_t chosen, const Triangles& triangles) {
     for (; chosen != 0; chosen &= chosen - 1)
-      draw_in_blocks(buffer_, samples_, setups, std::countr_zero(chosen));
+      draw_in_blocks<Filter>(triangles, buffer_, samples_, setups, std::countr_zero(chosen));
   }
 
   /// Draws those of the chosen that are faster to scan than their boxes, and returns their lanes.
   HWY_NOINLINE uint32_t draw_slivers(const SetupSpreader& s, int first, Mask chosen, Ints pixels,
-                                     Numbering numbering) {
+                                     const Triangles triangles) {
     Vertex v[3];
     load_corners(first, v);
     const Slivers slivers(samples_, v, chosen, tuning_.sliver_width);
@@ -131,12 +136,10 @@ class SmallQueue {
         const Ints offset = pair_of(at.x - origin.x, at.y - origin.y);
         Ints e[3];
         for (int k = 0; k < 3; ++k) e[k] = s.value(lane, k) + dot_pairs(offset, s.gradient(lane, k));
-        if (!fragments_.has_room_for(1)) fragments_.land(numbering);
+        if (!fragments_.has_room_for(1)) fragments_.land(triangles);
         fragments_.add(
             both(both(first_lanes(count - i), holds(extent, at.x, at.y)), covers(biases, e[0], e[1], e[2])),
-            TileBuffer::offset_of(cell),
-            encode_depth(interpolate_z(s.interpolant(lane), e[0], e[1], e[2]), s.depth_flip()),
-            s.place(lane));
+            TileBuffer::offset_of(cell), depth_bits_of(triangles, s.interpolant(lane), e), s.place(lane));
       }
     });
     return taken;

@@ -15,16 +15,18 @@ namespace rastrum::cpu::HWY_NAMESPACE {
 
 /// Tests a block of two rows. Interleaving works within 128 bits, so of each four lanes the first two are
 /// neighbours in the upper row and the last two lie below them.
+template <class Filter>
 HWY_INLINE void depth_test(Key* upper, Key* lower, Mask covered, Ints depth_bits, Ints id) {
   depth_bits = select(covered, depth_bits, splat(INT32_MAX));
-  depth_test(upper, BitCast(dk, InterleaveLower(di, id, depth_bits)));
-  depth_test(lower, BitCast(dk, InterleaveUpper(di, id, depth_bits)));
+  depth_test<Filter>(upper, BitCast(dk, InterleaveLower(di, id, depth_bits)));
+  depth_test<Filter>(lower, BitCast(dk, InterleaveUpper(di, id, depth_bits)));
 }
 
 /// For samples that repeat from block to block. `offsets` are pairs: where those of the first block lie, from
 /// where the edge functions were set up. `step` is a block's size, in subpixels.
-HWY_INLINE void step_blocks(const TileBuffer& buffer, const SetupSpreader& s, int lane, Ints offsets,
-                            rules::Sample step) {
+template <class Filter, class Triangles>
+HWY_INLINE void step_blocks(const Triangles triangles, const TileBuffer& buffer, const SetupSpreader& s,
+                            int lane, Ints offsets, rules::Sample step) {
   Ints row_start[3], across[3], down[3], biases[3];
   for (int i = 0; i < 3; ++i) {
     const Ints gradient = s.gradient(lane, i);
@@ -36,32 +38,33 @@ HWY_INLINE void step_blocks(const TileBuffer& buffer, const SetupSpreader& s, in
   constexpr int stride = TileBuffer::stride;
   const rules::Box cells = s.cells[lane];
   const ZInterpolant interpolant = s.interpolant(lane);
-  const Ints id = splat(static_cast<int32_t>(s.id(lane)));
-  const int32_t depth_flip = s.depth_flip();
+  const Ints id = s.id(triangles, lane);
   Key* keys = buffer.at(cells.x0, cells.y0);
   for (int row = cells.y0; row < cells.y1; row += 2, keys += std::ptrdiff_t{2} * stride) {
     Ints e[3] = {row_start[0], row_start[1], row_start[2]};
     for (int column = 0; column < cells.x1 - cells.x0; column += key_lanes) {
-      depth_test(keys + column, keys + column + stride, covers(biases, e[0], e[1], e[2]),
-                 encode_depth(interpolate_z(interpolant, e[0], e[1], e[2]), depth_flip), id);
+      depth_test<Filter>(keys + column, keys + column + stride, covers(biases, e[0], e[1], e[2]),
+                         depth_bits_of(triangles, interpolant, e), id);
       for (int i = 0; i < 3; ++i) e[i] = e[i] + across[i];
     }
     for (int i = 0; i < 3; ++i) row_start[i] = row_start[i] + down[i];
   }
 }
 
-HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const RegularSamples& /*samples*/,
-                               const SetupSpreader& s, int lane) {
+template <class Filter, class Triangles>
+HWY_INLINE void draw_in_blocks(const Triangles triangles, const TileBuffer& buffer,
+                               const RegularSamples& /*samples*/, const SetupSpreader& s, int lane) {
   const Ints numbers = lane_numbers(di),
              column = (shift_right(numbers, 1) & splat(~1)) | (numbers & splat(1)),
              row = shift_right(numbers, 1) & splat(1);
-  step_blocks(buffer, s, lane, shift_left(pair_of(column, row), subpixel_bits),
-              {key_lanes * subpixels, 2 * subpixels});
+  step_blocks<Filter>(triangles, buffer, s, lane, shift_left(pair_of(column, row), subpixel_bits),
+                      {key_lanes * subpixels, 2 * subpixels});
 }
 
 /// Each lane walks its own triangle's pixels; `remaining` counts them.
-HWY_INLINE void draw_in_lanes(const RegularSamples& /*samples*/, const SmallSetup& s, Ints remaining,
-                              int32_t depth_flip, FragmentQueue& fragments) {
+template <class Triangles>
+HWY_INLINE void draw_in_lanes(const Triangles triangles, const RegularSamples& /*samples*/,
+                              const SmallSetup& s, Ints remaining, FragmentQueue& fragments) {
   constexpr int stride = TileBuffer::stride;
   const Ints one = splat(1), last_column = s.cells.x1 - s.cells.x0 - one;
   Ints e[3], across[3], next_row[3];
@@ -74,7 +77,7 @@ HWY_INLINE void draw_in_lanes(const RegularSamples& /*samples*/, const SmallSetu
   Ints column = Zero(di);
   for (Mask active = less(Zero(di), remaining); !AllFalse(di, active); active = less(Zero(di), remaining)) {
     fragments.add(both(active, covers(s.biases, e[0], e[1], e[2])), offset,
-                  encode_depth(interpolate_z(s.interpolant, e[0], e[1], e[2]), depth_flip), s.place);
+                  depth_bits_of(triangles, s.interpolant, e), s.place);
     const Mask wraps = equal(column, last_column);
     for (int i = 0; i < 3; ++i) e[i] = e[i] + select(wraps, next_row[i], across[i]);
     offset = offset + select(wraps, splat(stride) - last_column, one);

@@ -25,8 +25,9 @@ struct PairedEdges {
   }
 };
 
-HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const ScatteredSamples& samples,
-                               const SetupSpreader& s, int lane) {
+template <class Filter, class Triangles>
+HWY_INLINE void draw_in_blocks(const Triangles triangles, const TileBuffer& buffer,
+                               const ScatteredSamples& samples, const SetupSpreader& s, int lane) {
   constexpr int stride = TileBuffer::stride;
   const rules::Box cells = s.cells[lane];
   const Ints x0 = splat(s.extents.x0[lane]), y0 = splat(s.extents.y0[lane]);
@@ -39,7 +40,7 @@ HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const ScatteredSamples&
   };
   if (const rules::Sample step = samples.block_step(); step.x != 0) {
     const Ints first = load(samples.table() + (cells.y0 * stride + cells.x0));
-    return step_blocks(buffer, s, lane, minus_pairs(first, corner), step);
+    return step_blocks<Filter>(triangles, buffer, s, lane, minus_pairs(first, corner), step);
   }
   PairedEdges edges;
   Ints biases[3];
@@ -50,8 +51,7 @@ HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const ScatteredSamples&
   }
   const auto held = [](Ints offset) HWY_ATTR { return least_parts<uint32_t>(offset, splat(0xFFFF)); };
   const ZInterpolant interpolant = s.interpolant(lane);
-  const Ints id = splat(static_cast<int32_t>(s.id(lane)));
-  const int32_t depth_flip = s.depth_flip();
+  const Ints id = s.id(triangles, lane);
   const bool compact = samples.is_compact();
   const int32_t* table = samples.table();
   Key* keys = buffer.at(0, 0);
@@ -62,8 +62,8 @@ HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const ScatteredSamples&
       edges.evaluate(compact ? minus_pairs(first, corner)
                              : pair_of(held(first - x0), held(load(table + at + TileBuffer::capacity) - y0)),
                      e);
-      depth_test(keys + at, keys + at + stride, covers(biases, e[0], e[1], e[2]),
-                 encode_depth(interpolate_z(interpolant, e[0], e[1], e[2]), depth_flip), id);
+      depth_test<Filter>(keys + at, keys + at + stride, covers(biases, e[0], e[1], e[2]),
+                         depth_bits_of(triangles, interpolant, e), id);
     }
   }
 }
@@ -72,8 +72,9 @@ HWY_INLINE void draw_in_blocks(const TileBuffer& buffer, const ScatteredSamples&
 constexpr int scattered_lane_columns = 4;
 
 /// Each lane walks its own triangle's cells, unless it has no `pixels`. The samples must be compact.
-HWY_INLINE void draw_in_lanes(const ScatteredSamples& samples, const SmallSetup& s, Ints pixels,
-                              int32_t depth_flip, FragmentQueue& fragments) {
+template <class Triangles>
+HWY_INLINE void draw_in_lanes(const Triangles triangles, const ScatteredSamples& samples, const SmallSetup& s,
+                              Ints pixels, FragmentQueue& fragments) {
   PairedEdges edges;
   for (int k = 0; k < 3; ++k) {
     edges.gradient[k] = pair_of(s.edges.a[k], s.edges.b[k]);
@@ -93,7 +94,7 @@ HWY_INLINE void draw_in_lanes(const ScatteredSamples& samples, const SmallSetup&
       Ints e[3];
       edges.evaluate(minus_pairs(words[column], corner), e);
       fragments.add(both(active, covers(s.biases, e[0], e[1], e[2])), start + splat(column),
-                    encode_depth(interpolate_z(s.interpolant, e[0], e[1], e[2]), depth_flip), s.place);
+                    depth_bits_of(triangles, s.interpolant, e), s.place);
     }
   }
 }

@@ -1,7 +1,6 @@
 #include "raster/cpu/tile.hpp"
 
 #include "raster/samples.hpp"
-#include "shade/cpu/resolve.hpp"
 
 // Highway includes this file again for each target.
 #undef HWY_TARGET_INCLUDE
@@ -9,41 +8,10 @@
 #include <hwy/foreach_target.h>
 
 #include "raster/cpu/cull-inl.hpp"
+#include "raster/cpu/tile_ends-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
-
-/// `keys` is null if nothing is seen.
-void finish_tile(const TileContext& context, const Tile& tile, const Key* keys, Workspace& workspace) {
-  const KeyRect rect{tile.view, tile.pixels, keys, TileBuffer::stride};
-  if (context.keys == nullptr) {
-    if (context.pattern->count == 1 || keys == nullptr)
-      return cpu::resolve_pixels(context.uniforms, context.targets, rect);
-    return cpu::resolve_samples(context.uniforms, context.targets, rect, *context.pattern, workspace.sums);
-  }
-  if (context.continues && keys == nullptr) return;
-  const auto [left, top, right, bottom] = tile.pixels;
-  for (int row = top; row < bottom; ++row) {
-    Key* to = context.keys + pixel_index(context.uniforms.grid, tile.view, left, row);
-    if (keys == nullptr) {
-      std::fill_n(to, right - left, rules::empty_key);
-    } else {
-      const Key* from = keys + (row - top) * rect.stride;
-      std::replace_copy(from, from + (right - left), to, Key{0}, rules::empty_key);
-    }
-  }
-}
-
-/// Starts a tile from the keys that are there. A finished pixel gets 0, which hides all.
-void load_tile(const TileContext& context, const Tile& tile, const TileBuffer& buffer) {
-  const auto [left, top, right, bottom] = tile.pixels;
-  for (int row = top; row < bottom; ++row) {
-    const std::size_t first = pixel_index(context.uniforms.grid, tile.view, left, row);
-    std::transform(context.keys + first, context.keys + first + (right - left),
-                   context.uniforms.peeled + first, buffer.at(0, row - top),
-                   [](Key key, Key peeled) { return peeled == rules::empty_key ? 0 : key; });
-  }
-}
 
 /// Whether there is nothing behind what was peeled off.
 bool is_exhausted(const TileContext& context, const Tile& tile) {
@@ -57,11 +25,9 @@ bool is_exhausted(const TileContext& context, const Tile& tile) {
 
 void draw_regular(const TileContext& context, const Tile& tile, Workspace& workspace) {
   const RegularSamples samples(context.uniforms.grid, tile.pixels);
-  const TileBuffer buffer(context.uniforms.grid, tile.pixels, samples.cells().x1, samples.cells().y1,
-                          workspace.keys);
-  if (context.continues) load_tile(context, tile, buffer);
+  const TileBuffer buffer = begin_tile(context, tile, samples.cells(), workspace);
   Traversal(context, buffer, samples, workspace.heap).run(tile.instances);
-  finish_tile(context, tile, buffer.at(0, 0), workspace);
+  finish_tile(context, tile, buffer.at(0, 0));
 }
 
 /// A smaller tile is closer to a homography, but shares more of its meshlets with its neighbours.
@@ -92,7 +58,7 @@ void draw_scattered(const TileContext& context, const Tile& tile, Workspace& wor
   if (cube_faces == 0 || std::ranges::none_of(tile.instances, [&](const BinnedDraw& d) {
         return has_positions(intersection(d.extent, extent));
       }))
-    return finish_tile(context, tile, nullptr, workspace);
+    return finish_tile(context, tile, nullptr);
   if (!std::has_single_bit(cube_faces)) return draw_quarters(context, tile, workspace);
   const int cube_face = std::countr_zero(cube_faces);
   const Grid& grid = context.uniforms.grid;
@@ -100,14 +66,12 @@ void draw_scattered(const TileContext& context, const Tile& tile, Workspace& wor
   if (should_split(context.tuning->cpu, longer_side(tile.pixels), extent, fitted))
     return draw_quarters(context, tile, workspace);
   const ScatteredSamples samples(grid, tile.pixels, *context.pattern, extent, fitted, workspace.positions);
-  const TileBuffer buffer(context.uniforms.grid, tile.pixels, samples.cells().x1, samples.cells().y1,
-                          workspace.keys);
-  if (context.continues) load_tile(context, tile, buffer);
+  const TileBuffer buffer = begin_tile(context, tile, samples.cells(), workspace);
   // No fragment beats a key of 0, and the Hi-Z takes it for an occluder.
   samples.set_rayless(buffer, 0);
   Traversal(context, buffer, samples, workspace.heap).run(tile.instances, cube_face);
   samples.set_rayless(buffer, rules::empty_key);
-  finish_tile(context, tile, buffer.at(0, 0), workspace);
+  finish_tile(context, tile, buffer.at(0, 0));
 }
 
 /// A split tile reads its centres in short runs, which the processor would not fetch ahead.
@@ -122,7 +86,7 @@ void prefetch_centers(const Grid& grid, const rules::Box& pixels) {
 
 void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace) {
   if (tile.instances.empty() || (context.uniforms.peeled != nullptr && is_exhausted(context, tile)))
-    return finish_tile(context, tile, nullptr, workspace);
+    return finish_tile(context, tile, nullptr);
   if (context.uniforms.grid.has_lens()) prefetch_centers(context.uniforms.grid, tile.pixels);
   (context.uniforms.grid.has_lens() || context.pattern->count > 1 ? draw_scattered : draw_regular)(
       context, tile, workspace);

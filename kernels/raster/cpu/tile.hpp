@@ -1,15 +1,26 @@
 #pragma once
 
-// The life of a tile: clear, draw, resolve. It is compiled once for each SIMD target, of which the best is
-// picked at run time.
+// The life of a tile: clear, draw, and hand on its keys. It is compiled once for each SIMD target, of which
+// the best is picked at run time.
 
+#include <functional>
 #include <string>
 
 #include "geometry/prepared_geometry.hpp"
 #include "raster/cpu/bin.hpp"
-#include "shade/targets.hpp"
 
 namespace rastrum::cpu {
+
+/// The keys of some pixels of a view. Each row may be read up to a vector beyond its end.
+struct KeyRect {
+  std::uint32_t view;
+  rules::Box pixels;
+  const rules::Key* keys;  ///< from the first pixel's; null if none shows anything
+  std::size_t stride;
+};
+
+/// Gets each tile's keys on the thread that drew them, while they are still in its cache.
+using TileConsumer = std::function<void(const KeyRect&)>;
 
 /// What all tiles of a pass share.
 struct TileContext {
@@ -18,12 +29,11 @@ struct TileContext {
   const SamplePattern* pattern;
   const PreparedGeometry* geometry;
   const Tuning* tuning;
-  rules::Targets targets;
-  rules::Key* keys;  ///< if set, tiles leave their keys here and write no targets
-  bool continues;    ///< they also start from those
+  const rules::Key* start;  ///< the keys that a peeled pass draws over; null if tiles start clear
+  const TileConsumer* consume;
 };
 
-/// A node of an instance's bvh, or one of its meshlets, that waits to be drawn.
+/// A node of an instance's BVH, or one of its meshlets, that waits to be drawn.
 struct Candidate {
   std::int32_t depth_bits;  ///< nothing in it is nearer
   std::uint32_t draw;
@@ -37,7 +47,6 @@ struct Candidate {
 struct Workspace {
   Buffer<rules::Key> keys;
   Buffer<std::int32_t> positions;
-  Buffer<rules::ColorSum> sums;
   std::vector<Candidate> heap;
 };
 

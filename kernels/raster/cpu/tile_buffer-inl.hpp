@@ -8,6 +8,8 @@
 #define RASTRUM_RASTER_CPU_TILE_BUFFER_INL_HPP
 #endif
 
+#include <algorithm>
+
 #include "device/memory.hpp"
 #include "device/tuning.hpp"
 #include "raster/rules-inl.hpp"
@@ -23,36 +25,52 @@ class TileBuffer {
   static constexpr int stride = CpuTuning::largest_tile + 8;
   static constexpr std::size_t capacity = std::size_t{stride} * (CpuTuning::largest_tile + 1);
 
-  /// Clears the tile, which holds `pixels` of the grid.
-  TileBuffer(const Grid& grid, const rules::Box& pixels, int columns, int rows, Buffer<Key>& storage)
-      : cells_{0, 0, columns, rows},
-        first_pixel_(static_cast<uint32_t>(pixel_index(grid, 0, pixels.x0, pixels.y0))),
-        image_width_(grid.width) {
-    if (storage.size() == 0) storage = Buffer<Key>(capacity);
+  /// Clears the tile, which has `cells`.
+  TileBuffer(const rules::Box& cells, Buffer<Key>& storage) : cells_(cells) {
+    if (storage.size() == 0) storage = Buffer<Key>(2 * capacity);
     keys_ = storage.data();
-    for (int row = 0; row < rows; ++row) {
-      for (int column = 0; column < columns; column += key_lanes)
+    for (int row = 0; row < cells.y1; ++row) {
+      for (int column = 0; column < cells.x1; column += key_lanes)
         Store(Set(dk, rules::empty_key), dk, at(column, row));
     }
   }
 
   const rules::Box& cells() const { return cells_; }
   Key* at(int column, int row) const { return keys_ + (row * stride + column); }
-  /// Within the view, if each pixel has one cell.
-  uint32_t pixel_at(int column, int row) const { return first_pixel_ + (row * image_width_ + column); }
+
+  /// Takes the keys up to which the tile's pixels are peeled off. `first` is that of its top-left pixel.
+  void peel(const Key* first, std::size_t image_width) {
+    for (int row = 0; row < cells_.y1; ++row)
+      std::copy_n(first + row * image_width, cells_.x1, at(0, row) + capacity);
+    peels_ = true;
+  }
+  bool peels() const { return peels_; }
+  /// The peeled keys are a second plane, behind the tile's own.
+  static const Key* peeled_at(const Key* key) { return key + capacity; }
 
   /// From a pair of a column and a row.
   static HWY_INLINE Ints offset_of(Ints cell) { return dot_pairs(cell, splat(1 | stride << 16)); }
 
  private:
   rules::Box cells_;
-  uint32_t first_pixel_;
-  int32_t image_width_;
   Key* keys_;
+  bool peels_ = false;
 };
 
-/// A fragment above the empty key changes nothing.
+/// Keeps the nearer key at one sample of a tile. `Filter` is rules::KeepAll or rules::BehindKeys.
+template <class Filter>
+HWY_INLINE void depth_test(Key* stored, Key key) {
+  if (Filter::peels)
+    key = rules::BehindKeys::keeps(key, *TileBuffer::peeled_at(stored)) ? key : rules::empty_key;
+  *stored = std::min(*stored, key);
+}
+
+/// The same at a vector of samples. A fragment above the empty key changes nothing.
+template <class Filter>
 HWY_INLINE void depth_test(Key* keys, Keys fragments) {
+  if (Filter::peels)
+    fragments =
+        IfThenElse(LoadU(dk, TileBuffer::peeled_at(keys)) < fragments, fragments, Set(dk, rules::empty_key));
   const Keys stored = LoadU(dk, keys);
   // Before AVX-512, x86 has a minimum of doubles but none of such integers. For a NaN it gives the second.
   StoreU(is_x86 && lanes < 16 ? BitCast(dk, Min(BitCast(dd, fragments), BitCast(dd, stored)))

@@ -20,10 +20,28 @@ struct Corner {
   Ints reach;  ///< of its VertexCells
 };
 
+/// What the vertex tables of all targets share.
+class VertexColumns {
+ public:
+  /// In place of a table's set(), where samples lie on a grid: set_position() for each vector, then
+  /// find_cells(), and arrange() before any corner is looked up. One loop for all three would be a chain too
+  /// long to overlap.
+  HWY_INLINE void set_position(int first, const Vertex& v) {
+    Store(v.x, di, &x_[first]);
+    Store(v.y, di, &y_[first]);
+    Store(bits_of(v.z), di, &z_[first]);
+  }
+
+ protected:
+  using Column = std::array<int32_t, table_size>;
+
+  alignas(64) Column x_{}, y_{}, z_{};
+};
+
 #if HWY_TARGET <= HWY_AVX3
 
 /// Each value takes four registers, from which two permutes pick sixteen.
-class VertexTable {
+class VertexTable : public VertexColumns {
  public:
   static constexpr int triangles_a_step = lanes;
   /// `Narrow` promises that no column or row of a cell is above this.
@@ -33,14 +51,6 @@ class VertexTable {
     set_position(first, v);
     Store(cells.column | hn::ShiftLeft<16>(cells.row), di, &cells_[first]);
     Store(cells.reach, di, &reaches_[first]);
-  }
-
-  /// In place of set(), where samples lie on a grid: set_position() for each vector, then find_cells(), and
-  /// arrange() before any corner is looked up. One loop for all three would be a chain too long to overlap.
-  HWY_INLINE void set_position(int first, const Vertex& v) {
-    Store(v.x, di, &x_[first]);
-    Store(v.y, di, &y_[first]);
-    Store(bits_of(v.z), di, &z_[first]);
   }
 
   template <bool Narrow>
@@ -71,19 +81,17 @@ class VertexTable {
   }
 
  private:
-  using Column = std::array<int32_t, table_size>;
-
   static HWY_INLINE Ints look_up(const Column& column, Ints index) {
     return look_up_words<table_size>(column.data(), index);
   }
 
-  alignas(64) Column x_{}, y_{}, z_{}, cells_{}, reaches_{};
+  alignas(64) Column cells_{}, reaches_{};
 };
 
 #else
 
 /// Cells are bytes, looked up by byte shuffles. Vertices are rows of 128 bits, loaded whole and transposed.
-class VertexTable {
+class VertexTable : public VertexColumns {
   static constexpr hn::Repartition<uint8_t, decltype(di)> db{};
   using Bytes = hn::Vec<decltype(db)>;
 
@@ -97,12 +105,6 @@ class VertexTable {
     store_quads({v.x, v.y, bits_of(v.z), cells.reach}, &rows_[first]);
     StoreU(DemoteTo(bytes, cells.column), bytes, &cell_columns_[first]);
     StoreU(DemoteTo(bytes, cells.row), bytes, &cell_rows_[first]);
-  }
-
-  HWY_INLINE void set_position(int first, const Vertex& v) {
-    Store(v.x, di, &x_[first]);
-    Store(v.y, di, &y_[first]);
-    Store(bits_of(v.z), di, &z_[first]);
   }
 
   template <bool Narrow>
@@ -149,7 +151,6 @@ class VertexTable {
   }
 
  private:
-  using Column = std::array<int32_t, table_size>;
   using Cells = std::array<uint8_t, table_size>;
 
   /// Four vectors in one, each lane held to the range of a byte.
@@ -181,7 +182,6 @@ class VertexTable {
     return found;
   }
 
-  alignas(64) Column x_{}, y_{}, z_{};
   alignas(64) std::array<Quad, table_size> rows_{};
   alignas(64) Cells cell_columns_{}, cell_rows_{};
 };

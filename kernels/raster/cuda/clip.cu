@@ -1,51 +1,54 @@
 // The triangles that the raster kernel left: one thread each clips it, sets it up and numbers its tiles.
 
 #include "raster/cuda/large.cuh"
-#include "raster/cuda/route.cuh"
 
 namespace rastrum::cuda {
 namespace {
 
-constexpr uint32_t warps_a_meshlet = largest_meshlet.triangles / warp_size;
 constexpr int resident_clip_blocks = 2;
 
 /// Returns false if the slice has no `nth` triangle, or if that needs no tiles.
+template <class Source, class GridKind>
 __device__ __forceinline__ bool clip(const Work& work, const Slice& slice, uint32_t nth,
                                      QueuedTriangle& out) {
-  const MeshletData data = work.geometry.data_of(slice.meshlet);
+  const typename Source::Triangles item = Source::open(work, {slice.draw, slice.meshlet});
   const uint32_t index = slice.triangle(nth);
-  if (index >= data.triangle_count) return false;
-  const Draw& draw = work.uniforms.draws[slice.draw];
+  if (index >= item.triangle_count) return false;
+  // Ask for the triangle's route again, as the raster kernel did.
   const Grid& grid = work.uniforms.grid;
-  rules::Vec3 p[3];
-  rules::Vertex v[3];
-  bool inside = true;
-  for (int k = 0; k < 3; ++k) {
-    p[k] = data.vertex(data.corner(index, k));
-    const rules::Projection projection = project(draw.transform, p[k].x, p[k].y, p[k].z);
-    v[k] = projection.vertex;
-    inside = inside && projection.inside;
-  }
-  const Box extent = extent_of(v[0], v[1], v[2]);
-  if (route_of(work, draw, inside, extent, cells_of(grid, extent, grid.has_lens())) != Route::tiles ||
-      !set_up(draw, p[0], p[1], p[2], out.triangle))
-    return false;
-  out.cells = cells_of(grid, out.triangle.extent, grid.has_lens());
+  const auto project = item.vertex_stage(work);
+  const rules::Projection a = project(item.corner(index, 0)), b = project(item.corner(index, 1)),
+                          c = project(item.corner(index, 2));
+  const bool inside = a.inside && b.inside && c.inside;
+  const Box extent = inside ? extent_of(a.vertex, b.vertex, c.vertex) : Box{};
+  if (route_of(work, item, inside, extent, GridKind::cells_of(grid, extent)) != Route::tiles) return false;
+  // Set it up, and cut its box into tiles.
+  if (!item.set_up(work, index, out.triangle)) return false;
+  out.cells = GridKind::cells_of(grid, out.triangle.extent);
   out.draw = slice.draw;
-  out.element = data.ids[index];
+  out.view = item.view();
+  out.id = item.id(index);
   out.tiling = tiling_of(work.tuning, out.triangle, out.cells);
-  return has_cells(out.cells) && may_show(work, out, out.cells);
+  return has_cells(out.cells) && may_show<Source, GridKind>(work, out, out.cells);
+}
+
+/// Shared memory for one triangle of this warp.
+__device__ __forceinline__ QueuedTriangle& warp_triangle() {
+  __shared__ QueuedTriangle triangles[warps_in_block];
+  return triangles[warp_in_block()];
 }
 
 /// A full queue costs time alone: the warp draws its lanes' triangles here, one after another.
-__device__ __forceinline__ void draw_overflow(const Work& work, bool overflows, const QueuedTriangle& own,
-                                              QueuedTriangle& shared) {
+template <class Source, class GridKind>
+__device__ __forceinline__ void draw_overflow(const Work& work, bool overflows, const QueuedTriangle& own) {
+  QueuedTriangle& shared = warp_triangle();
   for (uint32_t votes = __ballot_sync(all_lanes, overflows); votes != 0; votes &= votes - 1) {
     if (lane_index() == first_lane(votes)) shared = own;
     __syncwarp(all_lanes);
     const uint32_t tiles = count_tiles(shared);
     for (uint32_t first = 0; first < tiles; first += warp_size) {
-      draw_shown_tiles(work, &shared, first + lane_index() < tiles, 0, first + lane_index());
+      draw_shown_tiles<Source, GridKind, typename Source::GeneralFilter>(
+          work, &shared, first + lane_index() < tiles, 0, first + lane_index());
     }
     __syncwarp(all_lanes);
   }
@@ -71,24 +74,28 @@ __device__ __forceinline__ bool enqueue(const Queues& queues, const QueuedTriang
   return true;
 }
 
+template <class Source, class GridKind>
 __global__ void __launch_bounds__(largest_block, resident_clip_blocks)
     clip_kernel(const __grid_constant__ Work work) {
-  __shared__ QueuedTriangle overflow[warps_in_block];
+  constexpr uint32_t warps_an_item = Source::most_triangles / warp_size;
   const Queues& queues = work.queues;
-  for (uint32_t i = warp_index(), slices = queues.counters->leftover; i < slices * warps_a_meshlet;
+  for (uint32_t i = warp_index(), slices = queues.counters->leftover; i < slices * warps_an_item;
        i += warp_count()) {
     QueuedTriangle queued{};
-    const bool wanted =
-        clip(work, queues.leftover[i % slices], i / slices * warp_size + lane_index(), queued);
+    const bool wanted = clip<Source, GridKind>(work, queues.leftover[i % slices],
+                                               i / slices * warp_size + lane_index(), queued);
     const bool fits = enqueue(queues, queued, wanted ? count_tiles(queued) : 0);
-    draw_overflow(work, !fits, queued, overflow[warp_in_block()]);
+    draw_overflow<Source, GridKind>(work, !fits, queued);
   }
 }
 
 }  // namespace
 
 void clip_triangles(const Launcher& on, const Work& work, uint32_t items) {
-  launch<resident_clip_blocks>(on, most_slices(work.queues, items) * warp_size, clip_kernel, work);
+  with_kinds(work, [&]<class Source, class GridKind>(Source, GridKind) {
+    launch<resident_clip_blocks>(on, most_slices(work.queues, items) * warp_size,
+                                 clip_kernel<Source, GridKind>, work);
+  });
 }
 
 }  // namespace rastrum::cuda

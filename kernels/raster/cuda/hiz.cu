@@ -17,15 +17,15 @@ __host__ __device__ __forceinline__ uint64_t square_count(const Work& work) {
   return uint64_t{work.view_count} * work.hiz.columns * work.hiz.rows;
 }
 
-template <bool Lens>
+template <class GridKind>
 __device__ __forceinline__ int32_t farthest_in_cell(const Grid& grid, const Key* keys, int32_t x, int32_t y) {
   if (x >= grid.columns || y >= grid.rows) return 0;
-  uint32_t slot = first_slot(grid, x, y, Lens);
-  if (!Lens) return rules::depth_bits_of(keys[slot]);
+  uint32_t slot = GridKind::first_slot(grid, x, y);
+  if (!GridKind::is_scattered) return rules::depth_bits_of(keys[slot]);
   int32_t farthest = 0;
   RASTRUM_UNROLL(1)
-  for (const uint32_t end = first_slot(grid, x + 1, y, Lens); slot != end; ++slot)
-    farthest = rules::greater(farthest, rules::depth_bits_of(keys[pixel_in(grid, slot, Lens)]));
+  for (const uint32_t end = GridKind::first_slot(grid, x + 1, y); slot != end; ++slot)
+    farthest = rules::greater(farthest, rules::depth_bits_of(keys[GridKind::pixel_in(grid, slot)]));
   return farthest;
 }
 
@@ -48,7 +48,7 @@ __device__ __forceinline__ int32_t reduce(const Work& work, const CellColumn& co
   }
 }
 
-template <bool Lens>
+template <class GridKind>
 __global__ void __launch_bounds__(largest_block, 4) hiz_kernel(const __grid_constant__ Work work) {
   for (uint32_t i = warp_index(); i < square_count(work); i += warp_count()) {
     const uint32_t row = i / work.hiz.columns;
@@ -58,7 +58,7 @@ __global__ void __launch_bounds__(largest_block, 4) hiz_kernel(const __grid_cons
     int32_t y = column.first_y;
     RASTRUM_UNROLL(warp_size)
     for (int32_t& depth : column.depths)
-      depth = farthest_in_cell<Lens>(work.uniforms.grid, keys_of(work, column.view), column.x, y++);
+      depth = farthest_in_cell<GridKind>(work.uniforms.grid, keys_of(work, column.view), column.x, y++);
     reduce<CudaTuning::coarse_bits, 0>(work, column);
   }
 }
@@ -67,7 +67,8 @@ __global__ void __launch_bounds__(largest_block, 4) hiz_kernel(const __grid_cons
 
 void build_hiz(const Launcher& on, const Work& work) {
   launch(on, square_count(work) * warp_size,
-         work.uniforms.grid.has_lens() ? hiz_kernel<true> : hiz_kernel<false>, work);
+         work.uniforms.grid.has_lens() ? hiz_kernel<rules::ScatteredGrid> : hiz_kernel<rules::RegularGrid>,
+         work);
 }
 
 }  // namespace rastrum::cuda

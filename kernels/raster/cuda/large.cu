@@ -8,6 +8,7 @@ namespace {
 
 constexpr int resident_tile_blocks = 4;
 
+template <class Source, class GridKind, class Filter>
 __global__ void __launch_bounds__(largest_block, resident_tile_blocks)
     tiles_kernel(const __grid_constant__ Work work) {
   const Queues& queues = work.queues;
@@ -19,15 +20,21 @@ __global__ void __launch_bounds__(largest_block, resident_tile_blocks)
     const uint64_t pair = first + static_cast<uint64_t>(lane_index()) * warp_count();
     const uint32_t triangle =
         rules::find_last(triangles, [&](uint32_t i) { return queues.tile_starts[i] <= pair; });
-    draw_shown_tiles(work, queues.triangles, pair < pairs, triangle,
-                     static_cast<uint32_t>(pair - queues.tile_starts[triangle]));
+    draw_shown_tiles<Source, GridKind, Filter>(work, queues.triangles, pair < pairs, triangle,
+                                               static_cast<uint32_t>(pair - queues.tile_starts[triangle]));
   }
 }
 
 }  // namespace
 
 void draw_tiles(const Launcher& on, const Work& work) {
-  launch<resident_tile_blocks>(on, UINT32_MAX, tiles_kernel, work);
+  with_kinds(work, [&]<class Source, class GridKind>(Source, GridKind) {
+    const bool filters = work.has_draw_tests || work.uniforms.peeled != nullptr;
+    launch<resident_tile_blocks>(on, UINT32_MAX,
+                                 filters ? tiles_kernel<Source, GridKind, typename Source::GeneralFilter>
+                                         : tiles_kernel<Source, GridKind, rules::KeepAll>,
+                                 work);
+  });
 }
 
 }  // namespace rastrum::cuda

@@ -4,7 +4,7 @@
 // neighbours. A sliver's are 32 whole lines across it, so that every lane has some of it.
 
 #include "raster/cuda/lines.cuh"
-#include "raster/cuda/visibility.cuh"
+#include "raster/cuda/sources.cuh"
 
 namespace rastrum::cuda {
 
@@ -42,10 +42,12 @@ __device__ __forceinline__ Box nth_tile(const QueuedTriangle& queued, uint32_t n
 }
 
 /// False if the triangle misses these cells, or is hidden in them.
+template <class Source, class GridKind>
 __device__ __forceinline__ bool may_show(const Work& work, const QueuedTriangle& queued, const Box& cells) {
-  const Box extent = extent_of(work.uniforms.grid, cells);
-  return may_touch(queued.triangle, extent) && !is_hidden(work, work.uniforms.draws[queued.draw].view, cells,
-                                                          nearest_depth_bits(queued.triangle, extent));
+  const Box extent = GridKind::extent_of(work.uniforms.grid, cells);
+  return may_touch(queued.triangle, extent) &&
+         !is_hidden(work, queued.view, cells,
+                    rules::nearest_depth_bits<Source::depth>(queued.triangle, extent));
 }
 
 /// A triangle's edge functions, as cells_inside() reads them.
@@ -60,31 +62,33 @@ struct LargeShape {
 };
 
 /// The whole warp draws one tile.
+template <class Source, class GridKind, class Filter>
 __device__ __forceinline__ void draw_tile(const Work& work, const QueuedTriangle& queued, const Box& tile) {
   const Grid& grid = work.uniforms.grid;
-  const Draw& draw = work.uniforms.draws[queued.draw];
+  const Draw* draw = Source::draw_at(work, queued.draw);
   const bool is_row = queued.tiling.lines_are_rows;
   Box own = intersection(tile, nth_line(tile, is_row, static_cast<int32_t>(lane_index())));
   if (has_cells(own))
-    own = cells_inside(grid, own, is_row, LargeShape{queued.triangle.edges}, queued.triangle.extent,
-                       grid.has_lens());
-  for_each_sample(grid, own, grid.has_lens(), [&](uint32_t pixel, rules::Sample s) {
-    const Key key = key_at(draw, queued.triangle, queued.element, s);
-    Key* target = keys_of(work, draw.view) + pixel;
+    own =
+        cells_inside<GridKind>(grid, own, is_row, LargeShape{queued.triangle.edges}, queued.triangle.extent);
+  for_each_sample<GridKind>(grid, own, [&](uint32_t pixel, rules::Sample s) {
+    const Key key = rules::key_at<Source::depth>(queued.triangle, queued.id, s);
+    Key* target = keys_of(work, queued.view) + pixel;
     if (key != rules::empty_key && passes_early_z(target, rules::depth_bits_of(key)) &&
-        !((draw.filtered || draw.ranged) && is_discarded(work.uniforms, draw, pixel, s, key)))
+        Filter::keeps(work.uniforms, {draw, queued.view, pixel, s, key}))
       atomic_depth_test(target, key);
   });
 }
 
 /// The whole warp calls this, each lane with a tile of one of `triangles`, and draws those that may show.
+template <class Source, class GridKind, class Filter>
 __device__ __forceinline__ void draw_shown_tiles(const Work& work, const QueuedTriangle* triangles,
                                                  bool has_tile, uint32_t triangle, uint32_t nth) {
   const Box tile = has_tile ? nth_tile(triangles[triangle], nth) : Box{};
-  const bool shown = has_tile && may_show(work, triangles[triangle], tile);
+  const bool shown = has_tile && may_show<Source, GridKind>(work, triangles[triangle], tile);
   for (uint32_t votes = __ballot_sync(all_lanes, shown); votes != 0; votes &= votes - 1) {
     const uint32_t chosen = from_lane(triangle, first_lane(votes));
-    draw_tile(work, triangles[chosen], from_lane(tile, first_lane(votes)));
+    draw_tile<Source, GridKind, Filter>(work, triangles[chosen], from_lane(tile, first_lane(votes)));
   }
 }
 

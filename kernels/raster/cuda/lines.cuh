@@ -38,10 +38,10 @@ __device__ __forceinline__ Crossings cross_edges(const float (&values)[3], const
 
 /// Of `line`, which is one row or one column of cells, those in which a triangle may cover a sample.
 /// `shape.a(i)`, `shape.b(i)` and `shape.at(i, x, y)` give its edge functions within `extent`.
-template <class Shape>
+template <class GridKind, class Shape>
 __device__ __forceinline__ Box cells_inside(const Grid& grid, const Box& line, bool is_row,
-                                            const Shape& shape, const Box& extent, bool lens) {
-  Box e = intersection(extent_of(grid, line), extent);
+                                            const Shape& shape, const Box& extent) {
+  Box e = intersection(GridKind::extent_of(grid, line), extent);
   if (!has_positions(e)) return {};
   float values[3], steps[3];
   for (int i = 0; i < 3; ++i) {
@@ -58,23 +58,22 @@ __device__ __forceinline__ Box cells_inside(const Grid& grid, const Box& line, b
   if (span.from >= span.to) return {};
   e = is_row ? Box{e.x0 + span.from, e.y0, e.x0 + span.to, e.y1 + 1}
              : Box{e.x0, e.y0 + span.from, e.x1 + 1, e.y0 + span.to};
-  return intersection(line, cells_of(grid, e, lens));
+  return intersection(line, GridKind::cells_of(grid, e));
 }
 
 /// The whole warp calls this, each lane with its own cells, and `visit(pixel, sample)` gets their samples.
-template <class Visit>
-__device__ __forceinline__ void for_each_sample(const Grid& grid, const Box& cells, bool lens,
-                                                const Visit& visit) {
+template <class GridKind, class Visit>
+__device__ __forceinline__ void for_each_sample(const Grid& grid, const Box& cells, const Visit& visit) {
   int32_t row = has_cells(cells) ? cells.y0 - 1 : cells.y1;
   for (uint32_t slot = 0, end = 0;;) {
     while (slot == end && row + 1 < cells.y1) {
-      slot = first_slot(grid, cells.x0, ++row, lens);
-      end = first_slot(grid, cells.x1, row, lens);
+      slot = GridKind::first_slot(grid, cells.x0, ++row);
+      end = GridKind::first_slot(grid, cells.x1, row);
     }
     if (!__any_sync(all_lanes, slot != end)) return;
     if (slot == end) continue;
-    const uint32_t pixel = pixel_in(grid, slot, lens);
-    visit(pixel, sample_of(grid, cells.x1 - static_cast<int32_t>(end - slot), row, pixel, lens));
+    const uint32_t pixel = GridKind::pixel_in(grid, slot);
+    visit(pixel, GridKind::sample_of(grid, cells.x1 - static_cast<int32_t>(end - slot), row, pixel));
     ++slot;
   }
 }

@@ -9,21 +9,25 @@
 
 namespace rastrum::cuda {
 
-/// What all triangles of a draw write to.
-struct Target {
-  Key* keys;
-  int32_t depth_flip;
-};
-
 /// What a triangle leaves at the samples that it covers.
 struct Fill {
   rules::ZInterpolant z;
   uint32_t id;
+};
+
+/// What all triangles of an item write to. `Filter` is rules::KeepAll or rules::BehindKeys.
+template <rules::DepthKind Depth, class Filter>
+struct Target {
+  Key* keys;          ///< of the view
+  const Key* peeled;  ///< likewise, if the filter peels
+  int32_t depth_flip;
 
   /// There is no early depth test: an atomic whose result is unused costs the lane no wait, and a load would.
-  __device__ __forceinline__ void put(Key* key, int32_t depth_flip, const int32_t (&e)[3]) const {
-    const int32_t depth_bits = rules::encode_depth(interpolate_z(z, e[0], e[1], e[2]), depth_flip);
-    atomic_depth_test(key, rules::make_key(depth_bits, id));
+  __device__ __forceinline__ void put(Key* stored, const Fill& fill, const int32_t (&e)[3]) const {
+    const Key key = rules::make_key(
+        rules::encode_depth<Depth>(interpolate_z(fill.z, e[0], e[1], e[2]), depth_flip), fill.id);
+    if (!Filter::peels || rules::BehindKeys::keeps(key, peeled[stored - keys]))
+      atomic_depth_test(stored, key);
   }
 };
 
@@ -49,10 +53,11 @@ struct RegularTriangle {
       next_cell[i] = rows ? e.a[i] : e.b[i];
     }
     sum = rules::magnitude(e.area);
-    first_pixel = first_slot(work.uniforms.grid, cells.x0, cells.y0, false);
+    first_pixel = rules::RegularGrid::first_slot(work.uniforms.grid, cells.x0, cells.y0);
     return rows ? height : width;
   }
 
+  template <class Target>
   __device__ __forceinline__ void draw_line(const Grid& grid, const Target& target, bool has_line,
                                             int32_t line) const {
     if (!has_line) return;
@@ -69,7 +74,7 @@ struct RegularTriangle {
     const bool is_row = (shape & row_bit) != 0;
     const uint32_t stride = is_row ? 1 : grid.width;
     Key* key = target.keys + (first_pixel + line * (is_row ? grid.width : 1) + span.from * stride);
-    step_pixels(target.depth_flip, e, steps, key, stride, span.to - span.from);
+    step_pixels(target, e, steps, key, stride, span.to - span.from);
   }
 
  private:
@@ -91,11 +96,13 @@ struct RegularTriangle {
   }
 
   /// The pixel loop.
-  __device__ __forceinline__ void step_pixels(int32_t depth_flip, int32_t (&e)[3], const int32_t (&steps)[3],
-                                              Key* key, uint32_t stride, int32_t count) const {
+  template <class Target>
+  __device__ __forceinline__ void step_pixels(const Target& target, int32_t (&e)[3],
+                                              const int32_t (&steps)[3], Key* key, uint32_t stride,
+                                              int32_t count) const {
     RASTRUM_UNROLL(1)
     for (; count > 0; --count, key += stride) {
-      fill.put(key, depth_flip, e);
+      target.put(key, fill, e);
       for (int i = 0; i < 3; ++i) e[i] += steps[i];
     }
   }
@@ -125,31 +132,32 @@ struct ScatteredTriangle {
   }
 
   /// The whole warp calls this.
+  template <class Target>
   __device__ __forceinline__ void draw_line(const Grid& grid, const Target& target, bool has_line,
                                             int32_t line) const {
     const bool is_row = cells.y1 - cells.y0 >= cells.x1 - cells.x0;
     Box own = has_line ? nth_line(cells, is_row, line) : Box{};
     // Finding a line's place on the screen costs as much as testing a few cells.
-    if (longer_side(own) > 3) own = cells_inside(grid, own, is_row, *this, extent, true);
+    if (longer_side(own) > 3) own = cells_inside<rules::ScatteredGrid>(grid, own, is_row, *this, extent);
     const int32_t biases[3] = {rules::top_left_bias(a(0), b(0)), rules::top_left_bias(a(1), b(1)),
                                rules::top_left_bias(a(2), b(2))};
-    for_each_sample(grid, own, true, [&](uint32_t pixel, rules::Sample s) {
+    for_each_sample<rules::ScatteredGrid>(grid, own, [&](uint32_t pixel, rules::Sample s) {
       if (!holds(extent, s.x, s.y)) return;
       const int32_t e[3] = {at(0, s.x, s.y), at(1, s.x, s.y), at(2, s.x, s.y)};
-      if (rules::covers(biases, e[0], e[1], e[2])) fill.put(target.keys + pixel, target.depth_flip, e);
+      if (rules::covers(biases, e[0], e[1], e[2])) target.put(target.keys + pixel, fill, e);
     });
   }
 };
 
 /// Triangles of a few pixels, as a dense mesh has, stay in their lanes.
-template <class Triangle>
+template <class Target, class Triangle>
 __device__ __forceinline__ void keep_lines(const Grid& grid, const Target& target, const Triangle& own,
                                            uint32_t lines) {
   for (uint32_t line = 0; __any_sync(all_lanes, line < lines); ++line)
     own.draw_line(grid, target, line < lines, static_cast<int32_t>(line));
 }
 
-template <class Triangle>
+template <class Target, class Triangle>
 __device__ __forceinline__ void deal_lines(const Grid& grid, const Target& target, const Triangle& own,
                                            uint32_t start, uint32_t total) {
   for (uint32_t line = lane_index(); __any_sync(all_lanes, line < total); line += warp_size) {
@@ -162,7 +170,7 @@ __device__ __forceinline__ void deal_lines(const Grid& grid, const Target& targe
 
 /// The whole warp calls this, each lane with a triangle of `lines` lines, or of none. `side` is its box's
 /// longer one.
-template <class Triangle>
+template <class Target, class Triangle>
 __device__ __forceinline__ void draw_lines(const Work& work, const Target& target, const Triangle& own,
                                            uint32_t lines, int32_t side) {
   if (!__any_sync(all_lanes, lines != 0 && side > work.tuning.lane_side))

@@ -7,13 +7,37 @@
 #include "device/tuning.hpp"
 #include "geometry/meshlet.hpp"
 #include "raster/filters.hpp"
+#include "raster/rules/clip_triangle.hpp"
 #include "raster/rules/point.hpp"
 
 namespace rastrum::cuda {
 
 using rules::Box, rules::Draw, rules::Grid, rules::Key;
 
-/// One meshlet of one draw.
+/// Consecutive triangles over the caller's own clip positions, which stand in for a meshlet during one call.
+struct TriangleGroup {
+  static constexpr uint32_t capacity = 64;
+
+  uint32_t view, first, count;
+  float least_z;  ///< z/w
+  Box cells;      ///< around all that its triangles can cover
+};
+
+/// The triangles of one view, and the number of their first group among those of all views.
+struct GroupRange {
+  uint32_t first, count;
+  uint64_t first_group;
+
+  bool operator==(const GroupRange&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
+};
+
+struct ClipGeometry {
+  rules::ProjectedMesh in;
+  const GroupRange* ranges;  ///< one for each view; null if each draws all triangles
+  TriangleGroup* groups;     ///< of this round
+};
+
+/// One meshlet of one draw. For clip positions, it is one group of the round, and the draw is its view.
 struct alignas(8) Item {
   uint32_t draw;
   uint32_t meshlet;
@@ -53,8 +77,8 @@ struct Tiling {
 struct QueuedTriangle {
   rules::Triangle triangle;
   Box cells;
-  uint32_t draw;
-  uint32_t element;
+  uint32_t draw, view;
+  uint32_t id;  ///< in the keys
   Tiling tiling;
 };
 
@@ -106,13 +130,15 @@ struct HiZ {
 /// The argument of every kernel.
 struct Work {
   rules::Uniforms uniforms;
-  MeshletRun geometry;
+  MeshletRun meshlets;
+  ClipGeometry clip;  ///< is drawn in place of the meshlets, if it has groups
   Queues queues;
   Key* keys;
   uint32_t view_count;
   HiZ hiz;
   bool has_hiz;
   bool culling;
+  bool has_draw_tests;  ///< some draw needs rules::EveryTest
   CudaTuning tuning;
 };
 
@@ -134,6 +160,8 @@ void undistort_pixels(const Launcher& on, const Grid& grid, const rules::Optics&
 // In each frame.
 
 void clear_keys(const Launcher& on, const Work& work);
+/// For clip positions: fills the round's groups.
+void bound_groups(const Launcher& on, const Work& work, const Round& round);
 /// Empties the queues, drops the items outside the frustum, and counts the others by depth bucket.
 void cull_items(const Launcher& on, const Work& work, const Round& round);
 /// After the counts are scanned: fills Queues::sorted.
@@ -141,7 +169,7 @@ void sort_items(const Launcher& on, const Work& work, const Round& round);
 /// Fills Queues::visible with the unhidden items of the part [from, to) of Queues::sorted, in 65536ths.
 void select_items(const Launcher& on, const Work& work, uint32_t items, uint32_t from, uint32_t to);
 /// Transforms, divides by w, and draws the small triangles.
-void raster_meshlets(const Launcher& on, const Work& work, uint32_t items);
+void raster_items(const Launcher& on, const Work& work, uint32_t items);
 /// Clips and sets up the other triangles, and numbers their tiles.
 void clip_triangles(const Launcher& on, const Work& work, uint32_t items);
 /// Draws each triangle in each of its tiles.

@@ -35,6 +35,8 @@ RASTRUM_RULE Mask holds(const Box& extent, Ints x, Ints y) {
               both(at_most(extent.y0, y), at_most(y, extent.y1)));
 }
 
+RASTRUM_RULE Ints cell_count(const Box& cells) { return (cells.x1 - cells.x0) * (cells.y1 - cells.y0); }
+
 RASTRUM_RULE Ints longer_side(const Box& box) { return greater(box.x1 - box.x0, box.y1 - box.y0); }
 
 RASTRUM_RULE Mask is_small(const Box& extent) { return at_most(longer_side(extent), splat(small_extent)); }

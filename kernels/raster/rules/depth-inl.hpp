@@ -9,8 +9,33 @@
 
 namespace RASTRUM_LANES {
 
+/// Bits that grow with z/w over [-1, 1], and give it back exactly. They count from 2.0, so that a key is
+/// never a denormal double.
+RASTRUM_RULE Ints encode_ndc_depth(Floats z) {
+  const Ints middle = bits_of(splat(2.0F)), offset = bits_of(lesser(magnitude(z), splat(1.0F)));
+  return select(less(z, splat(0.0F)), middle - offset, middle + offset);
+}
+
+RASTRUM_RULE Floats decode_ndc_depth(Ints bits) {
+  const Ints offset = bits - bits_of(splat(2.0F));
+  return float_of(magnitude(offset) | (offset & splat(INT32_MIN)));
+}
+
 /// A positive float orders as its bits do, so the depth test compares integers.
-RASTRUM_RULE Ints encode_depth(Floats z, int32_t depth_flip) { return bits_of(z) ^ splat(depth_flip); }
+template <rules::DepthKind Kind = rules::DepthKind::eye>
+RASTRUM_RULE Ints encode_depth(Floats z, int32_t depth_flip) {
+  return Kind == rules::DepthKind::ndc ? encode_ndc_depth(z) : bits_of(z) ^ splat(depth_flip);
+}
+
+/// The same, or clear_depth before the near plane and behind the far one. z/w has those at -1 and 1.
+template <rules::DepthKind Kind>
+RASTRUM_RULE Ints encode_clipped_depth(Floats z, int32_t depth_flip, int32_t near_bits, int32_t far_bits) {
+  const Ints bits = encode_depth<Kind>(z, depth_flip);
+  const Mask clipped = Kind == rules::DepthKind::ndc
+                           ? negated(at_most(magnitude(z), splat(1.0F)))
+                           : either(less(bits, splat(near_bits)), less(splat(far_bits), bits));
+  return select(clipped, splat(rules::clear_depth), bits);
+}
 
 RASTRUM_RULE Floats decode_depth(Ints depth_bits, int32_t depth_flip) {
   const Floats z = float_of(depth_bits ^ splat(depth_flip));

@@ -47,17 +47,15 @@ RASTRUM_RULE void for_each_pixel_inside(const Grid& grid, const double (&extent)
   const auto position = [&](int i) {
     return truncate(clamp<double>(extent[i], -guard_band, guard_band)) + (i < 2 ? -2 : 2);
   };
-  const bool lens = grid.has_lens();
-  const Box cells = cells_of(grid, {position(0), position(1), position(2), position(3)}, lens);
-  if (!has_cells(cells)) return;
-  for (int32_t row = cells.y0 + rows.first; row < cells.y1; row += rows.step) {
-    const uint32_t first = first_slot(grid, cells.x0, row, lens), end = first_slot(grid, cells.x1, row, lens);
-    for (uint32_t slot = first; slot < end; ++slot) {
-      const uint32_t pixel = pixel_in(grid, slot, lens);
-      if (is_inside(sample_of(grid, cells.x0 + static_cast<int32_t>(slot - first), row, pixel, lens)))
-        visit(static_cast<int32_t>(pixel));
-    }
-  }
+  const auto visit_on = [&](auto kind) {
+    using GridKind = decltype(kind);
+    Box cells = GridKind::cells_of(grid, {position(0), position(1), position(2), position(3)});
+    cells.y0 += rows.first;
+    for_each_sample_in<GridKind>(grid, cells, rows.step, [&](uint32_t pixel, Sample s) {
+      if (is_inside(s)) visit(static_cast<int32_t>(pixel));
+    });
+  };
+  grid.has_lens() ? visit_on(ScatteredGrid{}) : visit_on(RegularGrid{});
 }
 
 /// The disc is parallel to the image.

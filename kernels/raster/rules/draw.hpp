@@ -64,8 +64,7 @@ struct Draw {
   bool points;         ///< its elements are vertices
   bool masked;         ///< its materials may cut holes
   bool translucent;    ///< what is behind it may show
-  bool filtered;       ///< its samples must pass more than the depth test: it is masked, or is being peeled
-  bool ranged;         ///< so must those of its triangles that leave the inner range
+  bool ranged;  ///< where its triangles leave the inner range of depths, each sample is tested for its range
 
   RASTRUM_RULE bool makes_point_fragments() const { return points && cube_face == 0; }
 };

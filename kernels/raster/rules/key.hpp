@@ -14,6 +14,12 @@ using Key = int64_t;
 inline constexpr Key empty_key = 0x7FEFFFFFFFFFFFFF;
 inline constexpr int32_t clear_depth = empty_key >> 32;
 
+/// What a key's depth bits stand for. depth-inl.hpp has both encodings.
+enum class DepthKind {
+  eye,  ///< the distance along the camera's axis, which a scene's triangles have
+  ndc,  ///< z/w from -1 to 1, which the caller's own clip positions have
+};
+
 RASTRUM_RULE Key make_key(int32_t depth_bits, uint32_t id) {
   assert(depth_bits >= 0);
   return static_cast<Key>(static_cast<uint64_t>(depth_bits) << 32 | id);

@@ -149,13 +149,14 @@ RASTRUM_RULE bool set_up(const Draw& draw, Vec3 p0, Vec3 p1, Vec3 p2, Triangle& 
   return true;
 }
 
-RASTRUM_RULE int32_t plane_depth_bits(const Triangle& t, int32_t x, int32_t y) {
-  const auto z = static_cast<float>(
-      plane_z<double>(t.plane.coefficients.x, t.plane.coefficients.y, t.plane.coefficients.z, x, y));
-  return encode_depth(clamp(z, t.plane.least_z, t.plane.most_z), t.depth_flip);
+/// z of a triangle that is not small.
+RASTRUM_RULE float plane_z_at(const Triangle& t, int32_t x, int32_t y) {
+  const Vec3d& c = t.plane.coefficients;
+  return clamp(narrow(plane_z<double>(c.x, c.y, c.z, x, y)), t.plane.least_z, t.plane.most_z);
 }
 
 /// The triangle's depth at a sample, or clear_depth if it does not cover it.
+template <DepthKind Kind>
 RASTRUM_RULE int32_t depth_bits_at(const Triangle& t, Sample s) {
   int64_t e[3];
   for (int i = 0; i < 3; ++i) {
@@ -163,12 +164,18 @@ RASTRUM_RULE int32_t depth_bits_at(const Triangle& t, Sample s) {
     if (e[i] <= top_left_bias(t.edges[i].a, t.edges[i].b)) return clear_depth;
   }
   if (t.small) {
-    return encode_depth(interpolate_z(t.interpolant, static_cast<int32_t>(e[0]), static_cast<int32_t>(e[1]),
-                                      static_cast<int32_t>(e[2])),
-                        t.depth_flip);
+    return encode_depth<Kind>(interpolate_z(t.interpolant, static_cast<int32_t>(e[0]),
+                                            static_cast<int32_t>(e[1]), static_cast<int32_t>(e[2])),
+                              t.depth_flip);
   }
-  const int32_t depth_bits = plane_depth_bits(t, s.x, s.y);
-  return depth_bits >= t.near_bits && depth_bits <= t.far_bits ? depth_bits : clear_depth;
+  return encode_clipped_depth<Kind>(plane_z_at(t, s.x, s.y), t.depth_flip, t.near_bits, t.far_bits);
+}
+
+/// The key of triangle number `id` at a sample, or empty_key if it does not cover it.
+template <DepthKind Kind>
+RASTRUM_RULE Key key_at(const Triangle& t, uint32_t id, Sample s) {
+  const int32_t depth_bits = depth_bits_at<Kind>(t, s);
+  return depth_bits == clear_depth ? empty_key : make_key(depth_bits, id);
 }
 
 /// False only if the triangle covers no position in `extent`.
@@ -182,11 +189,15 @@ RASTRUM_RULE bool may_touch(const Triangle& t, const Box& extent) {
 }
 
 /// A depth that the triangle does not undercut within `extent`.
+template <DepthKind Kind>
 RASTRUM_RULE int32_t nearest_depth_bits(const Triangle& t, const Box& extent) {
   if (t.small) return 0;
+  // A plane of z/w need not be finite, so only its limit is certain.
+  if (Kind == DepthKind::ndc) return encode_ndc_depth(t.plane.least_z);
   const double nearer = t.depth_flip != 0 ? 1 : -1;
-  return plane_depth_bits(t, t.plane.coefficients.x * nearer > 0 ? extent.x1 : extent.x0,
-                          t.plane.coefficients.y * nearer > 0 ? extent.y1 : extent.y0);
+  return encode_depth(plane_z_at(t, t.plane.coefficients.x * nearer > 0 ? extent.x1 : extent.x0,
+                                 t.plane.coefficients.y * nearer > 0 ? extent.y1 : extent.y0),
+                      t.depth_flip);
 }
 
 }  // namespace rastrum::rules

@@ -32,12 +32,6 @@ struct Uniforms {
   const Key* peeled;
 };
 
-/// `pixel` counts within the draw's view.
-RASTRUM_RULE bool is_peeled(const Uniforms& uniforms, const Draw& draw, uint32_t pixel, Key key) {
-  return uniforms.peeled != nullptr &&
-         key <= uniforms.peeled[pixel_index(uniforms.grid, draw.view, 0, 0) + pixel];
-}
-
 /// A draw that numbers `id` on a face, by binary search.
 RASTRUM_RULE const Draw& draw_of(const Uniforms& uniforms, const View& view, int32_t cube_face, uint32_t id) {
   assert(view.draw_count > 0);

@@ -1,5 +1,6 @@
 #include "shade/cpu/resolve.hpp"
 
+#include <atomic>
 #include <utility>
 
 #include "device/parallel.hpp"
@@ -158,6 +159,18 @@ void resolve_samples(const rules::Uniforms& uniforms, const rules::Targets& targ
                      const SamplePattern& pattern, Buffer<rules::ColorSum>& sums) {
   if (sums.size() == 0) sums = Buffer<rules::ColorSum>(CpuTuning::largest_tile * CpuTuning::largest_tile / 2);
   HWY_DYNAMIC_DISPATCH(resolve_samples)(uniforms, targets, rect, pattern, sums.data());
+}
+
+bool composite(const rules::Compositing& state) {
+  std::atomic<bool> goes_on = false;
+  parallel_runs(state.pixel_count, grain::heavy_items, [&](std::size_t begin, std::size_t end) {
+    const rules::ColorTables& tables = color_tables();
+    const rules::Compositing own = state;
+    bool any = false;
+    for (std::size_t pixel = begin; pixel < end; ++pixel) any = composite_pixel(tables, own, pixel) || any;
+    if (any) goes_on = true;
+  });
+  return goes_on;
 }
 
 void resolve(const rules::Uniforms& uniforms, const rules::Targets& targets, const rules::Key* keys,

@@ -17,7 +17,8 @@
 #define __grid_constant__
 #define __forceinline__ inline __attribute__((always_inline))
 #define __launch_bounds__(...)
-// Blocks run one at a time, and the section is filled with garbage before each.
+// Blocks run one at a time, and the section is filled with garbage before each. GCC ignores the section
+// within a template, so a kernel template takes its shared memory from a plain function.
 #define __shared__ static __attribute__((section("emulated_shared")))
 
 enum cudaError_t {
