@@ -1,16 +1,12 @@
 #pragma once
 
-// Sort-last parallel rendering (Molnar et al., "A sorting classification of parallel rendering", 1994).
-
-#include "mpi/portion.hpp"
 #include "mpi/rank_job.hpp"
-#include "render/engine.hpp"
+#include "mpi/sort_last.hpp"
 #include "scene/bounds.hpp"
 
 namespace rastrum::mpi {
 
-/// --split mesh: every rank draws its own triangles in every view. The keys are merged by their minimum, each
-/// rank resolves the pixels that its triangles won, and the leader gathers and writes the layers.
+/// --split mesh: every rank draws its own triangles in every view, and the leader writes the frames.
 class MeshJob final : public RankJob {
  public:
   using RankJob::RankJob;
@@ -35,24 +31,10 @@ class MeshJob final : public RankJob {
 
  private:
   Measure measure(bool always_tight = false) const;
-  void share_normals();
-  Frame draw(const Camera& camera, const RenderOptions& options);
-  /// Gives a batch the numbers and the depth range that it would have in one process.
-  void renumber(Batch& batch) const;
-  void resolve_own(const rules::Uniforms& uniforms, const rules::Targets& targets,
-                   const rules::Key* keys) const;
-  void gather(const Batch& batch, const Output& output, rules::ColorSum* sums) const;
 
   Portion portion_;
-  std::optional<ThreadPool> threads_;
-  Tuning tuning_;
-  std::unique_ptr<SceneData> data_;
-  std::unique_ptr<Backend> backend_;
-  std::unique_ptr<Planner> planner_;
-  BufferPool pool_{allocate_host};
-  bool has_translucent_ = false;  ///< on any rank
-  std::size_t views_drawn_ = 0;
-  double drawing_ = 0, merging_ = 0;  ///< seconds
+  std::optional<SortLast> compositor_;
+  std::optional<Engine> engine_;
 };
 
 }  // namespace rastrum::mpi

@@ -27,6 +27,30 @@ void require_room_for_layers(Layer layers, std::size_t pixels) {
   require_room_for(bytes * pixels);
 }
 
+/// One view of some layers.
+Frame frame_of(Size size, const Output& output, std::size_t view) {
+  Frame frame;
+  for_each_layer([&](const auto& row) {
+    const std::shared_ptr<void>& all = output.layers[index_of(row.flag)];
+    auto* first = static_cast<PixelOf<decltype(row)>*>(all.get());
+    if (all) frame.*row.image = {size, {all, first + view * size.area()}, output.cuda_device};
+  });
+  return frame;
+}
+
+/// For a device that has been chosen.
+std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, Device device,
+                                      const RendererOptions& options) {
+  return device.kind == Device::Kind::cuda ? cuda::make_backend(scene, tuning, device.index, options)
+                                           : cpu::make_backend(scene, tuning);
+}
+
+/// Makes what the options' layers read, the first time that they are asked for.
+void prepare_shading(SceneData& scene, const RenderOptions& options) {
+  if (has(options.layers, Layer::color)) scene.require_materials();
+  if (wants_smooth_normals(options)) scene.require_normals();
+}
+
 }  // namespace
 
 /// One call at a time.
@@ -45,16 +69,6 @@ class Engine::Turn {
   bool& busy_;
 };
 
-Frame frame_of(Size size, const Output& output, std::size_t view) {
-  Frame frame;
-  for_each_layer([&](const auto& row) {
-    const std::shared_ptr<void>& all = output.layers[index_of(row.flag)];
-    auto* first = static_cast<PixelOf<decltype(row)>*>(all.get());
-    if (all) frame.*row.image = {size, {all, first + view * size.area()}, output.cuda_device};
-  });
-  return frame;
-}
-
 DeviceInfo choose_device(Device wanted) {
   if (wanted.kind == Device::Kind::cpu) return cpu::describe();
   require(wanted.index >= -1, "the device's index", "-1 or more", wanted.index);
@@ -70,27 +84,18 @@ DeviceInfo choose_device(Device wanted) {
   }
 }
 
-std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, Device device,
-                                      const RendererOptions& options) {
-  return device.kind == Device::Kind::cuda ? cuda::make_backend(scene, tuning, device.index, options)
-                                           : cpu::make_backend(scene, tuning);
-}
-
 bool wants_smooth_normals(const RenderOptions& options) {
   return !options.flat && options.mode != Mode::points && wants_of(style_of(options), options.layers).normals;
 }
 
-void prepare_shading(SceneData& scene, const RenderOptions& options) {
-  if (has(options.layers, Layer::color)) scene.require_materials();
-  if (wants_smooth_normals(options)) scene.require_normals();
-}
-
 Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineOptions& inner)
-    : threads_(options.threads), tuning_(inner.tuning) {
+    : threads_(options.threads), tuning_(inner.tuning), compositor_(inner.compositor) {
+  if (compositor_ != nullptr) tuning_.batch_pixels = 1;
   if (inner.reference) tuning_.culling = false;
   const auto task = [&] { return "to prepare " + std::to_string(scene.triangle_count()) + " triangles"; };
   run(task, [&] {
-    scene_ = std::make_unique<SceneData>(scene, tuning_);
+    scene_ = std::make_unique<SceneData>(scene, tuning_, inner.boxes);
+    if (compositor_ != nullptr) compositor_->prepare(*scene_);
     device_ =
         inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"} : choose_device(options.device);
     planner_ = std::make_unique<Planner>(*scene_, tuning_);
@@ -120,11 +125,20 @@ Engine::Started Engine::start(const Request& request, std::size_t first_view) {
         started.batch = std::make_unique<Batch>(planner_->plan(cameras, options, *backend_));
         Batch& batch = *started.batch;
         batch.destination = request.stack.from_pixel(first_view * cameras[0].size().area());
-        started.pending = can_resolve(batch, options)
-                              ? backend_->start(batch, request.times)
-                              : deferred([this, &batch] { return resolve_on_host(batch); });
+        started.pending = submit(batch, options, request.times);
       });
   return started;
+}
+
+std::unique_ptr<Pending> Engine::submit(Batch& batch, const RenderOptions& options,
+                                        std::vector<StageTime>* times) {
+  if (compositor_ != nullptr) {
+    prepare_shading(*scene_, options);
+    compositor_->renumber(batch);
+    return deferred([this, &batch] { return compositor_->draw(*scene_, batch, *host_keys_, pool_); });
+  }
+  if (can_resolve(batch, options)) return backend_->start(batch, times);
+  return deferred([this, &batch] { return resolve_on_host(batch); });
 }
 
 bool Engine::can_resolve(const Batch& batch, const RenderOptions& options) {

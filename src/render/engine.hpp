@@ -10,10 +10,26 @@
 
 namespace rastrum {
 
+/// Makes one frame of what several processes draw, each with its own part of a scene. An engine that has one
+/// draws a view at a time, and every process must ask for the same views.
+class Compositor {
+ public:
+  virtual ~Compositor() = default;
+
+  /// Is called once, before anything is drawn.
+  virtual void prepare(SceneData& scene) = 0;
+  /// Gives a planned batch the numbers that it would have in the whole scene.
+  virtual void renumber(Batch& batch) = 0;
+  /// Returns the batch's layers in host memory, from `pool`.
+  virtual Output draw(const SceneData& scene, const Batch& batch, HostKeys& keys, BufferPool& pool) = 0;
+};
+
 /// What users do not choose, and tests do.
 struct EngineOptions {
   Tuning tuning;
-  bool reference = false;  ///< the scalar reference, whatever the device
+  bool reference = false;            ///< the scalar reference, whatever the device
+  std::span<const Bounds> boxes{};   ///< as for SceneData
+  Compositor* compositor = nullptr;  ///< not owned
 };
 
 class VisibilityQuery;
@@ -76,6 +92,7 @@ class Engine {
   void require_memory(Memory memory) const;
   void draw(const Request& request, const BatchCallback& on_batch);
   Started start(const Request& request, std::size_t first_view);
+  std::unique_ptr<Pending> submit(Batch& batch, const RenderOptions& options, std::vector<StageTime>* times);
   bool can_resolve(const Batch& batch, const RenderOptions& options);
   bool recall_positions();
   Output resolve_on_host(const Batch& batch);
@@ -84,6 +101,7 @@ class Engine {
   bool busy_ = false;
   ThreadPool threads_;
   Tuning tuning_;
+  Compositor* compositor_;
   std::unique_ptr<SceneData> scene_;
   DeviceInfo device_;
   std::unique_ptr<Backend> backend_;
@@ -94,19 +112,10 @@ class Engine {
   std::unique_ptr<VisibilityQuery> query_;
 };
 
-/// One view of some layers.
-Frame frame_of(Size size, const Output& output, std::size_t view);
-
 /// The device that `wanted` stands for. Throws DeviceError if it is CUDA and cannot be used.
 DeviceInfo choose_device(Device wanted);
 
-/// For a device that has been chosen.
-std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, Device device,
-                                      const RendererOptions& options);
-
+/// Whether these options read the normals that are worked out for a mesh that has none.
 bool wants_smooth_normals(const RenderOptions& options);
-
-/// Makes what the options' layers read, the first time that they are asked for.
-void prepare_shading(SceneData& scene, const RenderOptions& options);
 
 }  // namespace rastrum
