@@ -104,7 +104,8 @@ struct RendererOptions {
   Device device;
   int threads = 0;  ///< CPU threads; 0 is one for each core that the process may use
   /// Bytes of device memory for the scene; 0 is three quarters of what is free. A larger scene is streamed
-  /// through in pieces. Frame buffers and queues come on top.
+  /// through in pieces. The arrays of visible() and of each Lift count too, and where they do not fit, the
+  /// CPU does that work. Frame buffers, images and queues come on top.
   std::size_t memory_budget = 0;
   /// A cudaStream_t of the device, not owned, which must outlive the renderer. Null gives it its own.
   void* cuda_stream = nullptr;

@@ -8,9 +8,9 @@
 // to do each of them when it is made, so a processor can replace the general form by a faster one.
 
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <memory>
-#include <new>
 #include <span>
 #include <string>
 #include <typeindex>
@@ -31,7 +31,14 @@ struct KernelList {};
 
 enum class Residence {
   device,
-  pinned,  ///< host memory that the device can copy to and from while it runs kernels
+  budgeted,  ///< the same, but it counts against the memory budget, where the device has one
+  pinned,    ///< host memory that the device can copy to and from while it runs kernels
+};
+
+/// The memory budget has no room for an allocation. The work can still be done on the host.
+class OverBudget : public std::exception {
+ public:
+  const char* what() const noexcept override { return "the memory budget is spent"; }
 };
 
 /// The value of a device's fault word while no kernel has lowered it.
@@ -50,7 +57,8 @@ class ComputeDevice {
   /// The cudaStream_t on which the device works, or null on the host.
   virtual void* cuda_stream() const = 0;
 
-  /// Returns uninitialised memory. Releasing it first waits for the work that may still use it.
+  /// Returns uninitialised memory. Releasing it first waits for the work that may still use it. Throws
+  /// OverBudget.
   virtual std::shared_ptr<void> allocate(std::size_t bytes, Residence residence) = 0;
   virtual void fill(void* memory, int byte, std::size_t bytes) = 0;
   /// `host` must stay as it is until the next wait.

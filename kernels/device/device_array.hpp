@@ -74,4 +74,11 @@ class DeviceArray {
   std::size_t capacity_ = 0;
 };
 
+/// For what grows with the scene, as opposed to what grows with an image.
+template <class T>
+class BudgetedArray : public DeviceArray<T> {
+ public:
+  explicit BudgetedArray(ComputeDevice& device) : DeviceArray<T>(device, Residence::budgeted) {}
+};
+
 }  // namespace rastrum

@@ -223,6 +223,15 @@ LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options) {
   return sites;
 }
 
+SharedSites::Addresses SharedSites::share(const LiftSites& sites, std::uint64_t revision) {
+  if (revision_ != revision) {
+    addresses_ = {points_.share(sites.points), patches_.share(sites.patches),
+                  element_sites_.share(sites.element_sites)};
+    revision_ = revision;
+  }
+  return addresses_;
+}
+
 LiftResult in_element_order(const LiftResult& of_sites, const LiftSites& sites, const LiftOptions& options) {
   const bool is_texture = options.onto == Elements::texels;
   const std::vector<std::int32_t> sources =

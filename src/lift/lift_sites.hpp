@@ -2,6 +2,7 @@
 
 // Where a Lift's elements are, and how large.
 
+#include "device/device_array.hpp"
 #include "geometry/scene_data.hpp"
 #include "lift/view.hpp"
 #include "rastrum/lift.hpp"
@@ -19,6 +20,28 @@ struct LiftSites {
 /// Their order does not depend on how vertices have been moved. Throws InvalidArgument if there are no texels
 /// to be had.
 LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options);
+
+/// LiftSites where a device's kernels can read them.
+class SharedSites {
+ public:
+  struct Addresses {
+    const rules::Vec3d* points;
+    const rules::Patch* patches;
+    const std::uint32_t* element_sites;
+  };
+
+  explicit SharedSites(ComputeDevice& device) : points_(device), patches_(device), element_sites_(device) {}
+
+  /// They are copied again only if `revision` has changed. Throws OverBudget.
+  Addresses share(const LiftSites& sites, std::uint64_t revision);
+
+ private:
+  BudgetedArray<rules::Vec3d> points_;
+  BudgetedArray<rules::Patch> patches_;
+  BudgetedArray<std::uint32_t> element_sites_;
+  Addresses addresses_{};
+  std::uint64_t revision_ = 0;
+};
 
 /// Puts a result for the sites into the order of their elements. The charts of a texture are padded.
 LiftResult in_element_order(const LiftResult& of_sites, const LiftSites& sites, const LiftOptions& options);

@@ -73,66 +73,87 @@ bool fits_camera(Size image, const Camera& camera) noexcept {
          (image.height - slack) / height < (image.width + slack) / width;
 }
 
-Lifter::Lifter(Engine& engine, const LiftOptions& options)
-    : engine_(engine), device_(engine.compute_device()), options_(options) {
+Lifter::Lifter(Engine& engine, const LiftOptions& options) : engine_(engine), options_(options) {
   const auto onto = static_cast<std::uint32_t>(options.onto),
              reduce = static_cast<std::uint32_t>(options.reduce);
   require(onto <= static_cast<std::uint32_t>(Elements::texels), "onto", "one of Elements", onto);
   require(reduce <= static_cast<std::uint32_t>(Reduce::vote), "reduce", "one of Reduce", reduce);
   require(options.padding >= 0, "padding", "0 or more", options.padding);
   require_size(options.texture_size);
-  engine.run_query([&](VisibilityQuery& query, const Engine::DrawView&) {
+  run([&](VisibilityQuery& query, const Engine::DrawView&) {
     if (options.onto != Elements::texels)
-      query.count_of(options.onto == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices);
+      count_sites(query.scene().scene(),
+                  options.onto == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices);
     update_sites(query.scene());
   });
   layout_ = {onto, reduce, checked_site_count(sites_.patches.size()), 0, 0};
 }
 
+void Lifter::run(const Engine::QueryWork& work) {
+  engine_.run_query(on_host_, [&](VisibilityQuery& query, const Engine::DrawView& draw) {
+    if (!arrays_ || &arrays_->device != &query.device()) move_to(query.device());
+    work(query, draw);
+  });
+}
+
+void Lifter::move_to(ComputeDevice& device) {
+  auto moved = std::make_unique<Arrays>(Arrays{device});
+  if (arrays_ && arrays_->reducer) {
+    std::vector<std::byte> state;
+    arrays_->reducer->append_state(state);
+    moved->reducer = reducer_on(device, layout_);
+    moved->reducer->merge(state);
+  }
+  arrays_ = std::move(moved);
+}
+
 void Lifter::update_sites(const SceneData& scene) {
   if (sites_revision_ == scene.positions_revision()) return;
   sites_ = find_lift_sites(scene, options_);
-  shared_patches_ = patches_.share(sites_.patches);
-  shared_points_ = points_.share(sites_.points);
-  shared_element_sites_ = element_sites_.share(sites_.element_sites);
   sites_revision_ = scene.positions_revision();
 }
 
 void Lifter::require_layout(const Layout& layout) const {
-  if (!reducer_) return;
+  if (!arrays_->reducer) return;
   require(layout.channels == layout_.channels, "the number of channels",
           "the " + std::to_string(layout_.channels) + " of the views before", layout.channels);
   if (layout != layout_) throw InvalidArgument("sRGB bytes cannot be mixed with other numbers");
 }
 
-Reducer& Lifter::reducer_for(const Layout& layout) {
+std::unique_ptr<Reducer> Lifter::reducer_on(ComputeDevice& device, const Layout& layout) const {
   const auto task = [&] {
     return "for the sums of " + std::to_string(layout.channels) + " channels on " +
            std::to_string(layout.sites) + " elements";
   };
-  if (!reducer_) {
-    reducer_ = as_task(task, [&] {
-      return make_reducer(options_.reduce, device_, layout.sites, static_cast<int>(layout.channels));
-    });
-  }
-  layout_ = layout;
-  return *reducer_;
+  return as_task(task, [&] {
+    return make_reducer(options_.reduce, device, layout.sites, static_cast<int>(layout.channels));
+  });
 }
 
-rules::Picture Lifter::share_picture(const Raster& raster, const char* name, DeviceArray<std::byte>& room) {
+Reducer& Lifter::reducer_for(const Layout& layout) {
+  if (!arrays_->reducer) arrays_->reducer = reducer_on(arrays_->device, layout);
+  layout_ = layout;
+  return *arrays_->reducer;
+}
+
+rules::Picture Lifter::share_picture(const Raster& raster, const char* name, ImageCopy& copy) {
   const auto [width, height] = raster.size;
   const auto [row, column, channel] = raster.strides.value_or(
       std::array<std::ptrdiff_t, 3>{std::ptrdiff_t{width} * raster.channels, raster.channels, 1});
   const std::size_t numbers = (height - 1) * row + (width - 1) * column + (raster.channels - 1) * channel + 1;
   const std::span bytes(static_cast<const std::byte*>(raster.data), numbers * number_bytes(raster));
-  if (raster.memory == Memory::device) device_.require_on_device(bytes, name);
-  return {raster.memory == Memory::device ? raster.data : room.share(bytes),
-          static_cast<rules::Number>(raster.type),
-          width,
-          raster.channels,
-          row,
-          column,
-          channel,
+  const void* data = raster.data;
+  if (raster.memory == Memory::host) {
+    data = copy.uploaded.share(bytes);
+  } else {
+    engine_.compute_device().require_on_device(bytes, name);
+    if (arrays_->device.is_host()) {
+      copy.downloaded.resize(bytes.size());
+      engine_.compute_device().download(copy.downloaded.data(), bytes.data(), bytes.size());
+      data = copy.downloaded.data();
+    }
+  }
+  return {data,   static_cast<rules::Number>(raster.type), width, raster.channels, row, column, channel,
           nullptr};
 }
 
@@ -142,17 +163,20 @@ const float* Lifter::weigh_pixels(const rules::Picture& picture, Size size, cons
   if (weight.data == nullptr && picture.number <= (votes ? rules::Number::int32 : rules::Number::int64))
     return nullptr;
   const rules::Picture given =
-      weight.data == nullptr ? rules::Picture{} : share_picture(weight, "the weight", given_weights_);
-  device_.for_each(
+      weight.data == nullptr ? rules::Picture{} : share_picture(weight, "the weight", arrays_->given_weights);
+  arrays_->device.for_each(
       static_cast<std::uint32_t>(size.area()),
-      rules::WeighPixels{picture, given, votes, pixel_weights_.reserve(size.area()), device_.fault_word()});
-  if (votes && device_.take_fault(true) != no_fault)
+      rules::WeighPixels{picture, given, votes, arrays_->pixel_weights.reserve(size.area()),
+                         arrays_->device.fault_word()});
+  if (votes && arrays_->device.take_fault(true) != no_fault)
     throw InvalidArgument("labels must be whole numbers below 2^31");
-  return pixel_weights_.data();
+  return arrays_->pixel_weights.data();
 }
 
-/// A vertex's mean is that at its own place, which is what interpolating it gives back. A vote is safer for
-/// every pixel.
+/// Whether an element takes every pixel that shows it, and not only the four around its own place. A face
+/// always does. A vertex does only in a vote, where more pixels make the label safer. Its mean must be the
+/// value at the vertex itself, since that is what gives the picture back when it is interpolated across the
+/// triangles.
 bool Lifter::lets_sites_own_pixels() const {
   return options_.onto == Elements::faces ||
          (options_.onto == Elements::vertices && options_.reduce == Reduce::vote);
@@ -171,14 +195,14 @@ RenderOptions Lifter::drawing(const VisibilityQuery& query, const Camera& camera
           .point_radius = options_.point_radius};
 }
 
-void Lifter::link_runs(const SiteView& view, const Frame& frame) {
+void Lifter::link_runs(const SiteView& view, const Frame& frame, const std::uint32_t* element_sites) {
   const Size size = frame.ids.size();
-  device_.for_each(
+  arrays_->device.for_each(
       static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height),
       rules::LinkRuns{view.sites, static_cast<std::uint32_t>(size.width), frame.ids.data(),
                       frame.instances.data(), reinterpret_cast<const rules::Vec3*>(frame.barycentrics.data()),
-                      shared_element_sites_, first_runs_.filled(view.count, 0xFF),
-                      runs_.reserve(size.area())});
+                      element_sites, arrays_->first_runs.filled(view.count, 0xFF),
+                      arrays_->runs.reserve(size.area())});
 }
 
 void Lifter::add(const Camera& given, const Raster& image, const Raster& weight) {
@@ -188,43 +212,51 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight)
   const bool is_srgb = options_.reduce != Reduce::vote &&
                        options_.srgb.value_or(has_bytes && (image.channels == 3 || image.channels == 4));
   if (is_srgb && !has_bytes) throw InvalidArgument("only an image of bytes can be taken as sRGB");
-  engine_.run_query([&](VisibilityQuery& query, const Engine::DrawView& draw) {
+  run([&](VisibilityQuery& query, const Engine::DrawView& draw) {
     const Layout layout{layout_.onto, layout_.reduce, layout_.sites,
                         static_cast<std::uint32_t>(image.channels), is_srgb ? 1U : 0U};
     require_layout(layout);
     update_sites(query.scene());
+    const SharedSites::Addresses sites = arrays_->sites.share(sites_, sites_revision_);
+
+    // Draw the view, and bring its image to the device.
     const RenderOptions options = drawing(query, camera);
     const Frame frame = draw(camera, options);
-    rules::Picture picture = share_picture(image, "the image", image_);
-    if (is_srgb) picture.to_linear = to_linear_.share(color_tables().to_linear);
+    rules::Picture picture = share_picture(image, "the image", arrays_->image);
+    if (is_srgb) picture.to_linear = arrays_->to_linear.share(color_tables().to_linear);
     const float* pixel_weights = weigh_pixels(picture, image.size, weight);
 
+    // Find the pixels of each site, and whether it is seen.
     static_assert(static_cast<int>(Elements::texels) == static_cast<int>(rules::SiteKind::listed),
                   "the two lists are the same");
     const SiteView view = query.begin(camera, options, static_cast<rules::SiteKind>(options_.onto),
-                                      {shared_points_, sites_.points.size()});
-    if (lets_sites_own_pixels()) link_runs(view, frame);
-    device_.for_each(view.count, rules::FindTaps{view.sites, view.viewer, view.samples, shared_patches_,
-                                                 depth_view(view, frame, pixel_weights), first_runs_.data(),
-                                                 taps_.reserve(view.count)});
+                                      {sites.points, sites_.points.size()});
+    if (lets_sites_own_pixels()) link_runs(view, frame, sites.element_sites);
+    arrays_->device.for_each(
+        view.count, rules::FindTaps{view.sites, view.viewer, view.samples, sites.patches,
+                                    depth_view(view, frame, pixel_weights), arrays_->first_runs.data(),
+                                    arrays_->taps.reserve(view.count)});
     const std::uint8_t* seen = query.judge(view, 0).data();
+
+    // Join them with those of the views before.
     const std::uint64_t most_pixels =
         options_.reduce != Reduce::vote
             ? 0
             : std::uint64_t{4} * query.sample_count() + (lets_sites_own_pixels() ? image.size.area() : 0);
-    reducer_for(layout).add({picture, pixel_weights, first_runs_.data(), runs_.data(), taps_.data(), seen},
+    reducer_for(layout).add({picture, pixel_weights, arrays_->first_runs.data(), arrays_->runs.data(),
+                             arrays_->taps.data(), seen},
                             most_pixels);
   });
 }
 
 LiftResult Lifter::result() const {
   LiftResult result{options_.onto};
-  engine_.run_query([&](VisibilityQuery&, const Engine::DrawView&) {
+  engine_.run_query(on_host_, [&](VisibilityQuery&, const Engine::DrawView&) {
     result.channels = std::max(static_cast<int>(layout_.channels), 1);
     result.weights.resize(layout_.sites);
     options_.reduce == Reduce::vote ? result.labels.resize(layout_.sites, -1)
                                     : result.values.resize(std::size_t{layout_.sites} * result.channels);
-    if (reducer_) reducer_->report(result);
+    if (arrays_->reducer) arrays_->reducer->report(result);
     if (layout_.is_srgb != 0) encode_colors(result);
     result = in_element_order(result, sites_, options_);
   });
@@ -233,9 +265,9 @@ LiftResult Lifter::result() const {
 
 std::vector<std::byte> Lifter::partial() const {
   std::vector<std::byte> bytes(sizeof layout_);
-  engine_.run_query([&](VisibilityQuery&, const Engine::DrawView&) {
+  engine_.run_query(on_host_, [&](VisibilityQuery&, const Engine::DrawView&) {
     std::memcpy(bytes.data(), &layout_, sizeof layout_);
-    if (reducer_) reducer_->append_state(bytes);
+    if (arrays_->reducer) arrays_->reducer->append_state(bytes);
   });
   return bytes;
 }
@@ -244,7 +276,7 @@ void Lifter::merge(std::span<const std::byte> partial) {
   Layout layout{};
   if (partial.size() < sizeof layout) throw InvalidArgument("the partial result is cut short");
   std::memcpy(&layout, partial.data(), sizeof layout);
-  engine_.run_query([&](VisibilityQuery&, const Engine::DrawView&) {
+  run([&](VisibilityQuery&, const Engine::DrawView&) {
     const bool holds_records =
         options_.reduce == Reduce::vote || std::uint64_t{layout.sites} * layout.channels <= partial.size();
     if (layout.onto != layout_.onto || layout.reduce != layout_.reduce || layout.sites != layout_.sites ||

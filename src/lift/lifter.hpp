@@ -8,7 +8,8 @@ namespace rastrum {
 
 struct SiteView;
 
-/// The workings of a Lift.
+/// The workings of a Lift. It works on its renderer's device while the memory budget has room for that, and
+/// then moves what it has gathered to the host, for good.
 class Lifter {
  public:
   Lifter(Engine& engine, const LiftOptions& options);
@@ -26,32 +27,44 @@ class Lifter {
     bool operator==(const Layout&) const = default;
   };
 
+  /// An image where the kernels can read it.
+  struct ImageCopy {
+    DeviceArray<std::byte> uploaded;
+    std::vector<std::byte> downloaded{};
+  };
+
+  /// All that it keeps on one device.
+  struct Arrays {
+    ComputeDevice& device;
+    std::unique_ptr<Reducer> reducer{};
+    SharedSites sites{device};
+    BudgetedArray<std::uint32_t> first_runs{device};
+    BudgetedArray<rules::Taps> taps{device};
+    ImageCopy image{DeviceArray<std::byte>(device)}, given_weights{DeviceArray<std::byte>(device)};
+    DeviceArray<float> to_linear{device}, pixel_weights{device};
+    DeviceArray<rules::PixelRun> runs{device};
+  };
+
+  /// Runs `work` as a query of the engine, with the arrays on the query's device.
+  void run(const Engine::QueryWork& work);
+  void move_to(ComputeDevice& device);
   void update_sites(const SceneData& scene);
   void require_layout(const Layout& layout) const;
+  std::unique_ptr<Reducer> reducer_on(ComputeDevice& device, const Layout& layout) const;
   Reducer& reducer_for(const Layout& layout);
-  rules::Picture share_picture(const Raster& raster, const char* name, DeviceArray<std::byte>& room);
+  rules::Picture share_picture(const Raster& raster, const char* name, ImageCopy& copy);
   const float* weigh_pixels(const rules::Picture& picture, Size size, const Raster& weight);
   RenderOptions drawing(const VisibilityQuery& query, const Camera& camera) const;
   bool lets_sites_own_pixels() const;
-  void link_runs(const SiteView& view, const Frame& frame);
+  void link_runs(const SiteView& view, const Frame& frame, const std::uint32_t* element_sites);
 
   Engine& engine_;
-  ComputeDevice& device_;
   LiftOptions options_;
   Layout layout_{};
-  std::unique_ptr<Reducer> reducer_;
   LiftSites sites_;
   std::uint64_t sites_revision_ = 0;
-  const rules::Patch* shared_patches_ = nullptr;
-  const rules::Vec3d* shared_points_ = nullptr;
-  const std::uint32_t* shared_element_sites_ = nullptr;
-  DeviceArray<rules::Patch> patches_{device_};
-  DeviceArray<rules::Vec3d> points_{device_};
-  DeviceArray<std::byte> image_{device_}, given_weights_{device_};
-  DeviceArray<float> to_linear_{device_}, pixel_weights_{device_};
-  DeviceArray<std::uint32_t> element_sites_{device_}, first_runs_{device_};
-  DeviceArray<rules::PixelRun> runs_{device_};
-  DeviceArray<rules::Taps> taps_{device_};
+  mutable bool on_host_ = false;
+  std::unique_ptr<Arrays> arrays_;
 };
 
 }  // namespace rastrum

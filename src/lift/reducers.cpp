@@ -33,7 +33,7 @@ class RecordReducer final : public Reducer {
 
   void merge(std::span<const std::byte> state) override {
     if (state.size() != numbers() * sizeof(Number)) refuse_state();
-    DeviceArray<Number> others(device_);
+    BudgetedArray<Number> others(device_);
     device_.upload(others.reserve(numbers()), state.data(), state.size());
     device_.for_each(sites_, Merge{others.data(), records_.data(), channels_});
   }
@@ -70,7 +70,7 @@ class RecordReducer final : public Reducer {
   ComputeDevice& device_;
   std::uint32_t sites_;
   int channels_;
-  DeviceArray<Number> records_{device_};
+  BudgetedArray<Number> records_{device_};
 };
 
 /// Its memory follows the pairs of a site and a label that have a vote.
@@ -102,7 +102,7 @@ class VoteReducer final : public Reducer {
     std::memcpy(votes.data(), state.data(), state.size());
     if (std::ranges::any_of(votes, [&](const Vote& vote) { return site_of(vote) >= sites_; })) refuse_state();
     const rules::VoteTable table = with_room_for(votes.size());
-    DeviceArray<Vote> others(device_);
+    BudgetedArray<Vote> others(device_);
     device_.for_each(static_cast<std::uint32_t>(votes.size()), rules::MergeVotes{others.share(votes), table});
     device_.wait();
   }
@@ -148,8 +148,8 @@ class VoteReducer final : public Reducer {
   void grow(std::uint64_t capacity) {
     if (capacity > UINT32_MAX)
       throw LimitError("a vote can hold about 2 billion pairs of an element and a label");
-    DeviceArray<Vote> entries(device_);
-    DeviceArray<std::uint32_t> counts(device_);
+    BudgetedArray<Vote> entries(device_);
+    BudgetedArray<std::uint32_t> counts(device_);
     const rules::VoteTable table{entries.filled(capacity, 0), static_cast<std::uint32_t>(capacity),
                                  counts.filled(counter_words, 0)};
     device_.for_each(capacity_, rules::MergeVotes{entries_.data(), table});
@@ -160,8 +160,8 @@ class VoteReducer final : public Reducer {
 
   ComputeDevice& device_;
   std::uint32_t sites_, capacity_ = 0;
-  DeviceArray<Vote> entries_{device_};
-  DeviceArray<std::uint32_t> counts_{device_};
+  BudgetedArray<Vote> entries_{device_};
+  BudgetedArray<std::uint32_t> counts_{device_};
 };
 
 }  // namespace

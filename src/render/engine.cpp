@@ -244,28 +244,55 @@ Frame Engine::render(const Camera& camera, const RenderOptions& options, std::ve
   return result;
 }
 
-void Engine::run_query(const std::function<void(VisibilityQuery&, const DrawView&)>& work) {
-  const Turn turn(*this);
+void Engine::run_query_on(Backend& backend, std::unique_ptr<VisibilityQuery>& query, const QueryWork& work) {
   const auto draw_view = [&](const Camera& camera, RenderOptions options) {
-    options.memory = device_.device.kind == Device::Kind::cuda ? Memory::device : Memory::host;
+    options.memory = backend.device().is_host() ? Memory::host : Memory::device;
     Frame frame;
     draw({{&camera, 1}, options}, [&](std::size_t, const Batch&, const Output& output) {
       frame = frame_of(camera.size(), output, 0);
     });
     return frame;
   };
+  if (!query) query = std::make_unique<VisibilityQuery>(*scene_, *planner_, backend);
+  try {
+    work(*query, draw_view);
+  } catch (const DeviceError&) {
+    query.reset();  // which waits for what still reads the caller's memory
+    throw;
+  }
+  backend.device().wait();
+}
+
+void Engine::run_query(bool& on_host, const QueryWork& work) {
+  const Turn turn(*this);
   run([] { return "to find what a camera sees"; },
       [&] {
         recall_positions();
-        if (!query_) query_ = std::make_unique<VisibilityQuery>(*scene_, *planner_, *backend_);
         try {
-          work(*query_, draw_view);
-        } catch (const DeviceError&) {
-          query_.reset();  // which waits for what still reads the caller's memory
-          throw;
+          if (!on_host) return run_query_on(*backend_, query_, work);
+        } catch (const OverBudget&) {
+          backend_->device().wait();
+          query_.reset();
+          on_host = true;
         }
-        query_->device().wait();
+        if (!host_backend_) host_backend_ = cpu::make_backend(*scene_, tuning_);
+        run_query_on(*host_backend_, host_query_, work);
       });
+}
+
+std::vector<std::uint8_t> Engine::find_visible(const Camera& camera, rules::SiteKind kind,
+                                               std::span<const glm::dvec3> points,
+                                               const VisibilityOptions& options) {
+  const std::scoped_lock lock(mutex_);
+  const std::size_t sites =
+      kind == rules::SiteKind::listed ? points.size() : count_sites(scene_->scene(), kind);
+  bool on_host = sites >= too_many_sites_;
+  std::vector<std::uint8_t> seen;
+  run_query(on_host, [&](VisibilityQuery& query, const DrawView&) {
+    seen = query.visible(camera, kind, points, options);
+  });
+  if (on_host) too_many_sites_ = std::min(too_many_sites_, sites);
+  return seen;
 }
 
 std::vector<std::uint8_t> Engine::visible(const Camera& camera, Elements elements,
@@ -273,19 +300,12 @@ std::vector<std::uint8_t> Engine::visible(const Camera& camera, Elements element
   if (elements != Elements::vertices && elements != Elements::faces)
     throw InvalidArgument("elements must be vertices or faces");
   const auto kind = elements == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices;
-  std::vector<std::uint8_t> seen;
-  run_query(
-      [&](VisibilityQuery& query, const DrawView&) { seen = query.visible(camera, kind, {}, options); });
-  return seen;
+  return find_visible(camera, kind, {}, options);
 }
 
 std::vector<std::uint8_t> Engine::visible(const Camera& camera, std::span<const glm::dvec3> points,
                                           const VisibilityOptions& options) {
-  std::vector<std::uint8_t> seen;
-  run_query([&](VisibilityQuery& query, const DrawView&) {
-    seen = query.visible(camera, rules::SiteKind::listed, points, options);
-  });
-  return seen;
+  return find_visible(camera, rules::SiteKind::listed, points, options);
 }
 
 void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "device/parallel.hpp"
+#include "lift/sites.hpp"
 #include "rastrum/renderer.hpp"
 #include "render/planner.hpp"
 
@@ -57,11 +58,15 @@ class Engine {
   std::vector<std::uint8_t> visible(const Camera& camera, std::span<const glm::dvec3> points,
                                     const VisibilityOptions& options = {});
 
-  /// Draws one view into the device's memory.
+  /// Draws one view into the memory of the query's device.
   using DrawView = std::function<Frame(const Camera&, RenderOptions)>;
 
-  /// Runs `work` as one call of the renderer, on its threads, and waits for what that has started.
-  void run_query(const std::function<void(VisibilityQuery&, const DrawView&)>& work);
+  using QueryWork = std::function<void(VisibilityQuery&, const DrawView&)>;
+
+  /// Runs `work` as one call of the renderer, on its threads, and waits for what that has started. If it
+  /// exceeds the memory budget, `on_host` is set and it runs again, with a query on the CPU, which reads the
+  /// same prepared geometry. If `on_host` is set already, it starts there.
+  void run_query(bool& on_host, const QueryWork& work);
 
   const DeviceInfo& device() const { return device_; }
   void* cuda_stream() const { return backend_->device().cuda_stream(); }
@@ -93,6 +98,10 @@ class Engine {
   void draw(const Request& request, const BatchCallback& on_batch);
   Started start(const Request& request, std::size_t first_view);
   std::unique_ptr<Pending> submit(Batch& batch, const RenderOptions& options, std::vector<StageTime>* times);
+  void run_query_on(Backend& backend, std::unique_ptr<VisibilityQuery>& query, const QueryWork& work);
+  std::vector<std::uint8_t> find_visible(const Camera& camera, rules::SiteKind kind,
+                                         std::span<const glm::dvec3> points,
+                                         const VisibilityOptions& options);
   bool can_resolve(const Batch& batch, const RenderOptions& options);
   bool recall_positions();
   Output resolve_on_host(const Batch& batch);
@@ -109,7 +118,9 @@ class Engine {
   std::unique_ptr<HostKeys> host_keys_;
   std::unique_ptr<Planner> planner_;
   BufferPool pool_{allocate_host};
-  std::unique_ptr<VisibilityQuery> query_;
+  std::unique_ptr<Backend> host_backend_;  ///< for queries beyond the memory budget, once there has been one
+  std::unique_ptr<VisibilityQuery> query_, host_query_;
+  std::size_t too_many_sites_ = SIZE_MAX;  ///< the fewest with which visible() has exceeded the budget
 };
 
 /// The device that `wanted` stands for. Throws DeviceError if it is CUDA and cannot be used.

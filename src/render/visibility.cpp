@@ -81,9 +81,8 @@ VisibilityQuery::VisibilityQuery(const SceneData& scene, const Planner& planner,
   }
 }
 
-std::uint32_t VisibilityQuery::count_of(rules::SiteKind kind) const {
-  return checked_site_count(kind == rules::SiteKind::faces ? scene_.scene().triangle_count()
-                                                           : scene_.scene().vertex_count());
+std::uint32_t count_sites(const Scene& scene, rules::SiteKind kind) {
+  return checked_site_count(kind == rules::SiteKind::faces ? scene.triangle_count() : scene.vertex_count());
 }
 
 const rules::MeshGeometry* VisibilityQuery::share_meshes() {
@@ -107,7 +106,7 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
   require(options.alpha_cutoff >= 0 && options.alpha_cutoff <= 1, "alpha_cutoff", "from 0 to 1",
           options.alpha_cutoff);
   const std::uint32_t count =
-      kind == rules::SiteKind::listed ? checked_site_count(listed.size) : count_of(kind);
+      kind == rules::SiteKind::listed ? checked_site_count(listed.size) : count_sites(scene, kind);
   const std::vector<std::uint32_t> first_ids = planner_.number_elements(Mode::surface);
   host_placements_.clear();
   std::uint32_t first_site = 0;
@@ -176,7 +175,7 @@ std::shared_ptr<Samples> VisibilityQuery::sort_samples(const SiteView& view) {
   return samples;
 }
 
-const DeviceArray<std::uint8_t>& VisibilityQuery::judge(const SiteView& view, double tolerance) {
+const BudgetedArray<std::uint8_t>& VisibilityQuery::judge(const SiteView& view, double tolerance) {
   const std::shared_ptr<const Samples> samples = sort_samples(view);
   if (!samples) {
     seen_.filled(view.count, 0);

@@ -21,7 +21,11 @@ struct SiteView {
 /// Throws LimitError for more sites than can be numbered.
 std::uint32_t checked_site_count(std::uint64_t count);
 
-/// What it returns is in the device's memory, and lasts until the next begin().
+/// How many vertices or faces a scene has, after instancing. Throws as the function above does.
+std::uint32_t count_sites(const Scene& scene, rules::SiteKind kind);
+
+/// Its calls may throw OverBudget. What it returns is in the device's memory, and lasts until the next
+/// begin().
 class VisibilityQuery {
  public:
   VisibilityQuery(const SceneData& scene, const Planner& planner, Backend& backend);
@@ -29,16 +33,13 @@ class VisibilityQuery {
   const SceneData& scene() const { return scene_; }
   ComputeDevice& device() const { return device_; }
 
-  /// Of vertices or faces.
-  std::uint32_t count_of(rules::SiteKind kind) const;
-
   /// A kernel must then place each of the view's samples, or leave it out. `listed` is in the device's
   /// memory.
   SiteView begin(const Camera& camera, const RenderOptions& options, rules::SiteKind kind,
                  rules::Array<rules::Vec3d> listed = {});
 
   /// Draws the samples, and returns whether each site is seen.
-  const DeviceArray<std::uint8_t>& judge(const SiteView& view, double tolerance);
+  const BudgetedArray<std::uint8_t>& judge(const SiteView& view, double tolerance);
 
   /// How many samples judge() has drawn.
   std::uint32_t sample_count() const { return sorted_cells_ == 0 ? 0 : cell_starts_.at(sorted_cells_); }
@@ -58,18 +59,18 @@ class VisibilityQuery {
   std::uint64_t shared_revision_ = 0;
   std::vector<rules::MeshGeometry> host_meshes_;
   std::vector<rules::Placement> host_placements_;
-  std::vector<DeviceArray<rules::Vec3>> positions_;
-  std::vector<DeviceArray<rules::Corners>> triangles_;
+  std::vector<BudgetedArray<rules::Vec3>> positions_;
+  std::vector<BudgetedArray<rules::Corners>> triangles_;
   const rules::MeshGeometry* shared_meshes_ = nullptr;
   std::uint32_t sorted_cells_ = 0;
-  DeviceArray<rules::MeshGeometry> meshes_{device_};
-  DeviceArray<rules::Placement> placements_{device_};
-  DeviceArray<rules::Vec3d> points_{device_};
-  DeviceArray<std::int32_t> x_{device_}, y_{device_};
-  DeviceArray<std::uint8_t> cube_faces_{device_}, seen_{device_};
+  BudgetedArray<rules::MeshGeometry> meshes_{device_};
+  BudgetedArray<rules::Placement> placements_{device_};
+  BudgetedArray<rules::Vec3d> points_{device_};
+  BudgetedArray<std::int32_t> x_{device_}, y_{device_};
+  BudgetedArray<std::uint8_t> cube_faces_{device_}, seen_{device_};
   DeviceArray<rules::Box> least_{device_};
-  DeviceArray<std::uint32_t> cell_starts_{device_}, slot_pixels_{device_};
-  DeviceArray<rules::Key> keys_{device_};
+  BudgetedArray<std::uint32_t> cell_starts_{device_}, slot_pixels_{device_};
+  BudgetedArray<rules::Key> keys_{device_};
 };
 
 }  // namespace rastrum

@@ -1,12 +1,14 @@
 // How the CUDA back end behaves in a program, as the emulator sees it.
 
 #include <algorithm>
+#include <numeric>
 #include <thread>
 
 #include <cuda_runtime.h>
 
 #include "device/cuda/resources.hpp"
 #include "emulator.hpp"
+#include "lift/lifter.hpp"
 #include "support/every_backend.hpp"
 
 namespace rastrum {
@@ -81,6 +83,58 @@ TEST_F(Cuda, StreamingKeepsToItsBudgetAndCopiesBesideTheWork) {
                 counts.calls,
                 [&](const auto& call) { return call.what == "pinned upload" && call.stream != drawing; }),
             40);
+}
+
+TEST_F(Cuda, VisibilityAndLiftingKeepToTheBudget) {
+  const Scene scene(make_sphere(120, 0.1F));
+  const Camera tiny = view.scaled(0.3);
+  const Image<float> depths = draw_reference(scene, tiny).depth;
+  const auto work = [&](Engine engine) {
+    Lifter lifter(engine, {.onto = Elements::faces});
+    lifter.add(tiny, raster_of(depths));
+    return std::tuple(engine.visible(tiny, Elements::vertices), lifter.result().values,
+                      lifter.result().weights);
+  };
+  const auto expected = work({scene, {}, {.reference = true}});
+  const auto peak_bytes = [&](std::size_t budget) {
+    emulator::configure({});
+    EXPECT_TRUE(work({scene,
+                      {.device = Device::cuda(0), .memory_budget = budget},
+                      {{.cuda = {.triangle_queue = 100}}}}) == expected);
+    return emulator::counts().peak_bytes;
+  };
+  EXPECT_GT(peak_bytes(0), 8'000'000);
+  // The frame and the queues come on top.
+  for (const std::size_t budget : {400'000, 2'000'000, 6'000'000})
+    EXPECT_LT(peak_bytes(budget), budget + 100'000);
+}
+
+TEST_F(Cuda, ALiftThatOutgrowsTheBudgetMovesToTheHostWithItsVotes) {
+  const Scene scene(make_sphere(30));
+  Engine engine(scene, {.device = Device::cuda(0), .memory_budget = 900'000}),
+      reference(scene, {}, {.reference = true});
+  Lifter lifter(engine, {Elements::faces, Reduce::vote}),
+      expected(reference, {Elements::faces, Reduce::vote});
+  std::vector<bool> on_device;
+  for (const Camera& camera : turntable(view.scaled(0.5), 12, glm::dvec3(0))) {
+    // Each pixel has a label of its own, so the table of votes keeps growing.
+    const Image<std::int32_t> labels(camera.size());
+    std::iota(labels.pixels().begin(), labels.pixels().end(), 10'000 * on_device.size());
+    expected.add(camera, raster_of(labels));
+    const auto copy = cuda::allocate_device(labels.pixels().size_bytes(), nullptr);
+    cuda::upload(copy.get(), labels.data(), labels.pixels().size_bytes(),
+                 static_cast<cudaStream_t>(engine.cuda_stream()));
+    emulator::configure({});
+    lifter.add(
+        camera,
+        {.data = copy.get(), .size = camera.size(), .type = NumberType::int32, .memory = Memory::device});
+    // Drawing the depths takes one raster kernel, and the query on the device another.
+    on_device.push_back(calls_among({"raster"}).size() > 1);
+  }
+  EXPECT_TRUE(on_device.front());
+  EXPECT_FALSE(on_device.back());
+  EXPECT_EQ(lifter.result().labels, expected.result().labels);
+  EXPECT_EQ(lifter.result().weights, expected.result().weights);
 }
 
 TEST_F(Cuda, EachFailureIsTypedLeaksNothingAndLeavesTheRendererUsable) {

@@ -21,7 +21,9 @@ SceneCopies::SceneCopies(const SceneData& scene, StreamDevice& device, std::size
       budget_(budget == 0 ? free_bytes_ / 4 * 3 : budget),
       staging_(device, std::min(budget_ / 8, tuning.largest_piece)),
       store_(scene, resident_budget(), staging_, device.stream()),
-      arrays_(scene, device) {}
+      arrays_(scene, device) {
+  device.set_budget([this] { return left_after(arrays_.bytes()); });
+}
 
 /// Points stay on the device too if there is room, and are streamed if not.
 bool SceneCopies::provide(const DrawList& list, const Needs& needs) {

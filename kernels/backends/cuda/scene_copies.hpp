@@ -7,7 +7,8 @@
 
 namespace rastrum::cuda {
 
-/// Two staging buffers come first in the budget, then the meshlets if they fit, and shading has the rest.
+/// Two staging buffers come first in the budget, then the meshlets if they fit, and shading shares the rest
+/// with the device's budgeted arrays, which are those of visibility queries and lifts.
 class SceneCopies final : public SeparateMemory {
  public:
   /// The device must be current. A `budget` of 0 bytes stands for three quarters of its free memory.
@@ -26,7 +27,12 @@ class SceneCopies final : public SeparateMemory {
 
  private:
   std::size_t resident_budget() const { return budget_ - 2 * staging_.piece_bytes(); }
-  std::size_t shading_budget() const { return resident_budget() - store_.resident_bytes(); }
+  /// What the meshlets and `taken` more bytes leave.
+  std::size_t left_after(std::size_t taken) const {
+    const std::size_t rest = resident_budget() - store_.resident_bytes();
+    return rest - std::min(rest, taken);
+  }
+  std::size_t shading_budget() const { return left_after(device_.budgeted_bytes()); }
   bool provide(const DrawList& list, const Needs& needs);
 
   const SceneData& scene_;

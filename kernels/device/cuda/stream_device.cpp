@@ -23,14 +23,17 @@ StreamDevice::StreamDevice(int index, void* stream, int block) : index_(index) {
 
 std::shared_ptr<void> StreamDevice::allocate(std::size_t bytes, Residence residence) {
   const DeviceScope scope(index_);
-  // Releasing the memory waits for the stream, so the block keeps that alive.
-  struct Block {
-    Stream stream;
-    std::shared_ptr<void> memory;
-  };
-  const auto block = std::make_shared<Block>(Block{
-      own_stream_, (residence == Residence::pinned ? allocate_pinned : allocate_device)(bytes, stream())});
-  return {block, block->memory.get()};
+  const std::size_t counted = residence == Residence::budgeted ? bytes : 0;
+  if (counted != 0 && budget_ && budgeted_bytes() + counted > budget_()) throw OverBudget();
+  std::shared_ptr<void> memory =
+      (residence == Residence::pinned ? allocate_pinned : allocate_device)(bytes, stream());
+  *budgeted_bytes_ += counted;
+  // Releasing the memory waits for the stream, so the block keeps that alive until then.
+  return {memory.get(), [stream = own_stream_, memory, total = budgeted_bytes_, counted](void*) mutable {
+            memory.reset();
+            stream.reset();
+            *total -= counted;
+          }};
 }
 
 void StreamDevice::fill(void* memory, int byte, std::size_t bytes) {

@@ -2,6 +2,8 @@
 
 // The device layer on a CUDA stream.
 
+#include <atomic>
+
 #include "device/cuda/launcher.hpp"
 #include "device/cuda/resources.hpp"
 #include "device/device_array.hpp"
@@ -19,6 +21,10 @@ class StreamDevice final : public ComputeDevice {
   int index() const { return index_; }
   const Launcher& launcher() const { return launcher_; }
   cudaStream_t stream() const { return launcher_.stream; }
+
+  /// `most_bytes` says how much budgeted memory there may be at the time of each allocation.
+  void set_budget(std::function<std::size_t()> most_bytes) { budget_ = std::move(most_bytes); }
+  std::size_t budgeted_bytes() const { return *budgeted_bytes_; }
 
   bool is_host() const override { return false; }
   void* cuda_stream() const override { return stream(); }
@@ -38,6 +44,9 @@ class StreamDevice final : public ComputeDevice {
   int index_;
   Stream own_stream_;
   Launcher launcher_{};
+  std::function<std::size_t()> budget_;
+  /// Blocks may outlive the device, and be released on any thread.
+  std::shared_ptr<std::atomic<std::size_t>> budgeted_bytes_ = std::make_shared<std::atomic<std::size_t>>(0);
   DeviceArray<char> scan_scratch_{*this};
   DeviceArray<std::int64_t> fault_{*this}, fault_copy_{*this, Residence::pinned};
   DeviceArray<std::byte> small_copy_{*this, Residence::pinned};

@@ -64,6 +64,12 @@ std::size_t DeviceScene::moving_bytes(bool with_normals) const {
   return bytes;
 }
 
+std::size_t DeviceScene::bytes() const {
+  std::size_t total = moving_bytes(false);
+  for (const auto& [address, copy] : copies_) total += copy.bytes;
+  return total;
+}
+
 void DeviceScene::prepare_moving(const Needs& needs) {
   if (!needs.smooth_normals) return;
   for (auto& [mesh, moving] : moving_) moving.require_normals();
@@ -121,9 +127,7 @@ MovingMesh* DeviceScene::start_moving(std::size_t mesh, std::size_t allowance) {
     return nullptr;
   positions_changed(mesh);
   copies_.erase(host.triangles.data);
-  std::size_t bytes = moving_bytes(false) + MovingMesh::bytes_for(host, false);
-  for (const auto& [address, copy] : copies_) bytes += copy.bytes;
-  if (bytes > allowance) copies_.clear();
+  if (bytes() + MovingMesh::bytes_for(host, false) > allowance) copies_.clear();
   return &moving_.try_emplace(mesh, on_, host).first->second;
 }
 

@@ -46,6 +46,9 @@ class DeviceScene {
   /// `allowance` bytes.
   MovingMesh* start_moving(std::size_t mesh, std::size_t allowance);
 
+  /// The device memory of all copies.
+  std::size_t bytes() const;
+
   bool has_moving() const { return !moving_.empty(); }
   MeshPositions download_moving() const;
 
