@@ -5,6 +5,7 @@
 #include <random>
 #include <thread>
 
+#include "selftest/test_step.hpp"
 #include "support/every_backend.hpp"
 
 namespace rastrum {
@@ -107,6 +108,51 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
     pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
   }
   EXPECT_GT(pixels, 1000 * seeds);
+}
+
+TEST_P(EveryBackend, RandomClipPositionsRangesAndTuningGiveTheReferencesBits) {
+  std::array<std::ptrdiff_t, 2> numbers_set{};
+  for (int seed = 0; seed < 40 && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    Chance chance(seed);
+    const int count = chance.whole(1, 900);
+    const Mesh mesh =
+        seed % 4 == 0 ? make_needles(count, seed) : make_soup(count, 0.003F, seed % 2 == 0 ? 0.1F : 2, seed);
+    const auto distance = static_cast<float>(chance.real(0.3, 2.5));
+    std::vector<float> positions;
+    for (const glm::vec3& p : mesh.positions)
+      positions.insert(positions.end(), {2 * p.x, 2 * p.y, p.z, distance + p.z / 2});
+    const auto* first_index = reinterpret_cast<const std::int32_t*>(mesh.triangles.data());
+    const std::vector indices(first_index, first_index + 3 * mesh.triangles.size());
+    const int split = chance.whole(0, count);
+    const std::vector<ops::Range> ranges{{split, count - split}, {0, 0}, {0, chance.whole(0, count)}};
+    const std::vector<std::int64_t> shape{seed % 3 == 0 ? 3 : 1, chance.whole(1, 140), chance.whole(1, 200),
+                                          4};
+    const auto draw_two_layers = [&](ops::Context context) {
+      TestArrays arrays(context);
+      ops::Rasterization in{arrays.copy(positions, {1, std::ssize(mesh.positions), 4}),
+                            arrays.copy(indices, {count, 3})};
+      if (shape[0] == 3) {
+        in.pos.shape.erase(in.pos.shape.begin());
+        in.ranges = ranges;
+      }
+      std::array<std::vector<float>, 2> layers;
+      for (std::vector<float>& layer : layers) {
+        const ops::Output rast = arrays.make(shape);
+        context.rasterize(in, rast);
+        layer = arrays.read(rast);
+        in.previous = rast;
+      }
+      return layers;
+    };
+    const auto expected = draw_two_layers(ops::make_reference_context());
+    EXPECT_TRUE(draw_two_layers(
+                    ops::ContextFactory::make({.device = GetParam().device}, {chance.tuning()})) == expected);
+    for (int layer = 0; layer < 2; ++layer)
+      numbers_set[layer] += std::ranges::count_if(expected[layer], std::identity());
+  }
+  EXPECT_GT(numbers_set[0], 200'000);
+  EXPECT_GT(numbers_set[1], 100'000);
 }
 
 TEST_P(EveryBackend, RandomWideCamerasAndDiscsGiveTheReferencesBits) {

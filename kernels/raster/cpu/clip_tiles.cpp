@@ -36,11 +36,12 @@ void bin_triangles(const rules::ProjectedMesh& shared, uint32_t view, TriangleRa
     const Ints column = tile_of(placed.cells.x0), row = tile_of(placed.cells.y0);
     const Mask in_one_tile = both(placed.plain, both(equal(column, tile_of(placed.cells.x1 - splat(1))),
                                                      equal(row, tile_of(placed.cells.y1 - splat(1)))));
-    Spilled tiles;
+    Spilled tiles, records;
+    records.set((splat(first) + lane_numbers(di)) | IfThenZeroElse(placed.small, splat(not_small_bit)));
     tiles.set(splat(static_cast<int32_t>(tiling.index_of(view, 0, 0))) + times_unsigned(row, tiling.across) +
               column);
     for_each_lane(lane_bits(both(placed.visible, in_one_tile)),
-                  [&](int lane) { bins.push(tiles[lane], first + lane); });
+                  [&](int lane) { bins.push(tiles[lane], records[lane]); });
     for_each_lane(lane_bits(but_not(placed.visible, in_one_tile)),
                   [&](int lane) { bin_widely(in, view, first + lane, bins); });
   }
@@ -63,17 +64,19 @@ class ClipRaster {
   void draw(std::span<const int32_t> triangles) {
     for (std::size_t i = 0; i < triangles.size(); i += lanes) {
       const int used = static_cast<int>(std::min<std::size_t>(lanes, triangles.size() - i));
-      const Ints indices = LoadU(di, &triangles[i]);
-      const FoundTriangle found = find_triangle(in_.mesh, view_, indices, first_lanes(used));
-      PlacedTriangle placed = place_triangle(in_, found);
-      if (const Mask large = but_not(found.found, placed.small); any(large)) {
-        draw_large_triangles(placed, large, &triangles[i]);
-        if (!any(placed.small)) continue;
-        for (Vertex& corner : placed.corners)
-          corner.x = IfThenZeroElse(large, corner.x);  // no area, so not drawn
+      const Ints records = IfThenElse(first_lanes(used), LoadU(di, &triangles[i]), splat(triangles[i])),
+                 indices = records & splat(~not_small_bit);
+      // Binning has checked the triangles' indices.
+      const Triple<Ints> c = gather(in_.mesh.triples(in_.mesh.indices), indices);
+      const Ints first = splat(static_cast<int32_t>(view_ * in_.mesh.view_stride));
+      Vertex v[3] = {vertex_of(in_, c.x + first), vertex_of(in_, c.y + first), vertex_of(in_, c.z + first)};
+      if (const Mask large = less(records, Zero(di)); any(large)) {
+        draw_large_triangles({v[0], v[1], v[2]}, both(large, first_lanes(used)), &triangles[i]);
+        if (AllTrue(di, large)) continue;
+        for (Vertex& corner : v) corner.x = IfThenZeroElse(large, corner.x);  // no area, so not drawn
       }
       if (!queue_.has_room_for_meshlet()) flush();
-      queue_.push(placed.corners, indices, indices, used);
+      queue_.push(v, indices, indices, used);
     }
   }
 
@@ -82,15 +85,29 @@ class ClipRaster {
  private:
   static constexpr rules::DepthKind depth = ClipTriangles::depth;
 
-  HWY_NOINLINE void draw_large_triangles(const PlacedTriangle placed, Mask large, const int32_t* triangles) {
-    // A long triangle misses most of the tiles in its box, and is not set up for those.
-    const Slivers slivers(samples_, placed.corners, both(large, placed.plain), 0);
-    for_each_lane(lane_bits(both(large, slivers.touching())), [&](int lane) HWY_ATTR {
-      rules::Triangle t;
-      if (!set_up_clip_triangle(in_, view_, triangles[lane], t)) return;
+  /// Setting a triangle up costs more than drawing a thin one, so those that are hidden or miss the tile go
+  /// first.
+  HWY_NOINLINE void draw_large_triangles(const std::array<Vertex, 3>& v, Mask large, const int32_t* records) {
+    const Mask plain = both(needs_no_clipping(v[0]), both(needs_no_clipping(v[1]), needs_no_clipping(v[2])));
+    const Slivers slivers(samples_, v.data(), both(large, plain), context_.tuning->cpu.sliver_width);
+    Spilled nearest;
+    nearest.set(encode_ndc_depth(lesser(lesser(v[0].z, v[1].z), v[2].z)));
+    const Mask touching = both(large, slivers.touching());
+    rules::Triangle t;
+    for_each_lane(lane_bits(both(touching, slivers.thin())), [&](int lane) HWY_ATTR RASTRUM_INLINE {
+      const int32_t index = records[lane] & ~not_small_bit;
+      Slivers::Cells cells;
+      const int count = slivers.scan(lane, buffer_.cells(), cells);
+      if (!are_hidden(buffer_, cells.data(), count, nearest[lane]) &&
+          set_up_clip_triangle(in_, view_, index, t))
+        draw_cells<depth>(buffer_, samples_, t, cells.data(), count, index);
+    });
+    for_each_lane(lane_bits(but_not(touching, slivers.thin())), [&](int lane) HWY_ATTR RASTRUM_INLINE {
+      const int32_t index = records[lane] & ~not_small_bit;
+      if (!set_up_clip_triangle(in_, view_, index, t)) return;
       const rules::Box cells = samples_.cells_of(t.extent);
       if (may_show<depth>(samples_, context_.tuning->culling ? &hiz_ : nullptr, t, cells))
-        draw_large<depth>(buffer_, samples_, t, cells, triangles[lane]);
+        draw_large<depth>(buffer_, samples_, t, cells, index);
     });
   }
 
@@ -144,7 +161,7 @@ void bin_widely(const rules::ProjectedMesh& in, std::uint32_t view, std::int32_t
   constexpr int bits = ClipTiling::bits;
   for (int row = cells.y0 >> bits; row << bits < cells.y1; ++row) {
     for (int column = cells.x0 >> bits; column << bits < cells.x1; ++column)
-      bins.push(tiling.index_of(view, column, row), triangle);
+      bins.push(tiling.index_of(view, column, row), placed.small ? triangle : triangle | not_small_bit);
   }
 }
 

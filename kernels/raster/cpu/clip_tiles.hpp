@@ -36,7 +36,9 @@ struct ClipTiling {
   std::uint32_t across, down;
 };
 
-/// The indices of the triangles that may touch each tile.
+/// The indices of the triangles that may touch each tile, with `not_small_bit` set in those that are not
+/// small.
+inline constexpr std::int32_t not_small_bit = INT32_MIN;
 using TriangleBins = BinnedRecords<std::int32_t>;
 
 void bin_triangles(const rules::ProjectedMesh& in, std::uint32_t view, TriangleRange range,

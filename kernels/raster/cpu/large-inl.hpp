@@ -155,11 +155,19 @@ HWY_INLINE bool may_show(const Samples& samples, HiZ* hiz, const rules::Triangle
          (hiz == nullptr || !hiz->hides(cells, rules::nearest_depth_bits<Depth>(t, extent)));
 }
 
-/// `cells` are what Slivers::scan() found.
-template <class Samples>
+/// Whether each of the cells that Slivers::scan() found shows something nearer than `depth_bits`.
+HWY_INLINE bool are_hidden(const TileBuffer& buffer, const int32_t* cells, int count, int32_t depth_bits) {
+  for (const int32_t cell : std::span(cells, count)) {
+    if (rules::depth_bits_of(*buffer.at(cell & 0xFFFF, cell >> 16)) >= depth_bits) return false;
+  }
+  return true;
+}
+
+/// Draws a triangle that is not small in those cells.
+template <rules::DepthKind Depth, class Samples>
 HWY_INLINE void draw_cells(const TileBuffer& buffer, const Samples& samples, const rules::Triangle& t,
                            const int32_t* cells, int count, uint32_t id) {
-  const LargeTriangle<rules::DepthKind::eye> triangle(t, id);
+  const LargeTriangle<Depth> triangle(t, id);
   const bool peels = buffer.peels();
   Key* keys = buffer.at(0, 0);
   for (int first = 0; first < count; first += lanes) {

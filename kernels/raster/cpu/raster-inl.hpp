@@ -188,12 +188,12 @@ class MeshletRaster {
     for_each_lane(lane_bits(thin), [&](int lane) HWY_ATTR RASTRUM_INLINE {
       Slivers::Cells cells;
       const int count = slivers.scan(lane, buffer_.cells(), cells);
-      if (are_hidden({cells.data(), static_cast<std::size_t>(count)}, depths[lane])) return;
+      if (are_hidden(buffer_, cells.data(), count, depths[lane])) return;
       if (!std::exchange(is_set_up, true))
         setups_.set(draw, data, IfThenElseZero(thin, Load(di, &kept_[first])), v);
       if (setups_.is_drawn_at(lane))
-        draw_cells(buffer_, samples_, setups_[lane], cells.data(), count,
-                   draw.first_id + element_of(data, first + lane));
+        draw_cells<depth>(buffer_, samples_, setups_[lane], cells.data(), count,
+                          draw.first_id + element_of(data, first + lane));
     });
     if (!any(but_not(touching, thin))) return;
     const Box box = samples_.cells_of(extent, reach), tile = in_every_lane(buffer_.cells());
@@ -215,13 +215,6 @@ class MeshletRaster {
 
   uint32_t element_of(const MeshletData& data, int survivor) const {
     return data.ids[static_cast<uint32_t>(kept_[survivor]) >> 24];
-  }
-
-  HWY_INLINE bool are_hidden(std::span<const int32_t> cells, int32_t depth_bits) const {
-    for (const int32_t cell : cells) {
-      if (rules::depth_bits_of(*buffer_.at(cell & 0xFFFF, cell >> 16)) >= depth_bits) return false;
-    }
-    return true;
   }
 
   HWY_NOINLINE void draw_large_triangles(const Draw& draw, const MeshletData& data) {
