@@ -420,7 +420,10 @@ def cuda(_: argparse.Namespace) -> None:
     )
     table(
         "ptxas | hot kernel's registers | with a lens | shared bytes | spilled bytes",
-        ((name, *ptx.resources("kernels/raster/cuda/raster.cu", name)) for name in ("sm_75", "sm_89", "sm_90", "sm_120")),
+        (
+            (name, *ptx.resources("kernels/raster/cuda/raster.cu", name))
+            for name in ("sm_75", "sm_89", "sm_90", "sm_120")
+        ),
     )
 
 

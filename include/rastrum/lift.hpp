@@ -63,8 +63,10 @@ class RASTRUM_API Lift {
   /// Adds what `camera` saw. `image` has the camera's proportions at any size, and the channels of the first
   /// one. `weight`, if given, has its size and one channel. A pixel is left out if a channel is not finite,
   /// its label is negative, or its weight is not above 0. Device memory is read on the renderer's
-  /// cuda_stream(), and may change once this returns. Throws InvalidArgument, and has then added nothing.
-  void add(const Camera& camera, const Raster& image, const Raster& weight = {});
+  /// cuda_stream(), and may change once this returns. `poses`, if given, say where each instance stood in
+  /// this view, as in RenderOptions. Throws InvalidArgument, and has then added nothing.
+  void add(const Camera& camera, const Raster& image, const Raster& weight = {},
+           std::span<const InstancePose> poses = {});
 
   /// Of the views so far; more may follow.
   LiftResult result() const;

@@ -72,6 +72,31 @@ struct Patch {
   float area;
 };
 
+/// From a normal that is as long as the area is large.
+RASTRUM_RULE Patch patch_of(Vec3 area) {
+  return {normalized(area), narrow(square_root(dot(widened(area), widened(area))))};
+}
+
+/// For each site: takes it from its mesh's space to where its instance stands in one view.
+struct PoseSites {
+  const Placement* to_world;  ///< for each instance
+  const uint32_t* instances;  ///< of each site
+  const Vec3d* own_points;
+  const Patch* own_patches;
+  Vec3d* points;
+  Patch* patches;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t site, Atomics /*atomics*/) const {
+    const Placement& pose = to_world[instances[site]];
+    points[site] = pose.move(own_points[site]);
+    // An area goes with the matrix's cofactors, which are the cross products of its columns.
+    const Vec3d x = pose.turn({1, 0, 0}), y = pose.turn({0, 1, 0}), z = pose.turn({0, 0, 1}),
+                area = widened(own_patches[site].normal) * widen(own_patches[site].area);
+    patches[site] = patch_of(narrowed(cross(y, z) * area.x + cross(z, x) * area.y + cross(x, y) * area.z));
+  }
+};
+
 /// Finds the taps of the sites that own no pixel, and makes samples of those that have any.
 struct FindTaps {
   Sites sites;

@@ -309,6 +309,8 @@ void add_lift(CLI::App& app, Arguments& a) {
             "Only this material's faces give texels (all)");
   const Flags view(app, "Cameras");
   add_camera_file(view, a)->required();
+  view.value("--poses", "PATH", a.objects.poses, parse_path,
+             "BOP's scene_gt.json, which places the objects in each view; MESH is then the models folder");
   view.value("--size", "WxH", a.camera.size, parse_size,
              "That the intrinsics are for, if the file does not say");
   add_calibration(view, a.camera);

@@ -34,7 +34,7 @@ class Job {
 
   virtual void load(const Arguments& arguments);
   /// In place of load(), for a job whose processes each hold the whole scene.
-  void adopt(Scene scene) { scene_ = std::move(scene); }
+  void adopt(const Scene& model, const glm::dmat4& placement) { scene_.append(model, placement); }
   const Scene& scene() const { return scene_; }
 
   virtual Bounds bounds() const { return scene_.bounds(); }

@@ -10,6 +10,7 @@
 #include "cli/commands.hpp"
 #include "cli/inputs.hpp"
 #include "cli/mends.hpp"
+#include "cli/objects.hpp"
 #include "cli/patterns.hpp"
 #include "cli/progress.hpp"
 #include "cli/views.hpp"
@@ -86,14 +87,27 @@ class ViewLoop {
   std::vector<std::size_t> own_;
 };
 
-LiftResult count_views(const Arguments& arguments, const CameraSet& views, ViewLoop& loop, Job& job) {
+/// The cameras, and the objects that each of them places, if there are any.
+struct PosedViews {
+  const CameraSet& views;
+  std::optional<PosedObjects> objects;
+
+  std::vector<InstancePose> poses_of(std::size_t view) const {
+    std::vector<InstancePose> poses;
+    if (objects) objects->add_poses(view, std::nullopt, poses);
+    return poses;
+  }
+};
+
+LiftResult count_views(const Arguments& arguments, const PosedViews& posed, ViewLoop& loop, Job& job) {
   const Elements onto = arguments.lift.options.onto;
   LiftResult result{.onto = onto, .channels = 1};
   std::vector<std::int32_t>& counts = result.labels;
   counts.resize(onto == Elements::faces ? job.scene().triangle_count() : job.scene().vertex_count());
   loop.run([&](std::size_t i) {
-    const auto seen = job.renderer().visible(views.cameras[loop.own()[i]], onto,
-                                             {arguments.render.cull, arguments.render.alpha_cutoff});
+    const auto seen = job.renderer().visible(
+        posed.views.cameras[loop.own()[i]], onto,
+        {arguments.render.cull, arguments.render.alpha_cutoff, 0, posed.poses_of(loop.own()[i])});
     std::ranges::transform(counts, seen, counts.begin(), std::plus());
   });
   job.sum_counts(counts);
@@ -101,7 +115,7 @@ LiftResult count_views(const Arguments& arguments, const CameraSet& views, ViewL
   return result;
 }
 
-LiftResult lift_views(const Arguments& arguments, const CameraSet& views, ViewLoop& loop, Job& job,
+LiftResult lift_views(const Arguments& arguments, const PosedViews& posed, ViewLoop& loop, Job& job,
                       int threads) {
   LiftOptions options = arguments.lift.options;
   if (!arguments.lift.labels.empty()) options.reduce = Reduce::vote;
@@ -109,7 +123,7 @@ LiftResult lift_views(const Arguments& arguments, const CameraSet& views, ViewLo
   options.alpha_cutoff = arguments.render.alpha_cutoff;
   options.point_size = arguments.render.point_size;
   options.point_radius = arguments.render.point_radius;
-  const Inputs inputs(arguments.lift, views);
+  const Inputs inputs(arguments.lift, posed.views);
   Lift lift(job.renderer(), options);
   // Decoding a photo takes longer than lifting it, so several are decoded at once.
   const std::size_t ahead =
@@ -122,7 +136,8 @@ LiftResult lift_views(const Arguments& arguments, const CameraSet& views, ViewLo
     const ViewImages images = decoded.front().get();
     decoded.pop_front();
     try {
-      lift.add(views.cameras[loop.own()[i]], images.image, images.weight);
+      lift.add(posed.views.cameras[loop.own()[i]], images.image, images.weight,
+               posed.poses_of(loop.own()[i]));
     } catch (const InvalidArgument& error) {
       throw FileError(inputs.image_path(loop.own()[i]), error.what());
     }
@@ -159,6 +174,8 @@ void lift_command(const Arguments& given, Job& job) {
   const CameraSet views = plan_views(given);
   const Arguments arguments = with_transform_read(given, views);
   const LiftArguments& lift = arguments.lift;
+  PosedViews posed{views,
+                   arguments.objects.poses.empty() ? std::nullopt : PosedObjects::find(arguments, views)};
   if (job.leads()) print_warnings(views.warnings);
   const std::vector<std::size_t> chosen =
       job.leads() ? choose_views(lift, views) : std::vector<std::size_t>();
@@ -167,16 +184,19 @@ void lift_command(const Arguments& given, Job& job) {
   loading.properties = loading.exact_positions =
       job.leads() && lift.options.onto != Elements::texels && lift.output.extension() != ".npy";
   loading.textures = job.leads() && lift.options.onto == Elements::texels;
-  Scene model, placed;
-  for (const std::filesystem::path& path : arguments.meshes) model.append(load_scene(path, loading));
+  Scene model;
+  if (posed.objects) {
+    model = posed.objects->load(arguments, loading);
+  } else {
+    for (const std::filesystem::path& path : arguments.meshes) model.append(load_scene(path, loading));
+  }
   for (const std::filesystem::path& source : model.sources()) require_apart(lift.output, source);
   if (job.leads()) print_warnings(model.warnings());
   if (loading.textures) warn_of_textures(model, lift.options);
-  placed.append(model, arguments.placement.matrix());
-  job.adopt(std::move(placed));
+  job.adopt(model, arguments.placement.matrix());
   const int threads = prepare_and_announce(job, arguments, arguments.render);
-  const LiftResult result = counts_views(lift) ? count_views(arguments, views, loop, job)
-                                               : lift_views(arguments, views, loop, job, threads);
+  const LiftResult result = counts_views(lift) ? count_views(arguments, posed, loop, job)
+                                               : lift_views(arguments, posed, loop, job, threads);
   if (!job.leads()) return;
   save(result, model, lift.output);
   sum_up_lift(arguments, views, chosen.size(), job.scene(), result, watch.seconds());

@@ -77,13 +77,13 @@ Scene PosedObjects::load(const Arguments& arguments, const LoadOptions& options)
     for (const auto& view : views_)
       copies = std::max<std::size_t>(copies, std::ranges::count(view, object, &ObjectPose::object));
     const std::size_t first = scene.instances().size();
-    scene.append(load_scene(path, options), arguments.placement.matrix());
+    scene.append(load_scene(path, options));
     const std::vector<Instance> model(scene.instances().begin() + static_cast<std::ptrdiff_t>(first),
                                       scene.instances().end());
     for (std::size_t copy = 0; copy < copies; ++copy) {
       for (const Instance& instance : model) {
         if (copy > 0) scene.add_instance(instance.mesh, instance.transform);
-        parts_.push_back({object, copy, instance.transform});
+        parts_.push_back({object, copy, arguments.placement.matrix() * instance.transform});
       }
     }
   }

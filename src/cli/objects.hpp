@@ -17,7 +17,8 @@ class PosedObjects {
   /// Of the objects in each view.
   std::vector<std::size_t> counts() const;
 
-  /// Reads the models that are used. Call it before the two below.
+  /// Reads the models that are used, without the placement that the arguments give them. Call it before the
+  /// two below.
   Scene load(const Arguments& arguments, const LoadOptions& options);
 
   /// Appends the poses of all instances for a view, or for `only` one of its objects.

@@ -134,7 +134,9 @@ void render_command(const Arguments& given, Job& job) {
   // A missing GPU is found before a long load.
   if (arguments.renderer.device.kind == Device::Kind::cuda)
     const Renderer probe(Scene(), {.device = job.device(arguments.renderer.device)});
-  plan.objects ? job.adopt(plan.objects->load(arguments, load_options(arguments, job))) : job.load(arguments);
+  plan.objects
+      ? job.adopt(plan.objects->load(arguments, load_options(arguments, job)), arguments.placement.matrix())
+      : job.load(arguments);
   if (job.leads()) print_warnings(job.scene().warnings());
   plan.outputs.require_apart_from(job.scene().sources());
   place_views(plan.views, arguments.camera, job);

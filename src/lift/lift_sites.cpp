@@ -6,16 +6,17 @@
 #include <numeric>
 #include <utility>
 
+#include "render/visibility.hpp"
 #include "scene/bounds.hpp"
 
 namespace rastrum {
 namespace {
 
-/// A triangle in the world.
-struct WorldTriangle {
+/// A triangle where a placement puts it.
+struct PlacedFacet {
   glm::dvec3 first, to_second, to_third;
 
-  WorldTriangle(const rules::MeshArrays& mesh, const glm::dmat4& placement, std::size_t index) {
+  PlacedFacet(const rules::MeshArrays& mesh, const glm::dmat4& placement, std::size_t index) {
     const rules::Facet facet = facet_of(mesh, static_cast<std::int32_t>(index));
     const auto corner = [&](int k) {
       return glm::dvec3(facet.corners[k].x, facet.corners[k].y, facet.corners[k].z);
@@ -33,9 +34,8 @@ struct WorldTriangle {
 
 rules::Vec3 narrowed_area(const glm::vec3& v) { return {v.x, v.y, v.z}; }
 
-/// From a normal that is as long as the area is large.
-rules::Patch patch_of(rules::Vec3 area) {
-  return {normalized(area), rules::narrow(std::sqrt(dot(widened(area), widened(area))))};
+glm::dmat4 placement_in(SiteSpace space, const Scene& scene, const Instance& instance) {
+  return space == SiteSpace::world ? placement_of(scene, instance) : glm::dmat4(1.0);
 }
 
 /// A third of each triangle around it. They are turned to agree, so that the two sides of a sheet do not
@@ -45,7 +45,7 @@ void add_vertex_areas(const rules::MeshArrays& mesh, const glm::dmat4& placement
   const std::size_t first = areas.size();
   areas.resize(first + mesh.positions.size);
   for (std::size_t t = 0; t < mesh.triangles.size; ++t) {
-    const rules::Vec3 third = narrowed_area(WorldTriangle(mesh, placement, t).area() / 3.0);
+    const rules::Vec3 third = narrowed_area(PlacedFacet(mesh, placement, t).area() / 3.0);
     for (const std::uint32_t vertex : {mesh.triangles[t].x, mesh.triangles[t].y, mesh.triangles[t].z}) {
       rules::Vec3& sum = areas[first + vertex];
       sum = dot(sum, third) < 0 ? sum - third : sum + third;
@@ -53,21 +53,23 @@ void add_vertex_areas(const rules::MeshArrays& mesh, const glm::dmat4& placement
   }
 }
 
-/// Calls `visit` with the place in the world of each vertex, or of each face's centre, by `positions_of` its
-/// mesh.
+/// Calls `visit` with the instance and the place of each vertex, or of each face's centre, by `positions_of`
+/// its mesh.
 template <class PositionsOf, class Visit>
-void for_each_place(const Scene& scene, Elements onto, const PositionsOf& positions_of, const Visit& visit) {
-  for (const Instance& instance : scene.instances()) {
+void for_each_place(const Scene& scene, Elements onto, SiteSpace space, const PositionsOf& positions_of,
+                    const Visit& visit) {
+  for (std::uint32_t i = 0; i < scene.instances().size(); ++i) {
+    const Instance& instance = scene.instances()[i];
     const Mesh& mesh = scene.mesh(instance.mesh);
-    const glm::dmat4 placement = placement_of(scene, instance);
+    const glm::dmat4 placement = placement_in(space, scene, instance);
     const auto at = [positions = positions_of(instance.mesh)](std::size_t v) {
       return glm::dvec3(positions[v].x, positions[v].y, positions[v].z);
     };
     if (onto == Elements::faces) {
       for (const glm::uvec3& t : mesh.triangles)
-        visit(placement * glm::dvec4((at(t.x) + at(t.y) + at(t.z)) / 3.0, 1));
+        visit(i, placement * glm::dvec4((at(t.x) + at(t.y) + at(t.z)) / 3.0, 1));
     } else {
-      for (std::size_t v = 0; v < mesh.positions.size(); ++v) visit(placement * glm::dvec4(at(v), 1));
+      for (std::size_t v = 0; v < mesh.positions.size(); ++v) visit(i, placement * glm::dvec4(at(v), 1));
     }
   }
 }
@@ -81,8 +83,8 @@ std::vector<std::uint32_t> spatial_ranks(const Scene& scene, Elements onto, std:
   std::vector<std::uint32_t> ranks, starts((std::size_t{1} << 3 * bits) + 1);
   ranks.reserve(count);
   for_each_place(
-      scene, onto, [&](std::size_t mesh) { return scene.mesh(mesh).positions.data(); },
-      [&](const glm::dvec3& p) {
+      scene, onto, SiteSpace::world, [&](std::size_t mesh) { return scene.mesh(mesh).positions.data(); },
+      [&](std::uint32_t /*instance*/, const glm::dvec3& p) {
         std::uint32_t code = 0;
         for (int axis = 0; axis < 3; ++axis) {
           const auto cell = static_cast<std::uint32_t>(
@@ -101,13 +103,15 @@ std::uint32_t wrapped_index(const glm::ivec2& texel, Size size) {
   return (texel.y + size.height) % size.height * size.width + (texel.x + size.width) % size.width;
 }
 
-/// Gives each texel to the first triangle that covers its centre.
+/// Gives each texel to the first triangle that covers its centre. It does not use the rasterizer, which snaps
+/// corners to 1/256 of a texel and would so move texels from one triangle to another, and which cannot wrap
+/// around.
 class Charts {
  public:
   Charts(Size size, LiftSites& sites) : size_(size), sites_(sites), is_taken_(size.area()) {}
 
   /// With `as_speck`, the triangle takes the texel of its own centre instead, so that a tiny chart has one.
-  void add(const WorldTriangle& face, std::array<glm::dvec2, 3> uv, bool as_speck) {
+  void add(const PlacedFacet& face, std::array<glm::dvec2, 3> uv, bool as_speck) {
     const glm::dvec2 tile = glm::floor((uv[0] + uv[1] + uv[2]) / 3.0), size(size_.width, size_.height);
     for (glm::dvec2& p : uv) p = glm::dvec2(p.x - tile.x, 1 - (p.y - tile.y)) * size - 0.5;
     const auto cross = [](const glm::dvec2& a, const glm::dvec2& b) { return a.x * b.y - a.y * b.x; };
@@ -134,7 +138,7 @@ class Charts {
   }
 
  private:
-  void take(const glm::ivec2& texel, const WorldTriangle& face, double second, double third,
+  void take(const glm::ivec2& texel, const PlacedFacet& face, double second, double third,
             const glm::dvec3& area) {
     const std::uint32_t index = wrapped_index(texel, size_);
     if (is_taken_[index]) return;
@@ -150,10 +154,10 @@ class Charts {
   std::vector<bool> is_taken_;
 };
 
-void add_charts(const SceneData& scene, const Instance& instance, int material, bool as_specks,
-                Charts& charts) {
+void add_charts(const SceneData& scene, const Instance& instance, SiteSpace space, int material,
+                bool as_specks, Charts& charts) {
   const Mesh& mesh = scene.scene().mesh(instance.mesh);
-  const glm::dmat4 placement = placement_of(scene.scene(), instance);
+  const glm::dmat4 placement = placement_in(space, scene.scene(), instance);
   for (std::size_t t = 0; t < mesh.triangles.size() && !mesh.texcoords.empty(); ++t) {
     if (material >= 0 &&
         (mesh.face_materials.empty() ? 0 : mesh.face_materials[t]) != static_cast<std::uint32_t>(material))
@@ -189,13 +193,15 @@ std::vector<std::int32_t> padded_sources(const LiftResult& of_sites, std::span<c
 
 }  // namespace
 
-LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options) {
+LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options, SiteSpace space) {
   LiftSites sites;
   if (options.onto == Elements::texels) {
     Charts charts(options.texture_size, sites);
     for (const bool as_specks : {false, true}) {
-      for (const Instance& instance : scene.scene().instances())
-        add_charts(scene, instance, options.material, as_specks, charts);
+      for (std::uint32_t i = 0; i < scene.scene().instances().size(); ++i) {
+        add_charts(scene, scene.scene().instances()[i], space, options.material, as_specks, charts);
+        if (space == SiteSpace::mesh) sites.instances.resize(sites.texels.size(), i);
+      }
     }
     if (!sites.texels.empty()) return sites;
     throw InvalidArgument("texels need faces with texture coordinates, and the scene has none" +
@@ -204,21 +210,23 @@ LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options) {
   std::vector<rules::Vec3> areas;
   for (const Instance& instance : scene.scene().instances()) {
     const rules::MeshArrays& mesh = scene.meshes()[instance.mesh];
-    const glm::dmat4 placement = placement_of(scene.scene(), instance);
+    const glm::dmat4 placement = placement_in(space, scene.scene(), instance);
     if (options.onto == Elements::vertices) add_vertex_areas(mesh, placement, areas);
     for (std::size_t t = 0; t < mesh.triangles.size && options.onto == Elements::faces; ++t)
-      areas.push_back(narrowed_area(WorldTriangle(mesh, placement, t).area()));
+      areas.push_back(narrowed_area(PlacedFacet(mesh, placement, t).area()));
   }
   sites.element_sites = spatial_ranks(scene.scene(), options.onto, areas.size());
   resize_large(sites.points, areas.size());
   resize_large(sites.patches, areas.size());
+  if (space == SiteSpace::mesh) resize_large(sites.instances, areas.size());
   std::size_t element = 0;
   for_each_place(
-      scene.scene(), options.onto, [&](std::size_t mesh) { return scene.meshes()[mesh].positions; },
-      [&](const glm::dvec3& p) {
-        sites.points[sites.element_sites[element]] = {p.x, p.y, p.z};
-        sites.patches[sites.element_sites[element]] = patch_of(areas[element]);
-        ++element;
+      scene.scene(), options.onto, space, [&](std::size_t mesh) { return scene.meshes()[mesh].positions; },
+      [&](std::uint32_t instance, const glm::dvec3& p) {
+        const std::uint32_t site = sites.element_sites[element];
+        sites.points[site] = {p.x, p.y, p.z};
+        sites.patches[site] = patch_of(areas[element++]);
+        if (space == SiteSpace::mesh) sites.instances[site] = instance;
       });
   return sites;
 }
@@ -227,9 +235,24 @@ SharedSites::Addresses SharedSites::share(const LiftSites& sites, std::uint64_t 
   if (revision_ != revision) {
     addresses_ = {points_.share(sites.points), patches_.share(sites.patches),
                   element_sites_.share(sites.element_sites)};
+    if (!sites.instances.empty()) shared_instances_ = instances_.share(sites.instances);
     revision_ = revision;
   }
   return addresses_;
+}
+
+SharedSites::Addresses SharedSites::share_posed(const LiftSites& sites, std::uint64_t revision,
+                                                const Scene& scene, std::span<const InstancePose> poses) {
+  assert(sites.instances.size() == sites.points.size() && poses.size() == scene.instances().size());
+  const Addresses own = share(sites, revision);
+  host_to_world_.clear();
+  for (std::size_t i = 0; i < poses.size(); ++i)
+    host_to_world_.push_back(to_placement(posed_placement(scene, i, poses)));
+  const auto count = static_cast<std::uint32_t>(sites.points.size());
+  device_.for_each(
+      count, rules::PoseSites{to_world_.share(host_to_world_), shared_instances_, own.points, own.patches,
+                              posed_points_.reserve(count), posed_patches_.reserve(count)});
+  return {posed_points_.data(), posed_patches_.data(), own.element_sites};
 }
 
 LiftResult in_element_order(const LiftResult& of_sites, const LiftSites& sites, const LiftOptions& options) {

@@ -11,15 +11,18 @@ namespace rastrum {
 
 /// Neighbours in the list are neighbours in space, so that a view's pixels stay in the cache.
 struct LiftSites {
-  std::vector<rules::Vec3d> points;  ///< in the world
+  std::vector<rules::Vec3d> points;  ///< in the world, or each in its mesh's space
   std::vector<rules::Patch> patches;
   std::vector<std::uint32_t> texels;  ///< if they are texels on a chart: each one's index in the texture
   std::vector<std::uint32_t> element_sites;  ///< else the site of each vertex or face
+  std::vector<std::uint32_t> instances;  ///< that each site belongs to, if they are in their meshes' spaces
 };
 
-/// Their order does not depend on how vertices have been moved. Throws InvalidArgument if there are no texels
-/// to be had.
-LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options);
+enum class SiteSpace { world, mesh };
+
+/// Their order depends neither on the space nor on how vertices have been moved. Throws InvalidArgument if
+/// there are no texels to be had.
+LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options, SiteSpace space);
 
 /// LiftSites where a device's kernels can read them.
 class SharedSites {
@@ -30,15 +33,24 @@ class SharedSites {
     const std::uint32_t* element_sites;
   };
 
-  explicit SharedSites(ComputeDevice& device) : points_(device), patches_(device), element_sites_(device) {}
+  explicit SharedSites(ComputeDevice& device) : device_(device) {}
 
   /// They are copied again only if `revision` has changed. Throws OverBudget.
   Addresses share(const LiftSites& sites, std::uint64_t revision);
 
+  /// The same for sites in their meshes' spaces. The result is in the world, with each instance where `poses`
+  /// has it, and lasts until the next call.
+  Addresses share_posed(const LiftSites& sites, std::uint64_t revision, const Scene& scene,
+                        std::span<const InstancePose> poses);
+
  private:
-  BudgetedArray<rules::Vec3d> points_;
-  BudgetedArray<rules::Patch> patches_;
-  BudgetedArray<std::uint32_t> element_sites_;
+  ComputeDevice& device_;
+  BudgetedArray<rules::Vec3d> points_{device_}, posed_points_{device_};
+  BudgetedArray<rules::Patch> patches_{device_}, posed_patches_{device_};
+  BudgetedArray<std::uint32_t> element_sites_{device_}, instances_{device_};
+  BudgetedArray<rules::Placement> to_world_{device_};
+  std::vector<rules::Placement> host_to_world_;
+  const std::uint32_t* shared_instances_ = nullptr;
   Addresses addresses_{};
   std::uint64_t revision_ = 0;
 };

@@ -109,8 +109,21 @@ void Lifter::move_to(ComputeDevice& device) {
 
 void Lifter::update_sites(const SceneData& scene) {
   if (sites_revision_ == scene.positions_revision()) return;
-  sites_ = find_lift_sites(scene, options_);
+  sites_ = find_lift_sites(scene, options_, SiteSpace::world);
   sites_revision_ = scene.positions_revision();
+}
+
+SharedSites::Addresses Lifter::share_sites(const SceneData& scene, std::span<const InstancePose> poses) {
+  if (poses.empty()) {
+    update_sites(scene);
+    return arrays_->sites.share(sites_, sites_revision_);
+  }
+  require_poses(poses, scene.scene().instances().size(), 1);
+  if (own_sites_revision_ != scene.positions_revision()) {
+    own_sites_ = find_lift_sites(scene, options_, SiteSpace::mesh);
+    own_sites_revision_ = scene.positions_revision();
+  }
+  return arrays_->own_sites.share_posed(own_sites_, own_sites_revision_, scene.scene(), poses);
 }
 
 void Lifter::require_layout(const Layout& layout) const {
@@ -205,7 +218,8 @@ void Lifter::link_runs(const SiteView& view, const Frame& frame, const std::uint
                       arrays_->runs.reserve(size.area())});
 }
 
-void Lifter::add(const Camera& given, const Raster& image, const Raster& weight) {
+void Lifter::add(const Camera& given, const Raster& image, const Raster& weight,
+                 std::span<const InstancePose> poses) {
   require_view(given, image, weight, options_.reduce);
   const Camera camera = given.resized(image.size);
   const bool has_bytes = image.type == NumberType::uint8;
@@ -216,11 +230,11 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight)
     const Layout layout{layout_.onto, layout_.reduce, layout_.sites,
                         static_cast<std::uint32_t>(image.channels), is_srgb ? 1U : 0U};
     require_layout(layout);
-    update_sites(query.scene());
-    const SharedSites::Addresses sites = arrays_->sites.share(sites_, sites_revision_);
+    const SharedSites::Addresses sites = share_sites(query.scene(), poses);
 
     // Draw the view, and bring its image to the device.
-    const RenderOptions options = drawing(query, camera);
+    RenderOptions options = drawing(query, camera);
+    options.poses = poses;
     const Frame frame = draw(camera, options);
     rules::Picture picture = share_picture(image, "the image", arrays_->image);
     if (is_srgb) picture.to_linear = arrays_->to_linear.share(color_tables().to_linear);

@@ -14,7 +14,8 @@ class Lifter {
  public:
   Lifter(Engine& engine, const LiftOptions& options);
 
-  void add(const Camera& given, const Raster& image, const Raster& weight = {});
+  void add(const Camera& given, const Raster& image, const Raster& weight = {},
+           std::span<const InstancePose> poses = {});
   LiftResult result() const;
   std::vector<std::byte> partial() const;
   void merge(std::span<const std::byte> partial);
@@ -37,7 +38,7 @@ class Lifter {
   struct Arrays {
     ComputeDevice& device;
     std::unique_ptr<Reducer> reducer{};
-    SharedSites sites{device};
+    SharedSites sites{device}, own_sites{device};
     BudgetedArray<std::uint32_t> first_runs{device};
     BudgetedArray<rules::Taps> taps{device};
     ImageCopy image{DeviceArray<std::byte>(device)}, given_weights{DeviceArray<std::byte>(device)};
@@ -49,6 +50,7 @@ class Lifter {
   void run(const Engine::QueryWork& work);
   void move_to(ComputeDevice& device);
   void update_sites(const SceneData& scene);
+  SharedSites::Addresses share_sites(const SceneData& scene, std::span<const InstancePose> poses);
   void require_layout(const Layout& layout) const;
   std::unique_ptr<Reducer> reducer_on(ComputeDevice& device, const Layout& layout) const;
   Reducer& reducer_for(const Layout& layout);
@@ -62,7 +64,8 @@ class Lifter {
   LiftOptions options_;
   Layout layout_{};
   LiftSites sites_;
-  std::uint64_t sites_revision_ = 0;
+  LiftSites own_sites_;  ///< in their meshes' spaces, once a view has had poses
+  std::uint64_t sites_revision_ = 0, own_sites_revision_ = 0;
   mutable bool on_host_ = false;
   std::unique_ptr<Arrays> arrays_;
 };

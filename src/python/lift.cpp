@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "python/casters.hpp"
+#include "python/owning_options.hpp"
 
 namespace rastrum::python {
 namespace {
@@ -69,13 +69,13 @@ void bind_lift(nb::module_& module) {
       .def(
           "add",
           [](Lift& lift, const Camera& camera, const nb::ndarray<nb::ro>& image,
-             const std::optional<nb::ndarray<nb::ro>>& weight) {
+             const std::optional<nb::ndarray<nb::ro>>& weight, const OwningOptions& options) {
             const Raster values = raster_of_array(image, "image"),
                          weights = weight ? raster_of_array(*weight, "weight") : Raster();
-            without_gil([&] { lift.add(camera, values, weights); });
+            without_gil([&] { lift.add(camera, values, weights, options.poses); });
             return image.ndim() == 3;
           },
-          nb::arg(), nb::arg(), nb::arg().none())
+          nb::arg(), nb::arg(), nb::arg().none(), nb::arg())
       .def("result",
            [](const Lift& lift) {
              LiftResult result = without_gil([&] { return lift.result(); });

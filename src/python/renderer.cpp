@@ -2,17 +2,11 @@
 #include <glm/matrix.hpp>
 
 #include "python/device_layers.hpp"
+#include "python/owning_options.hpp"
 #include "shade/layers.hpp"
 
 namespace rastrum::python {
 namespace {
-
-/// With what its views and spans refer to.
-struct OwningOptions : RenderOptions {
-  std::string label_name;
-  Input<std::int32_t> label_array;
-  std::vector<InstancePose> pose_list;
-};
 
 /// With the layers that it has lent to other libraries.
 class LendingRenderer : public Renderer {

@@ -79,8 +79,9 @@ Lift::~Lift() = default;
 Lift::Lift(Lift&&) noexcept = default;
 Lift& Lift::operator=(Lift&&) noexcept = default;
 
-void Lift::add(const Camera& camera, const Raster& image, const Raster& weight) {
-  impl_->add(camera, image, weight);
+void Lift::add(const Camera& camera, const Raster& image, const Raster& weight,
+               std::span<const InstancePose> poses) {
+  impl_->add(camera, image, weight, poses);
 }
 LiftResult Lift::result() const { return impl_->result(); }
 std::vector<std::byte> Lift::partial() const { return impl_->partial(); }

@@ -50,14 +50,10 @@ rules::Viewer viewer_of(const Camera& camera) {
 }
 
 rules::Placement placement_before(const Camera& camera, const glm::dmat4& to_world) {
-  const glm::dmat4 m = camera.view_matrix() * to_world;
-  rules::Placement placement{};
-  for (int column = 0; column < 4; ++column) {
-    for (int row = 0; row < 3; ++row)
-      placement.rows[row][column] = row == 0 ? m[column][row] : -m[column][row];
-    if (column < 3) placement.stretch = std::max(placement.stretch, glm::length(glm::dvec3(m[column])));
-  }
-  return placement;
+  // The view matrix has y up and z backwards.
+  glm::dmat4 matrix = camera.view_matrix() * to_world;
+  for (int column = 0; column < 4; ++column) matrix[column] *= glm::dvec4(1, -1, -1, 1);
+  return to_placement(matrix);
 }
 
 std::size_t sites_in(const Mesh& mesh, rules::SiteKind kind) {
@@ -65,6 +61,22 @@ std::size_t sites_in(const Mesh& mesh, rules::SiteKind kind) {
 }
 
 }  // namespace
+
+rules::Placement to_placement(const glm::dmat4& matrix) {
+  rules::Placement placement{};
+  for (int column = 0; column < 4; ++column) {
+    for (int row = 0; row < 3; ++row) placement.rows[row][column] = matrix[column][row];
+    if (column < 3) placement.stretch = std::max(placement.stretch, glm::length(glm::dvec3(matrix[column])));
+  }
+  return placement;
+}
+
+glm::dmat4 posed_placement(const Scene& scene, std::size_t instance, std::span<const InstancePose> poses) {
+  Instance posed = scene.instances()[instance];
+  if (!poses.empty())
+    posed.transform = poses[instance].hidden ? glm::dmat4(std::nan("")) : poses[instance].transform;
+  return placement_of(scene, posed);
+}
 
 std::uint32_t checked_site_count(std::uint64_t count) {
   if (count > INT32_MAX)
@@ -111,14 +123,10 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
   host_placements_.clear();
   std::uint32_t first_site = 0;
   double rounding = 0;
-  for (Instance instance : scene.instances()) {
+  for (const Instance& instance : scene.instances()) {
     const std::size_t index = host_placements_.size();
-    // No camera sees what is not a number.
-    if (!options.poses.empty())
-      instance.transform =
-          options.poses[index].hidden ? glm::dmat4(std::nan("")) : options.poses[index].transform;
     rules::Placement& placement =
-        host_placements_.emplace_back(placement_before(camera, placement_of(scene, instance)));
+        host_placements_.emplace_back(placement_before(camera, posed_placement(scene, index, options.poses)));
     placement.mesh = static_cast<std::uint32_t>(instance.mesh);
     placement.first_site = first_site;
     if (const Extent& box = scene_.extent(instance.mesh); !box.empty())

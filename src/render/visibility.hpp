@@ -24,6 +24,13 @@ std::uint32_t checked_site_count(std::uint64_t count);
 /// How many vertices or faces a scene has, after instancing. Throws as the function above does.
 std::uint32_t count_sites(const Scene& scene, rules::SiteKind kind);
 
+/// The upper three rows of a matrix.
+rules::Placement to_placement(const glm::dmat4& matrix);
+
+/// From an instance's mesh to the world, in a view with these poses, or with none. For a hidden instance it
+/// is not a number, which no camera sees.
+glm::dmat4 posed_placement(const Scene& scene, std::size_t instance, std::span<const InstancePose> poses);
+
 /// Its calls may throw OverBudget. What it returns is in the device's memory, and lasts until the next
 /// begin().
 class VisibilityQuery {

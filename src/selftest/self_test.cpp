@@ -43,12 +43,14 @@ std::vector<float> find_visible(Engine& engine, const TestScene& test) {
 }
 
 /// Lifts the scene's own pictures, or its instances for a vote.
-std::vector<float> lift_back(Engine& engine, const TestScene& test, Elements onto, Reduce reduce) {
+std::vector<float> lift_back(Engine& engine, const TestScene& test, Elements onto, Reduce reduce,
+                             std::span<const InstancePose> poses = {}) {
   Lifter lifter(engine, {.onto = onto, .reduce = reduce, .texture_size = {48, 32}});
   for (const Camera& camera : test.cameras) {
-    const Frame frame = engine.render(camera, {.layers = Layer::color | Layer::instances | Layer::distance});
+    const Frame frame =
+        engine.render(camera, {.layers = Layer::color | Layer::instances | Layer::distance, .poses = poses});
     lifter.add(camera, reduce == Reduce::vote ? raster_of(frame.instances) : raster_of(frame.color),
-               raster_of(frame.distance));
+               raster_of(frame.distance), poses);
   }
   LiftResult result = lifter.result();
   std::ranges::copy(result.values, std::back_inserter(result.weights));
@@ -85,6 +87,14 @@ SelfTestReport self_test(Device device) {
           [&](Engine& engine) { return lift_back(engine, test, Elements::vertices, Reduce::vote); });
   compare("best views on texels",
           [&](Engine& engine) { return lift_back(engine, test, Elements::texels, Reduce::best); });
+  compare("means on posed instances", [&](Engine& engine) {
+    std::vector<InstancePose> poses;
+    for (const Instance& instance : test.scene.instances()) {
+      poses.push_back({instance.transform, poses.size() == 1});
+      poses.back().transform[3].x += 0.1 * static_cast<double>(poses.size());
+    }
+    return lift_back(engine, test, Elements::vertices, Reduce::mean, poses);
+  });
   const std::string name = "gradients";
   attempt(name, [&] {
     ops::Context reference = ops::make_reference_context(), tested({.device = device});

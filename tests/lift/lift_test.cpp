@@ -122,6 +122,43 @@ TEST_P(EveryBackend, ALiftFollowsMovedVertices) {
   EXPECT_EQ(lifter.result().weights, expected.result().weights);
 }
 
+TEST_P(EveryBackend, APosedLiftIsThatOfASceneWhichStandsSo) {
+  Mesh card = square(0);
+  card.texcoords = {{0, 0}, {1, 0}, {1, 1}, {0, 1}};
+  // It is smooth, since a stretch can change which triangles around a vertex count as folded back.
+  const Mesh ball = make_sphere(12);
+  const auto scene_with = [&](const glm::dmat4& first, const glm::dmat4& second, const glm::dmat4& third) {
+    Scene scene;
+    const std::size_t balls = scene.add_mesh(ball);
+    scene.add_instance(balls, first);
+    scene.add_instance(scene.add_mesh(card), second);
+    scene.add_instance(balls, third);
+    return scene;
+  };
+  const glm::dmat4 rest(1.0), stretched({0, 0.9, 0, 0}, {-0.4, 0, 0.1, 0}, {0, 0, 0.5, 0}, {0.5, 0, 0.6, 1}),
+      leaning({0.8, 0, -0.6, 0}, {0, 1, 0, 0}, {0.6, 0, 0.8, 0}, {-0.3, 0.1, -0.5, 1}),
+      out_of_sight({1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 99, 1});
+  const std::vector<InstancePose> poses{{stretched}, {leaning}, {.hidden = true}};
+  Engine engine = engine_for(scene_with(rest, rest, rest)),
+         standing = reference_for(scene_with(stretched, leaning, out_of_sight));
+  const Camera camera = facing_origin({90, 70});
+  const Image<float> depths = standing.render(camera, {.layers = Layer::depth}).depth;
+  for (const Elements onto : {Elements::vertices, Elements::faces, Elements::texels}) {
+    Lifter posed(engine, {.onto = onto, .texture_size = {20, 20}}),
+        placed(standing, {.onto = onto, .texture_size = {20, 20}});
+    posed.add(camera, raster_of(depths), {}, poses);
+    placed.add(camera, raster_of(depths));
+    const LiftResult actual = posed.result(), expected = placed.result();
+    EXPECT_GT(std::ranges::count_if(expected.weights, std::identity()), 80);
+    for (std::size_t i = 0; i < expected.weights.size(); ++i) {
+      ASSERT_NEAR(actual.weights[i], expected.weights[i], 2e-3 * expected.weights[i] + 1e-5) << i;
+      ASSERT_NEAR(actual.values[i], expected.values[i], 1e-5) << i;
+    }
+    expect_error<InvalidArgument>(
+        "the number of poses", [&] { posed.add(camera, raster_of(depths), {}, std::span(poses).first(2)); });
+  }
+}
+
 TEST(RunningSum, KeepsThirtyTwoBitsOfItsLargestTermAtAnyMagnitude) {
   for (int exponent = -300; exponent <= 300; exponent += 7) {
     rules::RunningSum up, down;

@@ -155,3 +155,27 @@ def test_what_posed_objects_lack_is_named_before_any_work():
     os.remove("test/scene_gt.json")
     assert "--poses" in run("render", *call, status=2).stderr
     assert not os.path.exists("out")
+
+
+def test_a_lift_follows_objects_that_move_between_views():
+    """One camera sees every side of a pyramid that tumbles, and each face gets its own number back."""
+    renderer = rastrum.Renderer(scene_of([np.eye(4)] * 2))
+    lift = rastrum.Lift(renderer, "faces", "vote")
+    for turn in np.linalg.qr(np.random.default_rng(1).normal(size=(12, 3, 3)))[0]:
+        poses = {"transforms": [np.c_[turn, (0.5, 0, 0)], np.eye(3, 4)], "hidden": [False, True]}
+        lift.add(CAMERA, renderer.render(CAMERA, "ids", **poses).ids, **poses)
+    np.testing.assert_array_equal(lift.result()[0], [*range(6), *[-1] * 6])
+
+
+def test_the_command_lifts_onto_bops_objects():
+    call = write_bop_scene()[:5]
+    run("render", *call, "--instances", "labels/{name}.npy")
+    posed = (*call, "--poses", "test/scene_gt.json", "--onto", "faces")
+    run("lift", *posed, "--labels", "labels", "-o", "votes.npy")
+    run("lift", *posed, "-o", "counts.npy")
+    # Object 2 comes second in the views' lists, and the copies of object 14 first and third.
+    for votes, counts, place in zip(
+        *(np.load(f).reshape(3, 6) for f in ("votes.npy", "counts.npy")), (1, 0, 2), strict=True
+    ):
+        assert set(votes) == {-1, place}
+        assert counts.max() == sum(len(objects) > place for objects in OBJECTS.values())

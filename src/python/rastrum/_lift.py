@@ -11,7 +11,7 @@ from . import _arguments as arg
 from . import _core
 from ._arguments import PathLike, Size
 from ._cameras import Camera
-from ._renderer import CudaArray, Renderer
+from ._renderer import CudaArray, Options, Renderer
 
 _READ_AS_THEY_ARE = tuple(map(np.dtype, ("bool", "uint8", "uint16", "int32", "int64", "float16", "float32", "float64")))
 
@@ -75,16 +75,30 @@ class Lift:
         is_plain = array.flags.aligned and all(step >= 0 and step % array.itemsize == 0 for step in array.strides)
         return array if is_plain else array.copy()
 
-    def add(self, camera: Camera, image: ArrayLike | CudaArray, weight: ArrayLike | CudaArray | None = None) -> None:
+    def add(
+        self,
+        camera: Camera,
+        image: ArrayLike | CudaArray,
+        weight: ArrayLike | CudaArray | None = None,
+        *,
+        transforms: ArrayLike | None = None,
+        hidden: ArrayLike | None = None,
+    ) -> None:
         """Add what `camera` saw: (H, W) or (H, W, C), in the camera's proportions at any size.
 
         A pixel is left out if a channel is not finite, its label is negative, or its `weight` (H, W) is not above 0.
-        Arrays on the renderer's CUDA device are read there, by DLPack.
+        Arrays on the renderer's CUDA device are read there, by DLPack. `transforms` and `hidden` say where each
+        instance stood in this view, as in `Renderer.render`.
         """
+        checked = arg.instance("camera", camera, Camera)
+        (view,), posed = self._renderer._request(
+            [checked], "mask", False, Options(transforms=transforms, hidden=hidden)
+        )
         self._has_channels |= self._core.add(
-            arg.instance("camera", camera, Camera)._core,
+            view,
             self._readable("image", image, (None, None), (None, None, None)),
             None if weight is None else self._readable("weight", weight, (None, None)),
+            posed,
         )
 
     def result(self) -> tuple[NDArray[Any], NDArray[np.float32]]:
