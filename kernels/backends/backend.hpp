@@ -34,7 +34,7 @@ class Backend {
 
   /// Makes a lens's samples as this back end reads them. They must not outlive it. Discs that have a radius
   /// need them sorted into `cells`.
-  virtual Samples sample_lens(Size size, const rules::Optics& optics, bool cells) = 0;
+  virtual Samples sample_lens(const Region& region, const rules::Optics& optics, bool cells) = 0;
 
   /// Fills a key for each sample of the list, and waits for that. All keys are in the device's memory.
   virtual void rasterize(const DrawList& list, const RasterPass& pass, rules::Key* keys) = 0;

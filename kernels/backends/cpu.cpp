@@ -33,8 +33,8 @@ class CpuBackend final : public Backend {
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
 
   /// Triangles need no cells: each tile finds its own samples.
-  Samples sample_lens(Size size, const rules::Optics& optics, bool cells) override {
-    Samples samples = lens_samples(size, optics, &pool_);
+  Samples sample_lens(const Region& region, const rules::Optics& optics, bool cells) override {
+    Samples samples = lens_samples(region, optics, &pool_);
     if (cells) sort_into_cells(*device_, samples);
     return samples;
   }

@@ -35,8 +35,8 @@ class Reference final : public Backend {
   ComputeDevice& device() override { return *device_; }
   BufferPool& frame_pool(Memory /*memory*/) override { return pool_; }
 
-  Samples sample_lens(Size size, const Optics& optics, bool /*cells*/) override {
-    Samples samples = lens_samples(size, optics);
+  Samples sample_lens(const Region& region, const Optics& optics, bool /*cells*/) override {
+    Samples samples = lens_samples(region, optics);
     sort_into_cells(*device_, samples);
     return samples;
   }

@@ -11,6 +11,30 @@
 
 namespace rastrum {
 
+/// Some pixels of an image, or all of them.
+struct Region {
+  Region(Size whole) : Region(whole, {0, 0, whole.width, whole.height}) {}
+  Region(Size whole, const rules::Box& part) : image(whole), pixels(part) {
+    assert(has_cells(part) && part.x0 >= 0 && part.y0 >= 0 && part.x1 <= whole.width &&
+           part.y1 <= whole.height);
+  }
+
+  Size size() const { return {pixels.x1 - pixels.x0, pixels.y1 - pixels.y0}; }
+
+  bool operator==(const Region& other) const {
+    return image == other.image && size() == other.size() && pixels.x0 == other.pixels.x0 &&
+           pixels.y0 == other.pixels.y0;
+  }
+
+  Size image;
+  rules::Box pixels;  ///< the upper ends are excluded
+};
+
+inline Region region_of(const rules::Grid& grid) {
+  return {{grid.image_width, grid.image_height},
+          {grid.left, grid.top, grid.left + grid.width, grid.top + grid.height}};
+}
+
 /// A rules::Grid of pixel centres, and the tables to which it points.
 struct Samples {
   static constexpr int block = 16;  ///< pixels a side

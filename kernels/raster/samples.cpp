@@ -62,20 +62,26 @@ void fill_blocks(const Samples& samples, int block_row) {
   constexpr int block = Samples::block;
   static_assert(block == rules::lens_strip);
   const rules::Optics& optics = samples.optics;
-  const int top = block_row * block;
+  const int top = block_row * block, bottom = std::min(grid.height, top + block);
+  // A search goes on from the row above within each strip of the whole image, so a region may have to start
+  // higher.
+  const int start = top - (grid.top + top) % rules::lens_strip;
   std::size_t index = block_row * divide_up(grid.width, block);
   for (int left = 0; left < grid.width; left += block, ++index) {
     Bounder bounder;
     uint32_t cube_faces = 0;
     for (int column = left; column < std::min(grid.width, left + block); column += lanes) {
-      const Ints columns = splat(column) + lane_numbers(di);
+      const Ints columns = splat(grid.left + column) + lane_numbers(di);
       const int count = std::min(lanes, grid.width - column);
       Ints preferred = Zero(di);
       LensTrail trail;
-      for (int row = top; row < std::min(grid.height, top + block); ++row) {
-        if (optics.wide && (row == top || row % (1 << optics.block_bits) == 0))
-          preferred = preferred_cube_faces(optics, columns, splat(row));
-        const LensCenter c = undistort_centers(optics, columns, splat(row), preferred, trail);
+      for (int row = start; row < bottom; ++row) {
+        const int image_row = grid.top + row;
+        if (image_row % rules::lens_strip == 0) trail = {};
+        if (optics.wide && (row == start || image_row % (1 << optics.block_bits) == 0))
+          preferred = preferred_cube_faces(optics, columns, splat(image_row));
+        const LensCenter c = undistort_centers(optics, columns, splat(image_row), preferred, trail);
+        if (row < top) continue;
         const Mask has_ray = both(c.valid, first_lanes(count));
         const std::size_t pixel = pixel_index(grid, 0, column, row);
         bounder.add(c, has_ray);
@@ -101,7 +107,7 @@ rules::Box find_window(const Samples& samples, int ring) {
     enclosed = enclosed && AllTrue(di, c.valid);
     bounder.add(c, c.valid);
   };
-  const int right = grid.width - 1 + ring, bottom = grid.height - 1 + ring;
+  const int right = grid.image_width - 1 + ring, bottom = grid.image_height - 1 + ring;
   for (const int row : {-ring, bottom}) {
     for (int first = -ring; first <= right; first += lanes)
       add(lesser(splat(first) + lane_numbers(di), splat(right)), splat(row));
@@ -144,20 +150,27 @@ void set_extents(rules::Grid& grid, const rules::Box& centers, const rules::Box&
 
 }  // namespace
 
-Samples pixel_samples(Size size) {
+Samples pixel_samples(const Region& region) {
+  const Size size = region.size();
   Samples out;
   rules::Grid& grid = out.grid;
   grid.width = grid.columns = size.width;
   grid.height = grid.rows = size.height;
-  grid.origin_column = size.width / 2;
-  grid.origin_row = size.height / 2;
-  const rules::Box centers = extent_of_pixels(out, {0, 0, size.width, size.height});
-  set_extents(grid, centers, grown(centers, rules::subpixels / 2));
+  grid.left = region.pixels.x0;
+  grid.top = region.pixels.y0;
+  grid.image_width = region.image.width;
+  grid.image_height = region.image.height;
+  grid.origin_column = grid.image_width / 2 - grid.left;
+  grid.origin_row = grid.image_height / 2 - grid.top;
+  const rules::Box image{-grid.left, -grid.top, grid.image_width - grid.left, grid.image_height - grid.top};
+  set_extents(grid, extent_of_pixels(out, {0, 0, size.width, size.height}),
+              grown(extent_of_pixels(out, image), rules::subpixels / 2));
   return out;
 }
 
-Samples lens_samples(Size size, const rules::Optics& optics, BufferPool* pool) {
-  Samples out = pixel_samples(size);
+Samples lens_samples(const Region& region, const rules::Optics& optics, BufferPool* pool) {
+  const Size size = region.size();
+  Samples out = pixel_samples(region);
   out.optics = optics;
   out.x = Buffer<std::int32_t>(size.area(), pool);
   out.y = Buffer<std::int32_t>(size.area(), pool);
@@ -191,8 +204,7 @@ rules::Box window_of(const Samples& samples, int margin) {
 const Samples& on_host(const Samples& samples) {
   if (samples.device_tables.empty()) return samples;
   if (!samples.host_copy)
-    samples.host_copy =
-        std::make_unique<Samples>(lens_samples({samples.grid.width, samples.grid.height}, samples.optics));
+    samples.host_copy = std::make_unique<Samples>(lens_samples(region_of(samples.grid), samples.optics));
   return *samples.host_copy;
 }
 

@@ -9,16 +9,16 @@
 namespace rastrum {
 
 /// Pixel centres.
-Samples pixel_samples(Size size);
+Samples pixel_samples(const Region& region);
 
 /// Pixel centres sent back through a lens onto an undistorted screen, and snapped. A `pool` spares each
 /// new lens the page faults of its tables.
-Samples lens_samples(Size size, const rules::Optics& optics, BufferPool* pool = nullptr);
+Samples lens_samples(const Region& region, const rules::Optics& optics, BufferPool* pool = nullptr);
 
 /// The last step of that: sets the grid's extents, from the box around the centres that have a ray.
 void bound_lens_samples(Samples& samples, const rules::Box& centers);
 
-/// Screen positions around the image and `margin` more pixels on each side.
+/// Screen positions around the whole image and `margin` more pixels on each side.
 rules::Box window_of(const Samples& samples, int margin);
 
 /// The same centres in host memory. If they were made on a device, the first call makes them again.

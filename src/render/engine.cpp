@@ -119,12 +119,13 @@ Engine::Started Engine::start(const Request& request, std::size_t first_view) {
   RenderOptions options = request.options;
   if (const std::size_t instances = scene_->scene().instances().size(); options.poses.size() > instances)
     options.poses = options.poses.subspan(first_view * instances);
-  run([&] { return drawing_task(1, cameras[0].size(), options.layers); },
+  const Size size = request.region ? Region(cameras[0].size(), *request.region).size() : cameras[0].size();
+  run([&] { return drawing_task(1, size, options.layers); },
       [&] {
-        if (options.memory == Memory::host) require_room_for_layers(options.layers, cameras[0].size().area());
-        started.batch = std::make_unique<Batch>(planner_->plan(cameras, options, *backend_));
+        if (options.memory == Memory::host) require_room_for_layers(options.layers, size.area());
+        started.batch = std::make_unique<Batch>(planner_->plan(cameras, options, *backend_, request.region));
         Batch& batch = *started.batch;
-        batch.destination = request.stack.from_pixel(first_view * cameras[0].size().area());
+        batch.destination = request.stack.from_pixel(first_view * size.area());
         started.pending = submit(batch, options, request.times);
       });
   return started;
@@ -208,6 +209,17 @@ void Engine::render(std::span<const Camera> cameras, const RenderOptions& option
     for (std::size_t view = 0; view < batch.view_count(); ++view)
       on_frame(first_view + view, frame_of(cameras[first_view].size(), output, view));
   });
+}
+
+Frame Engine::render_region(const Camera& camera, const rules::Box& pixels, const RenderOptions& options) {
+  const Turn turn(*this);
+  require_memory(options.memory);
+  Frame frame;
+  draw({.cameras = {&camera, 1}, .options = options, .region = pixels},
+       [&](std::size_t, const Batch& batch, const Output& output) {
+         frame = frame_of(region_of(batch.grid()).size(), output, 0);
+       });
+  return frame;
 }
 
 Frame Engine::render_stacked(std::span<const Camera> cameras, const RenderOptions& options,

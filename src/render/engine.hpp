@@ -46,6 +46,10 @@ class Engine {
   void render(std::span<const Camera> cameras, const RenderOptions& options,
               const Renderer::FrameCallback& on_frame, std::vector<StageTime>* times = nullptr);
   Frame render(const Camera& camera, const RenderOptions& options, std::vector<StageTime>* times = nullptr);
+  /// Draws some pixels of a view, with the bits that they have in the whole, in memory that follows their
+  /// number. A wireframe's lines are found between neighbours, so those on the region's border may be
+  /// missing.
+  Frame render_region(const Camera& camera, const rules::Box& pixels, const RenderOptions& options);
   Frame render_stacked(std::span<const Camera> cameras, const RenderOptions& options,
                        const std::function<void(std::size_t)>& on_progress = {});
   void update_positions(std::size_t mesh, std::span<const glm::vec3> positions) {
@@ -87,6 +91,7 @@ class Engine {
     const RenderOptions& options;
     std::vector<StageTime>* times = nullptr;
     Output stack{};  ///< for all views, if they are to be drawn into one
+    std::optional<rules::Box> region{};
   };
 
   /// Gets the index of a finished batch's first view.

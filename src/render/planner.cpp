@@ -46,6 +46,34 @@ std::vector<rules::Sample> sample_shifts(int count) {
   return shifts;
 }
 
+/// One pass for the layers that are never blended, and one for each colour sample.
+std::vector<Pass> passes_for(const RenderOptions& options) {
+  const int samples = has(options.layers, Layer::color) ? options.samples : 1;
+  if (samples == 1) return {{{}, options.layers}};
+  std::vector<Pass> passes;
+  const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));
+  if (unblended != Layer::none) passes.push_back({{}, unblended});
+  const std::vector<rules::Sample> shifts = sample_shifts(samples);
+  for (int s = 0; s < samples; ++s)
+    passes.push_back({{shifts[s]}, s + 1 == samples ? Layer::color : Layer::none, s, samples});
+  return passes;
+}
+
+void require_options(const RenderOptions& options) {
+  if (options.layers == Layer::none || (options.layers & every_layer) != options.layers)
+    throw InvalidArgument("layers must name one or more layers");
+  require(options.samples >= 1 && options.samples <= limits::samples, "samples",
+          "from 1 to " + std::to_string(limits::samples), options.samples);
+  require(options.peel >= 0 && options.peel <= limits::peel, "peel",
+          "from 0 to " + std::to_string(limits::peel), options.peel);
+  require(options.alpha_cutoff >= 0 && options.alpha_cutoff <= 1, "alpha_cutoff", "from 0 to 1",
+          options.alpha_cutoff);
+  require(options.point_size > 0 && options.point_size <= limits::point_size, "point_size",
+          "above 0 and at most " + std::to_string(limits::point_size), options.point_size);
+  require(options.point_radius >= 0 && options.point_radius < rules::max_depth, "point_radius",
+          "finite and not negative", options.point_radius);
+}
+
 /// Widens a wide view's range of distances to hold a box, which `to_camera` places.
 void hold_distances(rules::View& view, const glm::dmat4& to_camera, const Extent& extent) {
   const glm::dvec3 low(extent.min.x, extent.min.y, extent.min.z),
@@ -178,20 +206,23 @@ std::vector<std::uint32_t> Planner::number_elements(Mode mode) const {
   return first_ids;
 }
 
-std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, bool with_cells, Backend& backend) {
-  if (!has_lens(camera)) return std::make_shared<const Samples>(pixel_samples(camera.size()));
-  std::size_t pixels = camera.size().area();
+std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, const Region& region,
+                                                    bool with_cells, Backend& backend) {
+  if (!has_lens(camera)) return std::make_shared<const Samples>(pixel_samples(region));
+  std::size_t pixels = region.size().area();
   for (const auto& [known, samples] : recent_samples_) {
-    if (share_samples(known, camera) && (!with_cells || samples->grid.cell_starts != nullptr)) return samples;
-    pixels += known.size().area();
+    if (share_samples(known, camera) && region_of(samples->grid) == region &&
+        (!with_cells || samples->grid.cell_starts != nullptr))
+      return samples;
+    pixels += samples->grid.pixel_count();
   }
   const SeparateMemory* memory = backend.separate_memory();
   const std::size_t most_pixels = memory != nullptr ? memory->lens_pixels() : remembered_host_pixels;
   while (!recent_samples_.empty() && (recent_samples_.size() == remembered_lenses || pixels > most_pixels)) {
-    pixels -= recent_samples_.front().first.size().area();
+    pixels -= recent_samples_.front().second->grid.pixel_count();
     recent_samples_.pop_front();
   }
-  Samples samples = backend.sample_lens(camera.size(), optics_for_drawing(camera), with_cells);
+  Samples samples = backend.sample_lens(region, optics_for_drawing(camera), with_cells);
   return recent_samples_.emplace_back(camera, std::make_shared<const Samples>(std::move(samples))).second;
 }
 
@@ -257,27 +288,17 @@ DrawList Planner::plan_listed(const Camera& camera, const RenderOptions& options
   return list;
 }
 
-Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend) {
-  if (options.layers == Layer::none || (options.layers & every_layer) != options.layers)
-    throw InvalidArgument("layers must name one or more layers");
-  require(options.samples >= 1 && options.samples <= limits::samples, "samples",
-          "from 1 to " + std::to_string(limits::samples), options.samples);
-  require(options.peel >= 0 && options.peel <= limits::peel, "peel",
-          "from 0 to " + std::to_string(limits::peel), options.peel);
-  require(options.alpha_cutoff >= 0 && options.alpha_cutoff <= 1, "alpha_cutoff", "from 0 to 1",
-          options.alpha_cutoff);
-  require(options.point_size > 0 && options.point_size <= limits::point_size, "point_size",
-          "above 0 and at most " + std::to_string(limits::point_size), options.point_size);
-  require(options.point_radius >= 0 && options.point_radius < rules::max_depth, "point_radius",
-          "finite and not negative", options.point_radius);
+Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend,
+                    const std::optional<rules::Box>& region) {
+  require_options(options);
   const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
-  const auto samples = has(options.layers, Layer::color) ? options.samples : 1;
-  const std::size_t most = std::min({cameras.size(), tuning_.batch_pixels / cameras[0].size().area(),
+  const Region drawn = region ? Region(cameras[0].size(), *region) : Region(cameras[0].size());
+  const std::size_t most = std::min({cameras.size(), tuning_.batch_pixels / drawn.size().area(),
                                      tuning_.batch_draws / std::max<std::size_t>(placed_.size(), 1)});
   std::uint32_t views = 1;
   while (views < most && share_samples(cameras[0], cameras[views])) ++views;
 
-  Batch batch{{samples_for(cameras[0], options.point_radius > 0, backend), style_of(options)},
+  Batch batch{{samples_for(cameras[0], drawn, options.point_radius > 0, backend), style_of(options)},
               {},
               options.layers,
               options.mode,
@@ -291,12 +312,7 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
       posed = place(options.poses.subspan(view * placed_.size(), placed_.size()));
     add_view(batch, cameras[view], options, {options.poses.empty() ? placed_ : posed, first_ids});
   }
-  const Layer unblended = options.layers & static_cast<Layer>(~static_cast<std::uint32_t>(Layer::color));
-  if (samples == 1 || unblended != Layer::none)
-    batch.passes.push_back({{}, samples == 1 ? options.layers : unblended});
-  const std::vector<rules::Sample> shifts = sample_shifts(samples == 1 ? 0 : samples);
-  for (int s = 0; s < std::ssize(shifts); ++s)
-    batch.passes.push_back({{shifts[s]}, s + 1 == samples ? Layer::color : Layer::none, s, samples});
+  batch.passes = passes_for(options);
   return batch;
 }
 

@@ -29,8 +29,10 @@ class Planner {
 
   /// A batch of the first camera and of as many after it as can share its work. Throws InvalidArgument for
   /// bad options. The back end must be the same in every call, and outlive the planner, which keeps its
-  /// lenses. The options' poses, which require_poses() has passed, start with those of the first camera.
-  Batch plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend);
+  /// lenses. The options' poses, which require_poses() has passed, start with those of the first camera. With
+  /// a `region`, the batch has only those pixels of each view.
+  Batch plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend,
+             const std::optional<rules::Box>& region = {});
 
   /// The draws of one view for listed samples, without its points.
   DrawList plan_listed(const Camera& camera, const RenderOptions& options,
@@ -58,7 +60,8 @@ class Planner {
   Placed place(std::size_t instance, const glm::dmat4& transform) const;
   std::vector<Placed> place(std::span<const InstancePose> poses) const;
 
-  std::shared_ptr<const Samples> samples_for(const Camera& camera, bool with_cells, Backend& backend);
+  std::shared_ptr<const Samples> samples_for(const Camera& camera, const Region& region, bool with_cells,
+                                             Backend& backend);
   void add_view(DrawList& list, const Camera& camera, const RenderOptions& options, const Shown& shown) const;
   /// Appends the draws of one face of the list's last view.
   void add_cube_face(DrawList& list, const Camera& camera, const RenderOptions& options,

@@ -15,8 +15,8 @@ Intrinsics screen_intrinsics(const Camera& camera, const Samples& samples) {
   const double scale = samples.optics.screen_scale / rules::subpixels;
   if (has_lens(camera)) return {scale, scale, 0, 0};
   Intrinsics k = camera.intrinsics();
-  k.cx -= samples.grid.origin_column + 0.5;
-  k.cy -= samples.grid.origin_row + 0.5;
+  k.cx -= samples.grid.left + samples.grid.origin_column + 0.5;
+  k.cy -= samples.grid.top + samples.grid.origin_row + 0.5;
   return k;
 }
 
@@ -96,8 +96,8 @@ rules::PointStyle make_point_style(const Samples& samples, const RenderOptions& 
           options.point_size,
           options.point_radius,
           o.mapping == rules::Mapping::equirectangular &&
-              spans(o.fx, 2 * rules::half_turn, samples.grid.width) &&
-              spans(o.fy, rules::half_turn, samples.grid.height)};
+              spans(o.fx, 2 * rules::half_turn, samples.grid.image_width) &&
+              spans(o.fy, rules::half_turn, samples.grid.image_height)};
 }
 
 }  // namespace rastrum

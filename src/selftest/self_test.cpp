@@ -21,6 +21,23 @@ SelfTestCase compare_with_reference(const TestScene& test, Device device) {
               (expected.size() == 1 ? " view" : " views")};
 }
 
+/// Of a part of each view.
+SelfTestCase compare_regions(const TestScene& test, Device device) {
+  Engine reference(test.scene, {}, {.reference = true}), tested(test.scene, {.device = device});
+  const RenderOptions options{.layers = every_layer};
+  std::size_t covered = 0;
+  for (const Camera& camera : test.cameras) {
+    const auto [width, height] = camera.size();
+    const rules::Box pixels{width / 3, height / 3, width - 1, height};
+    const Frame expected = crop(reference.render(camera, options), pixels);
+    const std::string difference =
+        describe_difference(expected, tested.render_region(camera, pixels, options));
+    if (!difference.empty()) return {"regions", false, difference};
+    covered += std::ranges::count(expected.mask.pixels(), true);
+  }
+  return {"regions", covered > 0, std::to_string(covered) + " covered pixels"};
+}
+
 /// Some of them must not be 0.
 SelfTestCase compare_numbers(const std::string& name, const std::vector<float>& expected,
                              const std::vector<float>& actual) {
@@ -73,6 +90,7 @@ SelfTestReport self_test(Device device) {
   for (const TestScene& test : make_test_scenes())
     attempt(test.name, [&] { return compare_with_reference(test, device); });
   const TestScene test = make_lift_scene();
+  attempt("regions", [&] { return compare_regions(test, device); });
   const auto compare = [&](const std::string& name, const std::function<std::vector<float>(Engine&)>& work) {
     attempt(name, [&] {
       Engine reference(test.scene, {.device = Device::cpu()}, {.reference = true}),

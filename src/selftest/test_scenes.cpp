@@ -298,6 +298,19 @@ std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const E
   return frames;
 }
 
+Frame crop(const Frame& frame, const rules::Box& pixels) {
+  Frame part;
+  for_each_layer([&](const auto& row) {
+    const auto& whole = frame.*row.image;
+    if (whole.empty()) return;
+    auto& image = part.*row.image =
+                      Image<PixelOf<decltype(row)>>({pixels.x1 - pixels.x0, pixels.y1 - pixels.y0});
+    for (int y = 0; y < image.height(); ++y)
+      std::copy_n(&whole.at(pixels.x0, pixels.y0 + y), image.width(), &image.at(0, y));
+  });
+  return part;
+}
+
 std::string describe_difference(const Frame& expected, const Frame& actual) {
   std::string difference;
   for_each_layer([&](const auto& row) {

@@ -28,6 +28,9 @@ TestScene make_lift_scene();
 
 std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const EngineOptions& options);
 
+/// A copy of some pixels of each layer.
+Frame crop(const Frame& frame, const rules::Box& pixels);
+
 /// Empty if every bit of every layer is the same, else the first difference.
 std::string describe_difference(const Frame& expected, const Frame& actual);
 

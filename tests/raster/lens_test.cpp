@@ -21,7 +21,7 @@ TEST(LensSamples, AreThoseOfASearchForEachPixelAlone) {
     for (const int side : {9, 40, 300}) {
       const double half = side / 2.0;
       const rules::Optics optics = make_optics({half, half, half, half}, lens, lens_reach(lens));
-      const Samples samples = lens_samples({side, side}, optics);
+      const Samples samples = lens_samples(Size{side, side}, optics);
       for (int i = 0; i < side * side; ++i) {
         rules::LensTrail none;
         const rules::LensCenter alone = undistort_center(optics, i % side, i / side, 0, none);

@@ -110,6 +110,31 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
   EXPECT_GT(pixels, 1000 * seeds);
 }
 
+TEST_P(EveryBackend, ARegionHasTheBitsOfThatPartOfTheWhole) {
+  std::size_t pixels = 0;
+  for (int seed = 0; seed < 48 && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    Chance chance(1000 + seed);
+    const Scene plain = chance.scene(), scene = seed % 5 == 4 ? chance.translucent(plain) : plain;
+    const Camera camera = seed % 4 == 3
+                              ? Camera::equirectangular({120, 60}).look_at(chance.point(1), chance.point(1))
+                              : chance.camera();
+    const RenderOptions options{.layers = every_layer,
+                                .mode = seed % 3 == 0 ? Mode::points : Mode::surface,
+                                .samples = seed % 7 == 1 ? 3 : 1,
+                                .peel = seed % 7 == 2 ? 1 : 0,
+                                .point_size = seed % 9 == 3 ? 7.5F : 1,
+                                .point_radius = seed % 9 == 6 ? 0.05F : 0};
+    const auto [width, height] = camera.size();
+    const int left = chance.whole(0, width / 2), top = chance.whole(0, height / 2);
+    const rules::Box part{left, top, chance.whole(left + 1, width), chance.whole(top + 1, height)};
+    const Frame expected = crop(draw_reference(scene, camera, options), part);
+    expect_same(expected, engine_for(scene, chance.tuning()).render_region(camera, part, options));
+    pixels += covered(expected);
+  }
+  EXPECT_GT(pixels, 10'000);
+}
+
 TEST_P(EveryBackend, RandomClipPositionsRangesAndTuningGiveTheReferencesBits) {
   std::array<std::ptrdiff_t, 2> numbers_set{};
   for (int seed = 0; seed < 40 && !HasFailure(); ++seed) {

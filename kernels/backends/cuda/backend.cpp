@@ -27,9 +27,9 @@ class CudaBackend final : public Backend {
     return memory == Memory::device ? device_pool_ : host_pool_;
   }
 
-  Samples sample_lens(Size size, const rules::Optics& optics, bool /*cells*/) override {
+  Samples sample_lens(const Region& region, const rules::Optics& optics, bool /*cells*/) override {
     const DeviceScope scope(device_->index());
-    return lenses_.make(size, optics);
+    return lenses_.make(region, optics);
   }
 
   void rasterize(const DrawList& list, const RasterPass& pass, Key* keys) override {

@@ -12,12 +12,12 @@ T* LensTables::add_table(Samples& samples, std::size_t count) {
   return static_cast<T*>(samples.device_tables.emplace_back(pool_.borrow(count * sizeof(T))).get());
 }
 
-Samples LensTables::make(Size size, const rules::Optics& optics) {
+Samples LensTables::make(const Region& region, const rules::Optics& optics) {
   const Range range("lens");
-  Samples samples = pixel_samples(size);
+  Samples samples = pixel_samples(region);
   samples.optics = optics;
   Grid& grid = samples.grid;
-  const std::size_t pixels = size.area();
+  const std::size_t pixels = region.size().area();
   const CenterTables centers{add_table<std::int32_t>(samples, pixels),
                              add_table<std::int32_t>(samples, pixels),
                              optics.wide ? add_table<std::uint8_t>(samples, pixels) : nullptr};

@@ -16,7 +16,7 @@ class LensTables {
         pool_([&device](std::size_t bytes) { return device.allocate(bytes, Residence::device); }) {}
 
   /// The same centres and cells as the host's, with nothing uploaded. It waits once, for their extent.
-  Samples make(Size size, const rules::Optics& optics);
+  Samples make(const Region& region, const rules::Optics& optics);
 
  private:
   /// Borrows a table that lasts as long as `samples`.

@@ -11,10 +11,12 @@ namespace rastrum::cuda {
 namespace {
 
 RASTRUM_RULE uint32_t strip_count(const Grid& grid) {
-  return grid.width * ((grid.height + rules::lens_strip - 1) / rules::lens_strip);
+  return grid.width *
+         ((grid.top % rules::lens_strip + grid.height + rules::lens_strip - 1) / rules::lens_strip);
 }
 
-/// A thread walks down a strip of one column.
+/// A thread walks down a strip of one column. Strips are those of the whole image, so the first may start
+/// above the grid.
 __global__ void __launch_bounds__(largest_block, 2)
     undistort_kernel(const __grid_constant__ Grid grid, const __grid_constant__ rules::Optics optics,
                      const __grid_constant__ CenterTables centers, Box* least) {
@@ -26,11 +28,13 @@ __global__ void __launch_bounds__(largest_block, 2)
   Box own{INT32_MAX, INT32_MAX, INT32_MAX, INT32_MAX};
   for (uint32_t strip = thread_index(); strip < strip_count(grid); strip += thread_count()) {
     const auto column = static_cast<int32_t>(strip % width),
-               top = static_cast<int32_t>(strip / width) * rules::lens_strip;
+               top = static_cast<int32_t>(strip / width) * rules::lens_strip - grid.top % rules::lens_strip;
     rules::LensTrail trail;
     for (int32_t row = top; row < rules::lesser(top + rules::lens_strip, grid.height); ++row) {
-      const rules::LensCenter center = undistort_center(
-          optics, column, row, optics.wide ? preferred_cube_face(optics, column, row) : 0, trail);
+      const int32_t x = grid.left + column, y = grid.top + row;
+      const rules::LensCenter center =
+          undistort_center(optics, x, y, optics.wide ? preferred_cube_face(optics, x, y) : 0, trail);
+      if (row < 0) continue;
       const size_t pixel = pixel_index(grid, 0, column, row);
       centers.x[pixel] = center.x;
       centers.y[pixel] = center.y;

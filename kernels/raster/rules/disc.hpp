@@ -24,17 +24,21 @@ template <class Visit>
 RASTRUM_RULE void for_each_pixel_within_size(const Grid& grid, const PointStyle& style, Point2 center,
                                              DiscRows rows, const Visit& visit) {
   const double reach = style.size / 2.0;
-  if (!is_within(center, -reach, -reach, grid.width + reach, grid.height + reach)) return;
+  if (!is_within(center, -reach, -reach, grid.image_width + reach, grid.image_height + reach)) return;
   const auto first_from = [](double position) { return truncate(ceil(position - 0.5)); };
   const auto last_to = [](double position) { return truncate(floor(position - 0.5)); };
-  const int32_t bottom = lesser(last_to(center.y + reach), grid.height - 1);
-  for (int32_t row = greater(first_from(center.y - reach), 0) + rows.first; row <= bottom; row += rows.step) {
+  // Rows and columns count in the whole image. A panorama's disc goes on beyond its seam.
+  const int32_t bottom = lesser(last_to(center.y + reach), grid.top + grid.height - 1),
+                margin = style.wraps ? grid.image_width : 0;
+  for (int32_t row = greater(first_from(center.y - reach), grid.top) + rows.first; row <= bottom;
+       row += rows.step) {
     const double down = row + 0.5 - center.y, half = square_root(greater(reach * reach - down * down, 0.0));
-    const int32_t margin = style.wraps ? grid.width : 0,
-                  right = lesser(last_to(center.x + half), grid.width + margin - 1);
+    const int32_t right = lesser(last_to(center.x + half), grid.image_width + margin - 1);
     for (int32_t column = greater(first_from(center.x - half), -margin); column <= right; ++column) {
-      const int32_t pixel =
-          row * grid.width + column + (column < 0 ? margin : (column < grid.width ? 0 : -margin));
+      const int32_t own_column =
+          column + (column < 0 ? margin : (column < grid.image_width ? 0 : -margin)) - grid.left;
+      if (!less_unsigned(own_column, grid.width)) continue;
+      const int32_t pixel = (row - grid.top) * grid.width + own_column;
       if (!grid.has_lens() || grid.center_x[pixel] != no_ray) visit(pixel);
     }
   }

@@ -14,7 +14,7 @@ struct Grid {
   int32_t origin_column, origin_row;   ///< the cell at screen position (0, 0)
   int32_t shift_x, shift_y;            ///< from each pixel's centre to its sample, in subpixels
   int32_t min_x, min_y, max_x, max_y;  ///< around all samples
-  int32_t window[4];  ///< in the same order: around the pixels' whole areas, before the shift
+  int32_t window[4];                   ///< in the same order: around the whole image's area, before the shift
 
   /// With a lens, each pixel's centre on an undistorted screen; else null.
   const int32_t* center_x;  ///< no_ray where the lens has none
@@ -27,6 +27,11 @@ struct Grid {
   int32_t knee_bits, cell_bits;
   const uint32_t* cell_starts;  ///< a slot for each cell of each face, and one more
   const uint32_t* slot_pixels;
+
+  /// The grid may be a region of a larger image. Its screen is then that of the whole, and so are its keys'
+  /// bits.
+  int32_t left, top;  ///< the image's column and row of the grid's first pixel
+  int32_t image_width, image_height;
 
   RASTRUM_RULE bool has_lens() const { return center_x != nullptr; }
   RASTRUM_RULE bool is_wide() const { return cube_faces != nullptr; }

@@ -42,7 +42,7 @@ RASTRUM_RULE Mask is_within(Point2 p, double x0, double y0, double x1, double y1
               both(at_most(splat(y0), p.y), less(p.y, splat(y1))));
 }
 
-/// In pixels, and less the shift of the pass's samples.
+/// In pixels of the whole image, and less the shift of the pass's samples.
 RASTRUM_RULE MaybePoint2 image_position(const Grid& grid, const Transform& t, const rules::PointStyle& style,
                                         const ProjectedPoint& p) {
   const double shift_x = grid.shift_x, shift_y = grid.shift_y, scale = style.optics.screen_scale;
@@ -50,8 +50,8 @@ RASTRUM_RULE MaybePoint2 image_position(const Grid& grid, const Transform& t, co
       t.perspective() ? Point2{p.exact.x / p.exact.z, p.exact.y / p.exact.z} : Point2{p.exact.x, p.exact.y};
   at = {at.x - shift_x, at.y - shift_y};
   if (!grid.has_lens())
-    return {{at.x * (1.0 / subpixels) + (grid.origin_column + 0.5),
-             at.y * (1.0 / subpixels) + (grid.origin_row + 0.5)},
+    return {{at.x * (1.0 / subpixels) + (grid.left + grid.origin_column + 0.5),
+             at.y * (1.0 / subpixels) + (grid.top + grid.origin_row + 0.5)},
             p.in_range};
   MaybePoint2 image =
       to_image(style.optics, grid.is_wide() ? p.direction : Vec3d{at.x / scale, at.y / scale, splat(1.0)});
@@ -62,9 +62,9 @@ RASTRUM_RULE MaybePoint2 image_position(const Grid& grid, const Transform& t, co
                                                      style.window[3]))};
   at = {image.point.x - shift_x / subpixels, image.point.y - shift_y / subpixels};
   if (style.wraps) {
-    const Doubles zero = splat(0.0), width = splat(1.0 * grid.width);
+    const Doubles zero = splat(0.0), width = splat(1.0 * grid.image_width);
     at = {select(less(at.x, zero), at.x + width, select(less(at.x, width), at.x, at.x - width)),
-          lesser(greater(at.y, zero), splat(grid.height - 0x1p-20))};
+          lesser(greater(at.y, zero), splat(grid.image_height - 0x1p-20))};
   }
   return {at, image.valid};
 }
@@ -94,9 +94,11 @@ struct PointFragment {
 RASTRUM_RULE PointFragment fragment_at(const rules::Uniforms& uniforms, const Draw& draw,
                                        const ProjectedPoint& p, MaybePoint2 at) {
   const Grid& grid = uniforms.grid;
-  Mask seen = both(at.valid, is_within(at.point, 0, 0, grid.width, grid.height));
-  at.point = select(seen, at.point, Point2{splat(0.0), splat(0.0)});
-  const Ints pixel = truncate(at.point.y) * splat(grid.width) + truncate(at.point.x);
+  Mask seen = both(at.valid,
+                   is_within(at.point, grid.left, grid.top, grid.left + grid.width, grid.top + grid.height));
+  at.point = select(seen, at.point, Point2{splat(1.0 * grid.left), splat(1.0 * grid.top)});
+  const Ints pixel = (truncate(at.point.y) - splat(grid.top)) * splat(grid.width) +
+                     (truncate(at.point.x) - splat(grid.left));
   if (grid.has_lens()) seen = but_not(seen, equal(gather(grid.center_x, pixel), splat(rules::no_ray)));
   return {seen, pixel, point_depth_bits(uniforms, draw, p, pixel)};
 }
