@@ -60,7 +60,8 @@ add_library(rastrum_suite OBJECT raster/coverage_test.cpp support/every_backend.
   raster/disc_test.cpp lift/lift_test.cpp ops/ops_test.cpp raster/panorama_test.cpp shade/transparency_test.cpp)
 target_link_libraries(rastrum_suite PUBLIC rastrum_support rastrum_host_kernels GTest::gtest_main)
 
-add_executable(rastrum-tests raster/large_test.cpp camera/projection_test.cpp io/isolation_test.cpp raster/lens_test.cpp raster/portable_test.cpp)
+add_executable(rastrum-tests raster/large_test.cpp camera/projection_test.cpp io/isolation_test.cpp raster/lens_test.cpp raster/portable_test.cpp
+  raster/transform_test.cpp)
 target_link_libraries(rastrum-tests PRIVATE rastrum_suite rastrum_objects rastrum_cuda)
 if(TARGET rastrum_peers)
   target_sources(rastrum-tests PRIVATE raster/oracle_test.cpp)
