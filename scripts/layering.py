@@ -1,4 +1,4 @@
-"""Checks which folder includes which. Includes run one way: front ends, renderer, back ends, rules."""
+"""Checks which folder includes which. Includes run one way, as the table in docs/architecture.md has it."""
 
 import re
 import sys
@@ -10,26 +10,50 @@ ROOT = Path(__file__).resolve().parents[1]
 VALUES = [
     f"rastrum/{name}.hpp" for name in ("camera", "device", "error", "frame", "image", "limits", "options", "scene")
 ]
-BACK_END = ["rules/", "runtime/", "prepare/", *VALUES]
-HOST = ["rules/", "runtime/", "prepare/", "rastrum/", "checks.hpp"]
+# Each layer with all that lie below it. The folders of one processor are named where they are allowed.
+SIMD = ["simd/"]
+DEVICE = [*SIMD, "device/*", *VALUES]
+GEOMETRY = [*DEVICE, "geometry/*"]
+RULES = [*GEOMETRY, "raster/rules/"]
+RASTER = [*RULES, "raster/surface/", "raster/*"]
+KERNELS = [*RASTER, "shade/*", "lift/*", "gradients/*"]
+CUDA_RASTER = ["device/cuda/", "geometry/cuda/", "raster/cuda/"]
+HOST = [*RASTER, "shade/layers.hpp", "rastrum/", "checks.hpp"]
+ENGINE = [*HOST, *KERNELS, "backends/*", "scene/", "render/"]
 # The public API, and the tables from which flags and names follow.
 FRONT_END = ["rastrum/", "shade/layers.hpp", "raster/lens_models.hpp"]
 
 # What the sources of a folder may include, beside each other. The first folder that fits counts.
 MAY_INCLUDE = {
     "include/rastrum/": [],
-    "kernels/rules/": [],
-    "kernels/runtime/": ["rules/", *VALUES],
-    "kernels/prepare/": ["rules/", "runtime/", *VALUES],
-    "kernels/gradients/cpu/": ["rules/", "runtime/", "gradients/*"],
-    "kernels/gradients/": ["rules/", "runtime/"],
-    "kernels/cpu/": BACK_END,
-    "kernels/cuda/": [*BACK_END, "gradients/"],
-    "kernels/reference/": BACK_END,
+    "kernels/simd/": [],
+    "kernels/device/cuda/": DEVICE,
+    "kernels/device/": DEVICE,
+    "kernels/geometry/cuda/": [*GEOMETRY, "device/cuda/"],
+    "kernels/geometry/": GEOMETRY,
+    "kernels/raster/rules/": GEOMETRY,
+    "kernels/raster/surface/": RULES,
+    "kernels/raster/reference/": RASTER,
+    "kernels/raster/cpu/": RASTER,
+    "kernels/raster/cuda/": [*RASTER, *CUDA_RASTER],
+    "kernels/raster/": RASTER,
+    "kernels/shade/cpu/": [*RASTER, "shade/*", "raster/cpu/"],
+    "kernels/shade/cuda/": [*RASTER, "shade/*", "device/cuda/"],
+    "kernels/shade/": RASTER,
+    "kernels/lift/cpu/": [*RASTER, "lift/*"],
+    "kernels/lift/cuda/": [*RASTER, "lift/*", "device/cuda/"],
+    "kernels/lift/": RASTER,
+    "kernels/gradients/cpu/": [*RASTER, "gradients/*", "raster/cpu/"],
+    "kernels/gradients/cuda/": [*RASTER, "gradients/*", "device/cuda/"],
+    "kernels/gradients/": RASTER,
+    "kernels/backends/cuda/": [*KERNELS, *CUDA_RASTER, "shade/cuda/", "lift/cuda/", "gradients/cuda/", "backends/*"],
+    "kernels/backends/": [*KERNELS, "raster/cpu/", "raster/reference/", "shade/cpu/"],
     "src/scene/": HOST,
     "src/camera/": [*HOST, "scene/"],
-    "src/render/": [*HOST, "scene/", "backends/cpu.hpp", "backends/cuda.hpp", "backends/reference.hpp"],
-    "src/ops/": [*HOST, "gradients/", "backends/cuda.hpp", "render/engine.hpp"],
+    "src/render/": ENGINE,
+    "src/lift/": ENGINE,
+    "src/ops/": ENGINE,
+    "src/selftest/": [*ENGINE, "ops/factory.hpp"],
     "src/io/images/": [*HOST, "io/*"],
     "src/io/models/": [*HOST, "io/*", "io/images/", "scene/"],
     "src/io/cameras/": [*HOST, "io/*", "io/images/", "camera/"],

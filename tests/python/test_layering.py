@@ -11,7 +11,9 @@ faults_of = runpy.run_path(str(ROOT / "scripts/layering.py"))["faults_of"]
     [
         ("kernels/backends/backend.hpp", "rastrum/options.hpp", 0),
         ("kernels/backends/backend.hpp", "rastrum/renderer.hpp", 1),
-        ("kernels/backends/backend.hpp", "geometry/meshlets.hpp", 1),
+        ("kernels/device/memory.hpp", "geometry/meshlets.hpp", 1),
+        ("kernels/raster/cpu/tile.cpp", "shade/resolve.hpp", 1),
+        ("kernels/geometry/meshlets.cpp", "device/cuda/check.hpp", 1),
         ("kernels/raster/cpu/bin.cpp", "backends/cuda.hpp", 1),
         ("src/python/module.cpp", "cli/commands.hpp", 1),
         ("src/io/text.cpp", "io/binary.hpp", 0),
