@@ -62,7 +62,7 @@ MAY_INCLUDE = {
     "src/cli/": FRONT_END,
     "src/python/": [*FRONT_END, "cli/run.hpp"],
     # It merges the visibility buffers of many processes, and reads shares of files.
-    "src/mpi/": [*HOST, "cli/", "io/models/", "render/", "scene/", "backends/cpu.hpp"],
+    "src/mpi/": [*ENGINE, "cli/", "io/models/", "shade/cpu/resolve.hpp"],
     "src/": ["rastrum/", "checks.hpp"],
     "samples/": ["rastrum/"],
 }
