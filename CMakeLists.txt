@@ -12,6 +12,7 @@ option(RASTRUM_NATIVE "Build for this machine's CPU and GPU alone, which is fast
 option(RASTRUM_PYTHON "Build the Python extension" OFF)
 option(RASTRUM_FUZZ "Build the libFuzzer targets; see the fuzz preset" OFF)
 option(RASTRUM_WERROR "Treat warnings as errors" OFF)
+option(RASTRUM_ASSERTS "Check each stage's invariants on the host, whatever the kind of build" OFF)
 option(RASTRUM_LINEINFO "Keep line numbers in the kernels, for Nsight" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)

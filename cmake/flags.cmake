@@ -48,3 +48,8 @@ elseif(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   # Unoptimised SIMD code is a hundred times slower, which nobody means by leaving the build type out.
   rastrum_cxx_options(-O3 -DNDEBUG)
 endif()
+
+# nvcc is left out, since an assertion costs a kernel registers. The emulator runs the kernels' assertions.
+if(RASTRUM_ASSERTS)
+  rastrum_cxx_options(-UNDEBUG)
+endif()
