@@ -65,6 +65,7 @@ class CpuBackend final : public Backend {
   }
 
   void draw_together(const Batch& batch, std::span<const Pass> passes, const rules::Targets& targets) {
+    assert(resolves_in_tiles(batch) && !passes.empty());
     std::vector<rules::Sample> shifts;
     for (const Pass& pass : passes) shifts.push_back(pass.shift);
     const SamplePattern pattern = pattern_of(shifts);

@@ -3,6 +3,7 @@
 // Records that many threads sort into bins, so that one thread can then take a whole bin without atomics.
 
 #include <array>
+#include <cassert>
 #include <mutex>
 #include <span>
 #include <vector>
@@ -46,6 +47,7 @@ class BinnedRecords {
   class alignas(64) Writer {
    public:
     void push(std::size_t bin, const Record& record) {
+      assert(bin < tails_.size());
       Tail& tail = tails_[bin];
       if (tail.count == capacity) [[unlikely]]
         extend(tail);

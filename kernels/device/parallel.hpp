@@ -3,6 +3,7 @@
 // oneTBB behind three calls, so that its headers are compiled once.
 
 #include <algorithm>
+#include <cassert>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -21,6 +22,7 @@ constexpr std::size_t divide_up(std::size_t value, std::size_t divisor) {
 /// Calls `body(begin, end)` for runs of `length` indices; begin / length numbers the run.
 template <class Body>
 void parallel_runs(std::size_t count, std::size_t length, const Body& body) {
+  assert(length >= 1);
   parallel_for(divide_up(count, length),
                [&](std::size_t run) { body(run * length, std::min(count, (run + 1) * length)); });
 }

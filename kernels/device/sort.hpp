@@ -23,6 +23,7 @@ struct SortPass {
     const std::uint32_t bucket = bucket_of(item);
     if (bucket == no_bucket) return;
     const std::uint32_t before = atomics.add(&counts[bucket], order == nullptr ? 1U : ~0U);
+    assert(order == nullptr || before != 0);  // an item must have the same bucket in both passes
     if (order != nullptr) order[before - 1] = item;
   }
 };

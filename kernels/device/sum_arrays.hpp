@@ -22,6 +22,7 @@ class SumArrays {
   /// Makes `length` sums, and runs `kernel`, which adds terms to its member `sums`, for both passes.
   template <class Kernel>
   void accumulate(std::uint32_t count, Kernel kernel, std::size_t length, std::int32_t bits) {
+    assert(bits >= 1 && bits <= 51);
     kernel.sums = {scales_.filled(length, 0), totals_.filled(length, 0), bits, true};
     device_.for_each(count, kernel);
     kernel.sums.measuring = false;

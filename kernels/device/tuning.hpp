@@ -11,9 +11,10 @@ namespace rastrum {
 /// How many items one task of a parallel loop takes: some hundred microseconds of work.
 namespace grain {
 inline constexpr std::size_t bytes = 1 << 20;  ///< copied, filled or parsed
-inline constexpr std::size_t light_items = 1
-                                           << 16;  ///< vertices or triangles that take a few nanoseconds each
-inline constexpr std::size_t heavy_items = 1 << 14;  ///< those, or pixels, that take tens of nanoseconds
+/// Vertices or triangles that take a few nanoseconds each.
+inline constexpr std::size_t light_items = 1 << 16;
+/// Vertices, triangles or pixels that take tens of nanoseconds each.
+inline constexpr std::size_t heavy_items = 1 << 14;
 inline constexpr std::size_t meshlets = 256;
 inline constexpr std::size_t instances = 16;
 inline constexpr std::size_t rows = 16;  ///< of an image
@@ -64,9 +65,9 @@ struct CudaTuning {
   float slice_side = 9;    ///< a meshlet gets one more warp for this many cells along the side of its box
   int spare_slices = 64;   ///< for each multiprocessor: beyond this much work, sharing it out gains nothing
   int direct_cells = 512;  ///< a triangle whose box has more goes to the tiles
-  int longest_line =
-      12;             ///< cells; a box up to this long is drawn in few long lines, else in many short ones
-  int lane_side = 3;  ///< lanes keep their own triangles if no box is longer
+  /// In cells. A box up to this long is drawn in few long lines, and a longer one in many short ones.
+  int longest_line = 12;
+  int lane_side = 3;                   ///< lanes keep their own triangles if no box is longer
   int sliver_width = 16;               ///< pixels; a wider triangle's lines are cut into tiles
   float lane_disc = 8;                 ///< pixels across; a wider disc's rows are dealt to the warp
   int tile_bits = 4;                   ///< a tile is 32 columns of 2^tile_bits cells

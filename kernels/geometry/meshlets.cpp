@@ -66,6 +66,7 @@ class Packer {
     std::array<std::array<std::uint8_t, 256>, 3> corners;
     std::uint32_t serial = first;
     std::size_t count = 0;
+    // Take triangles until the next would bring one vertex too many.
     for (; count < most; ++count) {
       const rules::Corners c = triangles[count].corners;
       const std::array vertex{c.x, c.y, c.z};
@@ -88,6 +89,8 @@ class Packer {
       }
       serial = next;
     }
+    assert(count >= 1 && serial <= limit);
+    // Append the meshlet, with its corners column by column.
     for (std::size_t k = 0; k < 3; ++k)
       std::copy_n(corners[k].begin(), count, &out_.corners[3 * next_triangle_ + k * count]);
     for (std::size_t i = 0; i < count; ++i) out_.ids[next_triangle_ + i] = triangles[i].id;
@@ -183,12 +186,15 @@ Meshlets build_whole(std::span<const rules::MeshArrays> meshes, MeshletShape sha
                      std::size_t chunk_triangles) {
   std::size_t triangles = 0;
   for (const auto& mesh : meshes) triangles += mesh.triangles.size;
+  assert(triangles <= UINT32_MAX);
   Meshlets out;
   out.ids = Buffer<std::uint32_t>(triangles);
   out.corners = Buffer<std::uint8_t>(3 * triangles);
+  // Cut the triangles into compact chunks, and each chunk into meshlets.
   std::vector<Chunk> chunks = cut_into_chunks(meshes, out, chunk_triangles);
   pack_chunks(meshes, chunks, shape, out);
 
+  // Give each chunk its place among the meshlets and vertices of all.
   std::size_t meshlets = 0, vertices = 0;
   for (Chunk& chunk : chunks) {
     out.submesh_starts.resize(chunk.mesh + 1, static_cast<std::uint32_t>(meshlets));
@@ -198,6 +204,7 @@ Meshlets build_whole(std::span<const rules::MeshArrays> meshes, MeshletShape sha
     vertices += chunk.vertices.size();
   }
   out.submesh_starts.resize(meshes.size() + 1, static_cast<std::uint32_t>(meshlets));
+  // Move the meshlets there, and copy their vertices.
   out.meshlets = Buffer<Meshlet>(meshlets);
   out.aabbs = Buffer<rules::Aabb>(meshlets);
   out.positions = Buffer<float>(3 * vertices);
@@ -217,6 +224,7 @@ Meshlets build_whole(std::span<const rules::MeshArrays> meshes, MeshletShape sha
 
 Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, std::span<const Submesh> submeshes,
                         MeshletShape shape, std::size_t chunk_triangles) {
+  // Make each submesh a mesh of its own.
   std::vector<rules::MeshArrays> parts;
   std::vector<std::vector<rules::Corners>> chosen(submeshes.size());
   for (const Submesh& submesh : submeshes) {
@@ -226,6 +234,7 @@ Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, std::span<con
     if (!own.empty()) part.triangles = {own.data(), own.size()};
   }
   Meshlets out = build_whole(parts, shape, chunk_triangles);
+  // Turn the ids within a submesh back into those of its mesh.
   std::uint32_t* ids = out.ids.data();
   for (std::size_t s = 0; s < parts.size(); ids += parts[s++].triangles.size) {
     for (std::uint32_t& id : std::span(ids, submeshes[s].triangles.size())) id = submeshes[s].triangles[id];
@@ -234,6 +243,7 @@ Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, std::span<con
 }
 
 bool refit_meshlets(Meshlets& meshlets, std::size_t submesh, const rules::MeshArrays& mesh) {
+  assert(submesh + 1 < meshlets.submesh_starts.size());
   const std::size_t first = meshlets.submesh_starts[submesh],
                     count = meshlets.submesh_starts[submesh + 1] - first;
   if (count == 0) return true;

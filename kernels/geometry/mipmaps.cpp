@@ -32,6 +32,7 @@ void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
 }  // namespace
 
 Mipmaps build_mipmaps(const Image<Color>& image) {
+  assert(!image.empty() && !image.cuda_device());
   std::vector<Size> sizes{image.size()};
   std::vector<std::int32_t> starts{0};
   std::size_t total = image.size().area();
@@ -40,6 +41,7 @@ Mipmaps build_mipmaps(const Image<Color>& image) {
     starts.push_back(static_cast<std::int32_t>(total));
     total += sizes.back().area();
   }
+  assert(total <= INT32_MAX && sizes.size() <= std::size(rules::Texture{}.level_starts));
   Mipmaps out{Buffer<rules::Rgba>(total), std::move(starts)};
   rules::Rgba* level = out.texels.data();
   std::memcpy(level, image.pixels().data(), image.pixels().size_bytes());

@@ -52,6 +52,7 @@ bool lacks_normals(const rules::MeshArrays& mesh) {
 
 SceneData::SceneData(Scene scene, const Tuning& tuning, std::span<const Bounds> boxes)
     : scene_(std::move(scene)), tuning_(tuning), arrays_(scene_.mesh_count()), extras_(scene_.mesh_count()) {
+  assert(boxes.empty() || boxes.size() == scene_.mesh_count());
   for (const Instance& instance : scene_.instances()) {
     const std::size_t m = instance.mesh;
     if (!arrays_[m].positions.empty()) continue;
@@ -170,6 +171,7 @@ void SceneData::require_labels(std::string_view name, std::span<const std::int32
 }
 
 void SceneData::set_smooth_normals(std::size_t mesh, SmoothNormals normals) {
+  assert(normals.vertices.size() == 0 || normals.vertices.size() == arrays_[mesh].positions.size);
   Extras& extras = extras_[mesh];
   extras.normals = std::move(normals);
   extras.has_normals = true;
@@ -182,6 +184,7 @@ void SceneData::set_positions(std::size_t mesh, std::span<const glm::vec3> posit
   ++positions_revision_;
   rules::MeshArrays& arrays = arrays_[mesh];
   if (arrays.positions.empty()) return;
+  assert(positions.size() == arrays.positions.size);
   Extras& extras = extras_[mesh];
   if (extras.moved_positions.size() == 0) extras.moved_positions = Buffer<rules::Vec3>(positions.size());
   parallel_runs(positions.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {

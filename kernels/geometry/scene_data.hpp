@@ -50,14 +50,20 @@ class SceneData {
 
   /// Makes geometry(), which the reference does without.
   void require_geometry();
-  const PreparedGeometry& geometry() const { return *geometry_; }
+  const PreparedGeometry& geometry() const {
+    assert(geometry_);
+    return *geometry_;
+  }
   /// Grows whenever geometry() is made anew, and not when it is only refitted.
   std::uint64_t geometry_revision() const { return geometry_revision_; }
 
   /// Makes cloud(), for a mesh whose vertices are to be drawn as points. Threads may ask for different meshes
   /// at once.
   void require_cloud(std::size_t mesh);
-  const PreparedGeometry& cloud(std::size_t mesh) const { return *extras_[mesh].cloud; }
+  const PreparedGeometry& cloud(std::size_t mesh) const {
+    assert(extras_[mesh].cloud);
+    return *extras_[mesh].cloud;
+  }
 
   /// The memory of the geometry and the clouds that have been made.
   std::size_t prepared_bytes() const;

@@ -41,6 +41,7 @@ SmoothNormals compute_smooth_normals(const rules::MeshArrays& mesh) {
   const std::size_t count = mesh.positions.size;
   const Buffer<std::uint32_t> welded = weld_vertices(mesh.positions);
   SmoothNormals out{Buffer<std::uint32_t>(count), {}};
+  // Work out the normals of the vertices that stand for their positions, a range of them a thread.
   // Every range reads all triangles, so there are no more ranges than threads.
   const std::size_t length = std::max(divide_up(count, worker_count()), grain::heavy_items);
   std::vector<std::vector<std::uint32_t>> creases(divide_up(count, length));
@@ -56,6 +57,7 @@ SmoothNormals compute_smooth_normals(const rules::MeshArrays& mesh) {
     sum_wedges(range);
     join_undecided(range, std::max(length, grain::light_items), creases[begin / length]);
   });
+  // Join the ranges' lists of crease normals, and move the words that point into them.
   std::vector<std::uint32_t> firsts;
   for (const auto& list : creases) {
     firsts.push_back(static_cast<std::uint32_t>(out.creases.size()));
@@ -66,6 +68,8 @@ SmoothNormals compute_smooth_normals(const rules::MeshArrays& mesh) {
     for (std::size_t v = begin; first != 0 && v < end; ++v)
       out.vertices[v] += (out.vertices[v] & rules::creased_bit) != 0 ? first : 0;
   });
+  assert(out.creases.size() < rules::creased_bit);
+  // Every other vertex takes the word of the one that stands for it.
   parallel_runs(welded.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
     for (std::size_t v = begin; v < end; ++v) {
       if (welded[v] != v) out.vertices[v] = out.vertices[welded[v]];

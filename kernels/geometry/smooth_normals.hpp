@@ -1,7 +1,7 @@
 #pragma once
 
 // Normals for a mesh that has none. Vertices at one position count as one, so seams and STL files are smooth.
-// rules/crease.hpp says which edges stay sharp.
+// crease_rule.hpp says which edges stay sharp.
 
 #include <vector>
 

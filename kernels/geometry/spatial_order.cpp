@@ -77,6 +77,7 @@ std::vector<std::size_t> sort_into_buckets(const rules::MeshArrays& mesh, Ids id
   const std::size_t run_length = std::max<std::size_t>(2 * grain::light_items, ids.size() / 256);
   const Buffer<std::uint16_t> codes(ids.size());
   const Buffer<std::uint32_t> unsorted(ids.size());
+  // Count each run's triangles by bucket.
   std::vector<std::array<std::uint32_t, buckets>> cursors(divide_up(ids.size(), run_length));
   parallel_runs(ids.size(), run_length, [&](std::size_t begin, std::size_t end) {
     auto& counts = cursors[begin / run_length];
@@ -87,12 +88,15 @@ std::vector<std::size_t> sort_into_buckets(const rules::MeshArrays& mesh, Ids id
       ++counts[code];
     });
   });
+  // Turn the counts into places, bucket after bucket, and within one run after run.
   std::vector<std::size_t> starts(buckets + 1, ids.size());
   std::uint32_t total = 0;
   for (std::size_t bucket = 0; bucket < buckets; ++bucket) {
     starts[bucket] = total;
     for (auto& run : cursors) total += std::exchange(run[bucket], total);
   }
+  assert(total == ids.size());
+  // Move the triangles there.
   parallel_runs(ids.size(), run_length, [&](std::size_t begin, std::size_t end) {
     auto& next = cursors[begin / run_length];
     for (std::size_t i = begin; i < end; ++i) ids[next[codes[i]]++] = unsorted[i];
@@ -151,6 +155,7 @@ void radix_sort(std::vector<std::uint64_t>& keys) {
 }  // namespace
 
 std::vector<Ids> partition_triangles(const rules::MeshArrays& mesh, Ids ids, std::size_t limit) {
+  assert(limit >= 1 && ids.size() == (mesh.triangles.empty() ? mesh.positions.size : mesh.triangles.size));
   parallel_runs(ids.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
     std::iota(ids.data() + begin, ids.data() + end, static_cast<std::uint32_t>(begin));
   });

@@ -49,6 +49,7 @@ std::int64_t area_of_runs(std::span<const Cell> cells, std::size_t run) {
 std::span<const OrderedTriangle> StripSorter::sort(std::span<const OrderedTriangle> patch, std::size_t run) {
   const std::size_t count = patch.size();
   if (count <= run) return patch;
+  // Lay the strips along the patch's longest axis, as many as make a meshlet about square.
   cells_.resize(count);
   for (std::size_t i = 0; i < count; ++i) cells_[i] = cell_of(patch[i].code);
   const CellBox box = box_of(cells_);
@@ -58,6 +59,8 @@ std::span<const OrderedTriangle> StripSorter::sort(std::span<const OrderedTriang
   const double meshlets = static_cast<double>(count) / static_cast<double>(run);
   const int strips =
       std::clamp(static_cast<int>(std::lround(std::sqrt(meshlets * width / length))), 1, width);
+
+  assert(width <= 256 && width <= length);
 
   // A counting sort, by strip and then along it. Every other strip runs backwards.
   std::array<int, 256> starts, steps;

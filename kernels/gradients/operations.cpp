@@ -22,6 +22,7 @@ class GeneralForms {
 
   void operator()(const FindTwins& find) {
     const auto count = static_cast<uint32_t>(find.triangles.size), buckets = std::bit_ceil(2 * count);
+    assert(count < 1U << 30);
     const EdgeTable table{find.triangles, edge_heads_.filled(buckets, 0xFF),
                           edge_links_.reserve(size_t{3} * count), buckets - 1};
     device_.for_each(count, ChainEdges{table});
@@ -61,6 +62,7 @@ class GeneralForms {
 }  // namespace
 
 ClipList DrawRast::to_list(ComputeDevice& device, DeviceArray<Key>& peeled) const {
+  assert(ranges.empty() || ranges.size() == in.space.images.views);
   if (previous == nullptr) return {in, ranges};
   const Images& images = in.space.images;
   device.for_each(images.pixel_count(),

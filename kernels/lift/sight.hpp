@@ -72,6 +72,7 @@ struct JudgeSites {
     const double snap = tolerance + (viewer.orthographic ? 1 : depth) * viewer.subpixel;
     constexpr double steepest = 1024;
     if (gap < snap || gap > steepest * (snap + sites.rounding)) return gap > snap;
+    // Otherwise the site is hidden if it lies behind the plane by more than rounding can account for.
     const Placement& owner = sites.owner_of<false>(id_of(key));
     const Facet f = facet_of(sites.meshes[owner.mesh], static_cast<int32_t>(id_of(key) - owner.first_id));
     const Vec3 own_a = f.corners[0], own_b = f.corners[1], own_c = f.corners[2];

@@ -35,6 +35,7 @@ struct Sites {
   /// The last instance whose first site, or first element in the keys, is at most `number`.
   template <bool OfSite>
   RASTRUM_RULE const Placement& owner_of(uint32_t number) const {
+    assert(!placements.empty());
     return placements[find_last(static_cast<uint32_t>(placements.size), [&](uint32_t i) {
       return (OfSite ? placements[i].first_site : placements[i].first_id) <= number;
     })];

@@ -5,6 +5,7 @@
 namespace rastrum {
 
 rules::Grid shifted(rules::Grid grid, rules::Sample shift) {
+  assert(std::abs(shift.x) <= rules::subpixels / 2 && std::abs(shift.y) <= rules::subpixels / 2);
   grid.shift_x = shift.x;
   grid.shift_y = shift.y;
   grid.min_x += shift.x;

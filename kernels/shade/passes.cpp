@@ -31,11 +31,14 @@ class PassRunner {
         peeled_(batch.is_layered() ? borrow_keys(steps.pool, batch) : nullptr) {}
 
   void run(Pass pass, rules::Targets targets) {
+    assert(pass.peeled == nullptr && !pass.continues && pass.sample < pass.sample_count);
+    // Peel off the surfaces that are to be left out.
     for (int surface = 0; surface < batch_.peel; ++surface) {
       steps_.draw(batch_, pass, keys_.get());
       std::swap(keys_, peeled_);
       pass.peeled = peeled_.get();
     }
+    // Only the colour is composited. The other layers show the nearest surface that is left.
     const bool has_color = targets.color != nullptr || targets.sums != nullptr;
     if (!batch_.composites || !has_color) return draw_and_resolve(pass, targets);
     const rules::Targets color{.color = std::exchange(targets.color, nullptr),
@@ -73,6 +76,7 @@ class PassRunner {
                              true,
                              was_peeled};
 
+    // Draw what is opaque, and then the rest from the front, until no pixel has light left to pass.
     DrawList solid = with_draws(batch_, [](const rules::Draw& draw) { return !draw.translucent; });
     DrawList translucent = with_draws(batch_, [](const rules::Draw& draw) { return draw.translucent; });
     // Clear texels would each cost a layer.
@@ -94,6 +98,7 @@ class PassRunner {
 }  // namespace
 
 void draw_passes(const Batch& batch, const Output& output, rules::ColorSum* sums, const PassSteps& steps) {
+  assert(!batch.passes.empty() && (sums != nullptr) == batch.is_supersampled());
   PassRunner runner(batch, steps);
   for (const Pass& pass : batch.passes) runner.run(pass, targets_of(pass, output, sums));
 }

@@ -83,11 +83,13 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
   const bool painted = shows(ShadingMode::lit) || shows(ShadingMode::unlit);
   const auto each = [&](const auto& visit) RASTRUM_INLINE { for_each_vector<N>(chosen, visit); };
   const auto paint = [&](int i, const Vec3& rgb) RASTRUM_INLINE { p[i].rgb = select(own[i], rgb, p[i].rgb); };
+  // Find where each sample lies on its triangle.
   Surfaces<N> s(draw, mesh, chosen, own, [&](int i) RASTRUM_INLINE { return p[i].element; });
   if (wants.surface || (wants.labels && mesh.labelled == rules::Labelled::vertices)) {
     const auto place_at = [&](int i) RASTRUM_INLINE { return Pair{f[i].x, f[i].y}; };
     locate_samples(s, place_at, painted && !mesh.texcoords.empty());
   }
+  // Interpolate what the layers ask for.
   if (wants.barycentrics)
     each([&](int i)
              RASTRUM_INLINE { p[i].barycentrics = select(own[i], s.weights[i].at, p[i].barycentrics); });
@@ -106,6 +108,7 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
           own[i], style.camera_normals ? view.world_to_camera * n[i].direction : n[i].direction, p[i].normal);
     });
   }
+  // Give the picture its colour.
   if (painted) paint_surfaces(uniforms, wants.through, view, s, n, f, p);
   if (shows(ShadingMode::normals)) each([&](int i) { paint(i, normal_color(tables, p[i].normal)); });
   if (shows(ShadingMode::ids)) each([&](int i) { paint(i, id_color(tables, f[i].id)); });
@@ -134,6 +137,7 @@ template <int N>
 RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Wants wants,
                                     const rules::View& view, const Fragment* f, int count, Pixel* p,
                                     const Draw*& draw) {
+  assert(count >= 1 && count <= N);
   const uint32_t all = (1U << count) - 1;
   Mask left[N], own[N];
   for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
@@ -150,6 +154,7 @@ RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Want
         draw = &draw_of(uniforms, view, wants.rays ? first_of(left[first], f[first].cube_face) : 0,
                         static_cast<uint32_t>(first_of(left[first], f[first].id)));
       }
+      assert(any(showing(*draw, first)));  // every key names an element of one of the view's draws
       uint32_t chosen = 0;
       for_each_vector<N>(all, [&](int i) RASTRUM_INLINE {
         own[i] = showing(*draw, i);

@@ -1,4 +1,4 @@
-// The look-ups of rules/gather.hpp for one SIMD target. A record of two or three words is loaded whole, lane
+// The look-ups of gather.hpp for one SIMD target. A record of two or three words is loaded whole, lane
 // by lane, and transposed: that takes fewer loads than a gather for each word, and gathers are slow on many
 // processors.
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// A lane's look-up in an array, for one value at a time. runtime/gather-inl.hpp has the same for vectors.
+// A lane's look-up in an array, for one value at a time. gather-inl.hpp has the same for vectors.
 
 #include "simd/rgba.hpp"
 #include "simd/vector-inl.hpp"

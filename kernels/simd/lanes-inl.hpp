@@ -1,5 +1,5 @@
-// The operations of rules/scalar.hpp for one SIMD target. Like every -inl.hpp file outside rules/, it has
-// Highway's toggling guard, and so is compiled once for each target.
+// The operations of scalar.hpp for one SIMD target. It has Highway's toggling guard, and so is compiled once
+// for each target.
 
 #if defined(RASTRUM_SIMD_LANES_INL_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef RASTRUM_SIMD_LANES_INL_HPP

@@ -1,4 +1,4 @@
-// The runs of rules/runs.hpp for one SIMD target. They are packed side by side, so those of a vector of
+// The runs of runs.hpp for one SIMD target. They are packed side by side, so those of a vector of
 // samples are neighbours, and a load and a permute spread a value over it.
 
 #if defined(RASTRUM_SIMD_RUNS_INL_HPP) == defined(HWY_TARGET_TOGGLE)

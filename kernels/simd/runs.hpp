@@ -1,7 +1,7 @@
 #pragma once
 
 // Neighbouring samples mostly show one triangle, so what depends on the triangle alone is worked out once for
-// each run of them. Where a lane is one value, every sample is a run. runtime/runs-inl.hpp has the same for
+// each run of them. Where a lane is one value, every sample is a run. runs-inl.hpp has the same for
 // vectors.
 
 #include "simd/scalar.hpp"

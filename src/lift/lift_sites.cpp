@@ -207,6 +207,7 @@ LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options, Si
     throw InvalidArgument("texels need faces with texture coordinates, and the scene has none" +
                           (options.material < 0 ? "" : " of material " + std::to_string(options.material)));
   }
+  // Find the area of each element, and then store it with its place in the order of a Morton curve.
   std::vector<rules::Vec3> areas;
   for (const Instance& instance : scene.scene().instances()) {
     const rules::MeshArrays& mesh = scene.meshes()[instance.mesh];
@@ -228,6 +229,7 @@ LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options, Si
         sites.patches[site] = patch_of(areas[element++]);
         if (space == SiteSpace::mesh) sites.instances[site] = instance;
       });
+  assert(element == areas.size());
   return sites;
 }
 

@@ -209,6 +209,7 @@ RenderOptions Lifter::drawing(const VisibilityQuery& query, const Camera& camera
 }
 
 void Lifter::link_runs(const SiteView& view, const Frame& frame, const std::uint32_t* element_sites) {
+  assert(lets_sites_own_pixels() && !frame.ids.empty());
   const Size size = frame.ids.size();
   arrays_->device.for_each(
       static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height),

@@ -1,6 +1,6 @@
 #pragma once
 
-// What a Lift keeps of its views, on a workbench.
+// What a Lift keeps of its views, in the memory of a device.
 
 #include "device/device_array.hpp"
 #include "lift/kernels.hpp"

@@ -125,6 +125,7 @@ Engine::Started Engine::start(const Request& request, std::size_t first_view) {
         if (options.memory == Memory::host) require_room_for_layers(options.layers, size.area());
         started.batch = std::make_unique<Batch>(planner_->plan(cameras, options, *backend_, request.region));
         Batch& batch = *started.batch;
+        assert(batch.view_count() >= 1 && batch.view_count() <= cameras.size());
         batch.destination = request.stack.from_pixel(first_view * size.area());
         started.pending = submit(batch, options, request.times);
       });

@@ -252,6 +252,7 @@ void Planner::add_cube_face(DrawList& list, const Camera& camera, const RenderOp
     } else if (cube_face == 0) {
       hold_distances(view, to_camera, extent);
     }
+    // Leave out an instance that cannot be seen, and make the draws of any other.
     draw.points = draws_points(scene_.meshes()[mesh], options.mode);
     if (draw.points) widen_errors(draw.transform, screen, options.point_radius);
     // A point can be in a pixel and yet beyond its sample.
@@ -290,8 +291,10 @@ DrawList Planner::plan_listed(const Camera& camera, const RenderOptions& options
 
 Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& options, Backend& backend,
                     const std::optional<rules::Box>& region) {
+  assert(!cameras.empty());
   require_options(options);
   const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
+  // Take as many views as share their samples and fit one batch.
   const Region drawn = region ? Region(cameras[0].size(), *region) : Region(cameras[0].size());
   const std::size_t most = std::min({cameras.size(), tuning_.batch_pixels / drawn.size().area(),
                                      tuning_.batch_draws / std::max<std::size_t>(placed_.size(), 1)});
@@ -306,6 +309,7 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   batch.peel = options.peel;
   batch.point_style = make_point_style(*batch.samples, options);
   batch.composites = shows_through(options) && scene_.has_translucent();
+  // List the draws of each view.
   std::vector<Placed> posed;
   for (std::size_t view = 0; view < views; ++view) {
     if (view * placed_.size() < options.poses.size())

@@ -53,8 +53,8 @@ class Planner {
   /// What one view shows.
   struct Shown {
     std::span<const Placed> instances;
-    std::span<const std::uint32_t>
-        first_ids;  ///< of all the scene's instances, so that hiding changes no key
+    /// Of all the scene's instances, so that hiding one changes no other's keys.
+    std::span<const std::uint32_t> first_ids;
   };
 
   Placed place(std::size_t instance, const glm::dmat4& transform) const;

@@ -120,6 +120,7 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
   const std::uint32_t count =
       kind == rules::SiteKind::listed ? checked_site_count(listed.size) : count_sites(scene, kind);
   const std::vector<std::uint32_t> first_ids = planner_.number_elements(Mode::surface);
+  // Place each instance before the camera, and bound the rounding of its vertices.
   host_placements_.clear();
   std::uint32_t first_site = 0;
   double rounding = 0;
@@ -135,6 +136,7 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
     placement.first_id = first_ids[index];
     first_site += static_cast<std::uint32_t>(sites_in(scene.mesh(instance.mesh), kind));
   }
+  assert(kind == rules::SiteKind::listed || first_site == count);
   const rules::Viewer viewer = viewer_of(camera);
   const rules::Sites sites{kind,
                            {placements_.share(host_placements_), host_placements_.size()},

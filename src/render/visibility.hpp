@@ -1,6 +1,6 @@
 #pragma once
 
-// Finds which sites a camera sees, on a back end's workbench.
+// Finds which sites a camera sees, on a back end's device.
 
 #include "device/device_array.hpp"
 #include "lift/kernels.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
-// A SIMT emulator that runs kernels/cuda/ unedited, and is at least as strict as a GPU. It ends the process,
-// with a line that starts "emulator:", on
+// A SIMT emulator that runs the CUDA sources unedited, and is at least as strict as a GPU. It ends the
+// process, with a line that starts "emulator:", on
 //   - a launch beyond the hardware's limits, or on another device's stream;
 //   - the host touching device memory, or pinned memory that a queued copy still owns;
 //   - a kernel touching anything but live memory of its device, its shared memory and its own stack;

@@ -44,6 +44,7 @@ class BatchInFlight final : public Pending {
  public:
   BatchInFlight(int device, Slot& slot, std::array<cudaStream_t, 2> streams, std::vector<StageTime>* times)
       : timeline(times != nullptr), device_(device), slot_(slot), streams_(streams), times_(times) {
+    assert(!slot_.busy);
     slot_.busy = true;
   }
 

@@ -56,10 +56,12 @@ std::optional<Bounds> SceneCopies::move_vertices(std::size_t mesh, const NewPosi
   const Range range("move");
   const bool has_meshlets = !scene_.meshes()[mesh].triangles.empty();
   if (host_moves_) return {};
+  // The device takes the mesh over, if that fits the budget.
   MovingMesh* moving =
       has_meshlets && store_.resident_bytes() == 0 ? nullptr : arrays_.start_moving(mesh, shading_budget());
   host_moves_ = moving == nullptr;
   if (host_moves_) return {};
+  // It stores the positions, refits the meshlets, and reports whether they still hold together.
   const Refit refit = has_meshlets ? store_.refit_of(mesh) : Refit{};
   MoveReport* report = move_report_.filled(1, 0xFF);
   moving->take(positions, report);

@@ -88,6 +88,7 @@ bool DeviceScene::copy_meshes(const Needs& needs, std::size_t allowance) {
     provided_.reset();
     std::erase_if(copies_, [](const auto& entry) { return entry.second.lasts == Lasts::until_relabelling; });
   }
+  // Measure what is needed, and make room for it by dropping what is not.
   std::map<const void*, std::size_t> wanted;
   std::vector<rules::MaterialData> materials;
   translate(needs, materials, [&](const void* host, const Copy& copy) {
@@ -102,6 +103,7 @@ bool DeviceScene::copy_meshes(const Needs& needs, std::size_t allowance) {
     std::erase_if(copies_, [&](const auto& entry) { return !wanted.contains(entry.first); });
   prepare_moving(needs);
 
+  // Upload the arrays that are missing, and then the tables that point to all of them.
   materials.clear();
   table_ = translate(needs, materials, [&](const void* host, Copy copy) -> const void* {
     if (!copies_.contains(host)) {

@@ -50,6 +50,7 @@ Piece MeshletStore::piece_of(std::size_t mesh) const {
 }
 
 MeshletStore::Arrays MeshletStore::arrays_of(Piece piece) const {
+  assert(piece.first < piece.end && piece.end <= meshlets_.meshlets.size());
   const Meshlet first = meshlets_.meshlets[piece.first], last = meshlets_.meshlets[piece.end - 1];
   const std::size_t first_triangle = first.first_triangle,
                     end_triangle = std::size_t{last.first_triangle} + last.triangle_count;
@@ -111,6 +112,7 @@ void MeshletStore::use(Piece piece, const std::function<void(const MeshletRun&)>
 }
 
 Refit MeshletStore::refit_of(std::size_t mesh) {
+  assert(resident_bytes_ != 0);
   const MeshletRun geometry = geometry_at(resident(), pieces_.front());
   return {geometry, static_cast<float*>(resident_[positions].get()),
           static_cast<rules::Aabb*>(resident_[aabbs].get()), piece_of(mesh).first, piece_of(mesh).end};

@@ -85,6 +85,7 @@ class SimdForms {
         std::max<int>(std::bit_width(out.count / most_bins),
                       std::min<int>(cached_bits, std::bit_width(out.count / (16U * worker_count()))));
     const size_t bins = divide_up(out.count, size_t{1} << vertex_bits);
+    assert(bins <= most_bins + 1);
     const int32_t bits = sum.bits();
     scratch_.resize(worker_count());
     const auto sum_all = [&](const auto& own) {
@@ -112,6 +113,7 @@ class SimdForms {
   };
 
   void sum_bin(size_t bin, size_t begin, size_t end, Round round, int32_t bits, const Rows<float>& out) {
+    assert(begin < end && end <= out.count && round.first + round.count <= out.channels);
     if (terms_.size(bin) == 0 && round.count == out.channels) {
       std::fill(out.values + begin * out.channels, out.values + end * out.channels, 0.0F);
       return;

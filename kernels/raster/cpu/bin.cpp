@@ -60,12 +60,15 @@ Bins bin_instances(const SceneData& scene, const DrawList& list, const SamplePat
   const auto pixels_across = [&](int cells) { return std::max(cells >> pattern.across_bits, 1); };
   const auto pixels_down = [&](int cells) { return std::max(cells >> pattern.down_bits, 1); };
   const int side = tuning.cpu.tile;
+  assert(side >= 1 && side <= CpuTuning::largest_tile);
   const Tiling tiling = cut_into_tiles(*list.samples, pattern, pixels_across(side), pixels_down(side));
   const std::size_t tiles = tiling.pixels.size();
+  // List each draw in the tiles that its box may touch.
   Bins bins;
   bins.lists.resize(list.views.size() * tiles);
   std::size_t busy = 0;
   for (std::uint32_t d = 0; d < list.draws.size(); ++d) {
+    assert(list.draws[d].view < list.view_count());
     const BinnedDraw binned = bound_draw(scene, list, d, tiling.extent, tuning.culling);
     for (std::size_t row = 0; row < tiling.row_extents.size(); ++row) {
       if (!overlap(binned.extent, tiling.row_extents[row])) continue;
@@ -80,6 +83,7 @@ Bins bin_instances(const SceneData& scene, const DrawList& list, const SamplePat
     }
   }
 
+  // Halve the tiles that have work until there are enough for the threads.
   int fine = side;
   const std::size_t wanted =
       worker_count() == 1 ? 0 : static_cast<std::size_t>(worker_count()) * tuning.cpu.tiles_per_thread;

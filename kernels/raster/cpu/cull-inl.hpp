@@ -25,7 +25,7 @@ class Traversal {
         hiz_(buffer),
         raster_(context, buffer, samples, hiz_) {}
 
-  /// Draws those of the instances that are on `face`.
+  /// Draws those of the instances that are on `cube_face`.
   void run(std::span<const BinnedDraw> instances, int cube_face = 0) {
     heap_.clear();
     for (const BinnedDraw& instance : instances) {
@@ -119,6 +119,7 @@ class Traversal {
   /// fetched.
   void open(const Draw& draw, const Candidate& parent) {
     const Bvh bvh = context_.geometry->bvh(draw.submesh);
+    assert(!parent.is_meshlet && parent.index < bvh.nodes.size());
     const BvhNode& node = bvh.nodes[parent.index];
     if (node.leaf) prefetch(&bvh.meshlets[node.first_child], BvhNode::width * sizeof(Meshlet));
     std::array<Candidate, BvhNode::width> room;

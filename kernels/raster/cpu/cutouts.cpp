@@ -22,6 +22,7 @@ void draw_cutouts(const rules::Uniforms& uniforms, const Draw& draw, Cutouts& qu
   const int count = std::exchange(queue.count, 0), vectors = (count + lanes - 1) / lanes;
   const auto load = [](const Cutouts::Column& column, int i)
                         HWY_ATTR { return LoadU(di, &column[i * lanes]); };
+  assert(draw.masked && count >= 1 && count <= Cutouts::capacity);
   Mask own[batch], holes[batch];
   for (int i = 0; i < batch; ++i) own[i] = first_lanes(count - i * lanes);
   Surfaces<batch> s(draw, uniforms.meshes[draw.mesh], UINT32_MAX >> (32 - vectors), own,

@@ -170,8 +170,8 @@ class ListedRaster {
   Key* keys_;
   VertexTable vertices_;
   std::array<int32_t, batch> slots_{}, offsets_{};
-  std::array<uint32_t, batch + 1>
-      hits_{};  ///< a sample's place in those above, and a bit for each triangle that covers it
+  /// For each covered sample: its place in the two lists above, and a bit for each triangle that covers it.
+  std::array<uint32_t, batch + 1> hits_{};
 };
 
 void draw_listed_meshlets(const ListedContext& context, const Draw& draw) {
@@ -252,6 +252,8 @@ void draw_listed(const ListedContext& context, std::span<const rules::Draw> draw
   const rules::Grid& grid = context.uniforms.grid;
   SlotTables& slots = *context.slots;
   const std::size_t count = grid.cell_starts[total_cells(grid)], room = grid.pixel_count();
+  assert(count <= room && grid.height == 1);
+  // Copy the samples into the order of their cells, where neighbours share the cache.
   if (slots.keys.size() < room)
     slots = {Buffer<std::int32_t>(room), Buffer<std::int32_t>(room), Buffer<rules::Key>(room)};
   parallel_runs(count, grain::light_items, [&](std::size_t begin, std::size_t end) {
@@ -261,6 +263,7 @@ void draw_listed(const ListedContext& context, std::span<const rules::Draw> draw
       slots.keys[slot] = rules::empty_key;
     }
   });
+  // Draw against them, and then move each key to its sample's own place.
   parallel_for(draws.size(), [&](std::size_t d) {
     HWY_DYNAMIC_DISPATCH(draw_listed_meshlets)(context, draws[d]);
   });

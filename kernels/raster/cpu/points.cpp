@@ -62,6 +62,7 @@ void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const
   MeshletPoints points(keys);
   for (const Meshlet& meshlet : meshlets) {
     const int count = meshlet.vertex_count;
+    assert(count <= static_cast<int>(point_meshlet) && meshlet.triangle_count == 0);
     const float* x = &all.positions[3 * meshlet.first_vertex];
     const uint32_t* ids = &all.ids[meshlet.first_triangle];
     std::array<int32_t, point_meshlet + lanes> pixels, depths, elements;

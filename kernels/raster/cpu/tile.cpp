@@ -53,6 +53,7 @@ void draw_quarters(const TileContext& context, const Tile& tile, Workspace& work
 }
 
 void draw_scattered(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  // Split the tile until its samples lie on one screen, and close to a grid.
   const rules::Box extent = extent_of_samples(*context.samples, *context.pattern, tile.pixels);
   const std::uint32_t cube_faces = cube_faces_of_pixels(*context.samples, tile.pixels);
   if (cube_faces == 0 || std::ranges::none_of(tile.instances, [&](const BinnedDraw& d) {
@@ -85,6 +86,7 @@ void prefetch_centers(const Grid& grid, const rules::Box& pixels) {
 }
 
 void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  assert(has_cells(tile.pixels) && longer_side(tile.pixels) <= CpuTuning::largest_tile);
   if (tile.instances.empty() || (context.uniforms.peeled != nullptr && is_exhausted(context, tile)))
     return finish_tile(context, tile, nullptr);
   if (context.uniforms.grid.has_lens()) prefetch_centers(context.uniforms.grid, tile.pixels);

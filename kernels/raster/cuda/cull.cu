@@ -79,6 +79,7 @@ __global__ void __launch_bounds__(largest_block)
     const Item item = i < end ? queues.sorted[i] : Item{};
     const uint32_t count = i < end ? count_slices<Source, GridKind>(work, item, most) : 0;
     Slice* slices = queues.visible + reserve(&queues.counters->visible, count);
+    assert(count <= CudaTuning::most_slices);
     for (uint32_t s = 0; s < count; ++s)
       slices[s] = {item.draw, item.meshlet, static_cast<uint16_t>(s), static_cast<uint16_t>(count)};
   }

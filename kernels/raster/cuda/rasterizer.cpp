@@ -18,6 +18,7 @@ HiZ reserve_hiz(DeviceArray<std::int32_t>& memory, const Grid& grid, std::uint32
 /// Where wave `wave` of `waves` starts among the sorted items, in 65536ths. The nearest waves are the
 /// smallest: they only have to put up the occluders.
 std::uint32_t wave_start(std::uint32_t wave, std::uint32_t waves) {
+  assert(wave <= waves);
   return 65536U * wave * (wave + 1) / (waves * (waves + 1));
 }
 
@@ -53,6 +54,7 @@ Queues Rasterizer::reserve_queues(const Assignment& assignment) {
            .spare_slices = static_cast<std::uint32_t>(tuning.spare_slices * on_.multiprocessors),
            .cull_blocks = static_cast<std::uint32_t>(
                std::min(divide_up(items, on_.block), std::size_t{8} * on_.multiprocessors))};
+  assert(q.triangle_capacity < 1U << Counters::triangle_bits);
   q.counters = counters_.reserve(tuning.waves);
   q.buckets = buckets_.reserve(items);
   q.bucket_ends = bucket_ends_.reserve(std::size_t{q.cull_blocks} * CudaTuning::depth_buckets);
@@ -77,14 +79,17 @@ void Rasterizer::draw_wave(Work work, const Round& round, std::uint32_t wave, Ti
 }
 
 void Rasterizer::draw_round(Work& work, Round round, bool& has_drawn, Timeline& timeline) {
+  assert(round.item_count >= 1 && round.item_count <= tuning_.cuda.meshlet_queue);
   const bool occludes = tuning_.culling && round.item_count >= tuning_.cuda.wave_meshlets;
   round.wave_count = occludes ? tuning_.cuda.waves : 1;
+  // Drop the items outside the frustum, and sort the others from near to far.
   timeline.stage("cull", on_.stream, [&] {
     if (work.clip.groups != nullptr) bound_groups(on_, work, round);
     cull_items(on_, work, round);
     device_.scan(work.queues.bucket_ends, work.queues.cull_blocks * CudaTuning::depth_buckets);
     sort_items(on_, work, round);
   });
+  // Draw them in waves, each culled against the depths that the ones before have left.
   for (std::uint32_t wave = 0; wave < round.wave_count; ++wave) {
     if (occludes && has_drawn) {
       timeline.stage("pyramid", on_.stream, [&] { build_hiz(on_, work); });

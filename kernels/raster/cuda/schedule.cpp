@@ -68,6 +68,7 @@ Schedule ScheduleUpload::send(const DrawList& list, const SceneData& scene, cons
   for (Assignment& assignment : assignments)
     assignment.parts = std::exchange(next_part, next_part + assignment.part_count);
   Schedule schedule{put(list.views), put(list.draws), std::move(assignments)};
+  assert(used == bytes);
   device_.upload(device, pinned, bytes);
   return schedule;
 }

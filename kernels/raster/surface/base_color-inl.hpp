@@ -124,6 +124,7 @@ RASTRUM_RULE void find_base_colors(const Tables& tables, const Surfaces<N>& s, c
     colors[i] = {start, splat(1.0F)};
     textured[i] = but_not(s.own[i], s.own[i]);
   });
+  // The material's colour, times its texture.
   if (by_material) {
     materials.for_each([&](const rules::MaterialData& material, uint32_t chosen,
                            const Mask* own) RASTRUM_INLINE {
@@ -134,6 +135,7 @@ RASTRUM_RULE void find_base_colors(const Tables& tables, const Surfaces<N>& s, c
       });
     });
   }
+  // The face's and the vertices' colours then multiply that, or take its place where there is no texture.
   const auto apply = [&](int i, const LinearColor& paint) RASTRUM_INLINE {
     colors[i] = mesh.colors_by_precedence
                     ? LinearColor{select(textured[i], colors[i].rgb, paint.rgb), colors[i].alpha}

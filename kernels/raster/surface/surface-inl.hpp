@@ -65,6 +65,7 @@ RASTRUM_RULE void locate_samples(Surfaces<N>& s, const Place& place_at, bool wit
       s.weights[i] = {vec3(1, 0, 0), vec3(0, 0, 0), vec3(0, 0, 0), but_not(s.own[i], s.own[i])};
     });
   }
+  // Project each triangle once for its run of samples.
   PerRun<ScreenTriangle, N> triangles;
   bool is_any_clipped = false;
   s.runs.for_each([&](int j, Ints) RASTRUM_INLINE {
@@ -81,6 +82,7 @@ RASTRUM_RULE void locate_samples(Surfaces<N>& s, const Place& place_at, bool wit
     s.weights[i] = divide_by_sum(w, with_derivatives);
   });
   if (!is_any_clipped) return;
+  // A triangle that leaves the guard band has no snapped corners, and is weighed in homogeneous coordinates.
   s.for_each([&](int i) RASTRUM_INLINE {
     const Mask clipped = triangles[s.runs[i]].is_clipped();
     if (!any(clipped)) return;
@@ -94,6 +96,7 @@ RASTRUM_RULE void locate_samples(Surfaces<N>& s, const Place& place_at, bool wit
 template <int N>
 RASTRUM_RULE Triple<Vec2> corner_texcoords(const Surfaces<N>& s, int j, Ints element) {
   const rules::MeshArrays& mesh = s.mesh;
+  assert(is_mapped(mesh, s.draw.points));
   const Triple<Ints> at =
       mesh.texcoord_indices.empty() ? s.facets.get(j).vertices : gather(mesh.texcoord_indices, element);
   return {gather(mesh.texcoords, at.x), gather(mesh.texcoords, at.y), gather(mesh.texcoords, at.z)};

@@ -123,6 +123,7 @@ HWY_NOINLINE void decode_pixels(const rules::Uniforms& uniforms, const rules::Ta
 void resolve_pixels(const rules::Uniforms& uniforms, const rules::Targets& targets, const KeyRect& rect) {
   const rules::Wants wants = wants_of(uniforms, targets);
   const auto [left, top, right, bottom] = rect.pixels;
+  assert(left >= 0 && top >= 0 && right <= uniforms.grid.width && bottom <= uniforms.grid.height);
   if (rect.keys == nullptr) {
     for (int row = top; row < bottom; ++row)
       clear_pixels(uniforms, targets, pixel_index(uniforms.grid, rect.view, left, row), right - left, true);
