@@ -6,6 +6,10 @@ from collections import Counter
 from collections.abc import Collection
 
 NVCC = ("nvcc", "-std=c++20", "--fmad=false", "-DNDEBUG", "-Iinclude", "-Ikernels")
+# The hot kernel for meshlets that keeps every fragment, by its mangled name: without a lens, and with one.
+HOT_KERNEL, LENS_KERNEL = (
+    rf"raster_kernel\w*MeshletSource\w*{grid}Grid\w*KeepAll" for grid in ("Regular", "Scattered")
+)
 PLACE = r"(\d+ \d+ \d+)"
 
 
@@ -31,7 +35,7 @@ def instructions_a_turn(ptx: str, kernel: str, phases: Collection[str]) -> dict[
     """
     names = function_names(ptx)
     body = ptx.split(".entry ")[1:]
-    lines = next(part for part in body if kernel in part.partition("(")[0]).partition("\n}\n")[0].splitlines()
+    lines = next(part for part in body if re.search(kernel, part.partition("(")[0])).partition("\n}\n")[0].splitlines()
     phase_at: dict[str, str] = {}
     phase = "rest"
     instructions: Counter[str] = Counter()
@@ -51,8 +55,9 @@ def resources(source: str, architecture: str) -> tuple[int, int, int, int]:
     """From ptxas: the registers without and with a lens, the most shared bytes, and all spilled bytes."""
     words = [*NVCC, f"-arch={architecture}", "-Xptxas=-v", "-cubin", "-o", "/dev/null", source]
     log = subprocess.run(words, capture_output=True, text=True, check=True).stderr
-    registers = dict(
-        re.findall(r"entry function '\w*?(raster_(?:lens_)?kernel).*?Used (\d+) registers", log, re.DOTALL)
+    plain, lens = (
+        int(re.findall(rf"entry function '\w*?{kernel}.*?Used (\d+) registers", log, re.DOTALL)[0])
+        for kernel in (HOT_KERNEL, LENS_KERNEL)
     )
     shared, spilled = (map(int, re.findall(rf"(\d+) bytes {what}", log)) for what in ("smem", "spill"))
-    return int(registers["raster_kernel"]), int(registers["raster_lens_kernel"]), max(shared), sum(spilled)
+    return plain, lens, max(shared), sum(spilled)

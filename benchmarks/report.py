@@ -389,7 +389,7 @@ def cuda(_: argparse.Namespace) -> None:
     counts = [json.loads(run(BUILD / "benchmarks/rastrum-counts", scene)) for scene in scenes]
     drawing = ("draw_triangles", "deal_lines", "keep_lines", "step_pixels")
     phases = (*drawing, "test_triangles")
-    cost = ptx.instructions_a_turn(ptx.compile_to_ptx("kernels/raster/cuda/raster.cu"), "raster_kernel", phases)
+    cost = ptx.instructions_a_turn(ptx.compile_to_ptx("kernels/raster/cuda/raster.cu"), ptx.HOT_KERNEL, phases)
     for c in counts:
         # The tile kernel's instructions are not counted, so this holds only where it has next to nothing to do.
         is_small = 32 * c["step_pixels"] > 0.95 * c["lane_turns"]
