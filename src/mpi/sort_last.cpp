@@ -73,7 +73,7 @@ void SortLast::resolve_own(const rules::Uniforms& uniforms, const rules::Targets
   parallel_runs(grid.height, grain::rows, [&](std::size_t top, std::size_t bottom) {
     // Shade the band as if the other ranks' pixels showed nothing.
     const std::size_t first = top * width, count = (bottom - top) * width;
-    const Buffer<const rules::Draw*> draws(count);
+    std::vector<const rules::Draw*> draws(count);
     const Buffer<rules::Key> shown(count);
     for (int row = static_cast<int>(top), i = 0; row < static_cast<int>(bottom); ++row) {
       for (int column = 0; column < grid.width; ++column, ++i) {

@@ -165,7 +165,7 @@ bool Engine::recall_positions() {
 }
 
 Output Engine::resolve_on_host(const Batch& batch) {
-  const Output output = cpu::resolve_on_host(*host_keys_, *scene_, batch, pool_);
+  Output output = cpu::resolve_on_host(*host_keys_, *scene_, batch, pool_);
   if (batch.memory == Memory::host) return output;
   Output moved = borrow_output(backend_->frame_pool(Memory::device), batch, Memory::device);
   moved.cuda_device = device_.device.index;

@@ -77,7 +77,7 @@ class Materials {
       return for_each_vector<N>(chosen, [&](int i) RASTRUM_INLINE {
         take(i, LinearColor{vec3(1, 1, 1), splat(1.0F)});
       });
-    TrilinearTexels texels[N];
+    PerVector<TrilinearTexels, N> texels;
     for_each_vector<N>(chosen, [&](int i) RASTRUM_INLINE {
       const TextureTriangle t = triangles_[s_.runs[i]];
       const Barycentrics& w = s_.weights[i];
