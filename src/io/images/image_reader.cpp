@@ -44,6 +44,32 @@ void require_whole_chunks(const InputFile& file) {
   }
 }
 
+/// stb writes past its table if a JPEG's Huffman table counts more codes than there are bytes.
+void require_sound_tables(const InputFile& file) {
+  constexpr std::size_t lengths = 16, most_codes = 256;
+  const std::string_view bytes = file.bytes();
+  const auto byte_at = [&](std::size_t at) -> std::size_t {
+    return at < bytes.size() ? static_cast<unsigned char>(bytes[at]) : 0;
+  };
+  if (byte_at(0) != 0xFF || byte_at(bytes.find_first_not_of('\xFF')) != 0xD8) return;
+  for (std::size_t at = 0; (at = bytes.find('\xFF', at)) != std::string_view::npos;) {
+    const std::size_t marker = byte_at(++at);
+    if (marker == 0xD9) return;
+    // These have no segment: padding, a stuffed byte, restarts, and the start of the image.
+    if (marker == 0xFF || marker == 0 || (marker >= 0xD0 && marker <= 0xD8)) continue;
+    const std::size_t end = at + 1 + (byte_at(at + 1) << 8 | byte_at(at + 2));
+    for (std::size_t table = at + 3; marker == 0xC4 && table < end;) {
+      std::size_t codes = 0;
+      for (std::size_t i = 1; i <= lengths; ++i) codes += byte_at(table + i);
+      if (codes > most_codes)
+        file.fail("it is damaged: the Huffman table at byte " + std::to_string(table) + " has " +
+                  std::to_string(codes) + " codes");
+      table += 1 + lengths + codes;
+    }
+    at = end;
+  }
+}
+
 }  // namespace
 
 bool is_for_stb(const InputFile& file) { return codec_of(file.bytes()).decode == stb::decode; }
@@ -53,6 +79,7 @@ Size checked_image_size(const InputFile& file) {
     if (file.bytes().starts_with(magic))
       file.fail(std::string("it is a ") + name + " picture, which rastrum cannot decode");
   }
+  require_sound_tables(file);
   const Codec codec = codec_of(file.bytes());
   const std::optional<Size> size = codec.measure(file.bytes());
   if (!size) file.fail("it is not a PNG, JPEG, WebP, TIFF, BMP, TGA, GIF or PNM picture, or it is damaged");
@@ -78,6 +105,7 @@ Image<Color> decode_image(const InputFile& file) {
 std::optional<Size> image_size(const std::filesystem::path& path) {
   try {
     const InputFile file(path);
+    require_sound_tables(file);
     return codec_of(file.bytes()).measure(file.bytes());
   } catch (const FileError&) {
     return std::nullopt;
