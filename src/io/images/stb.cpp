@@ -6,8 +6,20 @@
 #include <algorithm>
 #include <climits>
 #include <cstdlib>
+#include <utility>
+
+#include "device/memory.hpp"
 
 namespace {
+
+/// What this thread's decoder last asked for in vain. stb itself does not always say that memory ran out.
+thread_local std::size_t refused_bytes = 0;
+
+void* reallocate(void* memory, std::size_t bytes) {
+  void* granted = std::realloc(memory, bytes);
+  if (granted == nullptr) refused_bytes = bytes;
+  return granted;
+}
 
 /// ISA-L's deflate, which is many times faster than stb's own. The result is from malloc.
 unsigned char* deflate_rows(unsigned char* rows, int size, int* packed_size, int /*quality*/) {
@@ -37,6 +49,9 @@ unsigned char* deflate_rows(unsigned char* rows, int size, int* packed_size, int
 
 #define STB_IMAGE_IMPLEMENTATION
 #define STB_IMAGE_STATIC
+#define STBI_MALLOC(bytes) reallocate(nullptr, bytes)
+#define STBI_REALLOC reallocate
+#define STBI_FREE std::free
 #define STBI_NO_STDIO
 #define STBI_NO_HDR
 #define STBI_NO_LINEAR
@@ -56,6 +71,11 @@ namespace {
 const stbi_uc* data_of(std::string_view bytes) { return reinterpret_cast<const stbi_uc*>(bytes.data()); }
 int length_of(std::string_view bytes) {
   return static_cast<int>(std::min<std::size_t>(bytes.size(), INT_MAX));
+}
+
+/// A picture that does not fit must not pass for a damaged one, which a model would do without.
+void throw_if_memory_ran_out() {
+  if (refused_bytes != 0) throw OutOfMemory(std::exchange(refused_bytes, 0));
 }
 
 void append(void* text, void* bytes, int size) {
@@ -78,7 +98,10 @@ Image<Color> decode(std::string_view bytes) {
   int channels = 0;
   stbi_uc* pixels =
       stbi_load_from_memory(data_of(bytes), length_of(bytes), &size.width, &size.height, &channels, 4);
-  if (pixels == nullptr) return {};
+  if (pixels == nullptr) {
+    throw_if_memory_ran_out();
+    return {};
+  }
   return {size, std::shared_ptr<Color>(reinterpret_cast<Color*>(pixels), stbi_image_free)};
 }
 
@@ -93,6 +116,7 @@ Raster decode_numbers(std::string_view bytes) {
       raster.type == NumberType::uint16 ? load(stbi_load_16_from_memory) : load(stbi_load_from_memory),
       stbi_image_free};
   raster.data = raster.owner.get();
+  if (raster.data == nullptr) throw_if_memory_ran_out();
   return raster;
 }
 
