@@ -4,8 +4,8 @@
 #include <sys/statvfs.h>
 
 #include <random>
+#include <utility>
 
-#include "io/descriptor.hpp"
 #include "rastrum/error.hpp"
 
 namespace rastrum::io {
@@ -30,51 +30,58 @@ fs::path target_of(const fs::path& path) {
   return target;
 }
 
-bool write_all(int file, std::initializer_list<std::string_view> parts) {
-  for (std::string_view part : parts) {
-    while (!part.empty()) {
-      const ssize_t written = write(file, part.data(), part.size());
-      if (written < 0 && errno != EINTR) return false;
-      if (written > 0) part.remove_prefix(written);
-    }
-  }
-  // Network file systems report a full disk only on closing.
-  return close(dup(file)) == 0;
-}
-
-/// The file has no name until it is complete, so a kill leaves nothing behind. Not every file system can.
-bool write_unnamed([[maybe_unused]] const fs::path& draft,
-                   [[maybe_unused]] std::initializer_list<std::string_view> parts) {
-#ifdef O_TMPFILE
-  const Descriptor file(open(draft.parent_path().c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666));
-  const std::string link = "/proc/self/fd/" + std::to_string(file.get());
-  return file.get() >= 0 && write_all(file.get(), parts) &&
-         linkat(AT_FDCWD, link.c_str(), AT_FDCWD, draft.c_str(), AT_SYMLINK_FOLLOW) == 0;
-#else
-  return false;
-#endif
-}
-
-bool write_named(const fs::path& draft, std::initializer_list<std::string_view> parts) {
-  const Descriptor file(open(draft.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666));
-  return file.get() >= 0 && write_all(file.get(), parts);
-}
+std::string link_to(const Descriptor& file) { return "/proc/self/fd/" + std::to_string(file.get()); }
 
 }  // namespace
 
-void write_file(const fs::path& path, std::initializer_list<std::string_view> parts) {
-  const fs::path target = target_of(path);
+OutputFile::OutputFile(fs::path path) : path_(std::move(path)), target_(target_of(path_)) {
   std::error_code error;
-  fs::create_directories(target.parent_path(), error);
-  if (error) refuse(path, error.message());
-  const fs::path draft = target.parent_path() / (".rastrum-" + std::to_string(getpid()) + "-" +
-                                                 std::to_string(std::random_device()()) + ".part");
-  if ((write_unnamed(draft, parts) || write_named(draft, parts)) &&
-      rename(draft.c_str(), target.c_str()) == 0)
-    return;
-  const std::string cause = last_system_error();
-  unlink(draft.c_str());
-  refuse(path, cause);
+  fs::create_directories(folder(), error);
+  if (error) refuse(path_, error.message());
+  draft_ = folder() /
+           (".rastrum-" + std::to_string(getpid()) + "-" + std::to_string(std::random_device()()) + ".part");
+#ifdef O_TMPFILE
+  // The file has no name until it is complete, so a kill leaves nothing behind. Not every file system can do
+  // that, and naming it later takes /proc.
+  file_.emplace(open(folder().c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666));
+  if (file_->get() >= 0 && access(link_to(*file_).c_str(), F_OK) == 0) return;
+#endif
+  file_.reset();
+  file_.emplace(open(draft_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666));
+  if (file_->get() < 0) refuse(path_, last_system_error());
+  is_named_ = true;
+}
+
+OutputFile::~OutputFile() {
+  if (is_named_) unlink(draft_.c_str());
+}
+
+void OutputFile::write_at(std::uint64_t offset, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = pwrite(file_->get(), bytes.data(), bytes.size(), static_cast<off_t>(offset));
+    if (written < 0 && errno != EINTR) refuse(path_, last_system_error());
+    if (written <= 0) continue;
+    bytes.remove_prefix(written);
+    offset += written;
+  }
+}
+
+void OutputFile::commit() {
+  // Network file systems report a full disk only on closing.
+  if (close(dup(file_->get())) != 0) refuse(path_, last_system_error());
+  if (!is_named_ &&
+      linkat(AT_FDCWD, link_to(*file_).c_str(), AT_FDCWD, draft_.c_str(), AT_SYMLINK_FOLLOW) != 0)
+    refuse(path_, last_system_error());
+  is_named_ = true;
+  if (rename(draft_.c_str(), target_.c_str()) != 0) refuse(path_, last_system_error());
+  is_named_ = false;
+}
+
+void write_file(const fs::path& path, std::initializer_list<std::string_view> parts) {
+  OutputFile file(path);
+  std::uint64_t offset = 0;
+  for (const std::string_view part : parts) file.write_at(std::exchange(offset, offset + part.size()), part);
+  file.commit();
 }
 
 void require_writable(const fs::path& path) {
