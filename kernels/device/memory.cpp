@@ -30,27 +30,6 @@ std::size_t number_in(const std::string& path, int skipped, std::size_t otherwis
   return file ? number : otherwise;
 }
 
-/// Of the machine, or of the process's control group or one above it, with the swap.
-std::size_t find_most_memory() {
-  struct sysinfo machine {};
-  if (sysinfo(&machine) != 0) return std::numeric_limits<std::size_t>::max();
-  std::size_t most = std::size_t{machine.totalram} * machine.mem_unit;
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const bool unified = line.starts_with("0::");
-    if (!unified && line.find(":memory:") == std::string::npos) continue;
-    const std::string path =
-        line.substr(line.find('/') == std::string::npos ? line.size() : line.find('/')) + "/";
-    for (std::size_t end = 0; end != std::string::npos; end = path.find('/', end + 1)) {
-      const std::string limit =
-          unified ? "/sys/fs/cgroup" + path.substr(0, end) + "/memory.max"
-                  : "/sys/fs/cgroup/memory" + path.substr(0, end) + "/memory.limit_in_bytes";
-      most = std::min(most, number_in(limit, 0, most));
-    }
-  }
-  return most + std::size_t{machine.totalswap} * machine.mem_unit;
-}
-
 std::string describe_shortage(std::size_t bytes, const std::string& task) {
   std::string text = "there is not enough memory" + (task.empty() ? "" : " " + task) + ": ";
   text += bytes == 0 ? "more is needed than" : amount_text(bytes) + " are needed, beside";
@@ -75,9 +54,32 @@ void OutOfMemory::rethrow_for(const std::string& task) {
   }
 }
 
+std::size_t available_memory() {
+  struct sysinfo machine {};
+  if (sysinfo(&machine) != 0) return std::numeric_limits<std::size_t>::max();
+  std::size_t most = std::size_t{machine.totalram} * machine.mem_unit;
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const bool unified = line.starts_with("0::");
+    if (!unified && line.find(":memory:") == std::string::npos) continue;
+    const std::string path =
+        line.substr(line.find('/') == std::string::npos ? line.size() : line.find('/')) + "/";
+    for (std::size_t end = 0; end != std::string::npos; end = path.find('/', end + 1)) {
+      const std::string limit =
+          unified ? "/sys/fs/cgroup" + path.substr(0, end) + "/memory.max"
+                  : "/sys/fs/cgroup/memory" + path.substr(0, end) + "/memory.limit_in_bytes";
+      most = std::min(most, number_in(limit, 0, most));
+    }
+  }
+  return most;
+}
+
 void require_room_for(std::size_t bytes) {
   constexpr std::size_t always_fits = std::size_t{256} << 20;  // and is not worth reading files for
-  if (bytes > always_fits && bytes > find_most_memory()) throw OutOfMemory(bytes);
+  struct sysinfo machine {};
+  if (bytes <= always_fits || sysinfo(&machine) != 0) return;
+  if (bytes > available_memory() + std::size_t{machine.totalswap} * machine.mem_unit)
+    throw OutOfMemory(bytes);
 }
 
 void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) noexcept {

@@ -43,6 +43,9 @@ decltype(auto) as_task(const Describe& describe, const Work& work) {
   }
 }
 
+/// The memory of the machine, or of the process's control group or one above it, without the swap.
+std::size_t available_memory();
+
 /// For memory that will all be written. Linux would grant more than the machine or the container has, and
 /// then kill the process without a word.
 void require_room_for(std::size_t bytes);

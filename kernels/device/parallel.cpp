@@ -2,6 +2,7 @@
 
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/parallel_pipeline.h>
 #include <oneapi/tbb/task_arena.h>
 #include <pthread.h>
 
@@ -9,6 +10,8 @@
 #include <list>
 #include <mutex>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "rastrum/error.hpp"
 
@@ -34,12 +37,50 @@ Idle& idle_arenas() {
   return *idle;
 }
 
+/// oneTBB starts its threads when there is first work for them, and reports a failure as a bare
+/// runtime_error.
+template <class Work>
+void start_threads_for(const Work& work) {
+  try {
+    work();
+  } catch (const std::runtime_error& error) {
+    if (!std::string_view(error.what()).starts_with("pthread_create")) throw;
+    throw LimitError("there is not enough memory for another thread, or the limit on threads is reached");
+  }
+}
+
 }  // namespace
 
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& body) {
   if (count > 1 && !works_alone())
-    return tbb::parallel_for(std::size_t{0}, count, body, tbb::simple_partitioner());
+    return start_threads_for(
+        [&] { tbb::parallel_for(std::size_t{0}, count, body, tbb::simple_partitioner()); });
   for (std::size_t i = 0; i < count; ++i) body(i);
+}
+
+void parallel_in_order(std::size_t count, const std::function<std::function<void()>(std::size_t)>& make) {
+  if (count <= 1 || worker_count() == 1) {
+    for (std::size_t i = 0; i < count; ++i) make(i)();
+    return;
+  }
+  // The results are kept here, since oneTBB would not destroy those in flight if a step throws.
+  std::vector<std::function<void()>> made(worker_count() + 1);
+  std::size_t next = 0;
+  const auto take = [&](tbb::flow_control& flow) {
+    if (next == count) flow.stop();
+    return next++;
+  };
+  const auto work = [&](std::size_t i) {
+    made[i % made.size()] = make(i);
+    return i;
+  };
+  const auto finish = [&](std::size_t i) { std::exchange(made[i % made.size()], {})(); };
+  start_threads_for([&] {
+    tbb::parallel_pipeline(
+        made.size(), tbb::make_filter<void, std::size_t>(tbb::filter_mode::serial_in_order, take) &
+                         tbb::make_filter<std::size_t, std::size_t>(tbb::filter_mode::parallel, work) &
+                         tbb::make_filter<std::size_t, void>(tbb::filter_mode::serial_in_order, finish));
+  });
 }
 
 int worker_count() { return works_alone() ? 1 : tbb::this_task_arena::max_concurrency(); }

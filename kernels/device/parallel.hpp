@@ -1,6 +1,6 @@
 #pragma once
 
-// oneTBB behind three calls, so that its headers are compiled once.
+// oneTBB behind a few calls, so that its headers are compiled once.
 
 #include <algorithm>
 #include <cassert>
@@ -26,6 +26,10 @@ void parallel_runs(std::size_t count, std::size_t length, const Body& body) {
   parallel_for(divide_up(count, length),
                [&](std::size_t run) { body(run * length, std::min(count, (run + 1) * length)); });
 }
+
+/// Calls `make(i)` for each i below `count` in parallel, and then what that returned: one at a time, in the
+/// order of i. At most one more item than there are threads is under way at once, which bounds their memory.
+void parallel_in_order(std::size_t count, const std::function<std::function<void()>(std::size_t)>& make);
 
 /// The number of threads in the current pool, and this thread's index below it.
 int worker_count();
