@@ -11,7 +11,8 @@ list(REMOVE_ITEM rastrum_host_sources ${rastrum_cuda_host})
 list(FILTER rastrum_cuda_host EXCLUDE REGEX "absent.cpp$")
 
 add_library(rastrum_host_kernels OBJECT ${rastrum_host_sources})
-target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway)
+target_link_libraries(rastrum_host_kernels PUBLIC rastrum_insides rastrum_dependency::tbb rastrum_dependency::highway
+  rastrum_dependency::isal)
 target_compile_options(rastrum_host_kernels PRIVATE ${rastrum_sanitized_optimization})
 # The lane rules need vectors of a known size and at least four lanes.
 target_compile_definitions(rastrum_host_kernels PUBLIC HWY_BROKEN_EMU128=0
@@ -22,7 +23,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
   target_compile_definitions(rastrum_host_kernels PUBLIC HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H)
 endif()
 # Each of these includes itself once for each SIMD target.
-set(rastrum_simd_sources geometry/slabs.cpp geometry/vertex_passes.cpp geometry/wedges.cpp raster/samples.cpp
+set(rastrum_simd_sources geometry/packed/look_up.cpp geometry/slabs.cpp geometry/vertex_passes.cpp geometry/wedges.cpp raster/samples.cpp
   raster/cpu/cutouts.cpp raster/cpu/listed.cpp raster/cpu/points.cpp raster/cpu/tile.cpp shade/cpu/resolve.cpp
   lift/cpu/taps.cpp gradients/cpu/bin_sums.cpp gradients/cpu/pixels.cpp raster/cpu/clip_tiles.cpp)
 set_source_files_properties(${rastrum_simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,7 +1,7 @@
 add_library(rastrum_host OBJECT
   checks.cpp
   camera/calibration.cpp camera/camera.cpp camera/framing.cpp camera/projection.cpp
-  scene/bounds.cpp scene/positions.cpp scene/scene.cpp
+  scene/bounds.cpp scene/mesh_copy.cpp scene/positions.cpp scene/scene.cpp scene/validation.cpp
   render/device.cpp render/engine.cpp render/frame.cpp render/planner.cpp render/renderer.cpp render/screen.cpp
   lift/lift_sites.cpp lift/lifter.cpp lift/reducers.cpp render/visibility.cpp selftest/self_test.cpp selftest/test_scenes.cpp
   ops/antialias.cpp ops/context.cpp ops/interpolate.cpp ops/rasterize.cpp ops/texture.cpp selftest/test_step.cpp)
@@ -24,7 +24,7 @@ add_library(rastrum_io OBJECT
   io/cameras/meshroom.cpp io/cameras/metashape.cpp io/cameras/mvsnet.cpp io/cameras/open3d.cpp io/cameras/opensfm.cpp
   io/cameras/pose_list.cpp io/cameras/scannet.cpp io/cameras/splats.cpp io/cameras/transforms.cpp io/cameras/views.cpp)
 # Two groups, so that the headers of JSON and glTF are parsed once.
-set_target_properties(rastrum_io PROPERTIES UNITY_BUILD_BATCH_SIZE 33)
+set_target_properties(rastrum_io PROPERTIES UNITY_BUILD_BATCH_SIZE 37)
 target_include_directories(rastrum_io PUBLIC .)
 target_compile_options(rastrum_io PRIVATE ${rastrum_medium_optimization})
 target_link_libraries(rastrum_io PUBLIC rastrum_insides rastrum_dependency::stb rastrum_dependency::isal

@@ -14,7 +14,9 @@ inline constexpr int node_depth = 1024;     ///< levels of a file's node tree
 inline constexpr std::uint64_t instances = std::uint64_t{1} << 22;
 /// Triangles, and vertices, of one mesh: ids are int32.
 inline constexpr std::uint64_t mesh_elements = (std::uint64_t{1} << 31) - 1;
-/// Triangles and points in a view, after instancing: each has a 32-bit number in the depth key.
-inline constexpr std::uint64_t view_elements = (std::uint64_t{1} << 32) - 1;
+/// The least PrepareOptions::memory, in bytes.
+inline constexpr std::uint64_t least_prepare_memory = std::uint64_t{64} << 20;
+/// Triangles and points in a view, after instancing. The limits above are all that bound them.
+inline constexpr std::uint64_t view_elements = instances * mesh_elements;
 
 }  // namespace rastrum::limits

@@ -113,10 +113,15 @@ class RASTRUM_API Scene {
 
   std::size_t mesh_count() const noexcept { return meshes_.size(); }
 
-  /// Throws InvalidArgument for an unknown index. The reference lasts while any copy of the scene does.
+  /// Throws InvalidArgument for an unknown index. The reference lasts while any copy of the scene does. A
+  /// mesh of a prepared file is decoded into memory by the first call, which throws FileError if the file is
+  /// damaged; its textures stay in the file, and cannot be written to.
   const Mesh& mesh(std::size_t index) const;
 
-  /// The box around a mesh's finite positions, relative to its origin. Throws as mesh() does.
+  /// Whether a mesh lies in a prepared file. Throws InvalidArgument for an unknown index.
+  bool is_prepared(std::size_t index) const;
+
+  /// The box around a mesh's finite positions, relative to its origin. Throws as is_prepared() does.
   const Bounds& mesh_bounds(std::size_t index) const;
 
   const std::vector<Instance>& instances() const noexcept { return instances_; }
@@ -137,6 +142,7 @@ class RASTRUM_API Scene {
   void add_source(std::filesystem::path path);
 
  private:
+  friend struct SceneViews;
   struct Entry;
   const Entry& entry(std::size_t index) const;
 

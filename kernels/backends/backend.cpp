@@ -1,8 +1,16 @@
 #include "backends/backend.hpp"
 
+#include "raster/groups.hpp"
+
 namespace rastrum {
 
 void HostKeys::rasterize(const DrawList& list, RasterPass pass, rules::Key* keys) {
+  if (list.has_groups) {
+    return rasterize_in_groups(list, pass, keys,
+                               [this](const DrawList& group, const RasterPass& own, rules::Key* drawn) {
+                                 rasterize(group, own, drawn);
+                               });
+  }
   ComputeDevice& device = backend_.device();
   if (device.is_host()) return backend_.rasterize(list, pass, keys);
   const std::size_t count = list.pixel_count();

@@ -71,7 +71,8 @@ class SeparateMemory {
   virtual void positions_changed(std::size_t mesh) = 0;
 };
 
-/// Backend::rasterize() for keys in host memory, wherever the back end draws.
+/// Backend::rasterize() for keys in host memory, wherever the back end draws. Only this can draw a list that
+/// has groups.
 class HostKeys {
  public:
   explicit HostKeys(Backend& backend) : backend_(backend) {}

@@ -6,6 +6,7 @@
 #include "device/parallel.hpp"
 #include "raster/cpu/rasterizer.hpp"
 #include "raster/samples.hpp"
+#include "shade/cpu/groups.hpp"
 #include "shade/cpu/resolve.hpp"
 #include "shade/passes.hpp"
 
@@ -97,6 +98,7 @@ Output resolve_on_host(HostKeys& keys, const SceneData& scene, const Batch& batc
     keys.rasterize(chosen, pass, drawn);
   };
   const auto shade = [&](const Pass& pass, const rules::Targets& targets, const rules::Key* drawn) {
+    if (batch.has_groups) return resolve_groups(scene, batch, pass, targets, drawn);
     resolve(host_uniforms(scene, batch, pass), targets, drawn, batch.view_count());
   };
   draw_passes(batch, output, borrow_sums(pool, batch).get(), {pool, draw, shade, composite});

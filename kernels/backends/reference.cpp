@@ -67,6 +67,9 @@ class Reference final : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(const SceneData& scene) { return std::make_unique<Reference>(scene); }
+std::unique_ptr<Backend> make_backend(SceneData& scene) {
+  scene.unpack();
+  return std::make_unique<Reference>(scene);
+}
 
 }  // namespace rastrum::reference

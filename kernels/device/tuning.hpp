@@ -88,6 +88,8 @@ struct Tuning {
   std::size_t chunk_triangles = 1 << 15;  ///< sorted and cut into meshlets by one thread, within its cache
   std::size_t batch_pixels = 1 << 21;     ///< views are drawn together up to this
   std::size_t batch_draws = 1 << 16;
+  std::uint64_t group_elements =
+      UINT32_MAX;  ///< the triangles and points of the instances that are drawn at once
   MeshletShape meshlet = largest_meshlet;
 };
 

@@ -13,7 +13,7 @@ namespace {
 
 struct Leaf {
   std::array<float, 3> center;
-  std::uint32_t meshlet;
+  std::uint32_t index;  ///< of a meshlet or a subtree
 };
 
 /// Median splits along the longest axis, until each run of `group` leaves is compact.
@@ -44,6 +44,53 @@ std::size_t count_nodes(std::size_t count) {
   return 1 + count / size * count_nodes(size) + (count % size == 0 ? 0 : count_nodes(count % size));
 }
 
+Extent extent_of(const rules::Aabb& box) {
+  if (box.radius[0] < 0) return {};
+  const rules::Vec3 center{box.center[0], box.center[1], box.center[2]},
+      radius{box.radius[0], box.radius[1], box.radius[2]};
+  return {center - radius, center + radius};
+}
+
+/// Sets the boxes of a node's children, and returns the one around them all.
+Extent set_boxes(BvhNode& node, const std::array<Extent, BvhNode::width>& extents) {
+  Extent whole;
+  for (int i = 0; i < BvhNode::width; ++i) {
+    const rules::Aabb aabb = extents[i].aabb();
+    for (int axis = 0; axis < 3; ++axis) {
+      node.center[axis][i] = aabb.center[axis];
+      node.radius[axis][i] = aabb.radius[axis];
+    }
+    whole.add(extents[i]);
+  }
+  return whole;
+}
+
+Extent extent_of(const BvhNode& node) {
+  Extent whole;
+  for (int i = 0; i < BvhNode::width; ++i) {
+    whole.add(extent_of(rules::Aabb{{node.center[0][i], node.center[1][i], node.center[2][i]},
+                                    {node.radius[0][i], node.radius[1][i], node.radius[2][i]}}));
+  }
+  return whole;
+}
+
+/// Returns a subtree over `chosen`, which index the roots, and its box.
+std::pair<Subtree, Extent> join_chosen(std::span<const Subtree> roots, std::span<Leaf> chosen,
+                                       const std::function<std::uint32_t(std::span<const Subtree>)>& store) {
+  if (chosen.size() == 1) return {roots[chosen[0].index], extent_of(roots[chosen[0].index].node)};
+  const std::size_t size = child_size(chosen.size());
+  split_into_groups(chosen, size);
+  std::vector<Subtree> children(divide_up(chosen.size(), size));
+  std::array<Extent, BvhNode::width> extents;
+  for (std::size_t i = 0; i < children.size(); ++i)
+    std::tie(children[i], extents[i]) =
+        join_chosen(roots, chosen.subspan(i * size, std::min(size, chosen.size() - i * size)), store);
+  Subtree parent{};
+  parent.node.first_child = store(children);
+  const Extent whole = set_boxes(parent.node, extents);
+  return {parent, whole};
+}
+
 class Builder {
  public:
   Builder(const Meshlets& meshlets, std::span<Leaf> leaves, const Bvh& out)
@@ -52,13 +99,13 @@ class Builder {
   Extent build(BvhNode& node, std::span<Leaf> leaves) {
     const std::size_t size = child_size(leaves.size()), children = divide_up(leaves.size(), size);
     assert(children >= 1 && children <= BvhNode::width);
-    node.leaf = size == 1;
-    node.first_child =
-        static_cast<std::uint32_t>(node.leaf ? leaves.data() - all_.data() : next_node_.fetch_add(children));
+    node.leaf = size == 1 ? 1 : 0;
+    node.first_child = static_cast<std::uint32_t>(node.is_leaf() ? leaves.data() - all_.data()
+                                                                 : next_node_.fetch_add(children));
     std::array<Extent, BvhNode::width> extents;
-    if (node.leaf) {
+    if (node.is_leaf()) {
       for (std::size_t i = 0; i < children; ++i)
-        extents[i] = place_meshlet(leaves[i].meshlet, node.first_child + i);
+        extents[i] = place_meshlet(leaves[i].index, node.first_child + i);
     } else {
       split_into_groups(leaves, size);
       parallel_runs(leaves.size(), size, [&](std::size_t begin, std::size_t end) {
@@ -66,16 +113,8 @@ class Builder {
             build(out_.nodes[node.first_child + begin / size], leaves.subspan(begin, end - begin));
       });
     }
-    Extent whole;
-    for (int i = 0; i < BvhNode::width; ++i) {
-      const rules::Aabb aabb = extents[i].aabb();
-      for (int axis = 0; axis < 3; ++axis) {
-        node.center[axis][i] = aabb.center[axis];
-        node.radius[axis][i] = aabb.radius[axis];
-      }
-      whole.add(extents[i]);
-    }
-    if (node.leaf && !out_.slabs.empty())
+    const Extent whole = set_boxes(node, extents);
+    if (node.is_leaf() && !out_.slabs.empty())
       fit_slabs(node, meshlets_, {&out_.meshlets[node.first_child], children},
                 out_.slabs[&node - out_.nodes.data()]);
     return whole;
@@ -84,11 +123,7 @@ class Builder {
  private:
   Extent place_meshlet(std::uint32_t meshlet, std::size_t place) {
     out_.meshlets[place] = meshlets_.meshlets[meshlet];
-    const rules::Aabb& v = meshlets_.aabbs[meshlet];
-    if (v.radius[0] < 0) return {};
-    const rules::Vec3 center{v.center[0], v.center[1], v.center[2]},
-        radius{v.radius[0], v.radius[1], v.radius[2]};
-    return {center - radius, center + radius};
+    return extent_of(meshlets_.aabbs[meshlet]);
   }
 
   const Meshlets& meshlets_;
@@ -107,6 +142,15 @@ void build_bvh(const Meshlets& meshlets, std::uint32_t first, const Bvh& out) {
   for (std::uint32_t m = first; m < first + out.meshlets.size(); ++m)
     leaves.push_back({std::to_array(meshlets.aabbs[m].center), m});
   if (!leaves.empty()) Builder(meshlets, leaves, out).build(out.nodes[0], leaves);
+}
+
+Subtree join_subtrees(std::span<const Subtree> roots,
+                      const std::function<std::uint32_t(std::span<const Subtree>)>& store) {
+  assert(!roots.empty());
+  std::vector<Leaf> all;
+  for (std::uint32_t i = 0; i < roots.size(); ++i)
+    all.push_back({std::to_array(extent_of(roots[i].node).aabb().center), i});
+  return join_chosen(roots, all, store).first;
 }
 
 }  // namespace rastrum

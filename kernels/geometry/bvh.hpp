@@ -3,6 +3,8 @@
 // A wide bounding volume hierarchy over a mesh's meshlets (Wald, Benthin and Boulos, "Getting rid of packets:
 // efficient SIMD single-ray traversal using multi-branching BVHs", 2008).
 
+#include <functional>
+
 #include "geometry/meshlets.hpp"
 
 namespace rastrum {
@@ -13,8 +15,13 @@ struct alignas(64) BvhNode {
   float center[3][width];
   float radius[3][width];     ///< negative where there is no child
   std::uint32_t first_child;  ///< among its tree's meshlets if this is a leaf, else among its nodes
-  bool leaf;
+  std::uint32_t leaf;         ///< 1 if its children are meshlets, else 0
+  std::uint8_t unused[56];    ///< named, so that it is zero in a file
+
+  bool is_leaf() const { return leaf != 0; }
 };
+
+static_assert(sizeof(BvhNode) == 448, "prepared files hold nodes and slabs as they are");
 
 /// For each meshlet of a leaf: dot(normal, vertex - its box's centre) is within `reach` of `middle`.
 struct alignas(64) Slabs {
@@ -35,5 +42,16 @@ std::size_t count_bvh_nodes(std::size_t meshlets);
 
 /// Fills a tree, which has its sizes, from the meshlets that start at `first`.
 void build_bvh(const Meshlets& meshlets, std::uint32_t first, const Bvh& out);
+
+/// A node with its slabs, apart from any array.
+struct Subtree {
+  BvhNode node;
+  Slabs slabs;
+};
+
+/// Builds the upper levels of a tree over the roots of smaller ones, of which there must be some, and returns
+/// its root. `store` gets the children of each new node, and returns the index that it gave to the first.
+Subtree join_subtrees(std::span<const Subtree> roots,
+                      const std::function<std::uint32_t(std::span<const Subtree>)>& store);
 
 }  // namespace rastrum

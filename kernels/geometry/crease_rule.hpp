@@ -17,7 +17,6 @@ inline constexpr float cos_crease = 0.766F;       // 40 degrees
 inline constexpr float cos_half_crease = 0.940F;  // 20 degrees
 inline constexpr float cos_flat = 0.990F;         // 8 degrees
 inline constexpr float cos_coplanar = 0.999996F;  // a sixth of a degree
-inline constexpr uint32_t most_crease_normals = 32;
 /// More triangles than this meet at the tip of a cone, and hardly ever in a scan.
 inline constexpr uint32_t most_scanned_wedges = 11;
 

@@ -4,13 +4,15 @@
 #include <cmath>
 #include <set>
 
+#include "geometry/packed/packed_mesh.hpp"
+
 namespace rastrum {
 namespace {
 
 using rules::Labelled;
 
 /// In other letter case too, if there is none of the very name.
-Properties::const_iterator find_property(const Properties& properties, std::string_view name) {
+PropertyViews::const_iterator find_property(const PropertyViews& properties, std::string_view name) {
   if (const auto exact = properties.find(name); exact != properties.end()) return exact;
   const auto lower = [](char c) { return c >= 'A' && c <= 'Z' ? c + ('a' - 'A') : c; };
   return std::ranges::find_if(
@@ -20,8 +22,8 @@ Properties::const_iterator find_property(const Properties& properties, std::stri
 std::string list_properties(const Scene& scene) {
   std::set<std::string> names;
   for (std::size_t m = 0; m < scene.mesh_count(); ++m) {
-    const Mesh& mesh = scene.mesh(m);
-    for (const Properties* properties : {&mesh.face_properties, &mesh.vertex_properties}) {
+    const MeshView& mesh = SceneViews::of(scene, m);
+    for (const PropertyViews* properties : {&mesh.face_properties, &mesh.vertex_properties}) {
       for (const auto& [name, property] : *properties) names.insert(name);
     }
     if (!mesh.materials.empty()) names.insert("material");
@@ -45,7 +47,7 @@ Labels::Labels(const Scene& scene, std::string_view name, std::span<const std::i
       name.empty() ? std::vector<std::string_view>{"label", "object_id", "polygon"} : std::vector{name};
   for (std::size_t m = 0; m < meshes_.size(); ++m) {
     for (const std::string_view each : tried) {
-      if (meshes_[m].labelled == Labelled::nothing) meshes_[m] = find(scene.mesh(m), each);
+      if (meshes_[m].labelled == Labelled::nothing) meshes_[m] = find(SceneViews::of(scene, m), each);
     }
   }
   if (!meshes_.empty() &&
@@ -57,8 +59,8 @@ Labels::Labels(const Scene& scene, std::string_view name, std::span<const std::i
 void Labels::share_out(const Scene& scene) {
   std::size_t triangles = 0, vertices = 0;
   for (std::size_t m = 0; m < meshes_.size(); ++m) {
-    triangles += scene.mesh(m).triangles.size();
-    vertices += scene.mesh(m).positions.size();
+    triangles += SceneViews::of(scene, m).arrays.triangles.size;
+    vertices += SceneViews::of(scene, m).arrays.positions.size;
   }
   if (given_.size() != triangles && given_.size() != vertices)
     throw InvalidArgument("there must be a label for each of the " + std::to_string(triangles) +
@@ -67,33 +69,34 @@ void Labels::share_out(const Scene& scene) {
   const bool by_face = given_.size() == triangles;
   const std::int32_t* next = given_.data();
   for (std::size_t m = 0; m < meshes_.size(); ++m) {
-    const std::size_t count = by_face ? scene.mesh(m).triangles.size() : scene.mesh(m).positions.size();
+    const std::size_t count = by_face ? SceneViews::of(scene, m).arrays.triangles.size
+                                      : SceneViews::of(scene, m).arrays.positions.size;
     meshes_[m] = {by_face ? Labelled::faces : Labelled::vertices, {next, count}};
     next += count;
   }
 }
 
-Labels::OfMesh Labels::find(const Mesh& mesh, std::string_view name) {
+Labels::OfMesh Labels::find(const MeshView& mesh, std::string_view name) {
   for (const auto& [labelled, properties] :
        {std::pair{Labelled::faces, &mesh.face_properties}, {Labelled::vertices, &mesh.vertex_properties}}) {
     if (const auto found = find_property(*properties, name); found != properties->end())
-      return {labelled, whole_numbers(found->first, found->second)};
+      return {labelled, whole_numbers(mesh, found->first, found->second)};
   }
   if (name == "polygon") return {Labelled::elements};
   if (name != "material" || mesh.materials.empty()) return {};
-  std::vector<std::int32_t>& values =
-      converted_.emplace_back(mesh.face_materials.begin(), mesh.face_materials.end());
-  values.resize(mesh.triangles.size());
-  return {Labelled::faces, {values.data(), values.size()}};
+  const rules::Array<std::uint32_t> own = mesh.arrays.face_materials;
+  if (!own.empty()) return {Labelled::faces, {reinterpret_cast<const std::int32_t*>(own.data), own.size}};
+  return {Labelled::faces, view_as<std::int32_t>(converted_.emplace_back(mesh.arrays.triangles.size))};
 }
 
-rules::Array<std::int32_t> Labels::whole_numbers(const std::string& name, const Property& property) {
-  if (const auto* own = std::get_if<std::vector<std::int32_t>>(&property.values))
-    return {own->data(), own->size()};
+rules::Array<std::int32_t> Labels::whole_numbers(const MeshView& mesh, const std::string& name,
+                                                 const PropertyView& property) {
+  if (const auto* own = std::get_if<rules::Array<std::int32_t>>(&property.values)) return *own;
   std::vector<std::int32_t>& labels = converted_.emplace_back();
   const auto convert = [&](const auto& values) {
-    labels.reserve(values.size());
-    for (const auto each : values) {
+    if (mesh.arrays.packed != nullptr) mesh.arrays.packed->file->check_all(values);
+    labels.reserve(values.size);
+    for (const auto each : std::span(values.data, values.size)) {
       const double value = std::isnan(static_cast<double>(each)) ? -1 : static_cast<double>(each);
       if (!(value >= INT32_MIN && value <= INT32_MAX && value == std::floor(value)))
         throw InvalidArgument("the property '" + name + "' holds " + std::to_string(each) +

@@ -6,8 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "geometry/mesh.hpp"
-#include "rastrum/scene.hpp"
+#include "geometry/mesh_view.hpp"
 
 namespace rastrum {
 
@@ -27,8 +26,9 @@ class Labels {
   };
 
   void share_out(const Scene& scene);
-  OfMesh find(const Mesh& mesh, std::string_view name);
-  rules::Array<std::int32_t> whole_numbers(const std::string& name, const Property& property);
+  OfMesh find(const MeshView& mesh, std::string_view name);
+  rules::Array<std::int32_t> whole_numbers(const MeshView& mesh, const std::string& name,
+                                           const PropertyView& property);
 
   std::string name_;
   std::vector<std::int32_t> given_;

@@ -4,6 +4,11 @@
 
 #include "geometry/color-inl.hpp"
 
+namespace rastrum::packed {
+class CheckedFile;
+struct PackedMesh;
+}  // namespace rastrum::packed
+
 namespace rastrum::rules {
 
 enum class Wrapping : int32_t { repeat, clamp, mirror };
@@ -14,6 +19,7 @@ struct Texture {
   int32_t level_starts[16];
   Wrapping wrap_u, wrap_v;
   bool magnify_nearest;
+  const packed::CheckedFile* file;  ///< null unless the texels lie in a prepared file, unchecked
 };
 
 struct MaterialData {
@@ -34,6 +40,8 @@ inline constexpr float solid_alpha = 0.999F;
 inline constexpr uint32_t creased_bit = 1U << 31;
 /// In `crease_normals`: the vertex's last normal.
 inline constexpr uint32_t last_normal_bit = 1U << 31;
+/// In `crease_normals`: the most that one vertex has.
+inline constexpr uint32_t most_crease_normals = 32;
 /// In `smooth_normals`: no triangle with an area touches the vertex.
 inline constexpr uint32_t no_normal = 1U << 30;
 
@@ -60,6 +68,9 @@ struct MeshArrays : MeshGeometry {
   Array<uint32_t> face_materials;
   Array<MaterialData> materials;
   Array<int32_t> labels;
+  /// For a mesh that is read from a prepared file. Its positions and triangles then have only their sizes,
+  /// and its smooth normals are in its meshlets. A CUDA device is never given one.
+  const packed::PackedMesh* packed = nullptr;
   Labelled labelled = Labelled::nothing;
   bool colors_by_precedence = false;
   bool has_finish = false;  ///< some material is more than a base colour under the lights

@@ -161,13 +161,10 @@ std::vector<Chunk> cut_into_chunks(std::span<const rules::MeshArrays> meshes, co
 }
 
 void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& chunks, MeshletShape shape,
-                 Meshlets& out) {
-  // Where triangles share no indices, as in an STL file, they share positions.
+                 Soups soups, Meshlets& out) {
   std::vector<Buffer<std::uint32_t>> welds(meshes.size());
   parallel_for(meshes.size(), [&](std::size_t m) {
-    const rules::MeshArrays& mesh = meshes[m];
-    if (!mesh.triangles.empty() && mesh.positions.size > 2 * mesh.triangles.size)
-      welds[m] = weld_vertices(mesh.positions);
+    if (soups == Soups::welded && is_soup(meshes[m])) welds[m] = weld_vertices(meshes[m].positions);
   });
   parallel_for(chunks.size(), [&](std::size_t c) {
     Chunk& chunk = chunks[c];
@@ -183,7 +180,7 @@ void pack_chunks(std::span<const rules::MeshArrays> meshes, std::vector<Chunk>& 
 
 /// Takes each of `meshes` for one submesh.
 Meshlets build_whole(std::span<const rules::MeshArrays> meshes, MeshletShape shape,
-                     std::size_t chunk_triangles) {
+                     std::size_t chunk_triangles, Soups soups) {
   std::size_t triangles = 0;
   for (const auto& mesh : meshes) triangles += mesh.triangles.size;
   assert(triangles <= UINT32_MAX);
@@ -192,7 +189,7 @@ Meshlets build_whole(std::span<const rules::MeshArrays> meshes, MeshletShape sha
   out.corners = Buffer<std::uint8_t>(3 * triangles);
   // Cut the triangles into compact chunks, and each chunk into meshlets.
   std::vector<Chunk> chunks = cut_into_chunks(meshes, out, chunk_triangles);
-  pack_chunks(meshes, chunks, shape, out);
+  pack_chunks(meshes, chunks, shape, soups, out);
 
   // Give each chunk its place among the meshlets and vertices of all.
   std::size_t meshlets = 0, vertices = 0;
@@ -223,7 +220,7 @@ Meshlets build_whole(std::span<const rules::MeshArrays> meshes, MeshletShape sha
 }  // namespace
 
 Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, std::span<const Submesh> submeshes,
-                        MeshletShape shape, std::size_t chunk_triangles) {
+                        MeshletShape shape, std::size_t chunk_triangles, Soups soups) {
   // Make each submesh a mesh of its own.
   std::vector<rules::MeshArrays> parts;
   std::vector<std::vector<rules::Corners>> chosen(submeshes.size());
@@ -233,7 +230,7 @@ Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, std::span<con
     for (const std::uint32_t t : submesh.triangles) own.push_back(part.triangles[t]);
     if (!own.empty()) part.triangles = {own.data(), own.size()};
   }
-  Meshlets out = build_whole(parts, shape, chunk_triangles);
+  Meshlets out = build_whole(parts, shape, chunk_triangles, soups);
   // Turn the ids within a submesh back into those of its mesh.
   std::uint32_t* ids = out.ids.data();
   for (std::size_t s = 0; s < parts.size(); ids += parts[s++].triangles.size) {

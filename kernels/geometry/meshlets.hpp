@@ -27,7 +27,8 @@ struct Meshlets {
   std::vector<Buffer<std::uint32_t>> sources;
 
   MeshletData data_of(const Meshlet& c) const {
-    return {&positions[3 * c.first_vertex], &corners[std::size_t{3} * c.first_triangle],
+    return {&positions[3 * c.first_vertex],
+            c.triangle_count == 0 ? nullptr : &corners[std::size_t{3} * c.first_triangle],
             &ids[c.first_triangle], c.vertex_count, c.triangle_count};
   }
 
@@ -38,9 +39,17 @@ struct Meshlets {
   }
 };
 
+/// Whether a mesh's triangles share too few vertices to fill meshlets, as those of an STL file do.
+inline bool is_soup(const rules::MeshGeometry& mesh) {
+  return !mesh.triangles.empty() && mesh.positions.size > 2 * mesh.triangles.size;
+}
+
+/// Whether the meshlets of a soup merge the vertices at one position.
+enum class Soups { welded, as_they_are };
+
 /// The meshes together must have fewer than 2^32 triangles.
 Meshlets build_meshlets(std::span<const rules::MeshArrays> meshes, std::span<const Submesh> submeshes,
-                        MeshletShape shape, std::size_t chunk_triangles);
+                        MeshletShape shape, std::size_t chunk_triangles, Soups soups = Soups::welded);
 
 /// Takes the moved vertices of a submesh's mesh. Returns false, leaving the meshlets to be built again, if
 /// vertices that were shared for being at one position have parted.

@@ -1,14 +1,13 @@
 #include "geometry/mipmaps.hpp"
 
 #include <cstring>
+#include <utility>
 
 #include "device/parallel.hpp"
 #include "geometry/srgb.hpp"
 
 namespace rastrum {
 namespace {
-
-Size halved(Size size) { return {std::max(size.width / 2, 1), std::max(size.height / 2, 1)}; }
 
 /// Every texel of `from` counts once, also where its size is odd.
 void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
@@ -31,25 +30,36 @@ void shrink(const rules::Rgba* from, Size large, rules::Rgba* to, Size small) {
 
 }  // namespace
 
-Mipmaps build_mipmaps(const Image<Color>& image) {
+std::vector<Size> mipmap_sizes(Size image) {
+  std::vector<Size> sizes{image};
+  while (sizes.back().area() > 1)
+    sizes.push_back({std::max(sizes.back().width / 2, 1), std::max(sizes.back().height / 2, 1)});
+  assert(sizes.size() <= std::size(rules::Texture{}.level_starts));
+  return sizes;
+}
+
+std::size_t mipmap_texels(Size image) {
+  std::size_t total = 0;
+  for (const Size size : mipmap_sizes(image)) total += size.area();
+  assert(total <= INT32_MAX);
+  return total;
+}
+
+void build_smaller_mipmaps(const Image<Color>& image, rules::Rgba* smaller) {
   assert(!image.empty() && !image.cuda_device());
-  std::vector<Size> sizes{image.size()};
-  std::vector<std::int32_t> starts{0};
-  std::size_t total = image.size().area();
-  while (sizes.back().area() > 1) {
-    sizes.push_back(halved(sizes.back()));
-    starts.push_back(static_cast<std::int32_t>(total));
-    total += sizes.back().area();
-  }
-  assert(total <= INT32_MAX && sizes.size() <= std::size(rules::Texture{}.level_starts));
-  Mipmaps out{Buffer<rules::Rgba>(total), std::move(starts)};
-  rules::Rgba* level = out.texels.data();
-  std::memcpy(level, image.pixels().data(), image.pixels().size_bytes());
+  const std::vector<Size> sizes = mipmap_sizes(image.size());
+  const auto* larger = reinterpret_cast<const rules::Rgba*>(image.data());
   for (std::size_t i = 1; i < sizes.size(); ++i) {
-    shrink(level, sizes[i - 1], level + sizes[i - 1].area(), sizes[i]);
-    level += sizes[i - 1].area();
+    shrink(larger, sizes[i - 1], smaller, sizes[i]);
+    larger = std::exchange(smaller, smaller + sizes[i].area());
   }
-  return out;
+}
+
+Buffer<rules::Rgba> build_mipmaps(const Image<Color>& image) {
+  Buffer<rules::Rgba> texels(mipmap_texels(image.size()));
+  std::memcpy(texels.data(), image.pixels().data(), image.pixels().size_bytes());
+  build_smaller_mipmaps(image, texels.data() + image.size().area());
+  return texels;
 }
 
 }  // namespace rastrum

@@ -53,9 +53,8 @@ RASTRUM_RULE Vec3 crease_normal(const rules::MeshArrays& mesh, Mask searching, I
   return best;
 }
 
-RASTRUM_RULE Vec3 smooth_normal(const rules::MeshArrays& mesh, Ints vertex, Vec3 direction) {
-  if (mesh.smooth_normals.empty()) return normalized(direction);
-  const Ints word = gather(mesh.smooth_normals.data, vertex);
+/// `word` is the vertex's in MeshArrays::smooth_normals.
+RASTRUM_RULE Vec3 smooth_normal(const rules::MeshArrays& mesh, Ints word, Vec3 direction) {
   const Mask plain = less_unsigned(word, rules::no_normal), creased = less(word, splat(0));
   const Vec3 normal = unpack_normal(word);
   if (!any(negated(plain))) return normal;
@@ -70,9 +69,9 @@ RASTRUM_RULE Vec3 given_normal(const rules::MeshArrays& mesh, Ints index) {
 }
 
 /// In the mesh's space. `direction` is the face's.
-RASTRUM_RULE Vec3 corner_normal(const rules::MeshArrays& mesh, Ints vertex, Ints given, Vec3 direction) {
+RASTRUM_RULE Vec3 corner_normal(const rules::MeshArrays& mesh, Ints smooth_word, Ints given, Vec3 direction) {
   const Vec3 own = mesh.normals.empty() ? vec3(0, 0, 0) : given_normal(mesh, given);
-  return any(is_zero(own)) ? select(is_zero(own), smooth_normal(mesh, vertex, direction), own) : own;
+  return any(is_zero(own)) ? select(is_zero(own), smooth_normal(mesh, smooth_word, direction), own) : own;
 }
 
 /// A triangle's unit normal, and how much it counts at each corner: by the corner's angle (Thuermer and

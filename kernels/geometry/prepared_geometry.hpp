@@ -2,7 +2,7 @@
 
 // What every rasterizer reads of a scene: its meshlets, and a hierarchy over those of each submesh.
 
-#include "geometry/bvh.hpp"
+#include "geometry/meshlet_tree.hpp"
 
 namespace rastrum {
 
@@ -16,6 +16,8 @@ class PreparedGeometry {
   /// Cuts a mesh's vertices into meshlets, as the one submesh of a cloud.
   PreparedGeometry(rules::Array<rules::Vec3> points, const Tuning& tuning);
 
+  explicit PreparedGeometry(Meshlets meshlets);
+
   const Meshlets& meshlets() const { return meshlets_; }
   Bvh bvh(std::size_t submesh) const {
     const std::size_t node = node_starts_[submesh], nodes = node_starts_[submesh + 1] - node,
@@ -24,6 +26,8 @@ class PreparedGeometry {
             slabs_.size() == 0 ? std::span<Slabs>() : std::span(slabs_.data() + node, nodes),
             {leaves_.data() + first, meshlets_.submesh_starts[submesh + 1] - first}};
   }
+
+  MeshletTree tree(std::size_t submesh) const { return {bvh(submesh), meshlets_}; }
 
   std::size_t bytes() const { return meshlets_.bytes() + nodes_.bytes() + slabs_.bytes() + leaves_.bytes(); }
 
@@ -35,7 +39,6 @@ class PreparedGeometry {
   void refit(rules::Array<rules::Vec3> points);
 
  private:
-  explicit PreparedGeometry(Meshlets meshlets);
   void build_hierarchy(std::size_t submesh) const;
 
   Meshlets meshlets_;

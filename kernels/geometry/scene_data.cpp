@@ -9,28 +9,10 @@
 namespace rastrum {
 namespace {
 
-template <class To, class From>
-rules::Array<To> view_as(const std::vector<From>& from) {
-  static_assert(sizeof(To) == sizeof(From));
-  return {reinterpret_cast<const To*>(from.data()), from.size()};
-}
-
-rules::MeshArrays arrays_of(const Mesh& mesh) {
-  rules::MeshArrays arrays;
-  arrays.positions = view_as<rules::Vec3>(mesh.positions);
-  arrays.triangles = view_as<rules::Corners>(mesh.triangles);
-  arrays.normals = view_as<rules::Vec3>(mesh.normals);
-  arrays.normal_indices = view_as<rules::Corners>(mesh.normal_indices);
-  arrays.texcoords = view_as<rules::Vec2>(mesh.texcoords);
-  arrays.texcoord_indices = view_as<rules::Corners>(mesh.texcoord_indices);
-  arrays.vertex_colors = view_as<rules::Rgba>(mesh.vertex_colors);
-  arrays.face_colors = view_as<rules::Rgba>(mesh.face_colors);
-  arrays.face_materials = view_as<std::uint32_t>(mesh.face_materials);
-  arrays.colors_by_precedence = mesh.color_mix == ColorMix::precedence;
-  arrays.has_finish = std::ranges::any_of(mesh.materials, [](const Material& m) {
+bool has_finish(const MeshView& mesh) {
+  return std::ranges::any_of(mesh.materials, [](const Material& m) {
     return m.blend || m.transmission > 0 || m.unlit || m.emissive != glm::vec3(0);
   });
-  return arrays;
 }
 
 rules::Wrapping wrapping_of(Wrap wrap) {
@@ -56,34 +38,105 @@ SceneData::SceneData(Scene scene, const Tuning& tuning, std::span<const Bounds> 
   for (const Instance& instance : scene_.instances()) {
     const std::size_t m = instance.mesh;
     if (!arrays_[m].positions.empty()) continue;
-    const Mesh& mesh = scene_.mesh(m);
-    arrays_[m] = arrays_of(mesh);
+    arrays_[m] = SceneViews::of(scene_, m).arrays;
+    arrays_[m].has_finish = has_finish(SceneViews::of(scene_, m));
+    extras_[m].has_normals = arrays_[m].packed != nullptr;
     const Bounds& box = boxes.empty() ? scene_.mesh_bounds(m) : boxes[m];
     extras_[m].extent = {narrowed(box.min), narrowed(box.max)};
   }
-  for (std::size_t m = 0; m < arrays_.size(); ++m) add_submeshes(m);
+  list_submeshes();
 }
 
-void SceneData::add_submeshes(std::size_t mesh) {
-  for (Submesh& submesh : arrays_[mesh].positions.empty() ? std::vector<Submesh>{{mesh}}
-                                                          : find_submeshes(scene_.mesh(mesh), mesh)) {
-    extras_[mesh].masked = extras_[mesh].masked || submesh.state.masked;
-    has_translucent_ = has_translucent_ || submesh.state.translucent;
-    submeshes_.push_back(std::move(submesh));
+std::vector<Submesh> SceneData::submeshes_in(std::size_t mesh) const {
+  const rules::MeshArrays& arrays = arrays_[mesh];
+  if (arrays.triangles.empty()) return {{mesh}};
+  if (arrays.packed == nullptr)
+    return find_submeshes(states_of(SceneViews::of(scene_, mesh)), arrays.face_materials, mesh);
+  std::vector<Submesh> submeshes;
+  for (const packed::Tree& tree : arrays.packed->trees) submeshes.push_back({mesh, tree.state});
+  return submeshes;
+}
+
+void SceneData::list_submeshes() {
+  submeshes_.clear();
+  submesh_starts_ = {0};
+  for (std::size_t mesh = 0; mesh < arrays_.size(); ++mesh) {
+    for (Submesh& submesh : submeshes_in(mesh)) {
+      extras_[mesh].masked = extras_[mesh].masked || submesh.state.masked;
+      has_translucent_ = has_translucent_ || submesh.state.translucent;
+      submeshes_.push_back(std::move(submesh));
+    }
+    submesh_starts_.push_back(submeshes_.size());
+    if (extras_[mesh].masked || !arrays_[mesh].materials.empty()) make_materials(mesh);
   }
-  submesh_starts_.push_back(submeshes_.size());
-  if (extras_[mesh].masked) make_materials(mesh);
 }
 
-void SceneData::require_geometry() {
-  if (geometry_) return;
-  geometry_ = std::make_unique<PreparedGeometry>(arrays_, submeshes_, tuning_);
+void SceneData::prepare_geometry() {
+  // A prepared file's meshes have their meshlets already.
+  std::vector<rules::MeshArrays> unprepared = arrays_;
+  std::uint64_t triangles = 0;
+  for (rules::MeshArrays& mesh : unprepared) {
+    if (mesh.packed != nullptr) mesh = {};
+    triangles += mesh.triangles.size;
+  }
+  if (triangles > UINT32_MAX)
+    throw LimitError(
+        "the scene's meshes have " + std::to_string(triangles) +
+        " triangles, and at most 4294967295 can be held in memory: draw a prepared file of it on the CPU");
+  PreparedGeometry made(unprepared, submeshes_, tuning_);
+  // A back end may keep a reference to it.
+  if (geometry_) {
+    *geometry_ = std::move(made);
+  } else {
+    geometry_ = std::make_unique<PreparedGeometry>(std::move(made));
+  }
+  trees_.clear();
+  for (std::size_t s = 0; s < submeshes_.size(); ++s) {
+    const std::size_t mesh = submeshes_[s].mesh;
+    const packed::PackedMesh* own = arrays_[mesh].triangles.empty() ? nullptr : arrays_[mesh].packed;
+    trees_.push_back(own != nullptr ? MeshletTree(*own, own->trees[s - submesh_starts_[mesh]].root)
+                                    : geometry_->tree(s));
+  }
   ++geometry_revision_;
 }
 
+void SceneData::require_geometry() {
+  if (!geometry_) prepare_geometry();
+}
+
 void SceneData::require_cloud(std::size_t mesh) {
-  if (!extras_[mesh].cloud && !arrays_[mesh].positions.empty())
+  if (!extras_[mesh].cloud && !arrays_[mesh].positions.empty() && arrays_[mesh].packed == nullptr)
     extras_[mesh].cloud = std::make_unique<PreparedGeometry>(arrays_[mesh].positions, tuning_);
+}
+
+std::vector<MeshletTree> SceneData::cloud(std::size_t mesh) const {
+  const packed::PackedMesh* own = arrays_[mesh].packed;
+  assert(own != nullptr || extras_[mesh].cloud);
+  if (own == nullptr) return {extras_[mesh].cloud->tree(0)};
+  std::vector<MeshletTree> trees;
+  for (const std::uint32_t root : own->roots()) trees.emplace_back(*own, root);
+  return trees;
+}
+
+void SceneData::require_indexed() {
+  for (std::size_t m = 0; m < arrays_.size(); ++m) {
+    if (arrays_[m].packed == nullptr) continue;
+    const Mesh& decoded = scene_.mesh(m);
+    arrays_[m].positions = view_as<rules::Vec3>(decoded.positions);
+    arrays_[m].triangles = view_as<rules::Corners>(decoded.triangles);
+  }
+}
+
+void SceneData::unpack() {
+  if (std::ranges::none_of(arrays_, &rules::MeshArrays::packed)) return;
+  // Decoding checks all of a mesh's arrays and textures, so those can stay where they are in the file.
+  require_indexed();
+  for (std::size_t m = 0; m < arrays_.size(); ++m) {
+    if (std::exchange(arrays_[m].packed, nullptr) != nullptr) extras_[m].has_normals = has_normals_ = false;
+  }
+  list_submeshes();
+  if (geometry_) prepare_geometry();
+  ++revision_;
 }
 
 std::size_t SceneData::prepared_bytes() const {
@@ -95,32 +148,33 @@ std::size_t SceneData::prepared_bytes() const {
 void SceneData::refit(std::size_t mesh) {
   if (extras_[mesh].cloud) extras_[mesh].cloud->refit(arrays_[mesh].positions);
   for (auto [submesh, end] = submeshes_of(mesh); geometry_ && submesh != end; ++submesh) {
-    if (geometry_->refit(submesh, arrays_[mesh])) continue;
-    *geometry_ = PreparedGeometry(arrays_, submeshes_, tuning_);
-    ++geometry_revision_;
-    return;
+    if (!geometry_->refit(submesh, arrays_[mesh])) return prepare_geometry();
   }
 }
 
-rules::Texture SceneData::texture_of(const Image<Color>& image, const Material& material) {
+rules::Texture SceneData::texture_of(const Image<Color>& image, const Material& material, std::size_t mesh) {
   if (image.empty()) return {};
-  Mipmaps& mipmaps = mipmaps_[{image.data(), image.width(), image.height()}];
-  if (mipmaps.level_starts.empty()) mipmaps = build_mipmaps(image);
-  rules::Texture texture{{mipmaps.texels.data(), mipmaps.texels.size()},
-                         image.width(),
-                         image.height(),
-                         static_cast<std::int32_t>(mipmaps.level_starts.size()),
-                         {},
-                         wrapping_of(material.wrap_u),
-                         wrapping_of(material.wrap_v),
-                         material.magnify_nearest};
-  std::ranges::copy(mipmaps.level_starts, texture.level_starts);
+  rules::Texture texture{.texels = {reinterpret_cast<const rules::Rgba*>(image.data()), 0},
+                         .width = image.width(),
+                         .height = image.height(),
+                         .wrap_u = wrapping_of(material.wrap_u),
+                         .wrap_v = wrapping_of(material.wrap_v),
+                         .magnify_nearest = material.magnify_nearest};
+  for (const Size size : mipmap_sizes(image.size())) {
+    texture.level_starts[texture.levels++] = static_cast<std::int32_t>(texture.texels.size);
+    texture.texels.size += size.area();
+  }
+  if (arrays_[mesh].packed != nullptr) texture.file = arrays_[mesh].packed->file.get();
+  if (SceneViews::of(scene_, mesh).arrays.packed != nullptr) return texture;
+  Buffer<rules::Rgba>& built = mipmaps_[{image.data(), image.width(), image.height()}];
+  if (built.size() == 0) built = build_mipmaps(image);
+  texture.texels.data = built.data();
   return texture;
 }
 
 void SceneData::make_materials(std::size_t mesh) {
   std::vector<rules::MaterialData> materials;
-  for (const Material& material : scene_.mesh(mesh).materials) {
+  for (const Material& material : SceneViews::of(scene_, mesh).materials) {
     rules::MaterialData& data = materials.emplace_back();
     data.color = {{material.color.r, material.color.g, material.color.b}, material.color.a};
     data.alpha_cutoff = material.alpha_cutoff;
@@ -128,12 +182,12 @@ void SceneData::make_materials(std::size_t mesh) {
     const glm::mat3x2& uv = material.uv_transform;
     data.to_u = {uv[0].x, uv[1].x, uv[2].x};
     data.to_v = {-uv[0].y, -uv[1].y, 1 - uv[2].y};
-    data.texture = texture_of(material.texture, material);
+    data.texture = texture_of(material.texture, material, mesh);
     data.blend = material.blend;
     data.unlit = material.unlit;
     data.transmission = material.transmission;
     data.emissive = {material.emissive.r, material.emissive.g, material.emissive.b};
-    data.emissive_texture = texture_of(material.emissive_texture, material);
+    data.emissive_texture = texture_of(material.emissive_texture, material, mesh);
   }
   extras_[mesh].materials = std::move(materials);
   arrays_[mesh].materials = view_as<rules::MaterialData>(extras_[mesh].materials);
@@ -185,6 +239,7 @@ void SceneData::set_positions(std::size_t mesh, std::span<const glm::vec3> posit
   rules::MeshArrays& arrays = arrays_[mesh];
   if (arrays.positions.empty()) return;
   assert(positions.size() == arrays.positions.size);
+  assert(arrays.packed == nullptr);
   Extras& extras = extras_[mesh];
   if (extras.moved_positions.size() == 0) extras.moved_positions = Buffer<rules::Vec3>(positions.size());
   parallel_runs(positions.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {

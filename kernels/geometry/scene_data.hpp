@@ -48,7 +48,8 @@ class SceneData {
     return {submesh_starts_[mesh], submesh_starts_[mesh + 1]};
   }
 
-  /// Makes geometry(), which the reference does without.
+  /// Makes geometry(), which the reference does without. Throws LimitError for 2^32 triangles or more, not
+  /// counting instances or what is in prepared files.
   void require_geometry();
   const PreparedGeometry& geometry() const {
     assert(geometry_);
@@ -57,13 +58,24 @@ class SceneData {
   /// Grows whenever geometry() is made anew, and not when it is only refitted.
   std::uint64_t geometry_revision() const { return geometry_revision_; }
 
-  /// Makes cloud(), for a mesh whose vertices are to be drawn as points. Threads may ask for different meshes
-  /// at once.
-  void require_cloud(std::size_t mesh);
-  const PreparedGeometry& cloud(std::size_t mesh) const {
-    assert(extras_[mesh].cloud);
-    return *extras_[mesh].cloud;
+  /// The hierarchy over a submesh, in geometry() or in a prepared file.
+  const MeshletTree& tree(std::size_t submesh) const {
+    assert(geometry_);
+    return trees_[submesh];
   }
+
+  /// Must precede cloud(), for a mesh whose vertices are to be drawn as points. Threads may ask for different
+  /// meshes at once.
+  void require_cloud(std::size_t mesh);
+  /// The trees that together hold all of a mesh's vertices.
+  std::vector<MeshletTree> cloud(std::size_t mesh) const;
+
+  /// Decodes the positions and triangles of the meshes that are in prepared files, for what reads them by
+  /// their numbers. Those meshes are still drawn from their files.
+  void require_indexed();
+
+  /// Decodes every mesh that is in a prepared file, and treats it as any other from then on.
+  void unpack();
 
   /// The memory of the geometry and the clouds that have been made.
   std::size_t prepared_bytes() const;
@@ -107,19 +119,22 @@ class SceneData {
     std::vector<rules::MaterialData> materials;
   };
 
-  void add_submeshes(std::size_t mesh);
-  rules::Texture texture_of(const Image<Color>& image, const Material& material);
+  void list_submeshes();
+  std::vector<Submesh> submeshes_in(std::size_t mesh) const;
+  void prepare_geometry();
+  rules::Texture texture_of(const Image<Color>& image, const Material& material, std::size_t mesh);
   void make_materials(std::size_t mesh);
   void forget_normals(std::size_t mesh);
 
   Scene scene_;
   Tuning tuning_;
   std::unique_ptr<PreparedGeometry> geometry_;
+  std::vector<MeshletTree> trees_;  ///< one for each submesh
   std::vector<rules::MeshArrays> arrays_;
   std::vector<Extras> extras_;
-  std::map<std::tuple<const Color*, int, int>, Mipmaps> mipmaps_;
+  std::map<std::tuple<const Color*, int, int>, Buffer<rules::Rgba>> mipmaps_;
   std::vector<Submesh> submeshes_;
-  std::vector<std::size_t> submesh_starts_{0};
+  std::vector<std::size_t> submesh_starts_;
   bool has_translucent_ = false;
   bool has_materials_ = false;
   bool has_normals_ = false;

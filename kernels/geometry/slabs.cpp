@@ -46,7 +46,7 @@ HWY_INLINE rules::Vec3 fit_normal(const MeshletData& data, rules::Vec3 center, f
 }
 
 void fit_slabs(const BvhNode& leaf, const Meshlets& all, std::span<const Meshlet> meshlets, Slabs& slabs) {
-  assert(leaf.leaf && meshlets.size() <= BvhNode::width);
+  assert(leaf.is_leaf() && meshlets.size() <= BvhNode::width);
   slabs = {};
   for (std::size_t i = 0; i < meshlets.size(); ++i) {
     const MeshletData data = all.data_of(meshlets[i]);

@@ -16,14 +16,6 @@ using rules::Vec3;
 
 constexpr std::size_t lookahead = 16;
 
-constexpr auto spread_bits = [] {
-  std::array<std::uint32_t, 256> table{};
-  for (std::uint32_t value = 0; value < 256; ++value) {
-    for (int bit = 0; bit < 8; ++bit) table[value] |= (value >> bit & 1U) << (3 * bit);
-  }
-  return table;
-}();
-
 /// Morton codes on a grid of cubes over a box.
 class Curve {
  public:
@@ -34,10 +26,8 @@ class Curve {
 
   std::uint32_t code(Vec3 point) const {
     const Vec3 cell = (point - origin_) * scale_;
-    const auto bits = [&](float value) {
-      return spread_bits[static_cast<int>(rules::clamp(value, 0.0F, last_))];
-    };
-    return bits(cell.x) | bits(cell.y) << 1 | bits(cell.z) << 2;
+    const auto along = [&](float value) { return static_cast<int>(rules::clamp(value, 0.0F, last_)); };
+    return morton_code(along(cell.x), along(cell.y), along(cell.z));
   }
 
  private:

@@ -2,9 +2,10 @@
 
 // A mesh's triangles, grouped by how they are rasterized. One window then costs a building nothing.
 
+#include <span>
 #include <vector>
 
-#include "rastrum/scene.hpp"
+#include "geometry/mesh_view.hpp"
 
 namespace rastrum {
 
@@ -22,7 +23,12 @@ struct Submesh {
   std::vector<std::uint32_t> triangles;  ///< in their order; empty if it has all of the mesh's
 };
 
-/// At least one.
-std::vector<Submesh> find_submeshes(const Mesh& mesh, std::size_t index);
+/// The state of each of a mesh's materials. It reads their textures, to see whether those are solid.
+std::vector<RasterState> states_of(const MeshView& mesh);
+
+/// Groups triangles by the `states` of their materials. There is at least one submesh, and they are in the
+/// order of their states.
+std::vector<Submesh> find_submeshes(std::span<const RasterState> states,
+                                    rules::Array<std::uint32_t> face_materials, std::size_t mesh);
 
 }  // namespace rastrum

@@ -1,5 +1,5 @@
 // From a triangle's number in its mesh to its vertices. Shading, the alpha test, the visibility query and
-// lifting all come this way, so only these rules know how a mesh's triangles are stored.
+// lifting all come this way. A prepared file has no such arrays, and packed/look_up.hpp stands in for them.
 
 #ifndef RASTRUM_GEOMETRY_TRIANGLES_INL_HPP
 #define RASTRUM_GEOMETRY_TRIANGLES_INL_HPP

@@ -98,6 +98,15 @@ Extent sum_corners(rules::Array<rules::Vec3> positions, std::span<const rules::C
   return extents.whole();
 }
 
+void count_smaller_keys(std::span<const int32_t> keys, int32_t* counts) {
+  for (std::size_t first = 0; first < keys.size(); first += lanes) {
+    const Ints own = LoadU(di, &keys[first]);
+    Ints count = Zero(di);
+    for (const int32_t key : keys) count = count - all_bits(less(splat(key), own));
+    StoreU(count, di, counts + first);
+  }
+}
+
 }  // namespace rastrum::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -107,6 +116,11 @@ namespace rastrum {
 HWY_EXPORT(extent_of_run);
 HWY_EXPORT(copy_vertices);
 HWY_EXPORT(sum_corners);
+HWY_EXPORT(count_smaller_keys);
+
+void count_smaller_keys(std::span<const std::int32_t> keys, std::int32_t* counts) {
+  HWY_DYNAMIC_DISPATCH(count_smaller_keys)(keys, counts);
+}
 
 Extent extent_of_run(std::span<const rules::Vec3> points) {
   return HWY_DYNAMIC_DISPATCH(extent_of_run)(points);

@@ -52,6 +52,7 @@ struct JudgeSites {
   Viewer viewer;
   Grid grid;
   const Key* keys;
+  const Key* groups;  ///< of the keys; null if there is only one
   double tolerance;
   uint8_t* seen;
 
@@ -73,8 +74,9 @@ struct JudgeSites {
     constexpr double steepest = 1024;
     if (gap < snap || gap > steepest * (snap + sites.rounding)) return gap > snap;
     // Otherwise the site is hidden if it lies behind the plane by more than rounding can account for.
-    const Placement& owner = sites.owner_of<false>(id_of(key));
-    const Facet f = facet_of(sites.meshes[owner.mesh], static_cast<int32_t>(id_of(key) - owner.first_id));
+    const uint64_t element = static_cast<uint64_t>(groups != nullptr ? groups[site] : 0) << 32 | id_of(key);
+    const Placement& owner = sites.owner_of<false>(element);
+    const Facet f = facet_of(sites.meshes[owner.mesh], static_cast<int32_t>(element - owner.first_element));
     const Vec3 own_a = f.corners[0], own_b = f.corners[1], own_c = f.corners[2];
     const Vec3d a = owner.move(widened(own_a));
     const Vec3d normal =

@@ -12,7 +12,8 @@ namespace rastrum::rules {
 struct Placement {
   double rows[3][4];  ///< mesh to camera, with x right, y down and z forward
   double stretch;     ///< the most that they lengthen anything, roughly
-  uint32_t mesh, first_site, first_id;
+  uint32_t mesh, first_site;
+  uint64_t first_element;  ///< its group above, and its first number in the keys below
 
   RASTRUM_RULE Vec3d turn(Vec3d v) const {
     const auto row = [&](const double* r) { return (r[0] * v.x + r[1] * v.y) + r[2] * v.z; };
@@ -32,12 +33,12 @@ struct Sites {
   Placement world;
   double rounding;  ///< the most that a float's rounding moves any vertex
 
-  /// The last instance whose first site, or first element in the keys, is at most `number`.
+  /// The last instance whose first site, or first element, is at most `number`.
   template <bool OfSite>
-  RASTRUM_RULE const Placement& owner_of(uint32_t number) const {
+  RASTRUM_RULE const Placement& owner_of(uint64_t number) const {
     assert(!placements.empty());
     return placements[find_last(static_cast<uint32_t>(placements.size), [&](uint32_t i) {
-      return (OfSite ? placements[i].first_site : placements[i].first_id) <= number;
+      return (OfSite ? placements[i].first_site : placements[i].first_element) <= number;
     })];
   }
 

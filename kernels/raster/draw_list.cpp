@@ -29,7 +29,8 @@ rules::Uniforms host_uniforms(const SceneData& scene, const DrawList& list, cons
 }
 
 std::shared_ptr<rules::Key> borrow_keys(BufferPool& pool, const DrawList& list) {
-  return std::static_pointer_cast<rules::Key>(pool.borrow((list.pixel_count() + 16) * sizeof(rules::Key)));
+  return std::static_pointer_cast<rules::Key>(
+      pool.borrow((list.key_planes() * list.pixel_count() + 16) * sizeof(rules::Key)));
 }
 
 }  // namespace rastrum

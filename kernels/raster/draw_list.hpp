@@ -19,10 +19,13 @@ struct DrawList {
   std::vector<rules::View> views;
   std::vector<rules::Draw> draws;
   rules::PointStyle point_style{};
+  /// Whether the draws are of several groups. A second plane then follows the keys, with the group of each.
+  bool has_groups = false;
 
   const rules::Grid& grid() const { return samples->grid; }
   std::uint32_t view_count() const { return static_cast<std::uint32_t>(views.size()); }
   std::size_t pixel_count() const { return grid().pixel_count() * views.size(); }
+  std::size_t key_planes() const { return has_groups ? 2 : 1; }
 };
 
 /// How a DrawList is drawn this time.

@@ -20,6 +20,7 @@ struct Compositing {
   Vec3* through;      ///< the share of the next layer that shows
   bool is_start;      ///< there is no layer yet
   bool was_peeled;    ///< at the start, `peeled` holds surfaces that are to be left out
+  bool has_groups;    ///< each array of keys has a second plane
 };
 
 /// Light that is dimmed to this is below a twentieth of the darkest step of 8-bit sRGB.
@@ -62,13 +63,22 @@ RASTRUM_RULE bool composite_pixel(const ColorTables& tables, const Compositing& 
       through = through * c.targets.through[pixel];
     }
   }
-  const bool is_hidden = !(longest(through) > least_through) || (key != empty_key && key == c.opaque[pixel]);
+  const size_t group = c.pixel_count + pixel;
+  const Key own_group =
+      !c.has_groups ? 0 : (!c.is_start ? c.keys[group] : (c.was_peeled ? c.peeled[group] : 0));
+  const bool is_opaque =
+      key != empty_key && key == c.opaque[pixel] && (!c.has_groups || own_group == c.opaque[group]);
+  const bool is_hidden = !(longest(through) > least_through) || is_opaque;
   if (key == empty_key || is_hidden) {
     finish_pixel(tables, c, pixel, light, is_hidden ? Vec3{} : through);
     return false;
   }
   c.peeled[pixel] = key;
   c.keys[pixel] = c.opaque[pixel];
+  if (c.has_groups) {
+    c.peeled[group] = own_group;
+    c.keys[group] = c.opaque[group];
+  }
   c.light[pixel] = light;
   c.through[pixel] = through;
   return true;

@@ -74,7 +74,8 @@ class PassRunner {
                              vectors + 2 * pixels,
                              vectors + 3 * pixels,
                              true,
-                             was_peeled};
+                             was_peeled,
+                             batch_.has_groups};
 
     // Draw what is opaque, and then the rest from the front, until no pixel has light left to pass.
     DrawList solid = with_draws(batch_, [](const rules::Draw& draw) { return !draw.translucent; });

@@ -85,7 +85,9 @@ RASTRUM_RULE void shade(const rules::Uniforms& uniforms, rules::Wants wants, con
   const auto paint = [&](int i, const Vec3& rgb) RASTRUM_INLINE { p[i].rgb = select(own[i], rgb, p[i].rgb); };
   // Find where each sample lies on its triangle.
   Surfaces<N> s(draw, mesh, chosen, own, [&](int i) RASTRUM_INLINE { return p[i].element; });
-  if (wants.surface || (wants.labels && mesh.labelled == rules::Labelled::vertices)) {
+  // In a prepared file, that is also what checks a label's bytes.
+  if (wants.surface ||
+      (wants.labels && (mesh.labelled == rules::Labelled::vertices || mesh.packed != nullptr))) {
     const auto place_at = [&](int i) RASTRUM_INLINE { return Pair{f[i].x, f[i].y}; };
     locate_samples(s, place_at, painted && !mesh.texcoords.empty());
   }

@@ -16,32 +16,37 @@ RASTRUM_RULE Key by_distance(const Grid& grid, const View& view, size_t pixel, K
 }
 
 /// Where two neighbouring pixels show different things, the nearer is on a wire. So lines are one pixel wide,
-/// have no gaps, and belong to the triangle whose outline they are.
-RASTRUM_RULE bool is_on_wire(const Grid& grid, const View& view, const Key* keys, int32_t column,
-                             int32_t row) {
+/// have no gaps, and belong to the triangle whose outline they are. `groups` is the second plane of the keys,
+/// or null.
+RASTRUM_RULE bool is_on_wire(const Grid& grid, const View& view, const Key* keys, const Key* groups,
+                             int32_t column, int32_t row) {
   const size_t own = pixel_index(grid, 0, column, row);
   const auto borders = [&](int32_t x, int32_t y) {
     if (x < 0 || y < 0 || x >= grid.width || y >= grid.height) return false;
     const size_t other = pixel_index(grid, 0, x, y);
-    if ((grid.has_lens() && grid.center_x[other] == no_ray) || id_of(keys[other]) == id_of(keys[own]))
-      return false;
-    return grid.cube_face_at(own) == grid.cube_face_at(other)
-               ? keys[own] < keys[other]
-               : by_distance(grid, view, own, keys[own]) < by_distance(grid, view, other, keys[other]);
+    const Key own_group = groups != nullptr ? groups[own] : 0,
+              other_group = groups != nullptr ? groups[other] : 0;
+    const bool is_same = id_of(keys[other]) == id_of(keys[own]) && own_group == other_group;
+    if ((grid.has_lens() && grid.center_x[other] == no_ray) || is_same) return false;
+    if (grid.cube_face_at(own) == grid.cube_face_at(other))
+      return is_before(keys[own], own_group, keys[other], other_group);
+    return is_before(by_distance(grid, view, own, keys[own]), own_group,
+                     by_distance(grid, view, other, keys[other]), other_group);
   };
   return borders(column - 1, row) || borders(column + 1, row) || borders(column, row - 1) ||
          borders(column, row + 1);
 }
 
-/// The key that a pixel shows, from all keys of its view.
+/// The key that a pixel shows, from all keys of its view. If those have `groups`, the uniforms are of the
+/// pixel's own.
 RASTRUM_RULE Key shown_key(const Uniforms& uniforms, const View& view, const Key* keys, int32_t column,
-                           int32_t row) {
+                           int32_t row, const Key* groups = nullptr) {
   const size_t pixel = pixel_index(uniforms.grid, 0, column, row);
   const Key key = keys[pixel];
   if (key == empty_key || !uniforms.style.wireframe ||
       draw_of(uniforms, view, uniforms.grid.cube_face_at(pixel), id_of(key)).points)
     return key;
-  return is_on_wire(uniforms.grid, view, keys, column, row) ? key : empty_key;
+  return is_on_wire(uniforms.grid, view, keys, groups, column, row) ? key : empty_key;
 }
 
 /// One pixel's place in the layers, for write_layers().

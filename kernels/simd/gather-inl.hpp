@@ -122,24 +122,29 @@ HWY_INLINE std::array<Ints, 4> transposed(const std::array<Ints, 4>& r) {
           BitCast(di, InterleaveLower(dk, zw01, zw23)), BitCast(di, InterleaveUpper(dk, zw01, zw23))};
 }
 
+/// Each 128 bits of the result are the four words at `address(block)`.
+template <class Address>
+HWY_INLINE Ints load_blocks(const Address& address) {
+  const auto quad = [&](int block)
+                        HWY_ATTR RASTRUM_INLINE { return LoadU(hn::Full128<int32_t>(), address(block)); };
+#if HWY_TARGET <= HWY_AVX3
+  // Each broadcast is a load and a blend, and keeps off the port that shuffles.
+  __m512i all = _mm512_broadcast_i32x4(quad(0).raw);
+  all = _mm512_mask_broadcast_i32x4(all, 0x00F0, quad(1).raw);
+  all = _mm512_mask_broadcast_i32x4(all, 0x0F00, quad(2).raw);
+  return Ints{_mm512_mask_broadcast_i32x4(all, 0xF000, quad(3).raw)};
+#elif HWY_TARGET == HWY_AVX2
+  return Combine(di, quad(1), quad(0));
+#else
+  return quad(0);
+#endif
+}
+
 /// Lane i of the result k is word k of the four at `address(i)`.
 template <class Address>
 HWY_INLINE std::array<Ints, 4> load_transposed(const Address& address) {
-  const hn::Full128<int32_t> dq;
   const auto load = [&](int first) HWY_ATTR RASTRUM_INLINE {
-    const auto quad = [&](int block)
-                          HWY_ATTR RASTRUM_INLINE { return LoadU(dq, address(first + 4 * block)); };
-#if HWY_TARGET <= HWY_AVX3
-    // Each broadcast is a load and a blend, and keeps off the port that shuffles.
-    __m512i all = _mm512_broadcast_i32x4(quad(0).raw);
-    all = _mm512_mask_broadcast_i32x4(all, 0x00F0, quad(1).raw);
-    all = _mm512_mask_broadcast_i32x4(all, 0x0F00, quad(2).raw);
-    return Ints{_mm512_mask_broadcast_i32x4(all, 0xF000, quad(3).raw)};
-#elif HWY_TARGET == HWY_AVX2
-    return Combine(di, quad(1), quad(0));
-#else
-    return quad(0);
-#endif
+    return load_blocks([&](int block) HWY_ATTR RASTRUM_INLINE { return address(first + 4 * block); });
   };
   return transposed({load(0), load(1), load(2), load(3)});
 }

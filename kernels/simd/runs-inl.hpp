@@ -22,6 +22,21 @@ struct RunIndex {
   HWY_INLINE Ints pick(const int32_t* column) const { return permuted(LoadU(di, column + first), offsets); }
 };
 
+/// In each lane, how many of `bits` are set up to its own.
+HWY_INLINE Ints bits_up_to_lane(uint32_t bits) {
+  static constexpr auto sums = [] {
+    std::array<std::array<uint8_t, 16>, 256> all{};
+    for (uint32_t byte = 0; byte < all.size(); ++byte) {
+      for (int lane = 0; lane < 16; ++lane)
+        all[byte][lane] = static_cast<uint8_t>(std::popcount(byte & ((2U << lane) - 1)));
+    }
+    return all;
+  }();
+  const Ints low = load_bytes(sums[bits & 255].data());
+  if constexpr (lanes <= 8) return low;
+  return low + Combine(di, LowerHalf(dh, load_bytes(sums[bits >> 8].data())), Zero(dh));
+}
+
 template <int N>
 class Runs {
  public:
@@ -53,25 +68,13 @@ class Runs {
     for (int j = 0; j < vectors_; ++j) visit(j, Load(di, &values_[j * lanes]));
   }
 
+  HWY_INLINE rules::Array<int32_t> values() const {
+    return {values_, static_cast<std::size_t>(vectors_) * lanes};
+  }
   HWY_INLINE RunIndex operator[](int i) const { return indices_[i]; }
   HWY_INLINE Ints value(RunIndex index) const { return index.pick(values_); }
 
  private:
-  /// In each lane, how many of `bits` are set up to its own.
-  static HWY_INLINE Ints bits_up_to_lane(uint32_t bits) {
-    static constexpr auto sums = [] {
-      std::array<std::array<uint8_t, 16>, 256> all{};
-      for (uint32_t byte = 0; byte < all.size(); ++byte) {
-        for (int lane = 0; lane < 16; ++lane)
-          all[byte][lane] = static_cast<uint8_t>(std::popcount(byte & ((2U << lane) - 1)));
-      }
-      return all;
-    }();
-    const Ints low = load_bytes(sums[bits & 255].data());
-    if constexpr (lanes <= 8) return low;
-    return low + Combine(di, LowerHalf(dh, load_bytes(sums[bits >> 8].data())), Zero(dh));
-  }
-
   alignas(sizeof(Ints)) int32_t values_[(N + 1) * lanes];
   RunIndex indices_[N];
   int vectors_;
@@ -85,6 +88,7 @@ class PerRun {
  public:
   HWY_INLINE void set(int j, const T& value) { set(j, value, Words()); }
   HWY_INLINE T get(int j) const { return read(Vector{j}, Words()); }
+  HWY_INLINE rules::WordColumns columns() { return {columns_, std::size_t{N} * lanes}; }
   HWY_INLINE T operator[](RunIndex index) const { return read(index, Words()); }
 
  private:

@@ -11,6 +11,18 @@ namespace rastrum::rules {
 /// Which run each lane of a vector of samples belongs to.
 struct RunIndex {};
 
+/// The memory of a PerRun, for code that fills it one run at a time: a column for each word of its values.
+struct WordColumns {
+  void* words;
+  size_t length;  ///< of a column
+
+  template <class Word>
+  void set(size_t column, size_t run, Word value) const {
+    static_assert(sizeof value == sizeof(int32_t));
+    __builtin_memcpy(static_cast<int32_t*>(words) + column * length + run, &value, sizeof value);
+  }
+};
+
 /// The runs of equal values, none negative, in the lanes `own` of those of N vectors that have a bit in
 /// `chosen`. Each other lane joins some run, so that whatever it looks up is there.
 template <int N>
@@ -26,6 +38,9 @@ class Runs {
   RASTRUM_RULE void for_each(const Visit& visit) const {
     visit(0, value_);
   }
+
+  /// The value of each run, and of every lane after them up to a whole vector.
+  RASTRUM_RULE Array<int32_t> values() const { return {&value_, 1}; }
 
   /// For vector `i` of the samples.
   RASTRUM_RULE RunIndex operator[](int /*i*/) const { return {}; }
@@ -52,6 +67,7 @@ class PerRun {
  public:
   RASTRUM_RULE void set(int /*j*/, const T& value) { value_ = value; }
   RASTRUM_RULE T get(int /*j*/) const { return value_; }
+  RASTRUM_RULE WordColumns columns() { return {&value_, 1}; }
   /// Spread over a vector of samples.
   RASTRUM_RULE T operator[](RunIndex /*index*/) const { return value_; }
 

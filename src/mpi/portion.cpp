@@ -4,9 +4,9 @@
 #include <numeric>
 
 #include "device/parallel.hpp"
+#include "geometry/mesh_view.hpp"
 #include "io/models/formats.hpp"
 #include "io/models/share.hpp"
-#include "render/planner.hpp"
 
 namespace rastrum::mpi {
 namespace {
@@ -116,8 +116,8 @@ void number_portion(const World& world, Portion& portion, const std::vector<std:
                                     portion.instance_count);  // triangles, then vertices, of each instance
   std::vector<Bounds> boxes(portion.instance_count);
   for (std::size_t i = 0; i < held.size(); ++i) {
-    counts[2 * places[i]] = portion.held.mesh(held[i].mesh).triangles.size();
-    counts[2 * places[i] + 1] = portion.held.mesh(held[i].mesh).positions.size();
+    counts[2 * places[i]] = SceneViews::of(portion.held, held[i].mesh).arrays.triangles.size;
+    counts[2 * places[i] + 1] = SceneViews::of(portion.held, held[i].mesh).arrays.positions.size;
     boxes[places[i]] = portion.held.mesh_bounds(held[i].mesh);
   }
   const std::vector<std::uint64_t> own = counts, before = world.sums_before(counts);
@@ -129,7 +129,11 @@ void number_portion(const World& world, Portion& portion, const std::vector<std:
   std::vector<std::uint64_t> first_ids{0};
   for (std::size_t instance = 0; instance < portion.instance_count; ++instance)
     first_ids.push_back(first_ids.back() + counts[column(instance)]);
-  require_numberable(first_ids.back());
+  if (first_ids.back() > UINT32_MAX)
+    throw LimitError(
+        "the scene has " + std::to_string(first_ids.back()) +
+        " triangles and points after instancing, and --split mesh shares out at most 4294967295 unless all "
+        "models are prepared files: see `rastrum prepare`");
 
   portion.held_boxes.resize(portion.held.mesh_count());
   portion.drawn_boxes.resize(portion.held.mesh_count());

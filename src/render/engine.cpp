@@ -38,6 +38,22 @@ Frame frame_of(Size size, const Output& output, std::size_t view) {
   return frame;
 }
 
+/// CUDA draws a prepared file's meshes by decoding them into the host's memory, which they may not fit.
+DeviceInfo choose_device_for(const SceneData& scene, Device wanted) {
+  DeviceInfo chosen = choose_device(wanted);
+  if (wanted.kind != Device::Kind::automatic || chosen.device.kind != Device::Kind::cuda) return chosen;
+  constexpr std::size_t decoded_bytes = 48;  // of a triangle or a point, with its meshlets and normals
+  std::size_t elements = 0;
+  for (const rules::MeshArrays& mesh : scene.meshes())
+    elements += mesh.packed != nullptr ? std::max(mesh.triangles.size, mesh.positions.size) : 0;
+  if (elements == 0 || elements <= std::min<std::size_t>(available_memory() / 2 / decoded_bytes, UINT32_MAX))
+    return chosen;
+  chosen = cpu::describe();
+  chosen.warning =
+      "drawing on the CPU, since CUDA would need the prepared file decoded, and that is too large for memory";
+  return chosen;
+}
+
 /// For a device that has been chosen.
 std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, Device device,
                                       const RendererOptions& options) {
@@ -96,8 +112,8 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
   run(task, [&] {
     scene_ = std::make_unique<SceneData>(scene, tuning_, inner.boxes);
     if (compositor_ != nullptr) compositor_->prepare(*scene_);
-    device_ =
-        inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"} : choose_device(options.device);
+    device_ = inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"}
+                              : choose_device_for(*scene_, options.device);
     planner_ = std::make_unique<Planner>(*scene_, tuning_);
     backend_ = inner.reference ? reference::make_backend(*scene_)
                                : make_backend(*scene_, tuning_, device_.device, options);
@@ -146,6 +162,7 @@ std::unique_ptr<Pending> Engine::submit(Batch& batch, const RenderOptions& optio
 bool Engine::can_resolve(const Batch& batch, const RenderOptions& options) {
   do {
     prepare_shading(*scene_, options);
+    if (batch.has_groups) continue;
     if (separate_ == nullptr || separate_->provide_for(batch)) return true;
   } while (recall_positions());
   return false;
@@ -281,6 +298,7 @@ void Engine::run_query(bool& on_host, const QueryWork& work) {
   run([] { return "to find what a camera sees"; },
       [&] {
         recall_positions();
+        scene_->require_indexed();
         try {
           if (!on_host) return run_query_on(*backend_, query_, work);
         } catch (const OverBudget&) {
@@ -323,7 +341,7 @@ std::vector<std::uint8_t> Engine::visible(const Camera& camera, std::span<const 
 
 void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
   const Turn turn(*this);
-  const std::size_t count = scene_->scene().mesh(mesh).positions.size();
+  const std::size_t count = SceneViews::of(scene_->scene(), mesh).arrays.positions.size;
   require(positions.values.size() == count, "the number of positions", "the mesh's " + std::to_string(count),
           static_cast<double>(positions.values.size()));
   if (positions.memory == Memory::device && device_.device.kind != Device::Kind::cuda)
@@ -331,6 +349,7 @@ void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
   if (scene_->meshes()[mesh].positions.empty()) return;
   run([&] { return "to move " + std::to_string(count) + " vertices"; },
       [&] {
+        if (scene_->meshes()[mesh].packed != nullptr) scene_->unpack();
         if (const auto bounds =
                 separate_ != nullptr ? separate_->move_vertices(mesh, positions) : std::nullopt)
           return scene_->set_moved_away(mesh, *bounds);

@@ -157,13 +157,6 @@ bool shows_through(const RenderOptions& options) {
          (options.shading == Shading::lit || options.shading == Shading::unlit);
 }
 
-void require_numberable(std::uint64_t elements) {
-  if (elements <= limits::view_elements) return;
-  throw LimitError("the scene has " + std::to_string(elements) +
-                   " triangles and points after instancing, and a view may have at most " +
-                   std::to_string(limits::view_elements));
-}
-
 void require_poses(std::span<const InstancePose> poses, std::size_t instances, std::size_t views) {
   require(poses.empty() || poses.size() == instances || poses.size() == instances * views,
           "the number of poses",
@@ -175,7 +168,6 @@ void require_poses(std::span<const InstancePose> poses, std::size_t instances, s
 }
 
 Planner::Planner(const SceneData& scene, const Tuning& tuning) : scene_(scene), tuning_(tuning) {
-  number_elements(Mode::surface);
   for (const Instance& instance : scene.scene().instances())
     placed_.push_back(place(placed_.size(), instance.transform));
 }
@@ -195,15 +187,24 @@ std::vector<Planner::Placed> Planner::place(std::span<const InstancePose> poses)
   return placed;
 }
 
-std::vector<std::uint32_t> Planner::number_elements(Mode mode) const {
-  std::vector<std::uint32_t> first_ids;
-  std::uint64_t total = 0;
+std::vector<FirstElement> Planner::number_elements(Mode mode) const {
+  std::vector<FirstElement> firsts;
+  std::uint32_t group = 0;
+  std::uint64_t next_id = 0, in_group = 0;
   for (const Instance& instance : scene_.scene().instances()) {
-    first_ids.push_back(static_cast<std::uint32_t>(total));
-    total += element_count(scene_.meshes()[instance.mesh], mode);
+    const std::uint64_t count = element_count(scene_.meshes()[instance.mesh], mode);
+    // The picture of ids shows these numbers, so they start again only where they must, whatever the tuning.
+    const bool overflows = next_id + count > UINT32_MAX;
+    if (overflows || (in_group != 0 && in_group + count > tuning_.group_elements)) {
+      ++group;
+      in_group = 0;
+    }
+    if (overflows) next_id = 0;
+    firsts.push_back({group, static_cast<std::uint32_t>(next_id)});
+    next_id += count;
+    in_group += count;
   }
-  require_numberable(total);
-  return first_ids;
+  return firsts;
 }
 
 std::shared_ptr<const Samples> Planner::samples_for(const Camera& camera, const Region& region,
@@ -258,7 +259,8 @@ void Planner::add_cube_face(DrawList& list, const Camera& camera, const RenderOp
     // A point can be in a pixel and yet beyond its sample.
     if (tuning_.culling && !bounds.visible && !draw.points) continue;
     draw.normal_to_world = placed.normal_to_world;
-    draw.first_id = shown.first_ids[placed.instance];
+    draw.group = shown.firsts[placed.instance].group;
+    draw.first_id = shown.firsts[placed.instance].id;
     draw.element_count = static_cast<std::uint32_t>(element_count(scene_.meshes()[mesh], options.mode));
     draw.mesh = static_cast<std::uint32_t>(mesh);
     draw.instance = static_cast<std::int32_t>(placed.instance);
@@ -286,6 +288,7 @@ DrawList Planner::plan_listed(const Camera& camera, const RenderOptions& options
            {options.poses.empty() ? placed_ : place(options.poses), number_elements(Mode::surface)});
   std::erase_if(list.draws, [](const rules::Draw& draw) { return draw.points; });
   list.views[0].draw_count = static_cast<std::uint32_t>(list.draws.size());
+  list.has_groups = std::ranges::any_of(list.draws, [](const rules::Draw& draw) { return draw.group != 0; });
   return list;
 }
 
@@ -293,7 +296,7 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
                     const std::optional<rules::Box>& region) {
   assert(!cameras.empty());
   require_options(options);
-  const std::vector<std::uint32_t> first_ids = number_elements(options.mode);
+  const std::vector<FirstElement> firsts = number_elements(options.mode);
   // Take as many views as share their samples and fit one batch.
   const Region drawn = region ? Region(cameras[0].size(), *region) : Region(cameras[0].size());
   const std::size_t most = std::min({cameras.size(), tuning_.batch_pixels / drawn.size().area(),
@@ -314,8 +317,10 @@ Batch Planner::plan(std::span<const Camera> cameras, const RenderOptions& option
   for (std::size_t view = 0; view < views; ++view) {
     if (view * placed_.size() < options.poses.size())
       posed = place(options.poses.subspan(view * placed_.size(), placed_.size()));
-    add_view(batch, cameras[view], options, {options.poses.empty() ? placed_ : posed, first_ids});
+    add_view(batch, cameras[view], options, {options.poses.empty() ? placed_ : posed, firsts});
   }
+  batch.has_groups = std::ranges::any_of(
+      batch.draws, [&](const rules::Draw& draw) { return draw.group != batch.draws[0].group; });
   batch.passes = passes_for(options);
   return batch;
 }

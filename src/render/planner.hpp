@@ -14,8 +14,10 @@ rules::Style style_of(const RenderOptions& options);
 /// Whether the picture composites translucent surfaces, if there are any.
 bool shows_through(const RenderOptions& options);
 
-/// Throws LimitError if a view cannot number this many triangles and points.
-void require_numberable(std::uint64_t elements);
+/// Where an instance's elements start in the keys.
+struct FirstElement {
+  std::uint32_t group, id;
+};
 
 /// Throws InvalidArgument unless `poses` suit these numbers of instances and views.
 void require_poses(std::span<const InstancePose> poses, std::size_t instances, std::size_t views);
@@ -24,7 +26,6 @@ void require_poses(std::span<const InstancePose> poses, std::size_t instances, s
 /// double and about each mesh's origin, and narrowed last.
 class Planner {
  public:
-  /// Throws LimitError if the scene has more triangles than a view can number.
   Planner(const SceneData& scene, const Tuning& tuning);
 
   /// A batch of the first camera and of as many after it as can share its work. Throws InvalidArgument for
@@ -38,8 +39,8 @@ class Planner {
   DrawList plan_listed(const Camera& camera, const RenderOptions& options,
                        std::shared_ptr<const Samples> samples) const;
 
-  /// For each instance, the number in the keys of its first element.
-  std::vector<std::uint32_t> number_elements(Mode mode) const;
+  /// Has an entry for each instance.
+  std::vector<FirstElement> number_elements(Mode mode) const;
 
  private:
   /// An instance, as far as it does not depend on the camera.
@@ -54,7 +55,7 @@ class Planner {
   struct Shown {
     std::span<const Placed> instances;
     /// Of all the scene's instances, so that hiding one changes no other's keys.
-    std::span<const std::uint32_t> first_ids;
+    std::span<const FirstElement> firsts;
   };
 
   Placed place(std::size_t instance, const glm::dmat4& transform) const;

@@ -56,8 +56,8 @@ rules::Placement placement_before(const Camera& camera, const glm::dmat4& to_wor
   return to_placement(matrix);
 }
 
-std::size_t sites_in(const Mesh& mesh, rules::SiteKind kind) {
-  return kind == rules::SiteKind::faces ? mesh.triangles.size() : mesh.positions.size();
+std::size_t sites_in(const rules::MeshGeometry& mesh, rules::SiteKind kind) {
+  return kind == rules::SiteKind::faces ? mesh.triangles.size : mesh.positions.size;
 }
 
 }  // namespace
@@ -119,7 +119,7 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
           options.alpha_cutoff);
   const std::uint32_t count =
       kind == rules::SiteKind::listed ? checked_site_count(listed.size) : count_sites(scene, kind);
-  const std::vector<std::uint32_t> first_ids = planner_.number_elements(Mode::surface);
+  const std::vector<FirstElement> firsts = planner_.number_elements(Mode::surface);
   // Place each instance before the camera, and bound the rounding of its vertices.
   host_placements_.clear();
   std::uint32_t first_site = 0;
@@ -133,8 +133,8 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
     if (const Extent& box = scene_.extent(instance.mesh); !box.empty())
       rounding =
           std::max(rounding, 0x1p-22 * placement.stretch * std::max(longest(box.min), longest(box.max)));
-    placement.first_id = first_ids[index];
-    first_site += static_cast<std::uint32_t>(sites_in(scene.mesh(instance.mesh), kind));
+    placement.first_element = std::uint64_t{firsts[index].group} << 32 | firsts[index].id;
+    first_site += static_cast<std::uint32_t>(sites_in(scene_.meshes()[instance.mesh], kind));
   }
   assert(kind == rules::SiteKind::listed || first_site == count);
   const rules::Viewer viewer = viewer_of(camera);
@@ -191,9 +191,18 @@ const BudgetedArray<std::uint8_t>& VisibilityQuery::judge(const SiteView& view, 
     seen_.filled(view.count, 0);
     return seen_;
   }
-  rules::Key* keys = keys_.reserve(view.count);
-  backend_.rasterize(planner_.plan_listed(view.camera, view.options, samples), {}, keys);
-  device_.for_each(view.count, rules::JudgeSites{view.sites, view.viewer, samples->grid, keys, tolerance,
+  const DrawList list = planner_.plan_listed(view.camera, view.options, samples);
+  rules::Key* keys = keys_.reserve(list.key_planes() * view.count);
+  if (list.has_groups) {
+    const Buffer<rules::Key> merged(list.key_planes() * view.count);
+    HostKeys(backend_).rasterize(list, {}, merged.data());
+    device_.upload(keys, merged.data(), merged.bytes());
+    device_.wait();
+  } else {
+    backend_.rasterize(list, {}, keys);
+  }
+  device_.for_each(view.count, rules::JudgeSites{view.sites, view.viewer, samples->grid, keys,
+                                                 list.has_groups ? keys + view.count : nullptr, tolerance,
                                                  seen_.reserve(view.count)});
   return seen_;
 }

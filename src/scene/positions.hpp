@@ -14,19 +14,20 @@ namespace rastrum {
 /// vertex costs the others nothing, and is a round number, so coordinates that were floats stay exact.
 glm::dvec3 choose_origin(std::size_t count, const std::function<glm::dvec3(std::size_t)>& point);
 
-/// Fills the positions of `mesh`, whose origin is set, with point(0) to point(count - 1), in parallel.
+/// Fills `positions` with point(0), point(1) and so on, less the origin, in parallel.
 template <class Point>
-void narrow_positions(Mesh& mesh, std::size_t count, const Point& point) {
-  resize_large(mesh.positions, count);
-  parallel_runs(count, grain::light_items, [&, origin = mesh.origin](std::size_t begin, std::size_t end) {
-    for (std::size_t i = begin; i < end; ++i) mesh.positions[i] = point(i) - origin;
-  });
+void narrow_positions(const glm::dvec3& origin, const Point& point, std::span<glm::vec3> positions) {
+  parallel_runs(positions.size(), grain::light_items,
+                [&point, origin, positions](std::size_t begin, std::size_t end) {
+                  for (std::size_t i = begin; i < end; ++i) positions[i] = point(i) - origin;
+                });
 }
 
 template <class Point>
 void store_positions(Mesh& mesh, std::size_t count, const Point& point) {
   mesh.origin = choose_origin(count, point);
-  narrow_positions(mesh, count, point);
+  resize_large(mesh.positions, count);
+  narrow_positions(mesh.origin, point, mesh.positions);
 }
 
 }  // namespace rastrum

@@ -2,85 +2,14 @@
 
 #include <algorithm>
 #include <glm/gtc/matrix_transform.hpp>
-#include <random>
 #include <thread>
 
 #include "selftest/test_step.hpp"
+#include "support/chance.hpp"
 #include "support/every_backend.hpp"
 
 namespace rastrum {
 namespace {
-
-class Chance {
- public:
-  explicit Chance(std::uint32_t seed) : random_(seed) {}
-
-  int whole(int low, int high) { return low + static_cast<int>(random_() % (high - low + 1)); }
-  double real(double low, double high) {
-    return low + (high - low) * static_cast<double>(random_()) * 0x1p-32;
-  }
-  glm::dvec3 point(double reach) { return {real(-reach, reach), real(-reach, reach), real(-reach, reach)}; }
-
-  Scene scene() {
-    Scene scene(make_soup(whole(1, 300), 0.002F, static_cast<float>(real(0.05, 3)), random_()));
-    scene.add_mesh(make_sphere(whole(2, 30), 0.1F));
-    scene.add_mesh(make_needles(whole(1, 200), random_()));
-    for (int i = whole(0, 4); i > 0; --i) {
-      const glm::dmat4 moved = glm::translate(glm::dmat4(1.0), point(1));
-      scene.add_instance(whole(0, 2), glm::scale(moved, point(1)) * look_at({0, 0, 0}, point(1)));
-    }
-    return scene;
-  }
-
-  /// The same meshes, with materials that cut holes, blend or are glass.
-  Scene translucent(const Scene& plain) {
-    Scene scene;
-    for (std::size_t m = 0; m < plain.mesh_count(); ++m) {
-      Mesh mesh = plain.mesh(m);
-      for (std::size_t v = 0; v < mesh.positions.size(); ++v)
-        mesh.vertex_colors.push_back({200, 255, 100, static_cast<std::uint8_t>(whole(0, 255))});
-      for (std::size_t t = 0; t < mesh.triangles.size(); ++t) mesh.face_materials.push_back(whole(0, 3));
-      mesh.materials = {
-          {.single_sided = true}, {.alpha_cutoff = 0.4F}, {.blend = true}, {.transmission = 0.7F}};
-      scene.add_mesh(std::move(mesh));
-    }
-    for (const Instance& instance : plain.instances()) scene.add_instance(instance.mesh, instance.transform);
-    return scene;
-  }
-
-  Camera camera() {
-    const Size size{whole(1, 180), whole(1, 140)};
-    const Intrinsics k{real(20, 300), real(20, 300), real(-20, 150), real(-20, 120), real(-5, 5)};
-    const std::array kinds{
-        Camera::from_intrinsics(size, k), Camera::perspective(size, real(0.05, 3)),
-        Camera::orthographic(size, -1, real(0, 2), -1, real(0, 2)),
-        Camera::from_intrinsics(size, k, {.radial = {real(-0.4, 0.4)}, .tangential = {real(-0.01, 0.01), 0}}),
-        Camera::from_intrinsics(size, k, {.model = LensModel::fisheye, .radial = {real(-0.1, 0.1)}})};
-    const glm::dvec3 eye = point(2.5);
-    const Camera posed = kinds[whole(0, 4)].look_at(eye, point(0.5));
-    return whole(0, 2) == 0 ? posed.with_range(real(0.1, 1.5), 2.5) : posed;
-  }
-
-  Tuning tuning() {
-    const int queue = whole(0, 3) == 0 ? whole(1, 20) : 1 << 12;
-    return {.cpu = {whole(8, 128), whole(2, 32), whole(1, 500), whole(0, 32), whole(0, 3000), whole(0, 60),
-                    whole(0, 500), whole(0, CpuTuning::widest_sliver), whole(0, 600)},
-            .cuda = {32 * whole(1, 4), static_cast<float>(real(0.5, 30)), whole(0, 40),
-                     whole(0, 1) == 0 ? whole(0, 30) : whole(0, 5000), whole(0, 64), whole(0, 8),
-                     whole(0, 100), static_cast<float>(real(0, 12)), whole(1, 6), whole(1, 4),
-                     static_cast<std::uint32_t>(whole(1, 8)), static_cast<std::uint32_t>(queue),
-                     static_cast<std::uint32_t>(whole(1, 400)), static_cast<std::size_t>(whole(200, 2000)),
-                     static_cast<std::size_t>(whole(0, 100000))},
-            .culling = whole(0, 4) != 0,
-            .chunk_triangles = static_cast<std::size_t>(whole(50, 5000)),
-            .batch_pixels = static_cast<std::size_t>(whole(1, 60000)),
-            .batch_draws = static_cast<std::size_t>(whole(1, 12)),
-            .meshlet = {whole(3, largest_meshlet.vertices), whole(1, largest_meshlet.triangles)}};
-  }
-
- private:
-  std::mt19937 random_;
-};
 
 TEST_P(EveryBackend, PassesTheSelfTest) {
   if (GetParam().reference) GTEST_SKIP() << "the self-test compares with the reference";
@@ -98,13 +27,7 @@ TEST_P(EveryBackend, RandomScenesCamerasAndTuningGiveTheReferencesBits) {
     Chance chance(seed);
     const Scene plain = chance.scene(), scene = seed % 5 == 4 ? chance.translucent(plain) : plain;
     const Camera camera = chance.camera();
-    const RenderOptions options{
-        .layers = chance.whole(0, 3) == 0 ? every_layer : Layer::depth | Layer::ids | Layer::instances,
-        .mode = static_cast<Mode>(std::max(chance.whole(-5, 2), 0)),
-        .cull = static_cast<Cull>(chance.whole(0, 3)),
-        .shading = static_cast<Shading>(std::max(chance.whole(-3, 4), 0)),
-        .samples = chance.whole(0, 1) == 0 ? 1 : chance.whole(2, 9),
-        .peel = seed % 7 == 4 ? 1 : 0};
+    const RenderOptions options = chance.options(seed % 7 == 4 ? 1 : 0);
     pixels += covered(draw(scene, camera, options, seed % 3 == 0 ? Tuning{} : chance.tuning()));
   }
   EXPECT_GT(pixels, 1000 * seeds);
@@ -458,7 +381,7 @@ TEST_P(EveryBackend, RenderersWorkFromSeveralThreads) {
   }
 }
 
-TEST_P(EveryBackend, FourBillionTrianglesAreNumberedAndMoreRefused) {
+TEST_P(EveryBackend, TiesGoToTheLowestInstanceBeyondFourBillionTriangles) {
   if (GetParam().reference) GTEST_SKIP() << "the reference draws every triangle";
   // 2^14 triangles an instance, all but the last instance behind the camera.
   Mesh mesh = square(-1);
@@ -472,8 +395,43 @@ TEST_P(EveryBackend, FourBillionTrianglesAreNumberedAndMoreRefused) {
       engine_for(scene).render(Camera::perspective({32, 32}, 1), {.layers = Layer::ids | Layer::instances});
   EXPECT_EQ(frame.ids.at(0, 0), (1 << 14) - 1);
   EXPECT_EQ(std::ranges::count(frame.instances.pixels(), instances - 1), 32 * 32);
+
+  // The next two are in a second group, where the numbers start again. One ties, and one is nearer on the
+  // right.
   scene.add_instance(0);
-  expect_error<LimitError>("at most 4294967295", [&] { engine_for(scene); });
+  scene.add_instance(0, glm::translate(glm::dmat4(1.0), {1, 0, 0.5}));
+  Engine engine = engine_for(scene);
+  const auto instances_at = [&](int peel) {
+    const Image<std::int32_t> shown =
+        engine.render(Camera::perspective({32, 32}, 1), {.layers = Layer::instances, .peel = peel}).instances;
+    return std::pair(shown.at(5, 9), shown.at(27, 9));
+  };
+  EXPECT_EQ(instances_at(0), std::pair(instances - 1, instances + 1));
+  EXPECT_EQ(instances_at(1), std::pair(instances, instances - 1));
+  EXPECT_EQ(instances_at(2), std::pair(-1, instances));
+  const std::array<glm::dvec3, 3> points{{{-0.2, 0, -0.7}, {0.2, 0, -0.7}, {0.2, 0, -0.5}}};
+  EXPECT_EQ(engine.visible(Camera::perspective({32, 32}, 1), points), (std::vector<std::uint8_t>{1, 0, 1}));
+}
+
+TEST_P(EveryBackend, InstancesInGroupsGiveTheSameBits) {
+  std::size_t pixels = 0;
+  for (int seed = 0; seed < 36 && !HasFailure(); ++seed) {
+    SCOPED_TRACE("seed " + std::to_string(seed));
+    Chance chance(seed);
+    Scene scene = seed % 2 == 0 ? chance.scene() : chance.translucent(chance.scene());
+    scene.append(scene);  // so that every sample has a tie between two groups
+    const Camera camera = chance.camera();
+    RenderOptions options = chance.options(seed % 3);
+    options.layers = every_layer;
+    if (seed % 4 == 2) options.mode = Mode::wireframe;
+    const Tuning grouped{.group_elements = 1};
+    const Frame frame = engine_for(scene, grouped).render(camera, options);
+    expect_same(draw_reference(scene, camera, options), frame);
+    EXPECT_EQ(engine_for(scene, grouped).visible(camera, Elements::faces),
+              Engine(scene, {}, {.reference = true}).visible(camera, Elements::faces));
+    pixels += covered(frame);
+  }
+  EXPECT_GT(pixels, 10000);
 }
 
 }  // namespace

@@ -11,7 +11,7 @@ TEST(Planner, ItsTransformIsTheFrustumMatrixAndTheViewport) {
   Scene scene;
   scene.add_instance(scene.add_mesh(square(0)), model);
   const Tuning tuning;
-  const SceneData data(scene, tuning);
+  SceneData data(scene, tuning);
   const auto backend = reference::make_backend(data);
   Planner planner(data, tuning);
   constexpr Size size{641, 480};

@@ -134,6 +134,7 @@ class CudaBackend final : public Backend {
 
 std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, int device,
                                       const RendererOptions& options) {
+  scene.unpack();
   scene.require_geometry();
   const DeviceScope scope(device);
   return std::make_unique<CudaBackend>(scene, tuning, device, options);

@@ -30,8 +30,9 @@ class Traversal {
     heap_.clear();
     for (const BinnedDraw& instance : instances) {
       const rules::Box cells = samples_.cells_of(instance.extent);
-      if (has_cells(cells) && context_.uniforms.draws[instance.draw].cube_face == cube_face)
-        push({instance.depth_bits, instance.draw, 0, false, false, cells});
+      const Draw& draw = context_.uniforms.draws[instance.draw];
+      if (has_cells(cells) && draw.cube_face == cube_face)
+        push({instance.depth_bits, instance.draw, tree_of(draw).root(), false, false, 0, cells});
     }
     while (!heap_.empty()) {
       std::ranges::pop_heap(heap_, std::greater(), &Candidate::depth_bits);
@@ -39,13 +40,7 @@ class Traversal {
       heap_.pop_back();
       if (is_hidden(next)) continue;
       const Draw& draw = context_.uniforms.draws[next.draw];
-      if (next.is_meshlet) {
-        const MeshletData data = data_of(draw, next);
-        raster_.draw(draw, data, next, data);
-        raster_.flush(draw);
-      } else {
-        open(draw, next);
-      }
+      next.is_meshlet ? raster_.draw(draw, tree_of(draw), {&next, 1}) : open(draw, next);
     }
   }
 
@@ -59,18 +54,7 @@ class Traversal {
     std::ranges::push_heap(heap_, std::greater(), &Candidate::depth_bits);
   }
 
-  MeshletData data_of(const Draw& draw, const Candidate& c) const {
-    return context_.geometry->meshlets().data_of(context_.geometry->bvh(draw.submesh).meshlets[c.index]);
-  }
-
-  static HWY_INLINE void prefetch(const void* memory, std::size_t bytes) {
-    for (std::size_t i = 0; i < bytes + 63; i += 64) hwy::Prefetch(static_cast<const char*>(memory) + i);
-  }
-
-  static HWY_INLINE void prefetch(const MeshletData& data) {
-    prefetch(data.positions, 12 * std::size_t{data.vertex_count});
-    prefetch(data.corners, 3 * std::size_t{data.triangle_count});
-  }
+  const MeshletTree& tree_of(const Draw& draw) const { return context_.scene->tree(draw.submesh); }
 
   /// Whether a leaf's meshlets are likely to have few enough cells for it.
   HWY_INLINE bool is_worth_probing(const Candidate& node) const {
@@ -78,16 +62,15 @@ class Traversal {
   }
 
   HWY_INLINE void prefetch_node(const Candidate& c) const {
-    const Bvh bvh = context_.geometry->bvh(context_.uniforms.draws[c.draw].submesh);
-    prefetch(&bvh.nodes[c.index], sizeof(BvhNode) - 63);
-    if (is_worth_probing(c)) prefetch(&bvh.slabs[c.index], sizeof(Slabs) - 63);
+    const MeshletTree& tree = tree_of(context_.uniforms.draws[c.draw]);
+    prefetch_bytes(tree.node_address(c.index), sizeof(BvhNode) - 63);
+    if (is_worth_probing(c)) prefetch_bytes(tree.slabs_address(c.index), sizeof(Slabs) - 63);
   }
 
   /// Calls `visit` with each child of a node that may cover a sample of the tile.
   template <class Visit>
-  HWY_INLINE void for_each_child(const Transform& transform, const Bvh& bvh, const Candidate& parent,
-                                 const Visit& visit) {
-    const BvhNode& node = bvh.nodes[parent.index];
+  HWY_INLINE void for_each_child(const Transform& transform, const MeshletTree& tree, const BvhNode& node,
+                                 const Candidate& parent, const Visit& visit) {
     const rules::Box& tile = samples_.extent();
     const int32_t window[4] = {tile.x0, tile.y0, tile.x1, tile.y1};
     const bool culling = context_.tuning->culling;
@@ -99,36 +82,37 @@ class Traversal {
       const Aabb aabb = child_aabbs(node, first);
       const ScreenBounds bounds = screen_bounds_of(transform, aabb, window, parent.is_small);
       Box cells = samples_.cells_of(bounds.extent);
-      if (culling && node.leaf && is_worth_probing(parent)) {
+      if (culling && node.is_leaf() && is_worth_probing(parent)) {
         const Mask few = both(both(bounds.visible, has_cells(cells)),
                               at_most(cell_count(cells), splat(context_.tuning->cpu.probed_pixels)));
         if (any(few))
-          cells = probe_cells(samples_, transform, aabb, bvh.slabs[parent.index], first, cells, few);
+          cells = probe_cells(samples_, transform, aabb, tree.slabs(parent.index), first, cells, few);
       }
       children.set(first, cells, conservative_depth(transform, bounds.depth));
       if (culling) small |= lane_bits(both(is_small(bounds.extent), bounds.within_range)) << first;
       chosen |= lane_bits(culling ? both(bounds.visible, has_cells(cells)) : is_filled(aabb)) << first;
     }
     for_each_lane(chosen, [&](int i) HWY_ATTR {
-      visit(Candidate{children.depth_bits(i), parent.draw, node.first_child + i, node.leaf,
-                      (small >> i & 1) != 0, children.box(i)});
+      visit(Candidate{children.depth_bits(i), parent.draw, node.first_child + i, node.is_leaf(),
+                      (small >> i & 1) != 0, static_cast<uint8_t>(parent.depth + 1), children.box(i)});
     });
   }
 
   /// Large children wait their turn in the tile. Small ones are taken at once, each while the next is
   /// fetched.
   void open(const Draw& draw, const Candidate& parent) {
-    const Bvh bvh = context_.geometry->bvh(draw.submesh);
-    assert(!parent.is_meshlet && parent.index < bvh.nodes.size());
-    const BvhNode& node = bvh.nodes[parent.index];
-    if (node.leaf) prefetch(&bvh.meshlets[node.first_child], BvhNode::width * sizeof(Meshlet));
+    assert(!parent.is_meshlet);
+    const MeshletTree& tree = tree_of(draw);
+    const BvhNode& node = tree.node(parent.index, parent.depth);
+    if (node.is_leaf())
+      prefetch_bytes(tree.entry_address(node.first_child), BvhNode::width * sizeof(Meshlet));
     std::array<Candidate, BvhNode::width> room;
     std::size_t count = 0;
-    for_each_child(draw.transform, bvh, parent, [&](const Candidate& child) HWY_ATTR {
+    for_each_child(draw.transform, tree, node, parent, [&](const Candidate& child) HWY_ATTR {
       if (cell_count(child.cells) > context_.tuning->cpu.sorted_meshlet_pixels) {
         push(child);
       } else if (!is_hidden(child)) {
-        if (count == 0 && node.leaf) prefetch(data_of(draw, child));
+        if (count == 0 && node.is_leaf()) MeshletReader::prefetch(tree, child.index);
         room[count++] = child;
       }
     });
@@ -136,15 +120,8 @@ class Traversal {
         cell_count(parent.cells) > context_.tuning->cpu.sorted_meshlet_pixels)
       prefetch_node(heap_.front());
     if (count != 0)
-      node.leaf ? draw_meshlets(draw, {room.data(), count}) : open_near_to_far(draw, {room.data(), count});
-  }
-
-  HWY_INLINE void draw_meshlets(const Draw& draw, std::span<const Candidate> meshlets) {
-    for (std::size_t i = 0; i < meshlets.size(); ++i) {
-      raster_.draw(draw, data_of(draw, meshlets[i]), meshlets[i],
-                   data_of(draw, meshlets[std::min(i + 1, meshlets.size() - 1)]));
-    }
-    raster_.flush(draw);
+      node.is_leaf() ? raster_.draw(draw, tree, {room.data(), count})
+                     : open_near_to_far(draw, {room.data(), count});
   }
 
   HWY_INLINE void open_near_to_far(const Draw& draw, std::span<const Candidate> nodes) {

@@ -31,9 +31,11 @@ class ListedRaster {
         y_(context.slots->y.data()),
         keys_(context.slots->keys.data()) {}
 
-  void draw(const MeshletData& data, const rules::Box& extent, int32_t depth_bits) {
+  void draw(const MeshletTree& tree, uint32_t meshlet, const rules::Box& extent, int32_t depth_bits) {
     const auto is_any = [](uint32_t /*slot*/, uint32_t lanes_open) { return lanes_open != 0; };
     if (context_.culling && !find_open_samples(extent, depth_bits, is_any)) return;
+    const MeshletData data = reader_.read_triangles(tree, meshlet);
+    reader_.read_ids();
     const auto count = static_cast<int>(data.vertex_count);
     for (int i = 0; i < count; i += lanes) {
       const float* x = data.positions + i;
@@ -168,6 +170,7 @@ class ListedRaster {
   const Grid grid_;
   const int32_t *x_, *y_;
   Key* keys_;
+  MeshletReader reader_;
   VertexTable vertices_;
   std::array<int32_t, batch> slots_{}, offsets_{};
   /// For each covered sample: its place in the two lists above, and a bit for each triangle that covers it.
@@ -177,17 +180,17 @@ class ListedRaster {
 void draw_listed_meshlets(const ListedContext& context, const Draw& draw) {
   struct Found {
     int32_t depth_bits;
-    const Meshlet* meshlet;
+    uint32_t meshlet;
     rules::Box extent;
   };
   const Grid& grid = context.uniforms.grid;
-  const Bvh bvh = context.geometry->bvh(draw.submesh);
-  if (bvh.nodes.empty()) return;
+  const MeshletTree& tree = context.scene->tree(draw.submesh);
+  if (tree.empty()) return;
   const int32_t window[4] = {grid.min_x, grid.min_y, grid.max_x, grid.max_y};
   std::vector<Found> found;
-  find_meshlets(bvh, bvh.nodes[0], draw.transform, window, context.culling,
-                [&](const Meshlet& meshlet, const rules::Box& extent, int32_t depth_bits) {
-                  found.push_back({depth_bits, &meshlet, extent});
+  find_meshlets(tree, tree.root(), 0, draw.transform, window, context.culling,
+                [&](uint32_t meshlet, const rules::Box& extent, int32_t depth_bits) {
+                  found.push_back({depth_bits, meshlet, extent});
                 });
   // Runs of neighbours, whose samples share the cache, go from near to far. The threads take turns at one
   // list.
@@ -203,8 +206,7 @@ void draw_listed_meshlets(const ListedContext& context, const Draw& draw) {
   parallel_for(std::min<std::size_t>(worker_count(), runs.size()), [&](std::size_t /*worker*/) HWY_ATTR {
     ListedRaster raster(context, draw);
     for (std::size_t i = next++; i < runs.size(); i = next++) {
-      for (const Found& one : runs[i])
-        raster.draw(context.geometry->meshlets().data_of(*one.meshlet), one.extent, one.depth_bits);
+      for (const Found& one : runs[i]) raster.draw(tree, one.meshlet, one.extent, one.depth_bits);
     }
   });
 }

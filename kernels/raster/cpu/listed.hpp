@@ -6,7 +6,7 @@
 
 #include <span>
 
-#include "geometry/prepared_geometry.hpp"
+#include "geometry/scene_data.hpp"
 #include "raster/rules/uniforms.hpp"
 
 namespace rastrum::cpu {
@@ -19,7 +19,7 @@ struct SlotTables {
 
 struct ListedContext {
   rules::Uniforms uniforms;
-  const PreparedGeometry* geometry;
+  const SceneData* scene;
   bool culling;
   SlotTables* slots;  ///< working memory
 };

@@ -7,7 +7,7 @@
 #define RASTRUM_RASTER_CPU_NODES_INL_HPP
 #endif
 
-#include "geometry/bvh.hpp"
+#include "raster/cpu/meshlet_reader-inl.hpp"
 #include "raster/cpu/tile_buffer-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -41,11 +41,12 @@ class ChildBoxes {
   std::array<Spilled, BvhNode::width / lanes> depths_;
 };
 
-/// Calls `visit` with each meshlet under a node that may reach `window`, its extent, and depth bits that it
-/// does not undercut.
+/// Calls `visit` with the index of each meshlet under a node that may reach `window`, its extent, and depth
+/// bits that it does not undercut.
 template <class Visit>
-void find_meshlets(const Bvh& bvh, const BvhNode& node, const Transform& transform,
+void find_meshlets(const MeshletTree& tree, uint32_t index, int depth, const Transform& transform,
                    const int32_t (&window)[4], bool culling, const Visit& visit) {
+  const BvhNode& node = tree.node(index, depth);
   ChildBoxes children;
   for (int first = 0; first < BvhNode::width; first += lanes) {
     const Aabb aabb = child_aabbs(node, first);
@@ -53,8 +54,8 @@ void find_meshlets(const Bvh& bvh, const BvhNode& node, const Transform& transfo
     children.set(first, bounds.extent, conservative_depth(transform, bounds.depth));
     for_each_lane(lane_bits(culling ? bounds.visible : is_filled(aabb)), [&](int lane) HWY_ATTR {
       const uint32_t child = node.first_child + first + lane;
-      node.leaf ? visit(bvh.meshlets[child], children.box(first + lane), children.depth_bits(first + lane))
-                : find_meshlets(bvh, bvh.nodes[child], transform, window, culling, visit);
+      node.is_leaf() ? visit(child, children.box(first + lane), children.depth_bits(first + lane))
+                     : find_meshlets(tree, child, depth + 1, transform, window, culling, visit);
     });
   }
 }

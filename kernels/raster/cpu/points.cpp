@@ -57,14 +57,16 @@ class MeshletPoints {
   std::array<Entry, point_meshlet + 1> displaced_;
 };
 
-void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
+void draw_meshlets(const MeshletTree& cloud, std::span<const uint32_t> meshlets, const Draw& draw,
                    const rules::Uniforms& uniforms, const rules::PointStyle& style, Key* keys) {
   MeshletPoints points(keys);
-  for (const Meshlet& meshlet : meshlets) {
-    const int count = meshlet.vertex_count;
-    assert(count <= static_cast<int>(point_meshlet) && meshlet.triangle_count == 0);
-    const float* x = &all.positions[3 * meshlet.first_vertex];
-    const uint32_t* ids = &all.ids[meshlet.first_triangle];
+  MeshletReader reader;
+  for (const uint32_t meshlet : meshlets) {
+    const MeshletData data = reader.read_points(cloud, meshlet);
+    const auto count = static_cast<int>(data.vertex_count);
+    assert(count <= point_meshlet && data.triangle_count == 0);
+    const float* x = data.positions;
+    const uint32_t* ids = data.ids;
     std::array<int32_t, point_meshlet + lanes> pixels, depths, elements;
     int seen = 0;
     for (int i = 0; i < count; i += lanes, x += lanes) {
@@ -87,17 +89,16 @@ void draw_meshlets(const Meshlets& all, std::span<const Meshlet> meshlets, const
 }
 
 /// A point at a time: most of the work is in a disc's pixels.
-void draw_discs(const Meshlets& all, std::span<const Meshlet> meshlets, const Draw& draw,
+void draw_discs(const MeshletTree& cloud, std::span<const uint32_t> meshlets, const Draw& draw,
                 const rules::Uniforms& shared, const rules::PointStyle& style, Key* keys) {
   // A copy, which the stores to the keys cannot touch.
   const rules::Uniforms uniforms = shared;
-  for (const Meshlet& meshlet : meshlets) {
-    const float* x = &all.positions[3 * meshlet.first_vertex];
-    const std::size_t count = meshlet.vertex_count;
-    for (std::size_t i = 0; i < count; ++i) {
-      const uint32_t id = draw.first_id + all.ids[meshlet.first_triangle + i];
-      const auto point =
-          rules::project_point(uniforms, draw, style, rules::Vec3{x[i], x[count + i], x[2 * count + i]});
+  MeshletReader reader;
+  for (const uint32_t meshlet : meshlets) {
+    const MeshletData data = reader.read_points(cloud, meshlet);
+    for (uint32_t i = 0; i < data.vertex_count; ++i) {
+      const uint32_t id = draw.first_id + data.ids[i];
+      const auto point = rules::project_point(uniforms, draw, style, data.vertex(i));
       rules::for_each_disc_fragment(uniforms, draw, style, point, {},
                                     [&](int32_t pixel, int32_t depth_bits) HWY_ATTR {
                                       const Key key = rules::make_key(depth_bits, id);
@@ -108,20 +109,19 @@ void draw_discs(const Meshlets& all, std::span<const Meshlet> meshlets, const Dr
   }
 }
 
-void draw_points(const PreparedGeometry& cloud, const Draw& draw, const rules::Uniforms& uniforms,
+void draw_points(const MeshletTree& cloud, const Draw& draw, const rules::Uniforms& uniforms,
                  const rules::PointStyle& style, bool culling, Key* keys) {
   const Grid& grid = uniforms.grid;
   const int32_t window[4] = {style.window[0] + grid.shift_x, style.window[1] + grid.shift_y,
                              style.window[2] + grid.shift_x, style.window[3] + grid.shift_y};
-  std::vector<Meshlet> found;
-  const Bvh bvh = cloud.bvh(0);
-  find_meshlets(bvh, bvh.nodes[0], draw.transform, window, culling,
-                [&](const Meshlet& meshlet, const rules::Box& /*extent*/, int32_t /*depth_bits*/) {
+  std::vector<uint32_t> found;
+  find_meshlets(cloud, cloud.root(), 0, draw.transform, window, culling,
+                [&](uint32_t meshlet, const rules::Box& /*extent*/, int32_t /*depth_bits*/) {
                   found.push_back(meshlet);
                 });
   parallel_runs(found.size(), grain::heavy_items / point_meshlet, [&](std::size_t begin, std::size_t end) {
-    (style.has_discs() ? draw_discs : draw_meshlets)(
-        cloud.meshlets(), std::span(found).subspan(begin, end - begin), draw, uniforms, style, keys);
+    (style.has_discs() ? draw_discs : draw_meshlets)(cloud, std::span(found).subspan(begin, end - begin),
+                                                     draw, uniforms, style, keys);
   });
 }
 
@@ -133,7 +133,7 @@ namespace rastrum::cpu {
 
 HWY_EXPORT(draw_points);
 
-void draw_points(const PreparedGeometry& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
+void draw_points(const MeshletTree& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
                  const rules::PointStyle& style, bool culling, rules::Key* keys) {
   HWY_DYNAMIC_DISPATCH(draw_points)(cloud, draw, uniforms, style, culling, keys);
 }

@@ -7,7 +7,7 @@
 namespace rastrum::cpu {
 
 /// `keys` are those of the draw's view.
-void draw_points(const PreparedGeometry& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
+void draw_points(const MeshletTree& cloud, const rules::Draw& draw, const rules::Uniforms& uniforms,
                  const rules::PointStyle& style, bool culling, rules::Key* keys);
 
 }  // namespace rastrum::cpu

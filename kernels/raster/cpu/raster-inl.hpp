@@ -11,6 +11,7 @@
 #include "raster/cpu/filtered-inl.hpp"
 #include "raster/cpu/hiz-inl.hpp"
 #include "raster/cpu/large_setup-inl.hpp"
+#include "raster/cpu/meshlet_reader-inl.hpp"
 #include "raster/cpu/small-inl.hpp"
 #include "raster/cpu/tile.hpp"
 #include "raster/cpu/vertex_table-inl.hpp"
@@ -28,23 +29,17 @@ class MeshletRaster {
         hiz_(hiz),
         queue_(buffer, samples, context.tuning->cpu) {}
 
-  /// flush() must follow before another Draw is used. `next` is fetched meanwhile.
-  void draw(const Draw& draw, const MeshletData& data, const Candidate& meshlet, const MeshletData& next) {
-    assert(data.vertex_count <= largest_meshlet.vertices && data.triangle_count <= most_triangles);
-    if (!queue_.has_room_for_meshlet()) flush(draw);
-    if (meshlet.is_small && !draw.masked && transform_small_meshlet(draw.transform, data, next))
-      return queue_triangles<false>(draw, data, reject_in_small_meshlet(data, meshlet.cells));
-    const bool all_inside = transform_vertices(draw.transform, data, next);
-    const int count = reject_triangles<false>(data, all_inside);
-    large_count_ = 0;
-    queue_triangles<true>(draw, data, count);
-    if (large_count_ != 0) draw_large_triangles(draw, data);
-  }
-
-  void flush(const Draw& draw) {
-    queue_.flush({context_.geometry->meshlets().ids.data(), draw.first_id, draw.transform.depth_flip,
-                  draw.transform.culled_sign});
-    if (cutouts_.count != 0) cpu::draw_cutouts(context_.uniforms, draw, cutouts_);
+  /// Draws up to a leaf's meshlets of one tree. Each is fetched while the one before it is drawn.
+  void draw(const Draw& draw, const MeshletTree& tree, std::span<const Candidate> meshlets) {
+    assert(meshlets.size() <= BvhNode::width);
+    ids_ = reader_.all_ids(tree);
+    for (std::size_t i = 0; i < meshlets.size(); ++i) {
+      const uint32_t next = meshlets[std::min(i + 1, meshlets.size() - 1)].index;
+      if (tree.packed() != nullptr && i + 1 < meshlets.size()) MeshletReader::prefetch(tree, next);
+      const MeshletData data = reader_.read_triangles(tree, meshlets[i].index);
+      draw_meshlet(draw, tree, data, meshlets[i], tree.packed() != nullptr ? data : tree.data_of(next));
+    }
+    flush(draw);
   }
 
  private:
@@ -58,6 +53,24 @@ class MeshletRaster {
     int32_t survivor;
     rules::Box cells;
   };
+
+  HWY_INLINE void draw_meshlet(const Draw& draw, const MeshletTree& tree, const MeshletData& data,
+                               const Candidate& meshlet, const MeshletData& next) {
+    assert(data.vertex_count <= largest_meshlet.vertices && data.triangle_count <= most_triangles);
+    if (!queue_.has_room_for_meshlet()) flush(draw);
+    if (meshlet.is_small && !draw.masked && transform_small_meshlet(draw.transform, data, next))
+      return queue_triangles<false>(draw, tree, data, reject_in_small_meshlet(data, meshlet.cells));
+    const bool all_inside = transform_vertices(draw.transform, data, next);
+    const int count = reject_triangles<false>(data, all_inside);
+    large_count_ = 0;
+    queue_triangles<true>(draw, tree, data, count);
+    if (large_count_ != 0) draw_large_triangles(draw, data);
+  }
+
+  void flush(const Draw& draw) {
+    queue_.flush({ids_, draw.first_id, draw.transform.depth_flip, draw.transform.culled_sign});
+    if (cutouts_.count != 0) cpu::draw_cutouts(context_.uniforms, draw, cutouts_);
+  }
 
   /// Calls `visit(first, x, y, z)` for each vector of vertices.
   template <class Visit>
@@ -146,9 +159,23 @@ class MeshletRaster {
     }
   }
 
+  /// Whether triangles keep the promise of a small box: they are small, and need no clipping.
+  static HWY_INLINE Mask are_small(const Vertex* v) {
+    const Box extent = extent_of(v[0], v[1], v[2]);
+    const Ints least_z = lesser(lesser(bits_of(v[0].z), bits_of(v[1].z)), bits_of(v[2].z)),
+               most_z = greater(greater(bits_of(v[0].z), bits_of(v[1].z)), bits_of(v[2].z));
+    const Mask is_inside = both(at_most(splat(-guard_band), lesser(extent.x0, extent.y0)),
+                                at_most(greater(extent.x1, extent.y1), splat(guard_band)));
+    return both(both(is_inside, is_small(extent)),
+                both(less(Zero(di), least_z), at_most(most_z, bits_of(splat(2 * max_depth)))));
+  }
+
   template <bool MayBeLarge>
-  HWY_INLINE void queue_triangles(const Draw& draw, const MeshletData& data, int count) {
-    const Ints first_place = splat(static_cast<int32_t>(data.ids - context_.geometry->meshlets().ids.data()));
+  HWY_INLINE void queue_triangles(const Draw& draw, const MeshletTree& tree, const MeshletData& data,
+                                  int count) {
+    if (tree.packed() != nullptr)
+      reader_.read_ids(count, [&](int i) { return static_cast<uint32_t>(kept_[i]) >> 24; });
+    const Ints first_place = splat(static_cast<int32_t>(data.ids - ids_));
     for (int i = 0; i < count; i += lanes) {
       const Corner c[3] = {vertices_.corner(&kept_[i], 0), vertices_.corner(&kept_[i], 1),
                            vertices_.corner(&kept_[i], 2)};
@@ -163,6 +190,8 @@ class MeshletRaster {
         if (any(large)) take_large(draw, data, {v[0], v[1], v[2]}, reach, large, i);
         if (!any(but_not(first_lanes(used), large))) continue;
         for (Vertex& corner : v) corner.x = IfThenZeroElse(large, corner.x);  // no area, so not drawn
+      } else if (tree.packed() != nullptr && any(but_not(first_lanes(used), are_small(v)))) {
+        tree.packed()->file->fail("a meshlet lies outside its box");
       }
       queue_.push(v, reach, hn::ShiftRight<24>(Load(di, &kept_[i])) + first_place, used);
     }
@@ -241,6 +270,8 @@ class MeshletRaster {
   const TileBuffer& buffer_;
   const Samples& samples_;
   HiZ& hiz_;
+  MeshletReader reader_;
+  const uint32_t* ids_ = nullptr;  ///< in which the queued triangles have their places
   VertexTable vertices_;
   LargeSetups setups_;
   alignas(64) std::array<int32_t, most_triangles + lanes> kept_{};

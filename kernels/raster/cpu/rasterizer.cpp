@@ -28,7 +28,7 @@ void Rasterizer::rasterize(SceneData& scene, const DrawList& list, const RasterP
   assert(!pass.continues || pass.peeled != nullptr);
   const rules::Uniforms uniforms = host_uniforms(scene, list, pass);
   if (list.samples->listed_screen)
-    return draw_listed({uniforms, &scene.geometry(), tuning_.culling, &slots_}, list.draws, keys);
+    return draw_listed({uniforms, &scene, tuning_.culling, &slots_}, list.draws, keys);
   const SamplePattern pattern = pattern_of({pass.shift});
   const TileConsumer store = [&](const KeyRect& rect) {
     if (rect.keys != nullptr || !pass.continues) store_tile(uniforms.grid, rect, keys);
@@ -69,7 +69,7 @@ void Rasterizer::rasterize(const ClipList& list, const TileConsumer& consume) {
 
 void Rasterizer::draw_tiles(const SceneData& scene, const DrawList& list, TileContext context) {
   context.samples = list.samples.get();
-  context.geometry = &scene.geometry();
+  context.scene = &scene;
   context.tuning = &tuning_;
   const Bins bins = bin_instances(scene, list, *context.pattern, tuning_);
   workspaces_.resize(worker_count());
@@ -87,9 +87,9 @@ void Rasterizer::draw_clouds(SceneData& scene, const DrawList& list, const rules
   }
   parallel_for(clouds.size(), [&](std::size_t i) {
     const rules::Draw& draw = *clouds[i];
-    draw_points(scene.cloud(draw.mesh), draw, uniforms, list.point_style,
-                tuning_.culling && !uniforms.grid.is_wide(),
-                keys + pixel_index(uniforms.grid, draw.view, 0, 0));
+    for (const MeshletTree& tree : scene.cloud(draw.mesh))
+      draw_points(tree, draw, uniforms, list.point_style, tuning_.culling && !uniforms.grid.is_wide(),
+                  keys + pixel_index(uniforms.grid, draw.view, 0, 0));
   });
 }
 

@@ -6,7 +6,6 @@
 #include <functional>
 #include <string>
 
-#include "geometry/prepared_geometry.hpp"
 #include "raster/cpu/bin.hpp"
 
 namespace rastrum::cpu {
@@ -27,7 +26,7 @@ struct TileContext {
   rules::Uniforms uniforms;
   const Samples* samples;
   const SamplePattern* pattern;
-  const PreparedGeometry* geometry;
+  const SceneData* scene;
   const Tuning* tuning;
   const rules::Key* start;  ///< the keys that a peeled pass draws over; null if tiles start clear
   const TileConsumer* consume;
@@ -39,7 +38,8 @@ struct Candidate {
   std::uint32_t draw;
   std::uint32_t index;
   bool is_meshlet;
-  bool is_small;  ///< no triangle in it is large, or leaves the inner range of depths
+  bool is_small;       ///< no triangle in it is large, or leaves the inner range of depths
+  std::uint8_t depth;  ///< the nodes above it
   rules::Box cells;
 };
 

@@ -51,9 +51,10 @@ inline constexpr int32_t perspective_flip = 0x7FFFFFFF;
 /// One submesh of one instance in one view. Those of an instance differ only in how they are rasterized.
 struct Draw {
   Transform transform;
+  uint32_t group;  ///< keys number the elements of one group of instances at a time: see raster/groups.hpp
   double exact[3][4];  ///< the rows of `transform` before they were narrowed
   Mat3 normal_to_world;
-  /// Elements are numbered through the scene: this instance's element i is number first_id + i.
+  /// Elements are numbered through the group: this instance's element i is number first_id + i.
   uint32_t first_id;
   uint32_t element_count;
   uint32_t mesh, submesh;

@@ -27,4 +27,10 @@ RASTRUM_RULE Key make_key(int32_t depth_bits, uint32_t id) {
 RASTRUM_RULE int32_t depth_bits_of(Key key) { return static_cast<int32_t>(key >> 32); }
 RASTRUM_RULE uint32_t id_of(Key key) { return static_cast<uint32_t>(key); }
 
+/// The order of keys that may be of different groups of instances.
+RASTRUM_RULE bool is_before(Key key, Key group, Key other, Key other_group) {
+  return group == other_group || depth_bits_of(key) != depth_bits_of(other) ? key < other
+                                                                            : group < other_group;
+}
+
 }  // namespace rastrum::rules

@@ -84,6 +84,7 @@ class Materials {
       const Vec2 here = t.offset(w.at);
       locate_texels(texture, {t.first.x + here.x, t.first.y + here.y}, t.offset(w.across), t.offset(w.down),
                     texels[i]);
+      check_texels(texture, texels[i]);
     });
     for_each_vector<N>(chosen, [&](int i) RASTRUM_INLINE { take(i, trilinear(tables, texture, texels[i])); });
   }

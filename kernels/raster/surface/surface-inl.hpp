@@ -6,6 +6,7 @@
 #define RASTRUM_RASTER_SURFACE_SURFACE_INL_HPP
 
 #include "geometry/normals-inl.hpp"
+#include "geometry/packed/look_up.hpp"
 #include "geometry/triangles-inl.hpp"
 #include "raster/surface/barycentrics-inl.hpp"
 #include "simd/runs.hpp"
@@ -42,10 +43,19 @@ struct Surfaces {
   /// These two are filled by locate_samples().
   PerRun<Facet, N> facets;
   PerVector<Barycentrics, N> weights;
+  /// Only a prepared file's mesh has these here: smooth_words_of() looks up any other's.
+  PerRun<Triple<Ints>, N> smooth_words;
 };
 
 template <int N>
 RASTRUM_RULE void find_facets(Surfaces<N>& s) {
+#ifndef __CUDA_ARCH__
+  if (s.mesh.packed != nullptr) {
+    if (!s.draw.points)
+      return packed::look_up_triangles(s.mesh, s.runs.values(), s.facets.columns(), s.smooth_words.columns());
+    packed::check_points(s.mesh, s.runs.values());
+  }
+#endif
   Triple<Ints> vertices[N];
   s.runs.for_each([&](int j, Ints element) RASTRUM_INLINE {
     vertices[j] = s.draw.points ? Triple<Ints>{element, element, element} : vertices_of(s.mesh, element);
@@ -134,22 +144,39 @@ RASTRUM_RULE Ints label_at(const Surfaces<N>& s, int i) {
   return mesh.labelled == Labelled::faces ? gather(mesh.labels.data, element) : element;
 }
 
+/// The words of MeshArrays::smooth_normals at the corners of a vector of runs.
+template <int N>
+RASTRUM_RULE Triple<Ints> smooth_words_of(const Surfaces<N>& s, int j) {
+#ifndef __CUDA_ARCH__
+  if (s.mesh.packed != nullptr) return s.smooth_words.get(j);
+#endif
+  const Ints none = splat(static_cast<int32_t>(rules::no_normal));
+  if (s.mesh.smooth_normals.empty()) return {none, none, none};
+  const Triple<Ints> v = s.facets.get(j).vertices;
+  const uint32_t* words = s.mesh.smooth_normals.data;
+  return {gather(words, v.x), gather(words, v.y), gather(words, v.z)};
+}
+
 /// In the mesh's space, and not of unit length. A point or a flat triangle has only the first.
 struct CornerNormals {
   Triple<Vec3> at;
   Floats agreement;  ///< negative if the file's normals disagree with the triangle's winding
 };
 
-RASTRUM_RULE CornerNormals corner_normals(const Draw& draw, const rules::MeshArrays& mesh, Ints element,
-                                          const Facet& f, bool flat) {
+template <int N>
+RASTRUM_RULE CornerNormals corner_normals(const Surfaces<N>& s, int j, Ints element, bool flat) {
+  const Draw& draw = s.draw;
+  const rules::MeshArrays& mesh = s.mesh;
+  const Facet f = s.facets.get(j);
   const Vec3 face = face_direction(f.corners);
   if (draw.points && !mesh.normals.empty() && mesh.normal_indices.empty())
     return {{given_normal(mesh, element), face, face}, splat(0.0F)};
   if (draw.points || flat) return {{face, face, face}, splat(0.0F)};
   const Triple<Ints> given = mesh.normal_indices.empty() ? f.vertices : gather(mesh.normal_indices, element);
-  const Triple<Vec3> n{corner_normal(mesh, f.vertices.x, given.x, face),
-                       corner_normal(mesh, f.vertices.y, given.y, face),
-                       corner_normal(mesh, f.vertices.z, given.z, face)};
+  const Triple<Ints> words = smooth_words_of(s, j);
+  const Triple<Vec3> n{corner_normal(mesh, words.x, given.x, face),
+                       corner_normal(mesh, words.y, given.y, face),
+                       corner_normal(mesh, words.z, given.z, face)};
   return {n, dot(sum_of(n), face)};
 }
 
@@ -163,9 +190,8 @@ template <int N>
 RASTRUM_RULE void interpolate_normals(const Surfaces<N>& s, bool flat, PerVector<SurfaceNormal, N>& out) {
   const Draw& draw = s.draw;
   PerRun<CornerNormals, N> corners;
-  s.runs.for_each([&](int j, Ints element) RASTRUM_INLINE {
-    corners.set(j, corner_normals(draw, s.mesh, element, s.facets.get(j), flat));
-  });
+  s.runs.for_each([&](int j, Ints element)
+                      RASTRUM_INLINE { corners.set(j, corner_normals(s, j, element, flat)); });
   s.for_each([&](int i) RASTRUM_INLINE {
     const CornerNormals n = corners[s.runs[i]];
     out[i] = {draw.normal_to_world *

@@ -4,7 +4,7 @@
 #define RASTRUM_RASTER_SURFACE_TEXTURE_INL_HPP
 
 #include "geometry/color-inl.hpp"
-#include "geometry/mesh.hpp"
+#include "geometry/packed/look_up.hpp"
 
 namespace RASTRUM_LANES {
 
@@ -87,6 +87,18 @@ RASTRUM_RULE void locate_texels(const rules::Texture& t, Vec2 uv, Vec2 across, V
   out.coarse_share = level - finer;
   locate(finer, out.quads[0]);
   if (out.has_two_levels()) locate(select(less(finer, level), finer + one, finer), out.quads[1]);
+}
+
+/// Must precede the reading of texels that lie in a prepared file.
+RASTRUM_RULE void check_texels([[maybe_unused]] const rules::Texture& t,
+                               [[maybe_unused]] const TrilinearTexels& f) {
+#ifndef __CUDA_ARCH__
+  if (t.file == nullptr) return;
+  // A quad starts with the indices of its four texels.
+  for (int level = 0; level < (f.has_two_levels() ? 2 : 1); ++level)
+    packed::check_texels(
+        t, {reinterpret_cast<const int32_t*>(&f.quads[level]), 2 * sizeof(Pair) / sizeof(int32_t)});
+#endif
 }
 
 template <class Tables>
