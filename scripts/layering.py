@@ -13,7 +13,7 @@ VALUES = [
 # Each layer with all that lie below it. The folders of one processor are named where they are allowed.
 SIMD = ["simd/"]
 DEVICE = [*SIMD, "device/*", *VALUES]
-GEOMETRY = [*DEVICE, "geometry/*"]
+GEOMETRY = [*DEVICE, "geometry/*", "geometry/packed/"]
 RULES = [*GEOMETRY, "raster/rules/"]
 RASTER = [*RULES, "raster/surface/", "raster/*"]
 KERNELS = [*RASTER, "shade/*", "lift/*", "gradients/*"]
@@ -30,6 +30,7 @@ MAY_INCLUDE = {
     "kernels/device/cuda/": DEVICE,
     "kernels/device/": DEVICE,
     "kernels/geometry/cuda/": [*GEOMETRY, "device/cuda/"],
+    "kernels/geometry/packed/": GEOMETRY,
     "kernels/geometry/": GEOMETRY,
     "kernels/raster/rules/": GEOMETRY,
     "kernels/raster/surface/": RULES,
@@ -54,8 +55,10 @@ MAY_INCLUDE = {
     "src/lift/": ENGINE,
     "src/ops/": ENGINE,
     "src/selftest/": [*ENGINE, "ops/factory.hpp"],
+    "src/prepare/": [*HOST, "io/*", "io/models/formats.hpp", "io/prepared/", "scene/"],
     "src/io/images/": [*HOST, "io/*"],
-    "src/io/models/": [*HOST, "io/*", "io/images/", "scene/"],
+    "src/io/models/": [*HOST, "io/*", "io/images/", "io/prepared/", "scene/"],
+    "src/io/prepared/": [*HOST, "io/*"],
     "src/io/cameras/": [*HOST, "io/*", "io/images/", "camera/"],
     "src/io/lifted/": [*HOST, "io/*", "io/models/ply_writer.hpp"],
     "src/io/": HOST,

@@ -11,11 +11,11 @@ target_compile_definitions(rastrum_host PRIVATE RASTRUM_VERSION="${PROJECT_VERSI
 target_link_libraries(rastrum_host PUBLIC rastrum_insides)
 
 add_library(rastrum_io OBJECT
-  io/archives.cpp io/encoding.cpp io/input_file.cpp io/isolation.cpp io/output_file.cpp io/text.cpp io/xml.cpp
+  io/archives.cpp io/encoding.cpp io/input_file.cpp io/isolation.cpp io/output_file.cpp io/scratch.cpp io/text.cpp io/xml.cpp
   io/models/3mf.cpp io/models/3mf_part.cpp io/models/faces.cpp io/models/formats.cpp io/models/las.cpp
   io/models/mtl.cpp io/models/obj.cpp io/models/off.cpp io/models/pcd.cpp io/models/ply.cpp io/models/ply_body.cpp
   io/models/ply_header.cpp io/models/ply_table.cpp io/models/reading.cpp io/models/share.cpp io/models/stl.cpp
-  io/models/triangulate.cpp io/models/xyz.cpp io/npy.cpp
+  io/models/mesh_draft.cpp io/models/prepared.cpp io/prepared/catalog.cpp io/models/triangulate.cpp io/models/xyz.cpp io/npy.cpp
   io/images/exr.cpp io/images/image_reader.cpp io/images/rasters.cpp io/images/save.cpp io/images/stb.cpp
   io/images/tiff.cpp io/images/webp.cpp io/lifted/save.cpp io/models/ply_writer.cpp
   io/json.cpp io/models/gltf.cpp io/models/gltf_document.cpp io/models/gltf_draco.cpp io/models/gltf_material.cpp

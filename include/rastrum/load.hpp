@@ -21,11 +21,15 @@ struct LoadOptions {
   /// Keeps a PLY's coordinates, if they are doubles, as the vertex properties "x", "y" and "z" too. Needs
   /// `properties`.
   bool exact_positions = false;
+  /// Reads all of a prepared file now, and checks it. Otherwise each block is checked when it is first used.
+  bool verify = false;
 };
 
 /// Reads PLY, OBJ, STL, OFF, glTF, 3MF, XYZ, PTS, PCD and LAS, also in gzip; and, in a child process, what
 /// Assimp reads if rastrum was built with it. Vertices and triangles keep the file's order. Throws FileError;
-/// what is merely missing goes to Scene::warnings().
+/// what is merely missing goes to Scene::warnings(). A file of prepare() is mapped and not read, and must not
+/// be changed in place while the scene lasts. Any later call that meets a damaged part of it throws
+/// FileError.
 RASTRUM_API Scene load_scene(const std::filesystem::path& path, const LoadOptions& options = {});
 
 /// Reads a PNG, JPEG, WebP, TIFF, BMP, TGA, GIF or PNM picture, as for a texture. Throws FileError.

@@ -25,6 +25,9 @@ class InputFile {
   const std::filesystem::path& path() const { return path_; }
   std::string_view bytes() const { return bytes_; }
 
+  /// Keeps the bytes mapped, and points to the first. Null if they were not mapped from a file.
+  std::shared_ptr<const void> mapping() const { return mapping_; }
+
   /// Lets the system drop some of the bytes from memory. They can still be read.
   void release(std::string_view part) const;
 

@@ -33,14 +33,13 @@ void recut(std::span<glm::uvec3> fan, const std::vector<glm::uvec3>& corners) {
 
 /// Points no_index at a new zero value, and drops indices that only repeat the triangles'.
 template <class T>
-void settle(std::vector<T>& values, std::vector<glm::uvec3>& indices, const Mesh& mesh) {
-  if (values.size() == mesh.positions.size() && indices == mesh.triangles)
-    indices = std::vector<glm::uvec3>();
+void settle(Column<T>& values, Column<glm::uvec3>& indices, const MeshDraft& mesh) {
+  if (values.size() == mesh.positions.size() && std::ranges::equal(indices, mesh.triangles)) indices = {};
   const auto zero = static_cast<std::uint32_t>(values.size());
   for (glm::uvec3& corners : indices) {
     if (std::max({corners.x, corners.y, corners.z}) != no_index) continue;
     corners = glm::min(corners, zero);
-    values.resize(zero + 1, T(0));
+    values.grow(zero + 1, T(0), mesh.scratch);
   }
 }
 
@@ -49,52 +48,58 @@ void settle(std::vector<T>& values, std::vector<glm::uvec3>& indices, const Mesh
 void Faces::add(const Polygon& polygon) {
   last_ = triangles_.size();
   const std::size_t corners = polygon.vertices.size();
-  if (corners < 3) skipped_.push_back(static_cast<std::uint32_t>(last_));
+  if (corners < 3) skipped_.as_vector().push_back(static_cast<std::uint32_t>(last_));
   if (corners > 3)
-    fans_.push_back({static_cast<std::uint32_t>(last_), static_cast<std::uint32_t>(corners - 2)});
-  add_fan(triangles_, polygon.vertices);
+    fans_.as_vector().push_back({static_cast<std::uint32_t>(last_), static_cast<std::uint32_t>(corners - 2)});
+  add_fan(triangles_.as_vector(), polygon.vertices);
   for (const auto& [indices, ring] :
        {std::pair{&normals_, &polygon.normals}, {&texcoords_, &polygon.texcoords}}) {
     if (ring->empty()) continue;
-    indices->resize(last_, glm::uvec3(no_index));
-    add_fan(*indices, *ring);
+    indices->as_vector().resize(last_, glm::uvec3(no_index));
+    add_fan(indices->as_vector(), *ring);
   }
 }
 
 void Faces::paint(Color color) {
-  colors_.resize(last_, white);
-  colors_.resize(size(), color);
+  colors_.as_vector().resize(last_, white);
+  colors_.as_vector().resize(size(), color);
 }
 
 void Faces::assign_material(std::uint32_t material) {
-  materials_.resize(last_, no_index);
-  materials_.resize(size(), material);
+  materials_.as_vector().resize(last_, no_index);
+  materials_.as_vector().resize(size(), material);
 }
 
-void Faces::map_materials(std::span<const std::uint32_t> to, std::uint32_t unassigned) {
-  materials_.resize(size(), no_index);
+void Faces::spill(Scratch* scratch) {
+  const auto spill_all = [&](auto&... columns) { (columns.spill(scratch), ...); };
+  spill_all(triangles_, normals_, texcoords_, own_texcoords, colors_, materials_, fans_, skipped_);
+}
+
+void Faces::map_materials(std::span<const std::uint32_t> to, std::uint32_t unassigned, Scratch* scratch) {
+  materials_.grow(size(), no_index, scratch);
   for (std::uint32_t& material : materials_) material = material < to.size() ? to[material] : unassigned;
 }
 
-void Faces::number_polygons(std::int64_t& next, std::vector<std::int32_t>& numbers) const {
-  auto fan = fans_.begin();
-  auto skip = skipped_.begin();
+void Faces::number_polygons(std::int64_t& next, std::int32_t* numbers) const {
+  const Fan* fan = fans_.begin();
+  const std::uint32_t* skip = skipped_.begin();
   for (std::uint32_t triangle = 0; triangle < size();) {
     for (; skip != skipped_.end() && *skip == triangle; ++skip) ++next;
     const std::uint32_t count = fan != fans_.end() && fan->first == triangle ? (fan++)->count : 1;
-    numbers.insert(numbers.end(), count, static_cast<std::int32_t>(next++));
+    std::fill_n(numbers + triangle, count, static_cast<std::int32_t>(next++));
     triangle += count;
   }
   next += skipped_.end() - skip;
 }
 
-void Faces::move_into(Mesh& mesh, std::size_t first, std::uint32_t first_texcoord, const InputFile& file) {
-  const auto move = [&]<class T>(std::vector<T>& from, std::vector<T>& to, T filler) {
-    if (to.empty()) return;
-    from.resize(size(), filler);
-    std::ranges::copy(from, to.data() + first);
+void Faces::move_into(MeshDraft& mesh, std::size_t first, std::uint32_t first_texcoord,
+                      const InputFile& file) {
+  const auto move = [&]<class T>(const Column<T>& from, Column<T>& to, T filler) {
+    if (!to.empty())
+      std::fill_n(std::ranges::copy(from, to.data() + first).out, size() - from.size(), filler);
   };
   for (glm::uvec3& corners : texcoords_) corners += corners.x == no_index ? 0 : first_texcoord;
+  if (!own_texcoords.empty()) std::ranges::copy(own_texcoords, mesh.texcoords.data() + first_texcoord);
   move(triangles_, mesh.triangles, {});
   move(normals_, mesh.normal_indices, glm::uvec3(no_index));
   move(texcoords_, mesh.texcoord_indices, glm::uvec3(no_index));
@@ -118,29 +123,38 @@ void Faces::move_into(Mesh& mesh, std::size_t first, std::uint32_t first_texcoor
 }
 
 std::size_t Faces::assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& file, bool with_polygons) {
+  MeshDraft draft(std::move(mesh));
+  const std::size_t skipped = assemble(runs, draft, file, with_polygons);
+  mesh = std::move(draft).to_mesh();
+  return skipped;
+}
+
+std::size_t Faces::assemble(std::span<Faces> runs, MeshDraft& mesh, const InputFile& file,
+                            bool with_polygons) {
   std::vector<std::size_t> firsts;
   std::vector<std::uint32_t> first_texcoords;
-  std::size_t total = 0, skipped = 0;
+  std::size_t total = 0, skipped = 0, texcoords = mesh.texcoords.size();
   for (const Faces& run : runs) {
     firsts.push_back(std::exchange(total, total + run.size()));
-    first_texcoords.push_back(run.own_texcoords.empty() ? 0
-                                                        : static_cast<std::uint32_t>(mesh.texcoords.size()));
-    mesh.texcoords.insert(mesh.texcoords.end(), run.own_texcoords.begin(), run.own_texcoords.end());
+    first_texcoords.push_back(run.own_texcoords.empty() ? 0 : static_cast<std::uint32_t>(texcoords));
+    texcoords += run.own_texcoords.size();
     skipped += run.skipped_.size();
   }
   if (total > limits::mesh_elements)
     file.fail("it has more than " + std::to_string(limits::mesh_elements) + " triangles");
+  if (texcoords > limits::mesh_elements)
+    file.fail("it has more than " + std::to_string(limits::mesh_elements) + " texture coordinates");
+  mesh.texcoords.grow(texcoords, {}, mesh.scratch);
   if (with_polygons && total != 0 &&
       (skipped != 0 || std::ranges::any_of(runs, [](const Faces& run) { return !run.fans_.empty(); }))) {
-    std::vector<std::int32_t> numbers;
-    numbers.reserve(total);
+    Column<std::int32_t> numbers(total, mesh.scratch);
     std::int64_t next = 0;
-    for (const Faces& run : runs) run.number_polygons(next, numbers);
+    for (std::size_t r = 0; r < runs.size(); ++r) runs[r].number_polygons(next, numbers.data() + firsts[r]);
     mesh.face_properties["polygon"] = {std::move(numbers)};
   }
   const auto make_room = [&](auto Faces::*from, auto& to) {
     if (std::ranges::any_of(runs, [&](const Faces& run) { return !(run.*from).empty(); }))
-      resize_large(to, total);
+      mesh.allocate(to, total);
   };
   make_room(&Faces::triangles_, mesh.triangles);
   make_room(&Faces::normals_, mesh.normal_indices);
@@ -162,10 +176,14 @@ Color to_color(const glm::dvec4& channels, bool bytes) {
 }
 
 std::vector<Color> to_colors(std::span<const glm::vec3> channels) {
+  return std::move(to_colors(channels, nullptr).as_vector());
+}
+
+Column<Color> to_colors(std::span<const glm::vec3> channels, Scratch* scratch) {
   const bool bytes = std::ranges::any_of(channels, [](const glm::vec3& c) {
     return std::max({c.r, c.g, c.b}) >= 2;
   });
-  std::vector<Color> colors(channels.size());
+  Column<Color> colors(channels.size(), scratch);
   std::ranges::transform(channels, colors.begin(), [&](const glm::vec3& c) {
     return to_color({c, 255}, bytes);
   });

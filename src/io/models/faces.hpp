@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "io/input_file.hpp"
-#include "rastrum/scene.hpp"
+#include "io/models/mesh_draft.hpp"
 
 namespace rastrum::io {
 
@@ -33,45 +33,50 @@ class Faces {
   void paint(Color color);
   void assign_material(std::uint32_t material);
 
-  void reserve(std::size_t triangles) { triangles_.reserve(triangles); }
+  void reserve(std::size_t triangles) { triangles_.as_vector().reserve(triangles); }
   std::size_t size() const { return triangles_.size(); }
   std::span<glm::uvec3> triangles() { return triangles_; }
   bool has_normals() const { return !normals_.empty(); }
   bool has_texcoords() const { return !texcoords_.empty(); }
 
+  /// Moves a run that is complete out of memory, unless `scratch` is null.
+  void spill(Scratch* scratch);
+
   /// Renumbers the materials assigned so far.
-  void map_materials(std::span<const std::uint32_t> to, std::uint32_t unassigned);
+  void map_materials(std::span<const std::uint32_t> to, std::uint32_t unassigned, Scratch* scratch);
 
   /// If a run fills this, its polygons' texture indices point here and not into the mesh.
-  std::vector<glm::vec2> own_texcoords;
+  Column<glm::vec2> own_texcoords;
 
   /// Joins runs into the triangles of `mesh`, whose vertex arrays are complete, and cuts concave polygons
   /// anew. Corners without a normal or texture coordinate get a zero one. Returns the skipped faces' count.
   /// `with_polygons` adds the property "polygon", unless each triangle is one.
-  static std::size_t assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& file,
+  static std::size_t assemble(std::span<Faces> runs, MeshDraft& mesh, const InputFile& file,
                               bool with_polygons = false);
+  static std::size_t assemble(std::span<Faces> runs, Mesh& mesh, const InputFile& file, bool with_polygons);
 
  private:
   struct Fan {
     std::uint32_t first, count;
   };
 
-  /// Appends the number of each triangle's polygon, counting on from `next`.
-  void number_polygons(std::int64_t& next, std::vector<std::int32_t>& numbers) const;
-  void move_into(Mesh& mesh, std::size_t first, std::uint32_t first_texcoord, const InputFile& file);
+  /// Writes the number of each triangle's polygon, counting on from `next`.
+  void number_polygons(std::int64_t& next, std::int32_t* numbers) const;
+  void move_into(MeshDraft& mesh, std::size_t first, std::uint32_t first_texcoord, const InputFile& file);
 
-  std::vector<glm::uvec3> triangles_, normals_, texcoords_;
-  std::vector<Color> colors_;
-  std::vector<std::uint32_t> materials_;
-  std::vector<Fan> fans_;
+  Column<glm::uvec3> triangles_, normals_, texcoords_;
+  Column<Color> colors_;
+  Column<std::uint32_t> materials_;
+  Column<Fan> fans_;
   std::size_t last_ = 0;
-  std::vector<std::uint32_t> skipped_;  ///< for each skipped polygon, the number of triangles before it
+  Column<std::uint32_t> skipped_;  ///< for each skipped polygon, the number of triangles before it
 };
 
 /// From channels that reach 1, or 255 if `bytes`.
 Color to_color(const glm::dvec4& channels, bool bytes);
 
 /// Tells the two scales apart by the largest value.
+Column<Color> to_colors(std::span<const glm::vec3> channels, Scratch* scratch);
 std::vector<Color> to_colors(std::span<const glm::vec3> channels);
 
 /// Linear RGB from sRGB channels that reach 1.

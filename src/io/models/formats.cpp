@@ -42,6 +42,7 @@ std::span<const ModelFormat> model_formats() {
       {"XYZ", {".xyz", ".pts", ".xyzn", ".xyzrgb", ".asc", ".csv"}, read_xyz, nullptr, is_text_table},
       {"PCD", {".pcd"}, read_pcd, [](S s) { return s.bytes.starts_with("# .PCD"); }},
       {"LAS", {".las", ".laz"}, read_las, nullptr, [](S s) { return s.bytes.starts_with("LASF"); }},
+      {"a prepared file", {".rastrum"}, read_prepared, is_prepared_file},
   };
   return table;
 }

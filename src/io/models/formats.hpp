@@ -45,9 +45,11 @@ Scene read_3mf(Reading& reading);
 Scene read_xyz(Reading& reading);
 Scene read_pcd(Reading& reading);
 Scene read_las(Reading& reading);
+Scene read_prepared(Reading& reading);
 /// For all that is not in the table. Throws FileError in a build without Assimp.
 Scene read_with_assimp(Reading& reading);
 
+bool is_prepared_file(const Signature& start);
 bool is_binary_ply(const InputFile& file);
 bool is_binary_stl(const InputFile& file);
 /// Whether its size is exactly what a binary STL header counts.

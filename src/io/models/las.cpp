@@ -4,7 +4,8 @@
 
 #include "io/binary.hpp"
 #include "io/models/formats.hpp"
-#include "scene/positions.hpp"
+#include "io/models/mesh_draft.hpp"
+#include "rastrum/limits.hpp"
 
 namespace rastrum::io {
 namespace {
@@ -61,19 +62,20 @@ LasPoints locate_points(const InputFile& file) {
   cursor.take(las_field<std::uint32_t>(file, 96), 1);
   if (points.count > cursor.rest().size() / points.stride)
     cursor.fail(too_many(points.count, "points", cursor.rest().size()));
+  if (points.count > limits::mesh_elements)
+    throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " points");
   points.first = cursor.place();
   return points;
 }
 
 /// The format demands 16 bits, and many files hold 0 to 255. Some leave the fields at zero.
-std::vector<Color> read_las_colors(const LasPoints& points) {
+Column<Color> read_las_colors(const LasPoints& points, Scratch* scratch) {
   const std::size_t offset = las_records[points.format].color_offset;
   const auto color = [&](std::size_t i) { return read_as<std::array<std::uint16_t, 3>>(points[i] + offset); };
   int largest = 0;
   for (std::size_t i = 0; offset != 0 && i < points.count && largest <= 255; ++i)
     largest = std::max<int>(largest, std::ranges::max(color(i)));
-  std::vector<Color> colors;
-  if (largest != 0) resize_large(colors, points.count);
+  Column<Color> colors(largest != 0 ? points.count : 0, scratch);
   parallel_runs(colors.size(), grain::light_items, [&](std::size_t begin, std::size_t end) {
     // 8 bits are widened by 256 or by 257, and the high byte undoes both.
     const auto byte = [shift = largest > 255 ? 8 : 0](int value) {
@@ -93,14 +95,14 @@ Scene read_las(Reading& reading) {
   const LasPoints points = locate_points(reading.file());
   const int withheld_bit = points.format < 6 ? 0x80 : 0x04;
   std::atomic<bool> has_withheld = false;
-  Mesh mesh;
-  store_positions(mesh, points.count, [&](std::size_t i) {
+  MeshDraft mesh(reading.scratch());
+  mesh.store_positions(points.count, [&](std::size_t i) {
     if ((points[i][15] & withheld_bit) != 0) has_withheld = true;
     return glm::dvec3(read_as<glm::ivec3>(points[i])) * points.scale + points.offset;
   });
   if (has_withheld) reading.warn("points that are marked as withheld are drawn like the others");
-  mesh.vertex_colors = read_las_colors(points);
-  return Scene(std::move(mesh));
+  mesh.vertex_colors = read_las_colors(points, mesh.scratch);
+  return std::move(mesh).to_scene();
 }
 
 }  // namespace rastrum::io

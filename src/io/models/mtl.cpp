@@ -164,7 +164,7 @@ Image<Color> MaterialLibrary::with_opacity(const Image<Color>& color, const Imag
           has_alpha ? mask.a : static_cast<std::uint8_t>((54 * mask.r + 183 * mask.g + 19 * mask.b) >> 8);
     }
   }
-  return merged;
+  return merged = reading_.keep_texture(merged);
 }
 
 void MaterialLibrary::load_textures(const Entry& entry, Material& material) {

@@ -27,11 +27,11 @@ Kind kind_of(std::string_view keyword) {
 
 /// What all runs write into, each in its own part.
 struct Shared {
+  MeshDraft mesh;
   Counts totals{};
-  Buffer<glm::dvec3> positions;
-  Mesh mesh;
+  Column<glm::dvec3> positions;
   std::once_flag has_colors;
-  std::vector<glm::vec3> colors;
+  Column<glm::vec3> colors;
 };
 
 /// A statement that names the group, the object or the material of the faces after it.
@@ -97,7 +97,8 @@ class RunParser {
       if (count == 3 && value != 1 && value != 255) run_.has_alpha = true;
     }
     if (count < 3) return;
-    std::call_once(shared_.has_colors, [&] { shared_.colors.assign(shared_.totals[vertex], glm::vec3(1)); });
+    std::call_once(shared_.has_colors,
+                   [&] { shared_.colors.grow(shared_.totals[vertex], glm::vec3(1), shared_.mesh.scratch); });
     shared_.colors[index] = extra;
   }
 
@@ -194,7 +195,7 @@ std::vector<Run> count_runs(const Text& text, Counts& totals) {
 }
 
 /// Numbers the materials in the order of their first use, after one for faces without any.
-void assign_materials(Reading& reading, std::span<const Run> runs, std::span<Faces> faces, Mesh& mesh) {
+void assign_materials(Reading& reading, std::span<const Run> runs, std::span<Faces> faces, MeshDraft& mesh) {
   MaterialLibrary library(reading);
   for (const Run& run : runs) {
     for (const std::string_view names : run.libraries) library.read(names);
@@ -216,30 +217,32 @@ void assign_materials(Reading& reading, std::span<const Run> runs, std::span<Fac
     std::vector<std::uint32_t> mapping(runs[r].materials.size());
     std::ranges::transform(runs[r].materials, mapping.begin(),
                            [&](const std::string& name) { return numbers[name]; });
-    if (!mesh.materials.empty()) faces[r].map_materials(mapping, current);
+    if (!mesh.materials.empty()) faces[r].map_materials(mapping, current, mesh.scratch);
     if (!mapping.empty()) current = mapping.back();
   }
 }
 
 /// Numbers the names in the order of their first faces. None if no statement gives one.
-std::optional<Property> number_names(std::string_view property, std::span<const Run> runs,
-                                     std::span<const Faces> faces) {
+std::optional<PropertyDraft> number_names(std::string_view property, std::span<const Run> runs,
+                                          std::span<const Faces> faces, Scratch* scratch) {
   const auto has_it = [&](const Run& run) {
     return std::ranges::count(run.namings, property, &Naming::property) != 0;
   };
   if (std::ranges::none_of(runs, has_it)) return std::nullopt;
-  std::vector<std::int32_t> values;
+  std::size_t total = 0, filled = 0;
+  for (const Faces& run : faces) total += run.size();
+  Column<std::int32_t> values(total, scratch);
   std::vector<std::string> names;
   std::map<std::string_view, std::int32_t> numbers;
   std::string_view current;
   const auto fill_to = [&](std::size_t end) {
-    if (end == values.size()) return;
+    if (end == filled) return;
     const auto [entry, is_new] = numbers.try_emplace(current.empty() ? "default" : current, names.size());
     if (is_new) names.push_back(to_utf8(entry->first));
-    values.resize(end, entry->second);
+    std::fill(values.data() + std::exchange(filled, end), values.data() + end, entry->second);
   };
   for (std::size_t r = 0; r < runs.size(); ++r) {
-    const std::size_t first = values.size();
+    const std::size_t first = filled;
     for (const Naming& naming : runs[r].namings) {
       if (naming.property != property) continue;
       fill_to(first + naming.triangle);
@@ -247,12 +250,13 @@ std::optional<Property> number_names(std::string_view property, std::span<const 
     }
     fill_to(first + faces[r].size());
   }
-  return Property{std::move(values), std::move(names)};
+  return PropertyDraft{std::move(values), std::move(names)};
 }
 
-void add_names(std::span<const Run> runs, std::span<const Faces> faces, Properties& properties) {
+void add_names(std::span<const Run> runs, std::span<const Faces> faces, MeshDraft& mesh) {
+  PropertyDrafts& properties = mesh.face_properties;
   for (const char* name : {"group", "object", "material"}) {
-    if (std::optional<Property> property = number_names(name, runs, faces))
+    if (std::optional<PropertyDraft> property = number_names(name, runs, faces, mesh.scratch))
       properties[name] = std::move(*property);
   }
   // Blender writes its parts as objects alone.
@@ -278,15 +282,15 @@ void warn_of_statements(Reading& reading, const Text& text, std::span<const Run>
 
 Scene read_obj(Reading& reading) {
   const Text text(reading.file());
-  Shared shared;
+  Shared shared{MeshDraft(reading.scratch())};
   std::vector<Run> runs = count_runs(text, shared.totals);
   if (std::ranges::max(shared.totals) > limits::mesh_elements)
     throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices or faces");
-  Mesh& mesh = shared.mesh;
+  MeshDraft& mesh = shared.mesh;
   mesh.color_mix = ColorMix::precedence;
-  shared.positions = Buffer<glm::dvec3>(shared.totals[vertex]);
-  resize_large(mesh.texcoords, shared.totals[texcoord]);
-  resize_large(mesh.normals, shared.totals[normal]);
+  shared.positions = Column<glm::dvec3>::uninitialized(shared.totals[vertex], mesh.scratch);
+  mesh.allocate(mesh.texcoords, shared.totals[texcoord]);
+  mesh.allocate(mesh.normals, shared.totals[normal]);
   std::vector<Faces> faces(runs.size());
   parse_in_parallel(runs.size(), [&](std::size_t r) {
     Faces own;  // not beside another thread's
@@ -294,13 +298,15 @@ Scene read_obj(Reading& reading) {
     RunParser(text, shared, run, own).parse();
     text.file().release(run.text);
     runs[r] = std::move(run);
+    own.spill(mesh.scratch);
     faces[r] = std::move(own);
   });
   text.require_clear_commas();
   warn_of_statements(reading, text, runs);
-  mesh.set_positions(shared.positions);
+  mesh.store_positions(shared.positions.size(),
+                       [points = shared.positions.data()](std::size_t i) { return points[i]; });
   shared.positions = {};
-  mesh.vertex_colors = to_colors(shared.colors);
+  mesh.vertex_colors = to_colors(shared.colors, mesh.scratch);
   assign_materials(reading, runs, faces, mesh);
 
   const auto uses = [&](auto has) { return std::ranges::any_of(faces, has); };
@@ -310,13 +316,13 @@ Scene read_obj(Reading& reading) {
   if (mesh.texcoords.empty() &&
       std::ranges::any_of(mesh.materials, [](const Material& m) { return !m.texture.empty(); }))
     reading.warn_of_unapplied("its texture, for want of coordinates");
-  if (reading.options().properties && !is_cloud) add_names(runs, faces, mesh.face_properties);
+  if (reading.options().properties && !is_cloud) add_names(runs, faces, mesh);
   reading.warn_of_skipped_faces(Faces::assemble(faces, mesh, reading.file(), reading.options().properties));
   if (mesh.materials.empty() || is_cloud) {
     mesh.materials = {};
-    mesh.face_materials = std::vector<std::uint32_t>();
+    mesh.face_materials = {};
   }
-  return Scene(std::move(mesh));
+  return std::move(mesh).to_scene();
 }
 
 }  // namespace rastrum::io

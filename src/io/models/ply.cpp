@@ -54,10 +54,10 @@ class MeshReader {
   MeshReader(Reading& reading, const Text& text, const Header& header, bool flowing)
       : reading_(reading), text_(text), header_(header), body_(text, header, flowing) {}
 
-  Mesh read() {
+  MeshDraft read() {
     const std::optional<std::size_t> vertices = element_named("vertex"), faces = element_named("face"),
                                      strips = element_named("tristrips");
-    if (!vertices) return {};
+    if (!vertices) return std::move(mesh_);
     vertex_count_ = header_.elements[*vertices].count;
     if (vertex_count_ > limits::mesh_elements)
       throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices");
@@ -65,7 +65,7 @@ class MeshReader {
       body_.fail(body_.surplus().data(), "there is more data than the header counts");
     reading_.took_share = reading_.share.parts > 1 && !reading_.options().properties && header_.binary &&
                           !strips && !(faces && reading_.share.points);
-    const ScalarTable table(text_, header_, body_, *vertices);
+    const ScalarTable table(text_, header_, body_, *vertices, mesh_.scratch);
     if (faces && (strips || !copy_triangles(*faces))) read_faces(*faces, false);
     if (strips) read_faces(*strips, true);
     read_vertices(header_.elements[*vertices], table,
@@ -125,7 +125,7 @@ class MeshReader {
     const char* lengths = layout.runs.front().bytes.data() + layout.offsets[list];
     if (read_scalar(lengths, *property.count_type, header_.order) != 3) return false;
     const auto [first, last] = wanted(element);
-    resize_large(mesh_.triangles, last - first);
+    mesh_.allocate(mesh_.triangles, last - first);
     parse_in_parallel(layout.runs.size(), [&, first = first, last = last](std::size_t r) {
       const Run& run = layout.runs[r];
       const std::size_t stride = layout.stride, count = vertex_count_, begin = std::max(run.first, first),
@@ -190,7 +190,7 @@ class MeshReader {
           uv.size() == 2 * polygon.vertices.size()) {
         for (std::size_t i = 0; i < uv.size(); i += 2) {
           polygon.texcoords.push_back(static_cast<std::uint32_t>(faces.own_texcoords.size()));
-          faces.own_texcoords.emplace_back(uv[i], uv[i + 1]);
+          faces.own_texcoords.as_vector().emplace_back(uv[i], uv[i + 1]);
         }
       }
       if (texcoords && polygon.texcoords.empty() && !record.list(*texcoords).empty())
@@ -220,6 +220,7 @@ class MeshReader {
           strips ? add_strips(record, record.list(list), polygon, faces) : add_face(record, polygon, faces);
       });
       text_.file().release(runs[r].bytes);
+      faces.spill(mesh_.scratch);
       faces_[earlier + r] = std::move(faces);
     });
   }
@@ -232,11 +233,15 @@ class MeshReader {
     const std::vector<std::size_t> others = other_scalars(element, {red, green, blue});
     if (others.empty() || mesh_.triangles.empty()) return;
     const auto polygons = mesh_.face_properties.find("polygon");
-    const auto rows = polygons == mesh_.face_properties.end()
-                          ? std::vector<std::int32_t>()
-                          : std::get<std::vector<std::int32_t>>(polygons->second.values);
-    ScalarTable(text_, header_, body_, index)
-        .add_properties(others, mesh_.triangles.size(), rows, mesh_.face_properties);
+    std::span<const std::int32_t> rows;
+    if (polygons != mesh_.face_properties.end())
+      rows = std::get<Column<std::int32_t>>(polygons->second.values);
+    // The file may have a property of that name, which must not replace the rows while they are in use.
+    PropertyDrafts own;
+    ScalarTable(text_, header_, body_, index, mesh_.scratch)
+        .add_properties(others, mesh_.triangles.size(), rows, own);
+    own.merge(mesh_.face_properties);
+    mesh_.face_properties = std::move(own);
   }
 
   /// `rows` lists the vertices of a share.
@@ -265,10 +270,10 @@ class MeshReader {
     if (least_alpha < full) has_alpha_ = true;
     if (colors.is_splat) reading_.warn("Gaussian splats are drawn as points of their base colour");
     const std::size_t count = reading_.took_share ? rows.size() : vertex_count_;
-    resize_large(mesh_.positions, count);
-    if (normal[0] && normal[1] && normal[2]) resize_large(mesh_.normals, count);
-    if (u && v) resize_large(mesh_.texcoords, count);
-    if (colors.exist()) resize_large(mesh_.vertex_colors, count);
+    mesh_.allocate(mesh_.positions, count);
+    if (normal[0] && normal[1] && normal[2]) mesh_.allocate(mesh_.normals, count);
+    if (u && v) mesh_.allocate(mesh_.texcoords, count);
+    if (colors.exist()) mesh_.allocate(mesh_.vertex_colors, count);
     if (reading_.options().properties) {
       const Columns normals = mesh_.normals.empty() ? Columns{} : normal,
                     paint = colors.exist() && !colors.is_splat ? colors.channels : Columns{};
@@ -299,11 +304,11 @@ class MeshReader {
   Body body_;
   std::size_t vertex_count_ = 0;
   std::vector<Faces> faces_;
-  Mesh mesh_;
+  MeshDraft mesh_{reading_.scratch()};
   std::atomic<bool> has_alpha_ = false, has_odd_texcoords_ = false;
 };
 
-Mesh read_mesh(Reading& reading, const Text& text, const Header& header) {
+MeshDraft read_mesh(Reading& reading, const Text& text, const Header& header) {
   try {
     return MeshReader(reading, text, header, false).read();
   } catch (const FileError& by_lines) {
@@ -328,7 +333,7 @@ bool is_binary_ply(const InputFile& file) {
 Scene read_ply(Reading& reading) {
   const Text text(reading.file());
   const ply::Header header = ply::read_header(text);
-  Mesh mesh = ply::read_mesh(reading, text, header);
+  MeshDraft mesh = ply::read_mesh(reading, text, header);
   for (std::string name : header.textures) {
     // MeshLab's word for the model's own name.
     if (const std::size_t at = name.find("<this>"); at != std::string::npos)
@@ -339,7 +344,7 @@ Scene read_ply(Reading& reading) {
     const bool is_bare = material.texture.empty() && mesh.vertex_colors.empty() && mesh.face_colors.empty();
     mesh.materials.push_back(is_bare ? plain_material() : material);
   }
-  return Scene(std::move(mesh));
+  return std::move(mesh).to_scene();
 }
 
 }  // namespace rastrum::io

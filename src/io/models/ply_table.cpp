@@ -8,13 +8,14 @@
 
 namespace rastrum::io::ply {
 
-ScalarTable::ScalarTable(const Text& text, const Header& header, const Body& body, std::size_t element)
-    : element_(header.elements[element]) {
+ScalarTable::ScalarTable(const Text& text, const Header& header, const Body& body, std::size_t element,
+                         Scratch* scratch)
+    : element_(header.elements[element]), scratch_(scratch) {
   const Layout& layout = body.layout(element);
   const std::size_t width = element_.properties.size();
   for (std::size_t p = 0; p < width; ++p) {
-    columns_.push_back(layout.stride != 0 ? Column{layout.offsets[p], element_.properties[p].type}
-                                          : Column{p * sizeof(double), Scalar::float64});
+    columns_.push_back(layout.stride != 0 ? Field{layout.offsets[p], element_.properties[p].type}
+                                          : Field{p * sizeof(double), Scalar::float64});
   }
   if (layout.stride != 0) {
     rows_ = layout.runs.front().bytes.data();
@@ -22,7 +23,7 @@ ScalarTable::ScalarTable(const Text& text, const Header& header, const Body& bod
     order_ = header.order;
     return;
   }
-  parsed_ = Buffer<double>(element_.count * width);
+  parsed_ = Column<double>::uninitialized(element_.count * width, scratch);
   rows_ = reinterpret_cast<const char*>(parsed_.data());
   stride_ = width * sizeof(double);
   parse_in_parallel(layout.runs.size(), [&](std::size_t r) {
@@ -35,12 +36,12 @@ ScalarTable::ScalarTable(const Text& text, const Header& header, const Body& bod
 }
 
 void ScalarTable::add_properties(std::span<const std::size_t> columns, std::size_t count,
-                                 std::span<const std::int32_t> rows, Properties& properties) const {
+                                 std::span<const std::int32_t> rows, PropertyDrafts& properties) const {
   for (const std::size_t column : columns) {
-    rastrum::Property property;
+    PropertyDraft property;
     // Returns false if an integer of that type cannot hold some value.
-    const auto read_as = [&]<class T>(std::vector<T> values) {
-      resize_large(values, count);
+    const auto read_as = [&]<class T>(T /*type*/) {
+      Column<T> values(count, scratch_);
       std::atomic<bool> fits = true;
       parallel_runs(count, grain::light_items, [&](std::size_t begin, std::size_t end) {
         for (std::size_t i = begin; i < end; ++i) {
@@ -59,10 +60,9 @@ void ScalarTable::add_properties(std::span<const std::size_t> columns, std::size
     };
     const Scalar type = element_.properties[column].type;
     if (type == Scalar::float32) {
-      read_as(std::vector<float>());
-    } else if (is_real(type) ||
-               !(read_as(std::vector<std::int32_t>()) || read_as(std::vector<std::int64_t>()))) {
-      read_as(std::vector<double>());
+      read_as(float{});
+    } else if (is_real(type) || !(read_as(std::int32_t{}) || read_as(std::int64_t{}))) {
+      read_as(double{});
     }
     properties.insert_or_assign(element_.properties[column].spelling, std::move(property));
   }

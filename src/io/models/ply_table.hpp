@@ -2,16 +2,17 @@
 
 // A PLY element's scalars, by row and property.
 
-#include "device/memory.hpp"
+#include "io/models/mesh_draft.hpp"
 #include "io/models/ply_body.hpp"
-#include "rastrum/scene.hpp"
 
 namespace rastrum::io::ply {
 
-/// They are read in the file itself, or parsed into a table.
+/// They are read in the file itself, or parsed into a table. That and the properties go to `scratch`, unless
+/// it is null.
 class ScalarTable {
  public:
-  ScalarTable(const Text& text, const Header& header, const Body& body, std::size_t element);
+  ScalarTable(const Text& text, const Header& header, const Body& body, std::size_t element,
+              Scratch* scratch);
 
   double at(std::size_t row, std::size_t property) const {
     return read_scalar(rows_ + row * stride_ + columns_[property].offset, columns_[property].type, order_);
@@ -24,17 +25,18 @@ class ScalarTable {
   /// Adds each of `columns` by its name, with `count` values: those of `rows`, or of the first rows if it is
   /// empty. A row beyond the element gives -1.
   void add_properties(std::span<const std::size_t> columns, std::size_t count,
-                      std::span<const std::int32_t> rows, Properties& properties) const;
+                      std::span<const std::int32_t> rows, PropertyDrafts& properties) const;
 
  private:
-  struct Column {
+  struct Field {
     std::size_t offset;
     Scalar type;
   };
 
   const Element& element_;
-  std::vector<Column> columns_;
-  Buffer<double> parsed_;
+  std::vector<Field> columns_;
+  Scratch* scratch_;
+  Column<double> parsed_;
   const char* rows_ = nullptr;
   std::size_t stride_ = 0;
   std::endian order_ = std::endian::native;

@@ -88,13 +88,26 @@ Reading::Found Reading::find(std::string_view name, const fs::path& folder) cons
   return {{}, problem};
 }
 
+void Reading::spill_to(Scratch& scratch, std::size_t largest_in_memory) {
+  scratch_ = &scratch;
+  largest_in_memory_ = largest_in_memory;
+}
+
+Image<Color> Reading::keep_texture(Image<Color> texture) const {
+  if (scratch_ == nullptr || texture.empty()) return texture;
+  const auto texels = std::static_pointer_cast<Color>(scratch_->allocate(texture.pixels().size_bytes()));
+  std::ranges::copy(texture.pixels(), texels.get());
+  return {texture.size(), texels};
+}
+
 Image<Color> Reading::texture_from(const InputFile& bytes) {
+  Image<Color> texture;
   try {
-    return decode_image(bytes);
+    texture = decode_image(bytes);
   } catch (const FileError& error) {
     warn(std::string("a texture is left out: ") + error.what());
-    return {};
   }
+  return keep_texture(texture);
 }
 
 Image<Color> Reading::texture(std::string_view name, bool decode, const fs::path& folder) {
@@ -105,11 +118,13 @@ Image<Color> Reading::texture(std::string_view name, bool decode, const fs::path
   }
   if (!decode) return {};
   const auto [entry, is_new] = textures_.try_emplace(found.path);
+  std::optional<InputFile> bytes;
   try {
-    if (is_new) entry->second = texture_from(InputFile(found.path));
+    if (is_new) bytes.emplace(found.path);
   } catch (const FileError& error) {
     warn(std::string("a texture is left out: ") + error.what());
   }
+  if (bytes) entry->second = texture_from(*bytes);
   return entry->second;
 }
 

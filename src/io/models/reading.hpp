@@ -7,6 +7,7 @@
 #include <set>
 
 #include "io/input_file.hpp"
+#include "io/scratch.hpp"
 #include "rastrum/load.hpp"
 
 namespace rastrum::io {
@@ -57,11 +58,21 @@ class Reading {
   Share share;
   bool took_share = false;
 
+  /// While a model is read to be prepared: textures go to `scratch` as they are decoded, and so do the arrays
+  /// of a file of more than `largest_in_memory` bytes.
+  void spill_to(Scratch& scratch, std::size_t largest_in_memory);
+  /// Where a reader is to put its arrays. Null means memory.
+  Scratch* scratch() const { return file_.bytes().size() > largest_in_memory_ ? scratch_ : nullptr; }
+  /// Returns a texture that a reader has made, from where it is to be kept.
+  Image<Color> keep_texture(Image<Color> texture) const;
+
  private:
   bool is_allowed(const std::filesystem::path& canonical) const;
 
   InputFile file_;
   LoadOptions options_;
+  Scratch* scratch_ = nullptr;
+  std::size_t largest_in_memory_ = 0;
   std::filesystem::path folder_;
   std::vector<std::filesystem::path> allowed_;
   std::vector<std::string> warnings_;

@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::size_t header_bytes = 84, facet_bytes = 50;
 
-Mesh read_binary(Reading& reading) {
+MeshDraft read_binary(Reading& reading) {
   const InputFile& file = reading.file();
   ByteCursor cursor(file, file.bytes().data());
   cursor.take(1, header_bytes - 4);
@@ -36,7 +36,7 @@ Mesh read_binary(Reading& reading) {
   const std::size_t first = reading.share.begin(total), count = reading.share.end(total) - first;
   if (file.bytes().substr(0, header_bytes).find("COLOR=") != std::string_view::npos)
     reading.warn_of_unapplied("the colours of its facets");
-  Mesh mesh;
+  MeshDraft mesh(reading.scratch());
   mesh.origin = choose_origin(3 * total, [&](std::size_t i) {
     // VisCAM and SolidView mark a facet's colour by the top bit of its last word.
     if (static_cast<unsigned char>(cursor.place()[(i / 3 + 1) * facet_bytes - 1]) >= 128)
@@ -44,8 +44,8 @@ Mesh read_binary(Reading& reading) {
     if (reading.took_share) file.release(file.bytes());
     return point(i);
   });
-  resize_large(mesh.positions, 3 * count);
-  resize_large(mesh.triangles, count);
+  mesh.allocate(mesh.positions, 3 * count);
+  mesh.allocate(mesh.triangles, count);
   parallel_runs(count, grain::light_items, [&](std::size_t begin, std::size_t end) {
     for (std::size_t t = begin; t < end; ++t) {
       mesh.triangles[t] = {3 * t, 3 * t + 1, 3 * t + 2};
@@ -58,7 +58,7 @@ Mesh read_binary(Reading& reading) {
 }
 
 struct TextRun {
-  std::vector<glm::dvec3> points;
+  Column<glm::dvec3> points;
   Faces faces;
   bool ends_solid = false;
 };
@@ -77,7 +77,7 @@ TextRun read_facets(const Text& text, std::string_view part) {
     if (is_word(word, "vertex")) {
       polygon.vertices.push_back(static_cast<std::uint32_t>(run.points.size()));
       const glm::dvec3 point{number(), number(), number()};  // braces fix the order
-      run.points.push_back(point);
+      run.points.as_vector().push_back(point);
     } else if (is_word(word, "endloop") || is_word(word, "endfacet")) {
       if (!polygon.vertices.empty() && polygon.vertices.size() < 3)
         cursor.fail("a facet has fewer than three vertices");
@@ -100,25 +100,33 @@ TextRun read_facets(const Text& text, std::string_view part) {
   return run;
 }
 
-Mesh read_text(Reading& reading, const Text& text) {
+MeshDraft read_text(Reading& reading, const Text& text) {
   const auto parts = split_lines(text, text.all(), [](Cursor line) { return is_word(line.word(), "facet"); });
   std::vector<TextRun> runs(parts.size());
   parse_in_parallel(parts.size(), [&](std::size_t r) {
     runs[r] = read_facets(text, parts[r]);
+    runs[r].points.spill(reading.scratch());
+    runs[r].faces.spill(reading.scratch());
     text.file().release(parts[r]);
   });
   text.require_clear_commas();
   if (!runs.back().ends_solid) reading.warn("it does not end with 'endsolid', and may be cut short");
-  std::vector<glm::dvec3> points;
+  std::size_t count = 0;
+  for (const TextRun& run : runs) count += run.points.size();
+  if (count > limits::mesh_elements)
+    throw LimitError("it has more than " + std::to_string(limits::mesh_elements) + " vertices");
+  auto points = Column<glm::dvec3>::uninitialized(count, reading.scratch());
   std::vector<Faces> faces;
+  std::uint32_t first = 0;
   for (TextRun& run : runs) {
-    for (glm::uvec3& corners : run.faces.triangles()) corners += static_cast<std::uint32_t>(points.size());
-    points.insert(points.end(), run.points.begin(), run.points.end());
+    for (glm::uvec3& corners : run.faces.triangles()) corners += first;
+    std::ranges::copy(run.points, points.data() + first);
+    first += static_cast<std::uint32_t>(run.points.size());
     faces.push_back(std::move(run.faces));
     run = {};
   }
-  Mesh mesh;
-  mesh.set_positions(points);
+  MeshDraft mesh(reading.scratch());
+  mesh.store_positions(count, [&](std::size_t i) { return points[i]; });
   Faces::assemble(faces, mesh, text.file());
   return mesh;
 }
@@ -148,7 +156,8 @@ bool is_whole_stl(const InputFile& file) {
 bool is_binary_stl(const InputFile& file) { return extension_of(file.path()) == ".stl" && !is_text(file); }
 
 Scene read_stl(Reading& reading) {
-  return Scene(is_text(reading.file()) ? read_text(reading, Text(reading.file())) : read_binary(reading));
+  return (is_text(reading.file()) ? read_text(reading, Text(reading.file())) : read_binary(reading))
+      .to_scene();
 }
 
 }  // namespace rastrum::io
