@@ -44,9 +44,15 @@ if(TARGET rastrum_dependency::draco)
   target_link_libraries(rastrum_io PUBLIC rastrum_dependency::draco)
 endif()
 
+add_library(rastrum_prepare OBJECT prepare/cells.cpp prepare/file_writer.cpp prepare/geometry_writer.cpp prepare/normals.cpp
+  prepare/part.cpp prepare/part_packer.cpp prepare/prepare.cpp prepare/scatter.cpp prepare/scene_writer.cpp)
+target_include_directories(rastrum_prepare PUBLIC .)
+target_compile_options(rastrum_prepare PRIVATE ${rastrum_medium_optimization})
+target_link_libraries(rastrum_prepare PUBLIC rastrum_insides)
+
 # The library's objects, for what links them directly with one of the CUDA back ends.
 add_library(rastrum_objects INTERFACE)
-foreach(part rastrum_host_kernels rastrum_host rastrum_io)
+foreach(part rastrum_host_kernels rastrum_host rastrum_io rastrum_prepare)
   target_link_libraries(rastrum_objects INTERFACE ${part})
   target_sources(rastrum_objects INTERFACE $<TARGET_OBJECTS:${part}>)
 endforeach()

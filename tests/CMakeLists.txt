@@ -57,11 +57,12 @@ add_compile_options(${rastrum_light_optimization})
 
 # One suite, linked once with the real CUDA back end and once with the emulated one.
 add_library(rastrum_suite OBJECT raster/coverage_test.cpp support/every_backend.cpp shade/layers_test.cpp raster/same_bits_test.cpp shade/shading_test.cpp
-  raster/disc_test.cpp lift/lift_test.cpp ops/ops_test.cpp raster/panorama_test.cpp shade/transparency_test.cpp)
+  raster/disc_test.cpp lift/lift_test.cpp ops/ops_test.cpp raster/panorama_test.cpp shade/transparency_test.cpp
+  prepare/drawing_test.cpp)
 target_link_libraries(rastrum_suite PUBLIC rastrum_support rastrum_host_kernels GTest::gtest_main)
 
 add_executable(rastrum-tests raster/large_test.cpp camera/projection_test.cpp io/isolation_test.cpp raster/lens_test.cpp raster/portable_test.cpp
-  raster/transform_test.cpp)
+  raster/transform_test.cpp prepare/file_test.cpp)
 target_link_libraries(rastrum-tests PRIVATE rastrum_suite rastrum_objects rastrum_cuda)
 if(TARGET rastrum_peers)
   target_sources(rastrum-tests PRIVATE raster/oracle_test.cpp)

@@ -16,6 +16,7 @@
 #include "rastrum/load.hpp"
 #include "rastrum/ops.hpp"
 #include "rastrum/options.hpp"
+#include "rastrum/prepare.hpp"
 #include "rastrum/projection.hpp"
 #include "rastrum/raster.hpp"
 #include "rastrum/renderer.hpp"

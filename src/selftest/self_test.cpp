@@ -1,15 +1,17 @@
 #include <algorithm>
 
 #include "lift/lifter.hpp"
+#include "rastrum/load.hpp"
+#include "rastrum/prepare.hpp"
 #include "selftest/test_scenes.hpp"
 #include "selftest/test_step.hpp"
 
 namespace rastrum {
 namespace {
 
-SelfTestCase compare_with_reference(const TestScene& test, Device device) {
+SelfTestCase compare_with_reference(const TestScene& test, const TestScene& tested, Device device) {
   const std::vector<Frame> expected = draw_test_scene(test, Device::cpu(), {.reference = true});
-  const std::vector<Frame> actual = draw_test_scene(test, device, {test.tuning});
+  const std::vector<Frame> actual = draw_test_scene(tested, device, {tested.tuning});
   std::size_t covered = 0;
   for (std::size_t view = 0; view < expected.size(); ++view) {
     const std::string difference = describe_difference(expected[view], actual[view]);
@@ -36,6 +38,35 @@ SelfTestCase compare_regions(const TestScene& test, Device device) {
     covered += std::ranges::count(expected.mask.pixels(), true);
   }
   return {"regions", covered > 0, std::to_string(covered) + " covered pixels"};
+}
+
+/// A new folder for temporary files, which is removed with them. Its path is empty if none can be made.
+class TemporaryFolder {
+ public:
+  TemporaryFolder() {
+    std::error_code error;
+    std::string name = (std::filesystem::temp_directory_path(error) / "rastrum-XXXXXX").string();
+    if (!error && mkdtemp(name.data()) != nullptr) path_ = name;
+  }
+  ~TemporaryFolder() {
+    std::error_code error;
+    if (!path_.empty()) std::filesystem::remove_all(path_, error);
+  }
+  TemporaryFolder(const TemporaryFolder&) = delete;
+  TemporaryFolder& operator=(const TemporaryFolder&) = delete;
+
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+};
+
+/// The device draws the scene from a prepared file, and the reference from memory.
+SelfTestCase compare_prepared(const TestScene& test, Device device, const std::filesystem::path& file) {
+  prepare(test.scene, file);
+  TestScene stored = test;
+  stored.scene = load_scene(file);
+  return compare_with_reference(test, stored, device);
 }
 
 /// Some of them must not be 0.
@@ -88,9 +119,17 @@ SelfTestReport self_test(Device device) {
   };
   device = report.device.device;
   for (const TestScene& test : make_test_scenes())
-    attempt(test.name, [&] { return compare_with_reference(test, device); });
+    attempt(test.name, [&] { return compare_with_reference(test, test, device); });
   const TestScene test = make_lift_scene();
   attempt("regions", [&] { return compare_regions(test, device); });
+  TestScene whole = test;
+  whole.options.layers = every_layer;
+  whole.name = "a prepared file";
+  if (const TemporaryFolder folder; !folder.path().empty())
+    attempt(whole.name, [&] { return compare_prepared(whole, device, folder.path() / "test.rastrum"); });
+  whole.name = "instances in groups";
+  whole.tuning.group_elements = 1;
+  attempt(whole.name, [&] { return compare_with_reference(whole, whole, device); });
   const auto compare = [&](const std::string& name, const std::function<std::vector<float>(Engine&)>& work) {
     attempt(name, [&] {
       Engine reference(test.scene, {.device = Device::cpu()}, {.reference = true}),
