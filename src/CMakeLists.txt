@@ -69,7 +69,7 @@ set_target_properties(rastrum PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${
 
 add_library(rastrum_cli STATIC
   cli/arguments.cpp cli/inputs.cpp cli/job.cpp cli/lift.cpp cli/patterns.cpp
-  cli/mends.cpp cli/objects.cpp cli/outputs.cpp cli/progress.cpp cli/render.cpp
+  cli/mends.cpp cli/objects.cpp cli/outputs.cpp cli/prepare.cpp cli/progress.cpp cli/render.cpp
   cli/reports.cpp cli/run.cpp cli/suggestions.cpp cli/values.cpp cli/views.cpp cli/writer.cpp)
 target_include_directories(rastrum_cli PUBLIC .)
 target_link_libraries(rastrum_cli PUBLIC rastrum_insides Threads::Threads PRIVATE rastrum_dependency::cli11)

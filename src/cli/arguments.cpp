@@ -71,6 +71,13 @@ auto count(int least, int most) {
   return [=](const std::string& text) { return parse_count(text, least, most); };
 }
 
+/// Returns bytes.
+auto mebibytes(int least) {
+  return [=](const std::string& text) {
+    return static_cast<std::size_t>(parse_count(text, least, INT32_MAX)) << 20;
+  };
+}
+
 glm::dvec3 parse_point(const std::string& text) {
   const std::vector<double> n = parse_numbers(text, 3, 3);
   if (!std::isfinite(n[0] + n[1] + n[2]))
@@ -101,7 +108,7 @@ void add_meshes(CLI::App& app, Arguments& a) {
     a.meshes.assign(paths.begin(), paths.end());
   };
   app.add_option_function<std::vector<std::string>>(
-         "MESH", take, "PLY, OBJ, STL, OFF, glTF or another model; several make one scene")
+         "MESH", take, "PLY, OBJ, STL, glTF, .rastrum or another model; several make one scene")
       ->required()
       ->type_name("");
   Flags(app, "Options")
@@ -257,16 +264,18 @@ void add_drawing(CLI::App& app, RenderOptions& r) {
              "A name, transparent, #rrggbb[aa] or r,g,b[,a] (white)");
 }
 
+void add_threads(const Flags& flags, Arguments& a) {
+  flags.value("--threads", "N", a.renderer.threads, count(0, 1 << 16), "CPU threads (0: one for each core)");
+}
+
 void add_device(CLI::App& app, Arguments& a, bool threads) {
   const Flags device(app, "Device");
   device.value("--device", "auto|cpu|cuda|cuda:N", a.renderer.device, Device::parse,
                "Where to draw (auto: CUDA where it works, else the CPU)");
   if (!threads) return;
-  device.value("--threads", "N", a.renderer.threads, count(0, 1 << 16), "CPU threads (0: one for each core)");
-  device.value(
-      "--memory-budget", "MIB", a.renderer.memory_budget,
-      [](const std::string& text) { return static_cast<std::size_t>(parse_count(text, 1, INT32_MAX)) << 20; },
-      "GPU memory for the scene; a larger one is streamed");
+  add_threads(device, a);
+  device.value("--memory-budget", "MIB", a.renderer.memory_budget, mebibytes(1),
+               "GPU memory for the scene; a larger one is streamed");
 }
 
 void add_render(CLI::App& app, Arguments& a) {
@@ -319,6 +328,20 @@ void add_lift(CLI::App& app, Arguments& a) {
   app.footer(
       "Examples:\n  rastrum lift scan.ply --cameras sparse/0 --images images -o coloured.ply\n"
       "  rastrum lift scan.ply --cameras sparse/0 --labels 'classes/{name}.png' --onto faces -o c.npy");
+}
+
+void add_prepare(CLI::App& app, Arguments& a) {
+  add_meshes(app, a);
+  const Flags flags(app, "Options");
+  flags.toggle("-q,--quiet", a.quiet, "Print only warnings and errors");
+  flags.value("-o,--output", "PATH", a.prepare.output, parse_path, "The .rastrum file")->required();
+  flags.value("--memory", "MIB", a.prepare.memory, mebibytes(limits::least_prepare_memory >> 20),
+              "The most that the process takes, beside mapped files (half of the machine's)");
+  flags.value("--temp", "DIR", a.prepare.temp, parse_path, "For scratch files (the output's folder)");
+  add_threads(flags, a);
+  app.footer(
+      "Examples:\n  rastrum prepare scan.ply -o scan.rastrum\n  rastrum prepare tiles/*.obj -o "
+      "survey.rastrum --memory 2048");
 }
 
 /// The examples first, and then each flag in 100 columns, without the lists of what it excludes.
@@ -430,12 +453,15 @@ Arguments parse_arguments(int count_of_words, const char* const* words) {
       "Examples:\n  rastrum render bunny.obj -o bunny.png --depth d.npy --ids i.npy\n"
       "  rastrum render scan.ply --cameras sparse/0 --depth 'depth/{name}.png'");
   add_lift(command("lift", Command::lift, "Bring photos, labels or features back onto the mesh"), a);
+  add_prepare(command("prepare", Command::prepare, "Write a .rastrum file, which opens at once at any size"),
+              a);
   CLI::App& info = command("info", Command::info, "Print a scene's counts and bounds");
   CLI::App& bench = command("bench", Command::bench, "Time frames of depth and ids, or of other layers");
   for (CLI::App* reporter : {&info, &bench}) {
     add_meshes(*reporter, a);
     Flags(*reporter, "Options").toggle("--json", a.json, "Print JSON");
   }
+  Flags(info, "Options").toggle("--verify", a.load.verify, "Read all of a prepared file, and check it");
   Flags(bench, "Options").value("--frames", "N", a.frames, count(1, 1'000'000), "Frames to time (20)");
   Flags(bench, "Options")
       .value("--layers", "NAME,...", a.timed_layers, parse_layers,

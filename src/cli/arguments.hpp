@@ -9,7 +9,7 @@
 
 namespace rastrum::cli {
 
-enum class Command { none, render, lift, info, bench, devices, selftest };
+enum class Command { none, render, lift, info, bench, devices, selftest, prepare };
 
 struct CameraArguments {
   std::optional<glm::dvec3> eye, target;
@@ -56,6 +56,11 @@ struct LiftArguments {
   bool skip_missing = false;
 };
 
+struct PrepareArguments {
+  std::filesystem::path output, temp;
+  std::size_t memory = 0;  ///< bytes
+};
+
 struct Arguments {
   Command command = Command::none;  ///< none if help or the version was printed
   std::vector<std::filesystem::path> meshes;
@@ -68,6 +73,7 @@ struct Arguments {
   RenderOptions render;
   std::string label_from;  ///< a property, or a .npy file
   LiftArguments lift;
+  PrepareArguments prepare;
   RendererOptions renderer;
   bool skip_existing = false;
   bool quiet = false;

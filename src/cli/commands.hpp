@@ -6,6 +6,7 @@ namespace rastrum::cli {
 
 void render_command(const Arguments& given, Job& job);
 void lift_command(const Arguments& given, Job& job);
+void prepare_command(const Arguments& given);
 void info_command(const Arguments& arguments);
 void bench_command(const Arguments& arguments);
 void devices_command();

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstddef>
+#include <string>
 
 namespace rastrum::cli {
 
@@ -30,6 +31,25 @@ class Progress {
   bool enabled_;
   Stopwatch watch_;
   double shown_at_ = -1;
+};
+
+/// The same for one long job that goes through stages. Where standard error is no terminal, as in a batch
+/// job's log, it prints a line every few seconds.
+class StageProgress {
+ public:
+  explicit StageProgress(bool wanted);
+  ~StageProgress();
+  StageProgress(const StageProgress&) = delete;
+  StageProgress& operator=(const StageProgress&) = delete;
+
+  /// `done` is from 0 to 1.
+  void show(std::string_view stage, double done);
+
+ private:
+  bool wanted_, is_terminal_;
+  Stopwatch watch_;
+  double shown_at_ = 0;
+  std::string stage_;
 };
 
 }  // namespace rastrum::cli

@@ -67,14 +67,18 @@ void draw_batch(const Plan& plan, std::span<const std::size_t> views, RenderOpti
              [&](std::size_t index, const Frame& frame) { writer.add(frame, lone_files[index]); });
 }
 
-/// Draws and writes this process's views, and returns the tally of all processes.
-Tally draw_views(const Arguments& arguments, RenderOptions options, Job& job, const Plan& plan) {
+/// Draws and writes this process's views, and returns the tally of all processes. The time that preparing
+/// the scene takes is added to `setup_seconds`.
+Tally draw_views(const Arguments& arguments, RenderOptions options, Job& job, const Plan& plan,
+                 double& setup_seconds) {
   const std::vector<std::size_t> unfinished =
       job.leads() ? plan.unfinished_views() : std::vector<std::size_t>();
   const std::vector<std::size_t> own = job.take_views(unfinished);
 
   options.layers = plan.outputs.layers() | Layer::mask;
+  const Stopwatch preparing;
   const int threads = own.empty() ? 1 : prepare_and_announce(job, arguments, options);
+  setup_seconds += preparing.seconds();
 
   Tally all;
   Progress progress(unfinished.size(), job.leads() && !arguments.quiet);
@@ -118,6 +122,19 @@ void sum_up(const Arguments& arguments, const Tally& tally, std::size_t views, d
             << (tally.views == views ? "" : ", " + std::to_string(views - tally.views) + " skipped") << "\n";
 }
 
+void suggest_preparing(const Scene& scene, double setup_seconds, double seconds) {
+  constexpr std::uint64_t large = 2'000'000;
+  bool has_source = false;
+  for (std::size_t mesh = 0; mesh < scene.mesh_count(); ++mesh)
+    has_source = has_source || !scene.is_prepared(mesh);
+  if (!has_source || std::max(scene.triangle_count(), scene.vertex_count()) < large ||
+      setup_seconds < seconds / 2)
+    return;
+  std::cerr << "rastrum: loading and preparing the model took most of the time: `rastrum prepare` does that "
+               "once, into a "
+               "file that opens at once\n";
+}
+
 }  // namespace
 
 void render_command(const Arguments& given, Job& job) {
@@ -134,17 +151,20 @@ void render_command(const Arguments& given, Job& job) {
   // A missing GPU is found before a long load.
   if (arguments.renderer.device.kind == Device::Kind::cuda)
     const Renderer probe(Scene(), {.device = job.device(arguments.renderer.device)});
+  const Stopwatch loading;
   plan.objects
       ? job.adopt(plan.objects->load(arguments, load_options(arguments, job)), arguments.placement.matrix())
       : job.load(arguments);
+  double setup_seconds = loading.seconds();
   if (job.leads()) print_warnings(job.scene().warnings());
   plan.outputs.require_apart_from(job.scene().sources());
   place_views(plan.views, arguments.camera, job);
 
-  const Tally tally = draw_views(arguments, options, job, plan);
+  const Tally tally = draw_views(arguments, options, job, plan, setup_seconds);
   if (!job.leads()) return;
   warn_if_unseen(arguments, tally, plan, job.scene());
   sum_up(arguments, tally, plan.views.names.size(), watch.seconds());
+  if (!arguments.quiet) suggest_preparing(job.scene(), setup_seconds, watch.seconds());
 }
 
 }  // namespace rastrum::cli

@@ -35,6 +35,9 @@ int run(int count, const char* const* words) {
       case Command::lift:
         lift_command(arguments, job);
         break;
+      case Command::prepare:
+        prepare_command(arguments);
+        break;
       case Command::info:
         info_command(arguments);
         break;

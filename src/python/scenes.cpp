@@ -88,6 +88,23 @@ void bind_mesh(nb::module_& module) {
   bind_array<std::uint32_t>(mesh, "face_materials", &Mesh::face_materials);
 }
 
+/// Returns the warnings. `source` is a copy, which other threads cannot change meanwhile.
+template <class Source>
+std::vector<nb::str> run_prepare(Source source,  // NOLINT(performance-unnecessary-value-param)
+                                 const std::filesystem::path& output, std::size_t memory,
+                                 const std::filesystem::path& temp, int threads,
+                                 const std::vector<std::filesystem::path>& allowed,
+                                 const glm::dmat4& transform, const nb::callable& on_progress) {
+  const auto report = [&](std::string_view stage, double done) {
+    const nb::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    on_progress(to_str(stage), done);
+  };
+  return to_strs(without_gil([&] {
+                   return prepare(source, output, {memory, temp, threads, allowed, transform, report});
+                 }).warnings);
+}
+
 }  // namespace
 
 void bind_scenes(nb::module_& module) {
@@ -112,9 +129,13 @@ void bind_scenes(nb::module_& module) {
       });
   module.def("load_scene",
              [](const std::filesystem::path& path, const std::vector<std::filesystem::path>& allowed,
-                bool textures, int threads, bool properties) {
-               return without_gil([&] { return load_scene(path, {allowed, textures, threads, properties}); });
+                bool textures, int threads, bool properties, bool verify) {
+               return without_gil([&] {
+                 return load_scene(path, {allowed, textures, threads, properties, false, verify});
+               });
              });
+  module.def("prepare_files", &run_prepare<std::vector<std::filesystem::path>>)
+      .def("prepare_scene", &run_prepare<Scene>);
   module.def("load_image", [](const std::filesystem::path& path) {
     return export_image(without_gil([&] { return load_image(path); }));
   });

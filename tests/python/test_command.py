@@ -64,7 +64,7 @@ def test_reports():
     bench = json.loads(run("bench", PYRAMID, *SMALL, "--frames", 3, "--json").stdout)
     assert {"device", "triangles", "load_ms", "prepare_ms", "frame_ms"} < bench.keys()
     assert run("devices").stdout.startswith("cpu")
-    assert "35 of 35 cases passed" in run("selftest", "--device", "cpu").stdout
+    assert "39 of 39 cases passed" in run("selftest", "--device", "cpu").stdout
     assert "--depth-scale" in run("render", "--help").stdout
 
 
@@ -184,8 +184,8 @@ def test_a_wrong_call_ends_in_status_2_before_the_mesh_is_read(flags, named):
         (["self-test"], "rastrum selftest"),
         (["benchmark", "a.ply"], "rastrum bench a.ply"),
         (["help"], "rastrum --help"),
-        (["paint"], "there is no command paint; a command is needed: render, lift, info,"),
-        ([], "a command is needed: render, lift, info,"),
+        (["paint"], "there is no command paint; a command is needed: render, lift, prepare, info,"),
+        ([], "a command is needed: render, lift, prepare, info,"),
         (["render", "a.ply", "--dpeth", "d.npy"], "there is no flag --dpeth. Did you mean --depth?"),
         (["render", "a.ply", "--colour=a.png"], "Did you mean --color?"),
         (["lift", "a.ply", "--camera", "x", "-o", "a.npy"], "Did you mean --cameras?"),

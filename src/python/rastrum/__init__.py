@@ -24,7 +24,7 @@ from ._projection import (
     unproject_from_pixel,
 )
 from ._renderer import DeviceInfo, Renderer, devices
-from ._scenes import Instance, Material, Scene, load
+from ._scenes import Instance, Material, Scene, load, prepare
 
 __version__: str = _core.version()
 
@@ -65,6 +65,7 @@ __all__ = [
     "orthographic",
     "perspective",
     "perspective_horizontal",
+    "prepare",
     "project_bounds",
     "project_to_clip",
     "project_to_ndc",

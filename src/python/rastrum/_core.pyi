@@ -166,7 +166,31 @@ def load_transform(path: str, applied: _Flat, /) -> _Flat: ...
 def load_object_poses(
     path: str, cameras: Sequence[Camera], names: Sequence[str], /
 ) -> list[list[tuple[int, _Flat]]]: ...
-def load_scene(path: str, allowed: Sequence[str], textures: bool, threads: int, properties: bool, /) -> Scene: ...
+def load_scene(
+    path: str, allowed: Sequence[str], textures: bool, threads: int, properties: bool, verify: bool, /
+) -> Scene: ...
+def prepare_files(
+    source: Sequence[str],
+    output: str,
+    memory: int,
+    temp: str,
+    threads: int,
+    allowed: Sequence[str],
+    transform: _Flat,
+    on_progress: Callable[[str, float], object],
+    /,
+) -> list[str]: ...
+def prepare_scene(
+    source: Scene,
+    output: str,
+    memory: int,
+    temp: str,
+    threads: int,
+    allowed: Sequence[str],
+    transform: _Flat,
+    on_progress: Callable[[str, float], object],
+    /,
+) -> list[str]: ...
 def load_image(path: str, /) -> NDArray[np.uint8]: ...
 def depth_to_points(camera: Camera, depth: _Array, /) -> _Doubles: ...
 def interpolate(

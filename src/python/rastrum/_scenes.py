@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -268,22 +268,67 @@ def load(
     threads: int = 0,
     properties: bool = True,
     transform: ArrayLike | None = None,
+    verify: bool = False,
 ) -> Scene:
     """Read a PLY, OBJ, STL, OFF, glTF or other model; several make one scene.
 
     A model may refer to files below its folder's parent, and below `allowed_folders`. `textures=False` does not decode
     those that only colour needs, and `properties=False` leaves labels and the like out. `transform` places all of it in the
     world. What is merely missing gives a RastrumWarning.
+
+    A file of `prepare` is mapped and not read, so a damaged part raises FileError in whichever call first meets it.
+    `verify=True` checks all of it now.
     """
     allowed = [arg.path("allowed_folders", folder) for folder in _listed(allowed_folders)]
     scene = Scene()
     for each in _listed(path):
         loaded = _core.load_scene(
-            arg.path("path", each), allowed, bool(textures), arg.integer("threads", threads), bool(properties)
+            arg.path("path", each),
+            allowed,
+            bool(textures),
+            arg.integer("threads", threads),
+            bool(properties),
+            bool(verify),
         )
         scene._core.append(loaded, _placement(transform))
         warn_of(loaded.warnings())
     return scene
+
+
+def prepare(
+    source: PathLike | Sequence[PathLike] | Scene,
+    path: PathLike,
+    *,
+    memory: int | None = None,
+    temp: PathLike | None = None,
+    threads: int = 0,
+    allowed_folders: Sequence[PathLike] = (),
+    transform: ArrayLike | None = None,
+    progress: Callable[[str, float], object] | None = None,
+) -> None:
+    """Write a model, several, or a scene to a .rastrum file, which `load` opens at once and which draws the same bits.
+
+    It takes at most `memory` bytes beside mapped files, by default half of the machine's. Scratch files go to the folder
+    `temp`, or beside the output. `progress(stage, done)` is called now and then, on any thread, with `done` from 0 to 1.
+    The other arguments are those of `load`. The file appears whole or not at all.
+    """
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be callable, not {type(progress).__name__}")
+    if memory == 0:
+        raise InvalidArgument("memory must be a number of bytes above 0, or None")
+    options = (
+        arg.path("path", path),
+        0 if memory is None else arg.integer("memory", memory, 2**63 - 1),
+        "" if temp is None else arg.path("temp", temp),
+        arg.integer("threads", threads),
+        [arg.path("allowed_folders", folder) for folder in _listed(allowed_folders)],
+        _placement(transform),
+        progress or (lambda _stage, _done: None),
+    )
+    if isinstance(source, Scene):
+        _core.prepare_scene(source._core, *options)
+    else:
+        warn_of(_core.prepare_files([arg.path("source", each) for each in _listed(source)], *options))
 
 
 def _listed(paths: object) -> list[object]:
