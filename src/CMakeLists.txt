@@ -82,7 +82,7 @@ set_target_properties(rastrum_command PROPERTIES OUTPUT_NAME rastrum RUNTIME_OUT
 # It needs the depth keys, which are not public, so it holds the library's objects itself.
 if(MPI_C_FOUND AND RASTRUM_MPI)
   add_executable(rastrum-mpi mpi/main.cpp mpi/mesh_job.cpp mpi/portion.cpp mpi/rank_job.cpp mpi/shared_normals.cpp
-    mpi/sort_last.cpp mpi/world.cpp)
+    mpi/region_job.cpp mpi/sort_last.cpp mpi/timing.cpp mpi/world.cpp)
   target_link_libraries(rastrum-mpi PRIVATE rastrum_cli rastrum_objects rastrum_cuda MPI::MPI_C)
   target_compile_definitions(rastrum-mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
   target_compile_options(rastrum-mpi PRIVATE ${rastrum_medium_optimization})

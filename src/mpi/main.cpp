@@ -2,6 +2,7 @@
 
 #include "cli/commands.hpp"
 #include "mpi/mesh_job.hpp"
+#include "mpi/region_job.hpp"
 
 int main(int count, char** words) {
   using namespace rastrum;
@@ -10,10 +11,13 @@ int main(int count, char** words) {
   try {
     const cli::Arguments arguments = cli::parse_mpi_arguments(count, words, world.leads());
     if (arguments.command == cli::Command::none) return 0;
-    if (arguments.split_mesh) {
-      mpi::MeshJob job(world);
+    const auto render_together = [&](auto&& job) {
       render_command(arguments, job);
-      if (arguments.timing) job.print_timing();
+      if (arguments.timing) print_timing(world, job.times());
+    };
+    if (arguments.split_mesh) {
+      mpi::RegionJob::suits(arguments) ? render_together(mpi::RegionJob(world))
+                                       : render_together(mpi::MeshJob(world));
     } else {
       mpi::RankJob job(world);
       (arguments.command == cli::Command::lift ? cli::lift_command : cli::render_command)(arguments, job);

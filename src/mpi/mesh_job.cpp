@@ -1,10 +1,5 @@
 #include "mpi/mesh_job.hpp"
 
-#include <sys/resource.h>
-
-#include <algorithm>
-#include <iostream>
-
 namespace rastrum::mpi {
 
 void MeshJob::load(const cli::Arguments& arguments) {
@@ -39,19 +34,6 @@ void MeshJob::render(std::span<const Camera> cameras, const RenderOptions& optio
   engine_->render(cameras, options, [&](std::size_t view, Frame frame) {
     if (leads()) on_frame(view, std::move(frame));
   });
-}
-
-void MeshJob::print_timing() const {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  const SortLast::Times times = compositor_ ? compositor_->times() : SortLast::Times();
-  const double each = 1000 / static_cast<double>(std::max<std::size_t>(times.views, 1));
-  std::array<double, 3> figures{times.drawing * each, times.merging * each,
-                                static_cast<double>(usage.ru_maxrss) / 1024};
-  world_.reduce<double>(figures, MPI_MAX);
-  if (!leads()) return;
-  std::cout << R"({"ranks": )" << world_.size() << R"(, "draw_ms": )" << figures[0] << R"(, "merge_ms": )"
-            << figures[1] << R"(, "peak_mib": )" << figures[2] << "}\n";
 }
 
 }  // namespace rastrum::mpi

@@ -26,8 +26,7 @@ class MeshJob final : public RankJob {
   void render(std::span<const Camera> cameras, const RenderOptions& options,
               const Renderer::FrameCallback& on_frame) override;
 
-  /// The leader prints the slowest rank's times, and the largest peak memory.
-  void print_timing() const;
+  Times times() const { return compositor_ ? compositor_->times() : Times(); }
 
  private:
   Measure measure(bool always_tight = false) const;

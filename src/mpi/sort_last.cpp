@@ -2,26 +2,12 @@
 
 #include <algorithm>
 
-#include "cli/progress.hpp"
 #include "mpi/shared_normals.hpp"
 #include "shade/cpu/resolve.hpp"
 #include "shade/passes.hpp"
 
 namespace rastrum::mpi {
 namespace {
-
-/// Adds the time from its making to its end to a total.
-class Timed {
- public:
-  explicit Timed(double& total) : total_(total) {}
-  ~Timed() { total_ += watch_.seconds(); }
-  Timed(const Timed&) = delete;
-  Timed& operator=(const Timed&) = delete;
-
- private:
-  double& total_;
-  cli::Stopwatch watch_;
-};
 
 /// This rank's draw whose triangle or point a key names, or null.
 const rules::Draw* own_draw_of(const rules::Uniforms& uniforms, std::size_t pixel, rules::Key key) {
@@ -106,13 +92,8 @@ void SortLast::resolve_own(const rules::Uniforms& uniforms, const rules::Targets
 void SortLast::gather(const Batch& batch, const Output& output, rules::ColorSum* sums) const {
   const std::size_t pixels = batch.pixel_count();
   for (std::size_t i = 0; i < layer_count; ++i) {
-    if (!output.layers[i] || (sums != nullptr && layer_at(i) == Layer::color)) continue;
-    // Words reduce faster than bytes.
-    const std::size_t bytes = pixels * layer_pixel_bytes[i];
-    world_.reduce(std::span(static_cast<std::uint64_t*>(output.layers[i].get()), bytes / 8), MPI_BOR, false);
-    if (bytes % 8 != 0)
-      world_.reduce(std::span(static_cast<std::byte*>(output.layers[i].get()), bytes).last(bytes % 8),
-                    MPI_BOR, false);
+    if (output.layers[i] && (sums == nullptr || layer_at(i) != Layer::color))
+      world_.join_on_leader({static_cast<std::byte*>(output.layers[i].get()), pixels * layer_pixel_bytes[i]});
   }
   if (sums == nullptr) return;
   world_.reduce(std::span(&sums->r, 4 * pixels), MPI_SUM, false);

@@ -3,6 +3,7 @@
 // Sort-last parallel rendering (Molnar et al., "A sorting classification of parallel rendering", 1994).
 
 #include "mpi/portion.hpp"
+#include "mpi/timing.hpp"
 #include "render/engine.hpp"
 
 namespace rastrum::mpi {
@@ -11,11 +12,6 @@ namespace rastrum::mpi {
 /// and the leader gathers the layers.
 class SortLast final : public Compositor {
  public:
-  struct Times {
-    std::size_t views = 0;
-    double drawing = 0, merging = 0;  ///< seconds
-  };
-
   /// `world` and `portion` must outlive it. Every view must be drawn with options like `drawing`.
   SortLast(const World& world, const Portion& portion, const RenderOptions& drawing)
       : world_(world),

@@ -76,6 +76,13 @@ class World {
     return value;
   }
 
+  /// Ors all ranks' bytes into the leader's. They must be aligned to 8.
+  void join_on_leader(std::span<std::byte> bytes) const {
+    // Words reduce faster than bytes.
+    reduce(std::span(reinterpret_cast<std::uint64_t*>(bytes.data()), bytes.size() / 8), MPI_BOR, false);
+    if (bytes.size() % 8 != 0) reduce(bytes.last(bytes.size() % 8), MPI_BOR, false);
+  }
+
   /// The sums over the ranks before this one.
   std::vector<std::uint64_t> sums_before(const std::vector<std::uint64_t>& values) const;
 
