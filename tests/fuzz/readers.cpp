@@ -13,6 +13,7 @@
 #include "io/models/formats.hpp"
 #include "io/models/mtl.hpp"
 #include "io/npy.hpp"
+#include "io/prepared/catalog.hpp"
 #include "rastrum/rastrum.hpp"
 
 namespace rastrum::io {
@@ -28,6 +29,52 @@ Parser drawing(Scene (*read)(Reading&)) {
     renderer.render(frame_scene(Camera::perspective({8, 8}, 1), scene),
                     {.layers = Layer::color | Layer::uv | Layer::labels});
   };
+}
+
+/// Gives a prepared file the size and checksums that its bytes have, so that mutations get past them.
+std::string resealed(std::string bytes) {
+  using packed::CheckedFile;
+  if (bytes.size() < sizeof(prepared::Header)) return bytes;
+  auto header = read_as<prepared::Header>(bytes.data());
+  bytes.resize(std::clamp<std::size_t>(header.checksums_offset, sizeof header, bytes.size()));
+  header.checksums_offset = bytes.size();
+  for (std::size_t begin = 0; begin < header.checksums_offset; begin += CheckedFile::block_bytes) {
+    const auto block =
+        std::span(bytes).first(std::min(begin + CheckedFile::block_bytes, header.checksums_offset));
+    const std::uint32_t checksum =
+        packed::checksum_of(std::as_bytes(block.subspan(std::max(begin, sizeof header))));
+    bytes.append(reinterpret_cast<const char*>(&checksum), sizeof checksum);
+  }
+  header.file_size = bytes.size();
+  header.checksum = header.expected_checksum();
+  std::memcpy(bytes.data(), &header, sizeof header);
+  return bytes;
+}
+
+/// Each use reads other parts of the file, so each gets its turn whatever the ones before it found.
+void use_prepared(const InputFile& given) {
+  const std::string bytes = resealed(std::string(given.bytes()));
+  const auto open = [&](const LoadOptions& options) {
+    Reading reading({given.path(), bytes}, options);
+    return read_prepared(reading);
+  };
+  const Scene scene = open({});
+  Renderer renderer(scene, {.device = Device::cpu(), .threads = 1});
+  const Camera camera = Camera::perspective({24, 16}, 1).look_at({0.5, 1, 3}, {0, 0, 0});
+  const Layer layers = Layer::color | Layer::uv | Layer::labels | Layer::normals;
+  const std::array<std::function<void()>, 6> uses{
+      [&] { renderer.render(camera, {.layers = layers}); },
+      [&] { renderer.render(camera, {.layers = layers, .mode = Mode::points}); },
+      [&] { renderer.render(frame_scene(camera, scene), {.samples = 2}); },
+      [&] { open({.verify = true}); },
+      [&] { renderer.visible(camera, Elements::faces); },
+      [&] { Renderer(Scene(scene.mesh(0)), {.device = Device::cpu(), .threads = 1}).render(camera); }};
+  for (const auto& use : uses) {
+    try {
+      use();
+    } catch (const Error&) {
+    }
+  }
 }
 
 void parse_materials(const InputFile& file) {
@@ -66,6 +113,7 @@ void parse_object_poses(const InputFile& file) {
 const Parser& chosen_parser() {
   static const auto parsers = [] {
     std::map<std::string, Parser> all{{"mtl", parse_materials},
+                                      {"rastrum", use_prepared},
                                       {"colmap", parse_colmap},
                                       {"gzip", [](const InputFile& file) { gunzip(file); }},
                                       {"image", decode_image},
