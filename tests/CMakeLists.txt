@@ -43,7 +43,7 @@ if(TARGET rastrum-mpi)
 endif()
 
 # Users' programs, as they were written against each release. pytest runs them.
-foreach(release 0.1 0.2 8475448)
+foreach(release 0.1 0.2 8475448 prepared-1)
   add_executable(release-${release} release/${release}/program.cpp)
   target_link_libraries(release-${release} PRIVATE rastrum::rastrum)
   target_compile_options(release-${release} PRIVATE -O0)
