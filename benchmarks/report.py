@@ -1,23 +1,21 @@
 """Measures rastrum beside its peers, and prints Markdown tables. Every ratio is from one run on this machine."""
 
 import argparse
-import functools
 import json
 import shutil
 import statistics
-import subprocess
-import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import ptx
+from measuring import BUILD, BUNNY, SCRATCH, VIEW, cell, measure, mesh_file, run, seconds, table
+from prepared import prepared, vast
 
 import rastrum
 
-BUILD = Path("build")
 SCENES = {
     "bunny": "the Stanford bunny",
     "scan-1m": "the bunny, subdivided twice",
@@ -37,49 +35,6 @@ SCENES = {
     "field": "961 instances of scan-1m",
     "views": "1,000 views of the bunny at 128x128",
 }
-BUNNY = "/usr/share/glmark2/models/bunny.obj"
-VIEW = ("--eye", "0,0.3,3.2", "--target", "0,0,0", "--device", "cpu")
-SCRATCH = tempfile.TemporaryDirectory()
-
-
-def run(*words: object) -> str:
-    return subprocess.run(list(map(str, words)), stdout=subprocess.PIPE, text=True, check=True).stdout
-
-
-def measure(*words: object) -> dict[str, Any]:
-    return dict(json.loads(run(BUILD / "benchmarks/rastrum-benchmark", *words)))
-
-
-def seconds(*words: object, repeats: int = 3) -> float:
-    """The median time of a whole process."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        run(*words)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
-@functools.cache
-def mesh_file(scene: str, extension: str = "ply") -> Path:
-    path = Path(SCRATCH.name) / f"{scene}.{extension}"
-    run(BUILD / "benchmarks/rastrum-benchmark", "write", scene, path)
-    return path
-
-
-def cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
-    return f"{value:,}" if isinstance(value, int) else str(value)
-
-
-def table(heads: str, rows: Iterable[Iterable[object]]) -> None:
-    """A column of None, as that of AVX2 where the processor has nothing wider, is left out."""
-    columns = [column for column in zip(heads.split(" | "), *rows, strict=True) if column[1] is not None]
-    head, *body = zip(*columns, strict=True)
-    for line in (head, ["---"] * len(head), *body):
-        print("| " + " | ".join(map(cell, line)) + " |")
-    print(flush=True)
 
 
 def draw_chart(results: list[dict[str, Any]], path: Path) -> None:
@@ -439,16 +394,19 @@ def main() -> None:
             gradients,
             cutouts,
             growth,
+            prepared,
             loading,
             dataset,
             writing,
             python,
             mpi,
             cuda,
+            vast,
         )
     }
     parser = argparse.ArgumentParser("benchmarks/run", description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    usual = [name for name in parts if name != "vast"]
+    parser.add_argument("--parts", nargs="+", choices=parts, default=usual, help="'vast' needs 70 GB of disk")
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES), help="of the part 'frames'")
     parser.add_argument("--chart", type=Path, help="where to save a chart of the frame times")
     options = parser.parse_args()
