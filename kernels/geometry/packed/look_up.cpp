@@ -78,6 +78,7 @@ struct alignas(64) UnpackedMeshlet {
   /// The bits of x, y and z, and the smooth normal's word.
   std::array<Quad, meshlet_shape.vertices> vertices{};
   std::array<std::int32_t, meshlet_shape.triangles> triangles{};  ///< three corners, a byte each
+  std::uint32_t triangle_count = 0;  ///< here too, since the meshlet's own bytes have mostly left the cache
   std::optional<PackedMeshlet> packed;
 };
 
@@ -107,6 +108,7 @@ HWY_INLINE void check_creases(const MeshArrays& arrays, const std::uint32_t* wor
              triangles = static_cast<int>(meshlet.triangle_count());
   if (triangles == 0) mesh.refuse_meshlet();
   out.packed = meshlet;
+  out.triangle_count = triangles;
   std::array<float, 3 * meshlet_shape.vertices + lanes> positions;
   std::array<std::uint32_t, meshlet_shape.vertices> words;
   std::array<std::uint8_t, 3 * meshlet_shape.triangles + 2 * sizeof(Ints)> corners;
@@ -169,20 +171,24 @@ class RecentMeshlets {
   std::uint64_t turn_ = 0;
 };
 
+/// If this were inlined, the compiler would ask the C library for the thread's storage at every use.
+HWY_NOINLINE RecentMeshlets& meshlets_of_this_thread() {
+  static thread_local RecentMeshlets recent;
+  return recent;
+}
+
 /// Each step goes over all triangles, and prefetches what the next one reads, so that their waits for memory
 /// overlap.
 HWY_INLINE void find_places(const PackedMesh& mesh, rules::Array<std::int32_t> ids, std::uint64_t* places) {
-  const auto block_of = [&](std::size_t i) {
-    return &mesh.locator[static_cast<std::uint32_t>(ids[i]) / LocatorBlock::triangles];
-  };
-  for (std::size_t i = 0; i < ids.size; ++i) {
-    mesh.checked_id(ids[i]);
-    __builtin_prefetch(block_of(i));
-  }
   for (std::size_t i = 0; i < ids.size; ++i)
-    __builtin_prefetch(mesh.file->address_of(block_of(i)->offset + 16));
+    __builtin_prefetch(&mesh.locator[mesh.checked_id(ids[i]) / LocatorBlock::triangles]);
+  std::array<LocatorField, most_looked_up> fields;
   for (std::size_t i = 0; i < ids.size; ++i) {
-    places[i] = mesh.place_of(ids[i]);
+    fields[i] = mesh.field_of(ids[i]);
+    __builtin_prefetch(fields[i].bytes);
+  }
+  for (std::size_t i = 0; i < ids.size; ++i) {
+    places[i] = mesh.place_in(fields[i]);
     __builtin_prefetch(mesh.meshlets.data +
                        std::min<std::uint64_t>(places[i] / places_a_meshlet, mesh.meshlets.size));
   }
@@ -226,8 +232,7 @@ HWY_INLINE void store_column(rules::WordColumns columns, std::size_t column, std
 [[gnu::flatten]] void look_up_triangles(const MeshArrays& arrays, rules::Array<std::int32_t> ids,
                                         rules::WordColumns facets, rules::WordColumns smooth_words) {
   assert(ids.size >= 1 && ids.size <= most_looked_up);
-  static thread_local RecentMeshlets own_recent;
-  RecentMeshlets& recent = own_recent;
+  RecentMeshlets& recent = meshlets_of_this_thread();
   const PackedMesh& mesh = *arrays.packed;
   const bool has_attributes = AttributeCheck(arrays).is_needed();
   std::array<std::uint64_t, most_looked_up> places;
@@ -247,7 +252,7 @@ HWY_INLINE void store_column(rules::WordColumns columns, std::size_t column, std
       const UnpackedMeshlet& meshlet =
           *(found.meshlets[lane] = &recent.get(arrays, place / places_a_meshlet));
       const std::uint32_t triangle = found.triangles[lane] = place % places_a_meshlet;
-      if (triangle >= meshlet.packed->triangle_count()) mesh.refuse_meshlet();
+      if (triangle >= meshlet.triangle_count) mesh.refuse_meshlet();
       std::memcpy(&found.corners[lane], &meshlet.triangles[triangle], sizeof(std::int32_t));
     }
     // Load their corners.

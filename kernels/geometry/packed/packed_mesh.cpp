@@ -112,7 +112,7 @@ void check_meshlets(const PackedMesh& mesh) {
       for (std::uint32_t v = 0; v < meshlet.vertex_count(); ++v) mesh.checked_number(values[v]);
       meshlet.write_ids(values.data());
       for (std::uint32_t t = 0; t < meshlet.triangle_count(); ++t) {
-        if (mesh.place_of(values[t]) != m * places_a_meshlet + t) mesh.refuse_meshlet();
+        if (mesh.place_in(mesh.field_of(values[t])) != m * places_a_meshlet + t) mesh.refuse_meshlet();
       }
       triangles += meshlet.triangle_count();
     }

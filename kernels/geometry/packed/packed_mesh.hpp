@@ -33,6 +33,13 @@ struct LocatorBlock {
 };
 static_assert(sizeof(MeshletEntry) == 8 && sizeof(LocatorBlock) == 32);
 
+/// A triangle's place is `base` plus the number in `width` bits, from bit `shift` of `bytes`.
+struct LocatorField {
+  const std::uint8_t* bytes;
+  std::uint64_t base;
+  std::uint8_t shift, width;
+};
+
 /// The hierarchy over one submesh.
 struct Tree {
   RasterState state;
@@ -95,14 +102,18 @@ struct PackedMesh {
 
   [[noreturn]] void refuse_meshlet() const { file->fail("a meshlet does not fit its description"); }
 
-  std::uint64_t place_of(std::uint32_t id) const {
+  /// Finds a triangle's field without reading it.
+  LocatorField field_of(std::uint32_t id) const {
     const LocatorBlock& block = file->checked(locator[checked_id(id) / LocatorBlock::triangles]);
     if (block.width > widest_field) file->fail("its locator is not sound");
-    const std::size_t index = id % LocatorBlock::triangles, run = run_of(block.starts, index),
-                      size = bytes_of_fields(run + 1, block.width);
-    const std::uint8_t* fields = file->array_at<std::uint8_t>(block.offset, size).data;
-    file->check(fields, size + 1);
-    return block.base + field_at(fields, run, block.width) + index;
+    const std::size_t index = id % LocatorBlock::triangles, bit = run_of(block.starts, index) * block.width;
+    return {file->array_at<std::uint8_t>(block.offset + bit / 8, 0).data, block.base + index,
+            static_cast<std::uint8_t>(bit % 8), static_cast<std::uint8_t>(block.width)};
+  }
+
+  std::uint64_t place_in(const LocatorField& field) const {
+    file->check(field.bytes, sizeof(std::uint64_t));
+    return field.base + (word_at(field.bytes) >> field.shift & ((std::uint64_t{1} << field.width) - 1));
   }
 };
 
