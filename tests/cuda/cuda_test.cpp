@@ -216,6 +216,22 @@ TEST_F(Cuda, NoOtherDeviceGetsAContext) {
   }).join();
 }
 
+TEST_F(Cuda, AForkedChildLeavesWhatItInheritsAlone) {
+  auto renderer = std::make_unique<Renderer>(mixed, gpu);
+  Frame on_device = renderer->render(view, {.memory = Memory::device}), pinned = renderer->render(view, all);
+  const auto in_child = [&] {
+    expect_error<DeviceError>("forked", [&] { renderer->render(view, all); });
+    expect_error<DeviceError>("forked", [&] { const Renderer another(mixed, gpu); });
+    renderer.reset();
+    on_device = pinned = {};
+    expect_same(draw_reference(mixed, view), Renderer(mixed).render(view, all));
+    std::_Exit(HasFailure() ? 1 : 0);
+  };
+  GTEST_FLAG_SET(death_test_style, "fast");
+  EXPECT_EXIT(in_child(), testing::ExitedWithCode(0), "");
+  expect_same(pinned, renderer->render(view, all));
+}
+
 TEST_F(Cuda, ACallersStaleErrorIsNotOurs) {
   Renderer renderer(mixed, gpu);
   EXPECT_EQ(cudaSetDevice(7), cudaErrorInvalidDevice);

@@ -5,7 +5,8 @@
 //   - a launch beyond the hardware's limits, or on another device's stream;
 //   - the host touching device memory, or pinned memory that a queued copy still owns;
 //   - a kernel touching anything but live memory of its device, its shared memory and its own stack;
-//   - a barrier or warp operation that some of its threads never reach.
+//   - a barrier or warp operation that some of its threads never reach;
+//   - a call that needs a context, in a child that was forked after its parent had made one.
 // A stream runs only as far as something waits for it, so a missing wait always shows; freeing memory waits
 // for nothing. New memory holds garbage, and blocks, warps and lanes run in an order drawn from the seed.
 

@@ -112,6 +112,11 @@ TEST_F(Emulator, AThreadWithoutAContextGetsOneOnTheFirstDevice) {
   }).join();
 }
 
+TEST_F(Emulator, CatchesAForkedChildThatUsesItsParentsContext) {
+  GTEST_FLAG_SET(death_test_style, "fast");
+  EXPECT_DEATH(cudaFree(device), "forked child");
+}
+
 TEST_F(Emulator, AMissingWaitBetweenStreamsShows) {
   cudaStream_t other = nullptr;
   cudaStreamCreateWithFlags(&other, cudaStreamNonBlocking);

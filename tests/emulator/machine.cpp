@@ -1,6 +1,7 @@
 #include "machine.hpp"
 
 #include <nvtx3/nvToolsExt.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <array>
@@ -15,6 +16,13 @@ namespace {
 thread_local int bound_device = -1;  ///< whose context is current, if any
 thread_local cudaError_t last_error = cudaSuccess;
 thread_local std::vector<const char*> ranges;
+
+bool was_forked = false;  ///< after a context was made
+
+void refuse_forked_child() {
+  [[maybe_unused]] static const int watching = pthread_atfork(nullptr, nullptr, [] { was_forked = true; });
+  if (was_forked) fail("a forked child used its parent's context");
+}
 
 /// Their addresses are the driver's handles.
 std::array<int, 8> contexts;
@@ -42,6 +50,7 @@ void fail(const std::string& reason) {
 }
 
 int current_device() {
+  refuse_forked_child();
   if (bound_device < 0) cudaSetDevice(0);
   return bound_device;
 }
@@ -138,6 +147,7 @@ cudaError_t cudaGetDriverEntryPointByVersion(const char* symbol, void** function
 
 cudaError_t cudaGetDeviceCount(int* count) {
   *count = machine().settings.devices;
+  if (emulator::was_forked) return report(cudaErrorInitializationError);
   if (machine().settings.driver_version / 1000 < CUDART_VERSION / 1000)
     return report(cudaErrorInsufficientDriver);
   return report(*count == 0 ? cudaErrorNoDevice : cudaSuccess);
@@ -149,6 +159,7 @@ cudaError_t cudaGetDevice(int* device) {
 }
 
 cudaError_t cudaSetDevice(int device) {
+  emulator::refuse_forked_child();
   const emulator::Lock lock(machine().mutex);
   if (device < 0 || device >= machine().settings.devices) return report(cudaErrorInvalidDevice);
   emulator::bound_device = device;

@@ -52,7 +52,9 @@ class BatchInFlight final : public Pending {
   ~BatchInFlight() override {
     if (!landed_) {
       const DeviceScope scope(device_, std::nothrow);
-      for (cudaStream_t stream : streams_) tolerate(cudaStreamSynchronize(stream));
+      for (cudaStream_t stream : streams_) {
+        if (scope.has_entered()) tolerate(cudaStreamSynchronize(stream));
+      }
     }
     slot_.busy = false;
   }

@@ -1,5 +1,7 @@
 #include "device/cuda/resources.hpp"
 
+#include <pthread.h>
+
 #include <algorithm>
 #include <string>
 
@@ -41,12 +43,21 @@ void* current_context() {
   return context_calls().get != nullptr && context_calls().get(&context) == 0 ? context : nullptr;
 }
 
+/// Whether this process was forked after the first call to this function. CUDA's contexts do not survive a
+/// fork, and a call on one may hang, or disturb the parent.
+bool was_forked() {
+  static bool forked = false;
+  [[maybe_unused]] static const int watching = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+  return forked;
+}
+
 /// Owns `handle`, and releases it on its device once `user`, if given, has finished its work.
 template <class Handle>
 std::shared_ptr<Handle> own(Handle* handle, int device, cudaError_t (*release)(Handle*),
                             cudaStream_t user = nullptr) {
   return {handle, [=](Handle* owned) {
             const DeviceScope scope(device, std::nothrow);
+            if (!scope.has_entered()) return;
             if (user != nullptr) tolerate(cudaStreamSynchronize(user));
             tolerate(release(owned));
           }};
@@ -99,9 +110,13 @@ int current_device() {
   return device;
 }
 
-DeviceScope::DeviceScope(int device) { check(enter(device), "choosing the device"); }
+DeviceScope::DeviceScope(int device) {
+  check(was_forked() ? cudaErrorInitializationError : enter(device), "choosing the device");
+}
 
-DeviceScope::DeviceScope(int device, std::nothrow_t /*tag*/) noexcept { tolerate(enter(device)); }
+DeviceScope::DeviceScope(int device, std::nothrow_t /*tag*/) noexcept : has_entered_(!was_forked()) {
+  if (has_entered_) tolerate(enter(device));
+}
 
 cudaError_t DeviceScope::enter(int device) noexcept {
   callers_ = current_context();

@@ -26,17 +26,21 @@ int current_device();
 class DeviceScope {
  public:
   explicit DeviceScope(int device);
-  /// For clean-up.
+  /// For clean-up, which must make no call to CUDA unless has_entered().
   DeviceScope(int device, std::nothrow_t tag) noexcept;
   ~DeviceScope();
   DeviceScope(const DeviceScope&) = delete;
   DeviceScope& operator=(const DeviceScope&) = delete;
+
+  /// False in a forked child, whose resources are its parent's and must be left alone.
+  bool has_entered() const { return has_entered_; }
 
  private:
   cudaError_t enter(int device) noexcept;
 
   void* callers_ = nullptr;
   bool has_switched_ = false;
+  bool has_entered_ = true;
 };
 
 /// Both may be released from any thread, whichever device is current there. cudaFree does not promise to wait
