@@ -280,6 +280,27 @@ TEST_F(Cuda, RunsOnTheChosenDeviceAndStreamAndLeavesLayersThere) {
   cudaSetDevice(0);
 }
 
+// PyTorch's default stream. Its one handle means another stream on each device.
+TEST_F(Cuda, RunsOnTheLegacyStreamOfADeviceThatIsNotCurrent) {
+  Mesh moved = make_sphere(12);
+  Renderer renderer(Scene(moved), {.device = Device::cuda(1), .cuda_stream = cudaStreamLegacy});
+  for (glm::vec3& p : moved.positions) p.x *= 0.5F;
+  const std::size_t bytes = std::span(moved.positions).size_bytes();
+  cudaStream_t producer = nullptr;
+  cudaSetDevice(1);
+  cudaStreamCreateWithFlags(&producer, cudaStreamDefault);
+  const auto positions = cuda::allocate_device(bytes, nullptr);
+  cuda::upload(positions.get(), moved.positions.data(), bytes, producer);
+  cudaSetDevice(0);
+  emulator::configure({});
+  renderer.update_positions_from_device(
+      0, {static_cast<const glm::vec3*>(positions.get()), moved.positions.size()});
+  expect_same(draw_reference(Scene(moved), view), renderer.render(view, all));
+  for (const auto& call : emulator::counts().calls)
+    EXPECT_TRUE(call.what != "launch" || call.stream == cudaStreamLegacy);
+  cudaStreamDestroy(producer);
+}
+
 TEST_F(Cuda, AStackStaysOnTheDevice) {
   const std::vector<Camera> cameras = turntable(view.scaled(0.3), 3, glm::dvec3(0));
   const Frame expected =

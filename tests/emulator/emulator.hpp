@@ -8,7 +8,8 @@
 //   - a barrier or warp operation that some of its threads never reach;
 //   - a call that needs a context, in a child that was forked after its parent had made one.
 // A stream runs only as far as something waits for it, so a missing wait always shows; freeing memory waits
-// for nothing. New memory holds garbage, and blocks, warps and lanes run in an order drawn from the seed.
+// for nothing. The legacy default stream is the current device's, and it and the blocking streams wait for
+// each other. New memory holds garbage, and blocks, warps and lanes run in an order drawn from the seed.
 
 #include <cstdint>
 #include <map>

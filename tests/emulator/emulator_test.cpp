@@ -127,6 +127,25 @@ TEST_F(Emulator, AMissingWaitBetweenStreamsShows) {
   cudaStreamDestroy(other);
 }
 
+TEST_F(Emulator, TheLegacyStreamAndBlockingOnesWaitForEachOther) {
+  cudaStream_t blocking = nullptr;
+  cudaStreamCreateWithFlags(&blocking, cudaStreamDefault);
+  int byte = 0;
+  const auto sees = [&](cudaStream_t reader, cudaStream_t writer) {
+    cudaMemsetAsync(device, ++byte, bytes, writer);
+    cudaMemcpyAsync(pinned, device, bytes, cudaMemcpyDeviceToHost, reader);
+    cudaStreamSynchronize(reader);
+    const bool is_seen = pinned[0] == byte * 0x01010101;
+    cudaDeviceSynchronize();
+    return is_seen;
+  };
+  EXPECT_TRUE(sees(cudaStreamLegacy, blocking));
+  EXPECT_TRUE(sees(blocking, cudaStreamLegacy));
+  EXPECT_FALSE(sees(cudaStreamLegacy, stream));
+  EXPECT_FALSE(sees(stream, cudaStreamLegacy));
+  cudaStreamDestroy(blocking);
+}
+
 TEST_F(Emulator, NewMemoryHoldsGarbage) {
   EXPECT_EQ(std::ranges::count(run([](int*) {}), 0), 0);
   EXPECT_EQ(std::ranges::count(run(broken::read_fresh_shared_memory), 0), 0);

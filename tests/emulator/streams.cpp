@@ -11,6 +11,7 @@ namespace emulator {
 
 struct Queue {
   int device = 0;
+  bool is_blocking = false;  ///< it and the legacy default stream wait for each other
   std::deque<std::function<void()>> work;
   std::uint64_t finished = 0;
 
@@ -46,10 +47,35 @@ std::set<cudaStream_t>& streams() {
   return *live;
 }
 
-Queue& queue_of(cudaStream_t stream) {
+/// The legacy default stream of the current device.
+const std::shared_ptr<Queue>& legacy_queue() {
+  static auto* const queues = new std::map<int, std::shared_ptr<Queue>>;
+  std::shared_ptr<Queue>& queue = (*queues)[current_device()];
+  if (!queue) (queue = std::make_shared<Queue>())->device = current_device();
+  return queue;
+}
+
+const std::shared_ptr<Queue>& shared_queue_of(cudaStream_t stream) {
   current_device();
+  if (stream == cudaStreamLegacy) return legacy_queue();
+  // What null means depends on how the caller was compiled.
   if (!streams().contains(stream)) fail("the default stream or a destroyed one was used");
-  return *stream->queue;
+  return stream->queue;
+}
+
+/// A stream's queue, with the waits that come before anything more on it.
+Queue& queue_of(cudaStream_t stream) {
+  Queue& queue = *shared_queue_of(stream);
+  const auto wait_for = [&](const std::shared_ptr<Queue>& other) {
+    if (other->device == queue.device && !other->work.empty())
+      queue.work.emplace_back([other, position = other->end()] { other->run_to(position); });
+  };
+  if (queue.is_blocking) wait_for(legacy_queue());
+  if (stream != cudaStreamLegacy) return queue;
+  for (cudaStream_t other : streams()) {
+    if (other->queue->is_blocking) wait_for(other->queue);
+  }
+  return queue;
 }
 
 void enqueue(cudaStream_t stream, const char* what, std::function<void()> work) {
@@ -163,16 +189,18 @@ cudaError_t cudaDeviceSynchronize() {
   ++machine().counts.host_waits;
   ++machine().counts.device_waits;
   const int device = emulator::current_device();
+  emulator::legacy_queue()->run_to(emulator::legacy_queue()->end());
   for (cudaStream_t stream : emulator::streams()) {
     if (stream->queue->device == device) stream->queue->run_to(stream->queue->end());
   }
   return cudaSuccess;
 }
 
-cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags) {
   const Lock lock(machine().mutex);
   *stream = new CUstream_st{std::make_shared<emulator::Queue>()};
   (*stream)->queue->device = emulator::current_device();
+  (*stream)->queue->is_blocking = (flags & cudaStreamNonBlocking) == 0;
   emulator::streams().insert(*stream);
   ++machine().handles;
   return cudaSuccess;
@@ -180,7 +208,7 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) 
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
   const Lock lock(machine().mutex);
-  emulator::queue_of(stream).run_to(stream->queue->end());
+  emulator::shared_queue_of(stream)->run_to(stream->queue->end());
   emulator::streams().erase(stream);
   delete stream;
   --machine().handles;
@@ -224,7 +252,7 @@ cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
   if (queue.device != event->device) emulator::fail("an event was recorded on another device's stream");
   event->time = std::make_shared<emulator::Clock::time_point>();
   queue.work.emplace_back([time = event->time] { *time = emulator::Clock::now(); });
-  event->queue = stream->queue;
+  event->queue = emulator::shared_queue_of(stream);
   event->position = queue.end();
   return cudaSuccess;
 }

@@ -41,6 +41,7 @@ enum cudaMemoryType {
 };
 enum cudaDeviceAttr { cudaDevAttrMultiProcessorCount = 16 };
 enum : unsigned {
+  cudaStreamDefault = 0,
   cudaStreamNonBlocking = 1,
   cudaEventDefault = 0,
   cudaEventDisableTiming = 2,
@@ -49,6 +50,8 @@ enum : unsigned {
 
 using cudaStream_t = struct CUstream_st*;
 using cudaEvent_t = struct CUevent_st*;
+
+#define cudaStreamLegacy (reinterpret_cast<cudaStream_t>(1))  // NOLINT: CUDA's name and value
 
 struct dim3 {
   unsigned x, y, z;
