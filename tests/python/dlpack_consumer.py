@@ -1,7 +1,9 @@
 """Takes a layer as PyTorch or CuPy would, from a package whose CUDA is the emulator."""
 
+import contextlib
 import ctypes
 import sys
+import types
 
 import numpy as np
 import pytest
@@ -156,6 +158,39 @@ for changes, cause in [({"rows": 11}, "number of positions"), ({"stride": 4}, "c
         on_gpu.update_positions(Producer(on_device, **changes))
 with pytest.raises(rastrum.InvalidArgument, match="on the CPU"):
     on_cpu.update_positions(producer)
+
+
+class TorchTensor:
+    """Has PyTorch's rule, that a tensor is exported only while its own device is current."""
+
+    device, current = 1, 0
+
+    def __init__(self, array):
+        self.array, self.__dlpack_device__ = array, array.__dlpack_device__
+
+    def __dlpack__(self, *, stream):
+        if TorchTensor.current != self.device:
+            raise BufferError("the tensor is on another device")
+        return self.array.__dlpack__(stream=stream)
+
+
+@contextlib.contextmanager
+def torch_device(index):
+    TorchTensor.current = index
+    yield
+    TorchTensor.current = 0
+
+
+sys.modules["torch"] = types.SimpleNamespace(Tensor=TorchTensor, cuda=types.SimpleNamespace(device=torch_device))
+on_gpu.update_positions(vertices)
+on_gpu.update_positions(TorchTensor(producer))
+np.testing.assert_array_equal(on_gpu.render(camera.scaled(4), "normals").normals, moved)
+batch = ball.render_stacked([camera], "normals", on_device=True).normals
+assert ops.texture_construct_mip(TorchTensor(batch), 1).levels[0].__dlpack_device__() == (2, 1)
+lift = rastrum.Lift(ball, "faces")
+lift.add(camera, TorchTensor(ball.render(camera, on_device=True).color))
+assert lift.result()[1].any()
+assert TorchTensor.current == 0
 
 emulator.set_driver_version(12020)
 with pytest.warns(rastrum.RastrumWarning, match=r"on the CPU, since .* up to CUDA 12\.2, .* needs CUDA 13"):

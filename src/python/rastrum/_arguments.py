@@ -4,6 +4,7 @@ import enum
 import numbers
 import operator
 import os
+import sys
 from collections.abc import Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -48,6 +49,16 @@ def checked(name: str, value: ArrayLike, *shapes: Shape) -> NDArray[Any]:
 def packed(name: str, value: ArrayLike, dtype: DTypeLike, *shapes: Shape) -> NDArray[Any]:
     """The same as the extension takes it."""
     return np.require(checked(name, value, *shapes), dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+
+
+def device_capsule(array: Any, stream: int) -> object:
+    """The DLPack capsule of an array on a CUDA device. Its producer makes `stream` wait for whatever still writes it."""
+    # PyTorch exports only the tensors of its current device.
+    torch = sys.modules.get("torch")
+    if torch is None or not isinstance(array, torch.Tensor):
+        return array.__dlpack__(stream=stream)
+    with torch.cuda.device(array.device):
+        return array.__dlpack__(stream=stream)
 
 
 def flat(name: str, value: ArrayLike, *shapes: Shape) -> list[float]:

@@ -316,12 +316,12 @@ class Renderer:
         return self._core.visible_points(view, points, core, slack).reshape(points.shape[:-1])
 
     def _device_capsule(self, name: str, array: object) -> object | None:
-        """For an array on a CUDA device. Its producer makes our stream wait for whatever still writes it."""
+        """The DLPack capsule of an array on a CUDA device, and None for any other."""
         if not isinstance(array, CudaArray) or array.__dlpack_device__()[0] not in _CUDA_DEVICE_TYPES:
             return None
         if self.device == "cpu":
             raise InvalidArgument(f"{name} on a CUDA device, and this renderer is on the CPU")
-        return array.__dlpack__(stream=self._core.cuda_stream())
+        return arg.device_capsule(array, self._core.cuda_stream())
 
     def update_positions(self, vertices: ArrayLike | CudaArray, mesh: int = 0) -> None:
         """Move a mesh's vertices (V, 3), for this renderer alone and without preparing again.

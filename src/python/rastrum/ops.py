@@ -75,7 +75,7 @@ class _Arrays(_operations.Space):
         if _device_of(array) != self._device:
             raise InvalidArgument(f"{name} is on {_device_of(array)}, but {self._first} is on {self._device}")
         if self._device != "cpu":
-            capsule = array.__dlpack__(stream=self.context.cuda_stream())
+            capsule = arg.device_capsule(array, self.context.cuda_stream())
             owner, address, shape = _core.view_on_device(capsule, name, is_integer)
             return owner, View(address, tuple(shape))
         dtype = np.dtype(np.int32 if is_integer else np.float32)
