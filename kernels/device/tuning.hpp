@@ -57,8 +57,9 @@ struct CudaTuning {
   /// Cells along the side of a texel of the Hi-Z's finest and coarsest level, as powers of two.
   static constexpr int fine_bits = 2;
   static constexpr int coarse_bits = 5;
-  static constexpr int hiz_window = 6;    ///< texels a side that an occlusion test reads at once
-  static constexpr int most_slices = 64;  ///< of one meshlet
+  static constexpr int hiz_window = 6;           ///< texels a side that an occlusion test reads at once
+  static constexpr int most_slices = 64;         ///< of one meshlet
+  static constexpr int most_sample_planes = 32;  ///< colour samples that are resolved together
   static constexpr std::uint32_t largest_triangle_queue = 1U << 18;
 
   int block = largest_block;
@@ -77,6 +78,8 @@ struct CudaTuning {
   std::uint32_t triangle_queue = largest_triangle_queue;
   std::size_t largest_piece = std::size_t{64} << 20;  ///< bytes streamed at a time
   std::size_t pinned_frames = std::size_t{1} << 30;   ///< bytes; frames beyond it are pageable
+  /// The keys of as many colour samples as fit in this are kept, so that they can share their shading.
+  std::size_t sample_keys = std::size_t{1} << 25;
 
   static_assert(largest_block % warp == 0 && 1 << coarse_bits == warp);
 };

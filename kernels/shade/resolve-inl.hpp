@@ -172,6 +172,16 @@ RASTRUM_RULE void resolve_fragments(const rules::Uniforms& uniforms, rules::Want
   });
 }
 
+/// Adds colour samples, from `t.sample` on, to those before them, and writes the mean if it is wanted.
+template <class Place>
+RASTRUM_RULE void write_samples(const rules::Uniforms& uniforms, const rules::Targets& t, ColorSum sum,
+                                const Place& at) {
+  if (t.sample != 0) sum = sum + at.read(t.sums);
+  at.write(t.sums, sum);
+  if (t.color != nullptr)
+    at.write(t.color, blend(*uniforms.tables, sum, t.sample_count, uniforms.style.background));
+}
+
 /// `at` is the lanes' place in the layers, with the methods read(layer) and write(layer, value).
 template <class Place>
 RASTRUM_RULE void write_layers(const rules::Uniforms& uniforms, const rules::Targets& t, const Pixel& p,
@@ -189,14 +199,10 @@ RASTRUM_RULE void write_layers(const rules::Uniforms& uniforms, const rules::Tar
     at.write(t.light, p.rgb);
     at.write(t.through, p.through);
   }
-  const rules::Rgba background = uniforms.style.background;
   if (t.sums != nullptr) {
-    ColorSum sum = samples_of(p.rgb, select(p.hit, splat(1), splat(0)));
-    if (t.sample != 0) sum = sum + at.read(t.sums);
-    at.write(t.sums, sum);
-    if (t.color != nullptr) at.write(t.color, blend(*uniforms.tables, sum, t.sample_count, background));
+    write_samples(uniforms, t, samples_of(p.rgb, select(p.hit, splat(1), splat(0))), at);
   } else if (t.color != nullptr) {
-    const Ints word = splat(word_of(background));
+    const Ints word = splat(word_of(uniforms.style.background));
     at.write(t.color,
              any(p.hit) ? select(p.hit, encode(*uniforms.tables, {p.rgb, splat(1.0F)}), word) : word);
   }

@@ -65,21 +65,28 @@ struct PixelPlace {
   RASTRUM_RULE void write(Rgba* layer, int32_t word) const { layer[index] = rgba_of(word); }
 };
 
-/// Resolves one pixel from the keys of the whole batch. It is shaded at its centre wherever its sample lies,
-/// so the samples of a pixel that show one triangle have one colour, and a back end need work it out only
-/// once.
-RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, const Key* keys, uint32_t view,
-                                int32_t column, int32_t row) {
+/// A key is shaded at its pixel's centre wherever its sample lies. So the samples of a pixel that show one
+/// triangle have one colour, and a back end need work it out only once.
+RASTRUM_RULE Pixel shade_key(const Uniforms& uniforms, Wants wants, Key key, uint32_t view, int32_t column,
+                             int32_t row) {
   const Grid& grid = uniforms.grid;
-  const Key key =
-      shown_key(uniforms, uniforms.views[view], keys + pixel_index(grid, view, 0, 0), column, row);
   const Sample s = center_of(grid, column, row);
   const Draw* draw = nullptr;
   const Fragment fragment{depth_bits_of(key), static_cast<int32_t>(id_of(key)), s.x, s.y,
                           grid.cube_face_at(pixel_index(grid, 0, column, row))};
   Pixel pixel{};
-  resolve_fragments<1>(uniforms, wants_of(uniforms, t), uniforms.views[view], &fragment, 1, &pixel, draw);
-  write_layers(uniforms, t, pixel, PixelPlace{pixel_index(grid, view, column, row)});
+  resolve_fragments<1>(uniforms, wants, uniforms.views[view], &fragment, 1, &pixel, draw);
+  return pixel;
+}
+
+/// Resolves one pixel from the keys of the whole batch.
+RASTRUM_RULE void resolve_pixel(const Uniforms& uniforms, const Targets& t, const Key* keys, uint32_t view,
+                                int32_t column, int32_t row) {
+  const Grid& grid = uniforms.grid;
+  const Key key =
+      shown_key(uniforms, uniforms.views[view], keys + pixel_index(grid, view, 0, 0), column, row);
+  write_layers(uniforms, t, shade_key(uniforms, wants_of(uniforms, t), key, view, column, row),
+               PixelPlace{pixel_index(grid, view, column, row)});
 }
 
 }  // namespace rastrum::rules

@@ -446,6 +446,24 @@ TEST_F(Cuda, HeavyMeshletsAreSharedOut) {
   EXPECT_LT(shared.longest_task, whole.longest_task / 8);
 }
 
+TEST_F(Cuda, ATriangleIsShadedOnceInAPixelWhateverItsSamples) {
+  if (!emulator::checks_kernel_accesses()) GTEST_SKIP() << "this build does not count reads";
+  const Scene scene(make_sphere(6));
+  const auto lanes_reading_meshes = [&](int samples, std::size_t planes) {
+    emulator::configure({.count_reads = true});
+    const RenderOptions options{.samples = samples};
+    expect_same(
+        draw_reference(scene, view, options),
+        Engine(scene, gpu, {{.cuda = {.sample_keys = planes * view.size().area()}}}).render(view, options));
+    return emulator::counts().reads["resolve"]["meshes"].lanes;
+  };
+  const std::uint64_t once = lanes_reading_meshes(1, 1);
+  EXPECT_LT(lanes_reading_meshes(8, 8), 2 * once);
+  EXPECT_LT(lanes_reading_meshes(8, 3), 5 * once);
+  EXPECT_GT(lanes_reading_meshes(8, 1), 7 * once);
+  EXPECT_LT(lanes_reading_meshes(40, 64), 4 * once);
+}
+
 TEST_F(Cuda, HiddenMeshletsAreNotRead) {
   if (!emulator::checks_kernel_accesses()) GTEST_SKIP() << "this build does not count reads";
   const Scene scene(make_sphere(200));

@@ -78,7 +78,7 @@ class Chance {
                      whole(0, 100), static_cast<float>(real(0, 12)), whole(1, 6), whole(1, 4),
                      static_cast<std::uint32_t>(whole(1, 8)), static_cast<std::uint32_t>(queue),
                      static_cast<std::uint32_t>(whole(1, 400)), static_cast<std::size_t>(whole(200, 2000)),
-                     static_cast<std::size_t>(whole(0, 100000))},
+                     static_cast<std::size_t>(whole(0, 100000)), static_cast<std::size_t>(whole(0, 50000))},
             .culling = whole(0, 4) != 0,
             .chunk_triangles = static_cast<std::size_t>(whole(50, 5000)),
             .batch_pixels = static_cast<std::size_t>(whole(1, 60000)),

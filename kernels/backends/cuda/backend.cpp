@@ -19,7 +19,8 @@ class CudaBackend final : public Backend {
         copies_(scene, *device_, options.memory_budget, tuning.cuda),
         rasterizer_(*device_, tuning),
         device_pool_(device_frame_allocator(index)),
-        host_pool_(host_frame_allocator(index, tuning.cuda.pinned_frames)) {}
+        host_pool_(host_frame_allocator(index, tuning.cuda.pinned_frames)),
+        sample_keys_(tuning.cuda.sample_keys) {}
 
   ComputeDevice& device() override { return *device_; }
   SeparateMemory* separate_memory() override { return &copies_; }
@@ -92,10 +93,35 @@ class CudaBackend final : public Backend {
     if (batch.is_layered())
       return draw_passes(batch, flight.drawn, sums, {layer_pool_, rasterize, shade, composite});
     // One array of keys serves batches of every size, where the pool would keep one for each.
-    Key* keys = keys_.reserve(batch.pixel_count());
-    for (const Pass& pass : batch.passes) {
-      rasterize(batch, pass, keys);
-      shade(pass, targets_of(pass, flight.drawn, sums), keys);
+    Key* keys = keys_.reserve(sample_planes(batch) * batch.pixel_count());
+    if (const Pass& first = batch.passes.front(); first.sample_count == 1) {
+      rasterize(batch, first, keys);
+      shade(first, targets_of(first, flight.drawn, sums), keys);
+    }
+    if (batch.is_supersampled()) draw_samples(batch, schedule, keys, sums, flight);
+  }
+
+  /// How many of a batch's colour samples have their keys on the device at once.
+  std::size_t sample_planes(const Batch& batch) const {
+    const int most = std::min(batch.passes.back().sample_count, CudaTuning::most_sample_planes);
+    return std::clamp<std::size_t>(sample_keys_ / batch.pixel_count(), 1, most);
+  }
+
+  /// Rasterizes each colour sample into a plane of `keys`, and resolves them whenever the planes are full.
+  void draw_samples(const Batch& batch, const Schedule& schedule, Key* keys, rules::ColorSum* sums,
+                    BatchInFlight& flight) {
+    for (auto left = std::span(batch.passes).last(batch.passes.back().sample_count); !left.empty();) {
+      const auto passes = left.first(std::min(left.size(), sample_planes(batch)));
+      left = left.subspan(passes.size());
+      for (std::size_t plane = 0; plane < passes.size(); ++plane)
+        rasterizer_.rasterize(scene_, batch, passes[plane], schedule, keys + plane * batch.pixel_count(),
+                              flight.timeline);
+      rules::Targets targets = targets_of(passes.back(), flight.drawn, sums);
+      targets.sample = passes.front().sample;
+      flight.timeline.stage("resolve", on_.stream, [&] {
+        resolve_samples(on_, device_uniforms(scene_, batch, {}, schedule), targets, keys, batch.view_count(),
+                        static_cast<std::uint32_t>(passes.size()));
+      });
     }
   }
 
@@ -128,6 +154,7 @@ class CudaBackend final : public Backend {
   BufferPool layer_pool_{[this](std::size_t bytes) { return device_->allocate(bytes, Residence::device); }};
   BufferPool device_pool_;
   BufferPool host_pool_;
+  std::size_t sample_keys_;
 };
 
 }  // namespace
