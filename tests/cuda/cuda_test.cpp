@@ -173,6 +173,40 @@ TEST_F(Cuda, EachFailureIsTypedLeaksNothingAndLeavesTheRendererUsable) {
   }
 }
 
+TEST_F(Cuda, AViewThatFailedToBeLiftedMayBeAddedAgain) {
+  const Scene scene(make_sphere(6));
+  const Camera first = view.scaled(0.2), second = turntable(first, 5, glm::dvec3(0))[1];
+  const Image<std::int32_t> labels = draw_reference(scene, first).ids;
+  for (const Reduce reduce : {Reduce::mean, Reduce::best, Reduce::vote}) {
+    Engine reference(scene, {}, {.reference = true});
+    Lifter whole(reference, {Elements::faces, reduce});
+    for (const Camera& camera : {first, second}) whole.add(camera, raster_of(labels));
+    const LiftResult expected = whole.result();
+    int failures = 0;
+    for (std::uint64_t call = 1; failures + 1U == call && !HasFailure(); ++call) {
+      SCOPED_TRACE(call);
+      emulator::configure({.multiprocessors = 1});
+      Engine engine(scene, gpu, {{.cuda = {.block = 32}}});
+      Lifter lifter(engine, {Elements::faces, reduce});
+      emulator::configure({.multiprocessors = 1, .failing_call = call});
+      const auto repeated = [&](const auto& work) {
+        try {
+          return work();
+        } catch (const DeviceError&) {
+          ++failures;
+          return work();
+        }
+      };
+      for (const Camera& camera : {first, second}) repeated([&] { lifter.add(camera, raster_of(labels)); });
+      const LiftResult result = repeated([&] { return lifter.result(); });
+      EXPECT_EQ(result.values, expected.values);
+      EXPECT_EQ(result.labels, expected.labels);
+      EXPECT_EQ(result.weights, expected.weights);
+    }
+    EXPECT_GT(failures, 40);
+  }
+}
+
 TEST_F(Cuda, AutoFallsBackAndCudaDoesNot) {
   emulator::configure({.driver_version = 0});
   EXPECT_EQ(Renderer(mixed).device().device, Device::cpu());
