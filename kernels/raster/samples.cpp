@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
+#include <mutex>
 #include <numeric>
 
 #include "device/parallel.hpp"
@@ -203,8 +204,13 @@ rules::Box window_of(const Samples& samples, int margin) {
 
 const Samples& on_host(const Samples& samples) {
   if (samples.device_tables.empty()) return samples;
-  if (!samples.host_copy)
-    samples.host_copy = std::make_unique<Samples>(lens_samples(region_of(samples.grid), samples.optics));
+  // The lock is not held while the copy is made: that is a parallel loop, in which this thread may take up a
+  // task that comes here too. If two threads make one, the first stays.
+  static std::mutex mutex;
+  if (const std::scoped_lock lock(mutex); samples.host_copy) return *samples.host_copy;
+  auto made = std::make_unique<Samples>(lens_samples(region_of(samples.grid), samples.optics));
+  const std::scoped_lock lock(mutex);
+  if (!samples.host_copy) samples.host_copy = std::move(made);
   return *samples.host_copy;
 }
 

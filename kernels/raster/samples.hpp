@@ -22,6 +22,7 @@ void bound_lens_samples(Samples& samples, const rules::Box& centers);
 rules::Box window_of(const Samples& samples, int margin);
 
 /// The same centres in host memory. If they were made on a device, the first call makes them again.
+/// Threads may ask at the same time.
 const Samples& on_host(const Samples& samples);
 
 /// Chooses the cells of a lens's samples: hardly more than `most_cells`, by default three to a sample.

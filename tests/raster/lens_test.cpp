@@ -2,6 +2,9 @@
 
 #include <gtest/gtest.h>
 
+#include <latch>
+#include <thread>
+
 #include "raster/optics.hpp"
 #include "raster/rules/lens-inl.hpp"
 #include "raster/samples.hpp"
@@ -36,6 +39,27 @@ TEST(LensSamples, AreThoseOfASearchForEachPixelAlone) {
   }
   EXPECT_GT(with_ray, without);
   EXPECT_GT(without, 10000);
+}
+
+TEST(LensSamples, ThreadsThatAskForTheHostsCopyAllGetTheSameOne) {
+  const Lens lens{.radial = {-0.1}};
+  for (int round = 0; round < 20; ++round) {
+    Samples on_device = pixel_samples(Size{300, 300});
+    on_device.optics = make_optics({150, 150, 150, 150}, lens, lens_reach(lens));
+    on_device.device_tables.emplace_back();
+    std::array<const Samples*, 4> copies{};
+    std::latch start(copies.size());
+    std::vector<std::jthread> threads;
+    threads.reserve(copies.size());
+    for (const Samples*& copy : copies) {
+      threads.emplace_back([&] {
+        start.arrive_and_wait();
+        copy = &on_host(on_device);
+      });
+    }
+    threads.clear();
+    ASSERT_EQ(std::ranges::count(copies, &on_host(on_device)), copies.size());
+  }
 }
 
 }  // namespace

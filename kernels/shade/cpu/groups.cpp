@@ -12,6 +12,8 @@ void resolve_groups(const SceneData& scene, const DrawList& list, const RasterPa
                     const rules::Targets& targets, const rules::Key* keys) {
   assert(list.has_groups && !list.draws.empty());
   const std::map<std::uint32_t, DrawList> lists = split_into_groups(list);
+  std::map<rules::Key, rules::Uniforms> uniforms_of;
+  for (const auto& [group, own] : lists) uniforms_of.emplace(group, host_uniforms(scene, own, pass));
   const rules::Grid& grid = list.grid();
   parallel_runs(
       std::size_t{list.view_count()} * grid.height, grain::rows, [&](std::size_t begin, std::size_t end) {
@@ -27,7 +29,7 @@ void resolve_groups(const SceneData& scene, const DrawList& list, const RasterPa
             while (right < grid.width && is_empty(right)) ++right;
             const rules::Key group = right < grid.width ? groups[first + right] : lists.begin()->first;
             while (right < grid.width && (is_empty(right) || groups[first + right] == group)) ++right;
-            const rules::Uniforms uniforms = host_uniforms(scene, lists.at(group), pass);
+            const rules::Uniforms& uniforms = uniforms_of.at(group);
             for (int column = left; column < right; ++column)
               shown[column] = shown_key(uniforms, uniforms.views[view], own, column, row, groups);
             resolve_pixels(uniforms, targets,
