@@ -11,6 +11,7 @@
 #include "raster/filters.hpp"
 #include "raster/rules/clip_triangle.hpp"
 #include "raster/rules/point-inl.hpp"
+#include "raster/rules/probe-inl.hpp"
 
 // From here on, a lane is one of a vector.
 #include "geometry/rules-inl.hpp"
@@ -25,6 +26,7 @@
 #undef RASTRUM_RASTER_RULES_MAPPING_INL_HPP
 #undef RASTRUM_RASTER_RULES_PLANE_INL_HPP
 #undef RASTRUM_RASTER_RULES_POINT_INL_HPP
+#undef RASTRUM_RASTER_RULES_PROBE_INL_HPP
 #undef RASTRUM_RASTER_RULES_VERTEX_INL_HPP
 #undef RASTRUM_RASTER_SURFACE_BARYCENTRICS_INL_HPP
 #undef RASTRUM_RASTER_SURFACE_BASE_COLOR_INL_HPP
@@ -48,6 +50,7 @@ using rules::guard_band, rules::max_depth, rules::min_depth, rules::small_extent
 #include "raster/rules/mapping-inl.hpp"
 #include "raster/rules/plane-inl.hpp"
 #include "raster/rules/point-inl.hpp"
+#include "raster/rules/probe-inl.hpp"
 #include "raster/rules/vertex-inl.hpp"
 #include "raster/surface/barycentrics-inl.hpp"
 #include "raster/surface/base_color-inl.hpp"
