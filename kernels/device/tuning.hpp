@@ -59,6 +59,7 @@ struct CudaTuning {
   static constexpr int coarse_bits = 5;
   static constexpr int hiz_window = 6;           ///< texels a side that an occlusion test reads at once
   static constexpr int most_slices = 64;         ///< of one meshlet
+  static constexpr int sliver_tile_bits = 9;     ///< a sliver's tile is 32 rows of 2^sliver_tile_bits cells
   static constexpr int most_sample_planes = 32;  ///< colour samples that are resolved together
   static constexpr std::uint32_t largest_triangle_queue = 1U << 18;
 
@@ -66,15 +67,12 @@ struct CudaTuning {
   float slice_side = 9;    ///< a meshlet gets one more warp for this many cells along the side of its box
   int spare_slices = 64;   ///< for each multiprocessor: beyond this much work, sharing it out gains nothing
   int direct_cells = 512;  ///< a triangle whose box has more goes to the tiles
-  /// In cells. A box up to this long is drawn in few long lines, and a longer one in many short ones.
-  int longest_line = 12;
-  int lane_side = 3;                   ///< lanes keep their own triangles if no box is longer
-  int sliver_width = 16;               ///< pixels; a wider triangle's lines are cut into tiles
-  float lane_disc = 8;                 ///< pixels across; a wider disc's rows are dealt to the warp
-  int tile_bits = 4;                   ///< a tile is 32 columns of 2^tile_bits cells
-  int waves = 3;                       ///< the Hi-Z is rebuilt between them
+  int sliver_width = 16;   ///< pixels; a wider triangle's tiles are narrow
+  float lane_disc = 8;     ///< pixels across; a wider disc's rows are dealt to the warp
+  int tile_bits = 4;       ///< such a tile is 32 rows of 2^tile_bits cells
+  int waves = 3;           ///< the Hi-Z is rebuilt between them
   std::uint32_t wave_meshlets = 6144;  ///< fewer meshlets than this are drawn in one wave
-  std::uint32_t meshlet_queue = 1U << 22;
+  std::uint32_t meshlet_queue = 1U << 20;
   std::uint32_t triangle_queue = largest_triangle_queue;
   std::size_t largest_piece = std::size_t{64} << 20;  ///< bytes streamed at a time
   std::size_t pinned_frames = std::size_t{1} << 30;   ///< bytes; frames beyond it are pageable

@@ -1,6 +1,7 @@
 // How the CUDA back end behaves in a program, as the emulator sees it.
 
 #include <algorithm>
+#include <glm/gtc/matrix_transform.hpp>
 #include <numeric>
 #include <thread>
 
@@ -437,9 +438,51 @@ TEST_F(Cuda, ALargeTriangleSpreadsOverTheDevice) {
   Renderer(Scene({.positions = {{-10, -10, -1}, {2000, -10, -1}, {-10, 2000, -1}}, .triangles = {{0, 1, 2}}}),
            gpu)
       .render(pixel_camera({512, 512}), depth_and_ids);
-  const emulator::WarpOperations loop = emulator::counts().warp_operations["tiles"]["for_each_sample"];
+  const emulator::WarpOperations loop = emulator::counts().warp_operations["tiles"]["draw_samples"];
   EXPECT_EQ(loop.warps.size(), 8 * 16);
   EXPECT_EQ(loop.turns, 512 * 512 / 32);
+}
+
+TEST_F(Cuda, ALargeTriangleSpreadsOverTheDeviceWhenItsQueueIsFull) {
+  Mesh mesh;
+  for (const float z : {-1.0F, -2.0F, -3.0F})
+    support::add_quad(mesh, {0, 0, z}, {512, 0, z}, {512, 512, z}, {0, 512, z});
+  const Scene scene(mesh);
+  emulator::configure({.multiprocessors = 16});
+  expect_same(
+      draw_reference(scene, pixel_camera({512, 512}), depth_and_ids),
+      Engine(scene, gpu, {{.cuda = {.triangle_queue = 1}}}).render(pixel_camera({512, 512}), depth_and_ids));
+  const emulator::WarpOperations loop = emulator::counts().warp_operations["tiles"]["draw_samples"];
+  EXPECT_GE(loop.turns, 3 * 512 * 512 / 32);
+  EXPECT_LE(loop.longest_task, 32 * 16);  // a warp's worth of tiles
+}
+
+TEST_F(Cuda, PixelLoopsKeepMostLanesBusy) {
+  const Camera camera = Camera::perspective({400, 300}, 0.8).look_at({0, 0, 3}, {0, 0, 0});
+  for (const Mesh& mesh : {make_sphere(40), make_sphere(160), make_needles(4000, 1)}) {
+    emulator::configure({});
+    Renderer(Scene(mesh), gpu).render(camera, depth_and_ids);
+    std::uint64_t turns = 0, lanes = 0;
+    for (auto& [stage, functions] : emulator::counts().warp_operations) {
+      for (const char* loop : {"draw_samples", "draw_lone_samples"}) {
+        turns += functions[loop].turns;
+        lanes += functions[loop].lanes;
+      }
+    }
+    EXPECT_GT(lanes, 20 * turns) << mesh.triangles.size();
+  }
+}
+
+TEST_F(Cuda, ASmallTriangleReadsTheDepthBeforeItsAtomic) {
+  const auto atomics = [&](const Scene& scene) {
+    emulator::configure({});
+    Engine(scene, gpu, {{.cuda = {.meshlet_queue = 16}, .culling = false}}).render(view, depth_and_ids);
+    return emulator::counts().warp_operations["raster"]["atomicMin"].lanes;
+  };
+  Scene scene(make_sphere(30));
+  const std::uint64_t alone = atomics(scene);
+  for (int i = 1; i < 5; ++i) scene.add_instance(0, glm::scale(glm::dmat4(1.0), glm::dvec3(1 - 0.02 * i)));
+  EXPECT_LT(atomics(scene), 3 * alone);
 }
 
 TEST_F(Cuda, ASliverCostsItsLengthAtAnyAngleAndThroughALens) {
@@ -458,7 +501,7 @@ TEST_F(Cuda, ASliverCostsItsLengthAtAnyAngleAndThroughALens) {
         const auto pixels = static_cast<double>(covered(Renderer(sliver, gpu).render(camera, depth_and_ids)));
         std::uint64_t turns = 0;
         for (auto& [stage, functions] : emulator::counts().warp_operations)
-          turns += std::max(functions["atomicMin"].turns, functions["for_each_sample"].turns);
+          turns += functions["draw_samples"].turns;
         EXPECT_GT(pixels, length / 3);
         EXPECT_GE(32 * turns, pixels);
         EXPECT_LE(turns, 8 * (length / 32 + 1)) << length << " pixels at " << angle;
@@ -472,7 +515,7 @@ TEST_F(Cuda, HeavyMeshletsAreSharedOut) {
   const auto pixel_loop = [&](int spare_slices) {
     emulator::configure({.multiprocessors = 16});
     Engine(scene, gpu, {{.cuda = {.spare_slices = spare_slices}}}).render(view.scaled(5), depth_and_ids);
-    return emulator::counts().warp_operations["raster"]["atomicMin"];
+    return emulator::counts().warp_operations["raster"]["draw_samples"];
   };
   const emulator::WarpOperations whole = pixel_loop(0), shared = pixel_loop(128);
   EXPECT_EQ(shared.lanes, whole.lanes);

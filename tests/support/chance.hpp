@@ -73,12 +73,7 @@ class Chance {
     const int queue = whole(0, 3) == 0 ? whole(1, 20) : 1 << 12;
     return {.cpu = {whole(8, 128), whole(2, 32), whole(1, 500), whole(0, 32), whole(0, 3000), whole(0, 60),
                     whole(0, 500), whole(0, CpuTuning::widest_sliver), whole(0, 600)},
-            .cuda = {32 * whole(1, 4), static_cast<float>(real(0.5, 30)), whole(0, 40),
-                     whole(0, 1) == 0 ? whole(0, 30) : whole(0, 5000), whole(0, 64), whole(0, 8),
-                     whole(0, 100), static_cast<float>(real(0, 12)), whole(1, 6), whole(1, 4),
-                     static_cast<std::uint32_t>(whole(1, 8)), static_cast<std::uint32_t>(queue),
-                     static_cast<std::uint32_t>(whole(1, 400)), static_cast<std::size_t>(whole(200, 2000)),
-                     static_cast<std::size_t>(whole(0, 100000)), static_cast<std::size_t>(whole(0, 50000))},
+            .cuda = cuda_tuning(queue),
             .culling = whole(0, 4) != 0,
             .chunk_triangles = static_cast<std::size_t>(whole(50, 5000)),
             .batch_pixels = static_cast<std::size_t>(whole(1, 60000)),
@@ -88,6 +83,24 @@ class Chance {
   }
 
  private:
+  CudaTuning cuda_tuning(int queue) {
+    const auto count = [&](int low, int high) { return static_cast<std::uint32_t>(whole(low, high)); };
+    return {.block = 32 * whole(1, 4),
+            .slice_side = static_cast<float>(real(0.5, 30)),
+            .spare_slices = whole(0, 40),
+            .direct_cells = whole(0, 1) == 0 ? whole(0, 30) : whole(0, 5000),
+            .sliver_width = whole(0, 100),
+            .lane_disc = static_cast<float>(real(0, 12)),
+            .tile_bits = whole(1, 6),
+            .waves = whole(1, 4),
+            .wave_meshlets = count(1, 8),
+            .meshlet_queue = static_cast<std::uint32_t>(queue),
+            .triangle_queue = count(1, 400),
+            .largest_piece = count(200, 2000),
+            .pinned_frames = count(0, 100000),
+            .sample_keys = count(0, 50000)};
+  }
+
   std::mt19937 random_;
 };
 

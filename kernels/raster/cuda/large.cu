@@ -16,12 +16,14 @@ __global__ void __launch_bounds__(largest_block, resident_tile_blocks)
       rules::lesser(Counters::triangles_of(queues.counters->binned), queues.triangle_capacity);
   if (triangles == 0) return;
   const uint64_t pairs = queues.tile_starts[triangles - 1] + count_tiles(queues.triangles[triangles - 1]);
+  Dealer samples;
   for (uint64_t first = warp_index(); first < pairs; first += thread_count()) {
     const uint64_t pair = first + static_cast<uint64_t>(lane_index()) * warp_count();
     const uint32_t triangle =
         rules::find_last(triangles, [&](uint32_t i) { return queues.tile_starts[i] <= pair; });
-    draw_shown_tiles<Source, GridKind, Filter>(work, queues.triangles, pair < pairs, triangle,
-                                               static_cast<uint32_t>(pair - queues.tile_starts[triangle]));
+    const TileOf tile{pair < pairs, triangle, static_cast<uint32_t>(pair - queues.tile_starts[triangle])};
+    draw_shown_tiles<Source, GridKind, Filter>(work, queues.triangles, tile, samples,
+                                               first + thread_count() >= pairs);
   }
 }
 

@@ -116,18 +116,19 @@ __device__ __forceinline__ void draw_triangles(const Work& work, WarpMemory<Sour
   const Route route = own < end ? route_of(work, item, is_inside(extent), extent, cells) : Route::none;
   if (route == Route::tiles) memory.has_leftover = true;
   std::conditional_t<GridKind::is_scattered, ScatteredTriangle, RegularTriangle> triangle{};
-  uint32_t lines = 0;
+  uint32_t rows = 0;
   if (route == Route::direct) {
     const rules::Edges e = make_edges(
         v[0], v[1], v[2], GridKind::is_scattered ? extent.x0 : cells.x0 * rules::subpixels + first_sample,
         GridKind::is_scattered ? extent.y0 : cells.y0 * rules::subpixels + first_sample);
-    triangle.fill = {rules::make_z_interpolant(v[0].z, v[1].z, v[2].z, e.area), item.id(t)};
-    lines = triangle.set_up(work, e, extent, cells);
-    if (!rules::is_drawn(e.area, item.culled_sign())) lines = 0;
+    triangle.fill = {SmallEdges::from(e), rules::make_z_interpolant(v[0].z, v[1].z, v[2].z, e.area),
+                     item.id(t)};
+    triangle.place(grid, extent, cells);
+    if (rules::is_drawn(e.area, item.culled_sign())) rows = cells.y1 - cells.y0;
   }
   const Key* peeled = Filter::peels ? work.uniforms.peeled + pixel_index(grid, item.view(), 0, 0) : nullptr;
-  draw_lines(work, Target<Source::depth, Filter>{keys_of(work, item.view()), peeled, item.depth_flip()},
-             triangle, lines, longer_side(cells));
+  draw_small(grid, Target<Source::depth, Filter>{keys_of(work, item.view()), peeled, item.depth_flip()},
+             triangle, rows);
 }
 
 template <class Source, class GridKind, class Filter>
@@ -172,10 +173,9 @@ constexpr int resident_blocks = 8;
 constexpr int resident_blocks = 9;
 #endif
 
-/// Scattered samples and peeling each take more registers.
+/// Scattered samples take 64 registers, which is eight blocks, and peeling takes more.
 template <class GridKind, class Filter>
-constexpr int resident_raster_blocks = GridKind::is_scattered ? (Filter::peels ? 5 : 6)
-                                                              : (Filter::peels ? 6 : resident_blocks);
+constexpr int resident_raster_blocks = Filter::peels ? 6 : (GridKind::is_scattered ? 8 : resident_blocks);
 
 template <class Source, class GridKind, class Filter>
 __global__ void __launch_bounds__(largest_block, (resident_raster_blocks<GridKind, Filter>))

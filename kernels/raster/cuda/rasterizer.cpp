@@ -63,6 +63,9 @@ Queues Rasterizer::reserve_queues(const Assignment& assignment) {
   q.leftover = leftover_.reserve(most_slices(q, items));
   q.triangles = triangles_.reserve(q.triangle_capacity);
   q.tile_starts = tile_starts_.reserve(q.triangle_capacity);
+  assert(most_slices(q, items) * most_slice_parts < 1U << Counters::spill_bits);
+  if (assignment.triangle_count > q.triangle_capacity)
+    q.spills = spills_.reserve(most_slices(q, items) * most_slice_parts);
   return q;
 }
 
@@ -75,7 +78,10 @@ void Rasterizer::draw_wave(Work work, const Round& round, std::uint32_t wave, Ti
   });
   timeline.stage("raster", on_.stream, [&] { raster_items(on_, work, items); });
   timeline.stage("clip and bin", on_.stream, [&] { clip_triangles(on_, work, items); });
-  timeline.stage("tiles", on_.stream, [&] { draw_tiles(on_, work); });
+  timeline.stage("tiles", on_.stream, [&] {
+    draw_tiles(on_, work);
+    if (work.queues.spills != nullptr) draw_spills(on_, work);
+  });
 }
 
 void Rasterizer::draw_round(Work& work, Round round, bool& has_drawn, Timeline& timeline) {

@@ -52,6 +52,7 @@ class Rasterizer {
   DeviceArray<Slice> visible_{device_}, leftover_{device_};
   DeviceArray<QueuedTriangle> triangles_{device_};
   DeviceArray<std::uint64_t> tile_starts_{device_};
+  DeviceArray<Spill> spills_{device_};
   DeviceArray<TriangleGroup> groups_{device_};
   DeviceArray<GroupRange> ranges_{device_};
   std::vector<GroupRange> uploaded_ranges_;  ///< so that a steady step uploads nothing

@@ -1,16 +1,50 @@
 #pragma once
 
-// Drawing a warp's small triangles. Each lane sets one up, in its registers; then their lines are dealt out,
-// so the lanes stay busy however the triangles' sizes differ. A long box's lines lie across it, so that none
-// is long.
+// Drawing a warp's small triangles. Each lane sets one up, and keeps it in its registers. The rows of all of
+// them are dealt to the lanes, and then the samples of those rows, so the lanes stay busy however the
+// triangles' sizes differ. A lane reads what it needs of a triangle from its *owner*, by shuffles.
 
-#include "raster/cuda/lines.cuh"
+#include "raster/cuda/rows.cuh"
 #include "raster/cuda/visibility.cuh"
 
 namespace rastrum::cuda {
 
-/// What a triangle leaves at the samples that it covers.
+/// A small triangle's edge functions in five words, which saves registers and shuffles. The three add up to
+/// `sum` everywhere, so only two are kept.
+struct SmallEdges {
+  static_assert(rules::small_extent < 1 << 15);
+
+  int32_t values[2], sum;  ///< at the triangle's anchor
+  int32_t slopes[2];       ///< for a subpixel: across in the lower half, and down in the upper
+
+  static __device__ __forceinline__ SmallEdges from(const rules::Edges& e) {
+    const auto both = [&](int i) { return rules::shift_left(e.b[i], 16) | (e.a[i] & 0xFFFF); };
+    return {{e.value[0], e.value[1]}, rules::magnitude(e.area), {both(0), both(1)}};
+  }
+
+  __device__ __forceinline__ int32_t a(int i) const {
+    const int32_t first = static_cast<int16_t>(slopes[0]), second = static_cast<int16_t>(slopes[1]);
+    return i == 0 ? first : (i == 1 ? second : -first - second);
+  }
+  __device__ __forceinline__ int32_t b(int i) const {
+    return i < 2 ? slopes[i] >> 16 : -(slopes[0] >> 16) - (slopes[1] >> 16);
+  }
+  __device__ __forceinline__ int32_t bias(int i) const { return rules::top_left_bias(a(i), b(i)); }
+
+  /// (x, y) counts in subpixels from the anchor, and must lie within the triangle's extent.
+  __device__ __forceinline__ int32_t at(int i, int32_t x, int32_t y) const {
+    const auto kept = [&](int k) { return values[k] + a(k) * x + b(k) * y; };
+    return i < 2 ? kept(i) : sum - kept(0) - kept(1);
+  }
+  __device__ __forceinline__ bool covers(int32_t x, int32_t y) const {
+    const int32_t biases[3] = {bias(0), bias(1), bias(2)};
+    return rules::covers(biases, at(0, x, y), at(1, x, y), at(2, x, y));
+  }
+};
+
+/// What decides a triangle's key at a sample.
 struct Fill {
+  SmallEdges edges;
   rules::ZInterpolant z;
   uint32_t id;
 };
@@ -22,161 +56,156 @@ struct Target {
   const Key* peeled;  ///< likewise, if the filter peels
   int32_t depth_flip;
 
-  /// There is no early depth test: an atomic whose result is unused costs the lane no wait, and a load would.
-  __device__ __forceinline__ void put(Key* stored, const Fill& fill, const int32_t (&e)[3]) const {
-    const Key key = rules::make_key(
-        rules::encode_depth<Depth>(interpolate_z(fill.z, e[0], e[1], e[2]), depth_flip), fill.id);
-    if (!Filter::peels || rules::BehindKeys::keeps(key, peeled[stored - keys]))
-      atomic_depth_test(stored, key);
+  /// For a covered sample at (x, y) from the anchor.
+  __device__ __forceinline__ void put(uint32_t pixel, const Fill& f, int32_t x, int32_t y) const {
+    const float z = interpolate_z(f.z, f.edges.at(0, x, y), f.edges.at(1, x, y), f.edges.at(2, x, y));
+    const Key key = rules::make_key(rules::encode_depth<Depth>(z, depth_flip), f.id);
+    if (passes_early_z(keys + pixel, rules::depth_bits_of(key)) &&
+        (!Filter::peels || rules::BehindKeys::keeps(key, peeled[pixel])))
+      atomic_depth_test(keys + pixel, key);
   }
 };
 
-/// A triangle among pixel centres, whose edge functions are stepped. The three add up to `sum` everywhere, so
-/// only two are kept, which saves registers and shuffles.
+// The two kinds of small triangle. The whole warp calls the methods that take an owner.
+
+/// A triangle among pixel centres. Its anchor is the sample of its first cell.
 struct RegularTriangle {
   Fill fill;
-  int32_t values[2], sum;              ///< at the box's first pixel
-  int32_t next_line[2], next_cell[2];  ///< for a subpixel
   uint32_t first_pixel;
-  uint32_t shape;  ///< a line's length in the low byte, then whether it is a row, and at the top the biases
+  int32_t width;  ///< in cells
 
-  /// `e` is taken at the first of `cells`. Returns the number of lines.
-  __device__ __forceinline__ uint32_t set_up(const Work& work, const rules::Edges& e, const Box& /*extent*/,
-                                             const Box& cells) {
-    const int32_t width = cells.x1 - cells.x0, height = cells.y1 - cells.y0;
-    const bool rows = (height > width) == (longer_side(cells) > work.tuning.longest_line);
-    shape = rows ? width | row_bit : height;
-    for (int i = 0; i < 3; ++i) shape |= rules::top_left_bias(e.a[i], e.b[i]) & 0x80000000U >> i;
-    for (int i = 0; i < 2; ++i) {
-      values[i] = e.value[i];
-      next_line[i] = rows ? e.b[i] : e.a[i];
-      next_cell[i] = rows ? e.a[i] : e.b[i];
-    }
-    sum = rules::magnitude(e.area);
-    first_pixel = rules::RegularGrid::first_slot(work.uniforms.grid, cells.x0, cells.y0);
-    return rows ? height : width;
+  __device__ __forceinline__ void place(const Grid& grid, const Box& /*extent*/, const Box& cells) {
+    first_pixel = rules::RegularGrid::first_slot(grid, cells.x0, cells.y0);
+    width = cells.x1 - cells.x0;
   }
 
-  template <class Target>
-  __device__ __forceinline__ void draw_line(const Grid& grid, const Target& target, bool has_line,
-                                            int32_t line) const {
-    if (!has_line) return;
-    const int32_t slopes[3] = {next_cell[0], next_cell[1], -next_cell[0] - next_cell[1]};
-    int32_t e[3] = {values[0] + line * rules::subpixels * next_line[0],
-                    values[1] + line * rules::subpixels * next_line[1], 0};
-    e[2] = sum - e[0] - e[1];
-    const Span span = covered_span(e, slopes);
-    int32_t steps[3];
-    for (int i = 0; i < 3; ++i) {
-      steps[i] = slopes[i] * rules::subpixels;
-      e[i] += span.from * steps[i];
-    }
-    const bool is_row = (shape & row_bit) != 0;
-    const uint32_t stride = is_row ? 1 : grid.width;
-    Key* key = target.keys + (first_pixel + line * (is_row ? grid.width : 1) + span.from * stride);
-    step_pixels(target, e, steps, key, stride, span.to - span.from);
-  }
-
- private:
-  static constexpr uint32_t row_bit = 256;
-
-  /// Solves rules::covers() for the cell t of a line: e + 256 slope t > bias holds just where
-  /// ((e - bias - 1) >> 8) + 1/2 + slope t is positive. That is exact in floats, and its root is at least
-  /// 2^-15 from any whole number, which is more than the division's error for the 64 cells that matter.
-  __device__ __forceinline__ Span covered_span(const int32_t (&e)[3], const int32_t (&slopes)[3]) const {
+  /// Exactly the covered samples, with the row in the second byte of their numbers.
+  ///
+  /// It solves rules::covers() for the cell t of the row: e + 256 a t > bias holds just where
+  /// ((e - bias - 1) >> 8) + 1/2 + a t is positive. That is exact in floats, and its root is at least 2^-15
+  /// from any whole number, which is more than the division's error for the 64 cells that matter.
+  __device__ __forceinline__ Run samples_in_row(const Grid& /*grid*/, uint32_t owner, bool has_row,
+                                                int32_t row) const {
     static_assert(rules::small_extent <= 64 * rules::subpixels);
+    const SmallEdges edges = from_lane(fill.edges, owner);
+    const float length = rules::to_float(from_lane(width, owner));
+    if (!has_row) return {};
     float halfway[3], steps[3];
     for (int i = 0; i < 3; ++i) {
-      const int32_t bias = static_cast<int32_t>(shape << i) >> 31;
-      halfway[i] = rules::to_float((e[i] - bias - 1) >> rules::subpixel_bits) + 0.5F;
-      steps[i] = rules::to_float(slopes[i]);
+      const int32_t e = edges.at(i, 0, row * rules::subpixels);
+      halfway[i] = rules::to_float((e - edges.bias(i) - 1) >> rules::subpixel_bits) + 0.5F;
+      steps[i] = rules::to_float(edges.a(i));
     }
-    const Crossings at = cross_edges(halfway, steps, rules::to_float(static_cast<int32_t>(shape & 255)));
-    return {__float2int_ru(at.enters), __float2int_ru(at.leaves)};
+    const Crossings at = cross_edges(halfway, steps, length);
+    const int32_t from = __float2int_ru(at.enters), to = __float2int_ru(at.leaves);
+    return {static_cast<uint32_t>(row << 8 | from), static_cast<uint32_t>(rules::greater(to - from, 0))};
   }
 
-  /// The pixel loop.
   template <class Target>
-  __device__ __forceinline__ void step_pixels(const Target& target, int32_t (&e)[3],
-                                              const int32_t (&steps)[3], Key* key, uint32_t stride,
-                                              int32_t count) const {
-    RASTRUM_UNROLL(1)
-    for (; count > 0; --count, key += stride) {
-      target.put(key, fill, e);
-      for (int i = 0; i < 3; ++i) e[i] += steps[i];
-    }
+  __device__ __forceinline__ void draw_sample(const Grid& grid, const Target& target, uint32_t owner,
+                                              bool has_sample, uint32_t number) const {
+    const Fill own = from_lane(fill, owner);
+    const uint32_t first = from_lane(first_pixel, owner);
+    if (!has_sample) return;
+    const auto column = static_cast<int32_t>(number & 255), row = static_cast<int32_t>(number >> 8);
+    target.put(first + row * grid.width + column, own, column * rules::subpixels, row * rules::subpixels);
   }
 };
 
-/// A triangle among a lens's samples, at each of which its edge functions are evaluated.
+/// A triangle among a lens's samples, each of which it has to test. Its anchor is its extent's first corner.
 struct ScatteredTriangle {
+  struct Extent {
+    int32_t x, y;
+    int32_t size;  ///< the width in the lower half, and the height in the upper
+
+    __device__ __forceinline__ Box box() const { return {x, y, x + (size & 0xFFFF), y + (size >> 16)}; }
+  };
+
+  /// Its edge functions, as cells_inside() reads them.
+  struct Shape : SmallEdges {
+    Extent extent;
+
+    __device__ __forceinline__ int32_t at(int i, int32_t x, int32_t y) const {
+      return SmallEdges::at(i, x - extent.x, y - extent.y);
+    }
+  };
+
   Fill fill;
-  int32_t values[2], sum;  ///< at the extent's first corner
-  int32_t across[2], down[2];
-  Box extent, cells;
+  Extent extent;
 
-  /// `e` is taken at the first corner of `box`. Returns the number of lines.
-  __device__ __forceinline__ uint32_t set_up(const Work& /*work*/, const rules::Edges& e, const Box& box,
-                                             const Box& touched) {
-    *this = {
-        fill,   {e.value[0], e.value[1]}, rules::magnitude(e.area), {e.a[0], e.a[1]}, {e.b[0], e.b[1]}, box,
-        touched};
-    return longer_side(cells);
+  __device__ __forceinline__ void place(const Grid& /*grid*/, const Box& box, const Box& /*cells*/) {
+    extent = {box.x0, box.y0, (box.y1 - box.y0) << 16 | (box.x1 - box.x0)};
   }
 
-  __device__ __forceinline__ int32_t a(int i) const { return i < 2 ? across[i] : -across[0] - across[1]; }
-  __device__ __forceinline__ int32_t b(int i) const { return i < 2 ? down[i] : -down[0] - down[1]; }
-  __device__ __forceinline__ int32_t at(int i, int32_t x, int32_t y) const {
-    return (i < 2 ? values[i] : sum - values[0] - values[1]) + a(i) * (x - extent.x0) +
-           b(i) * (y - extent.y0);
+  __device__ __forceinline__ Run samples_in_row(const Grid& grid, uint32_t owner, bool has_row,
+                                                int32_t row) const {
+    using rules::ScatteredGrid;
+    const Shape shape{from_lane(fill.edges, owner), from_lane(extent, owner)};
+    if (!has_row) return {};
+    Box cells = ScatteredGrid::cells_of(grid, shape.extent.box());
+    cells.y0 += row;
+    cells.y1 = cells.y0 + 1;
+    // Finding a row's place on the screen costs as much as testing a few cells.
+    if (cells.x1 - cells.x0 > 3) cells = cells_inside<ScatteredGrid>(grid, cells, shape, shape.extent.box());
+    return samples_in<ScatteredGrid>(grid, cells);
   }
 
-  /// The whole warp calls this.
   template <class Target>
-  __device__ __forceinline__ void draw_line(const Grid& grid, const Target& target, bool has_line,
-                                            int32_t line) const {
-    const bool is_row = cells.y1 - cells.y0 >= cells.x1 - cells.x0;
-    Box own = has_line ? nth_line(cells, is_row, line) : Box{};
-    // Finding a line's place on the screen costs as much as testing a few cells.
-    if (longer_side(own) > 3) own = cells_inside<rules::ScatteredGrid>(grid, own, is_row, *this, extent);
-    const int32_t biases[3] = {rules::top_left_bias(a(0), b(0)), rules::top_left_bias(a(1), b(1)),
-                               rules::top_left_bias(a(2), b(2))};
-    for_each_sample<rules::ScatteredGrid>(grid, own, [&](uint32_t pixel, rules::Sample s) {
-      if (!holds(extent, s.x, s.y)) return;
-      const int32_t e[3] = {at(0, s.x, s.y), at(1, s.x, s.y), at(2, s.x, s.y)};
-      if (rules::covers(biases, e[0], e[1], e[2])) target.put(target.keys + pixel, fill, e);
-    });
+  __device__ __forceinline__ void draw_sample(const Grid& grid, const Target& target, uint32_t owner,
+                                              bool has_sample, uint32_t number) const {
+    const Fill own = from_lane(fill, owner);
+    const Box box = from_lane(extent, owner).box();
+    if (!has_sample) return;
+    const auto [pixel, at] = numbered_sample<rules::ScatteredGrid>(grid, number);
+    if (holds(box, at.x, at.y) && own.edges.covers(at.x - box.x0, at.y - box.y0))
+      target.put(pixel, own, at.x - box.x0, at.y - box.y0);
   }
 };
 
-/// Triangles of a few pixels, as a dense mesh has, stay in their lanes.
+/// The pixel loop: it takes every full turn that the dealer has.
 template <class Target, class Triangle>
-__device__ __forceinline__ void keep_lines(const Grid& grid, const Target& target, const Triangle& own,
-                                           uint32_t lines) {
-  for (uint32_t line = 0; __any_sync(all_lanes, line < lines); ++line)
-    own.draw_line(grid, target, line < lines, static_cast<int32_t>(line));
+__device__ __forceinline__ void draw_samples(const Grid& grid, const Target& target, const Triangle& own,
+                                             Dealer& samples) {
+  for (bool has_sample; __any_sync(all_lanes, has_sample = samples.next());)
+    own.draw_sample(grid, target, samples.owner(), has_sample, samples.piece());
 }
 
+/// The whole warp calls this, each lane with a triangle of `rows` rows of cells, or of none.
 template <class Target, class Triangle>
-__device__ __forceinline__ void deal_lines(const Grid& grid, const Target& target, const Triangle& own,
-                                           uint32_t start, uint32_t total) {
-  for (uint32_t line = lane_index(); __any_sync(all_lanes, line < total); line += warp_size) {
-    const uint32_t owner =
-        rules::find_last(warp_size, [&](uint32_t lane) { return from_lane(start, lane) <= line; });
-    const uint32_t nth = line - from_lane(start, owner);
-    from_lane(own, owner).draw_line(grid, target, line < total, static_cast<int32_t>(nth));
+__device__ __forceinline__ void deal_rows(const Grid& grid, const Target& target, const Triangle& own,
+                                          uint32_t rows) {
+  const uint32_t end = running_sum(rows);
+  const auto start = static_cast<int32_t>(end - rows),
+             total = static_cast<int32_t>(from_lane(end, warp_size - 1));
+  Dealer samples;
+  for (auto row = static_cast<int32_t>(lane_index()); __any_sync(all_lanes, row < total);
+       row += CudaTuning::warp) {
+    const uint32_t owner = lane_holding(row, start);
+    const Run run = own.samples_in_row(grid, owner, row < total, row - from_lane(start, owner));
+    samples.offer(owner, run, (row | (CudaTuning::warp - 1)) + 1 >= total);
+    draw_samples(grid, target, own, samples);
   }
 }
 
-/// The whole warp calls this, each lane with a triangle of `lines` lines, or of none. `side` is its box's
-/// longer one.
-template <class Target, class Triangle>
-__device__ __forceinline__ void draw_lines(const Work& work, const Target& target, const Triangle& own,
-                                           uint32_t lines, int32_t side) {
-  if (!__any_sync(all_lanes, lines != 0 && side > work.tuning.lane_side))
-    return keep_lines(work.uniforms.grid, target, own, lines);
-  const uint32_t end = running_sum(lines);
-  deal_lines(work.uniforms.grid, target, own, end - lines, from_lane(end, warp_size - 1));
+/// Where triangles are far smaller than pixels, no box holds a second sample, and there is nothing to deal.
+template <class Target>
+__device__ __forceinline__ void draw_lone_samples(const Target& target, const RegularTriangle& own,
+                                                  bool has_sample) {
+  const bool is_covered = has_sample && own.fill.edges.covers(0, 0);
+  if (__any_sync(all_lanes, is_covered) && is_covered) target.put(own.first_pixel, own.fill, 0, 0);
+}
+
+template <class Target>
+__device__ __forceinline__ void draw_small(const Grid& grid, const Target& target, const RegularTriangle& own,
+                                           uint32_t rows) {
+  if (__any_sync(all_lanes, rows * own.width > 1)) return deal_rows(grid, target, own, rows);
+  draw_lone_samples(target, own, rows != 0);
+}
+
+template <class Target>
+__device__ __forceinline__ void draw_small(const Grid& grid, const Target& target,
+                                           const ScatteredTriangle& own, uint32_t rows) {
+  deal_rows(grid, target, own, rows);
 }
 
 }  // namespace rastrum::cuda

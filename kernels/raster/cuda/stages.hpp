@@ -68,23 +68,27 @@ struct Slice {
   RASTRUM_RULE uint32_t triangle(uint32_t nth) const { return first + nth * stride; }
 };
 
-/// How a triangle's box is cut into tiles. A tile is a line of cells for each lane of a warp.
-struct Tiling {
-  uint8_t column_bits, row_bits;
-  bool lines_are_rows;
-};
-
 struct QueuedTriangle {
   rules::Triangle triangle;
   Box cells;
   uint32_t draw, view;
-  uint32_t id;  ///< in the keys
-  Tiling tiling;
+  uint32_t id;          ///< in the keys
+  int32_t column_bits;  ///< its tiles are 2^column_bits cells wide
+};
+
+/// Up to a warp's worth of a leftover slice's triangles, which did not fit their queue. They are set up again
+/// by each of the tasks that share their tiles.
+struct Spill {
+  static constexpr uint32_t most_tasks = 1 << 16;
+
+  uint32_t part;   ///< as the clip kernel numbers them
+  uint32_t lanes;  ///< a bit for each triangle
+  uint64_t first_task;
 };
 
 /// The state of one wave's queues.
 struct Counters {
-  static constexpr int triangle_bits = 22;
+  static constexpr int triangle_bits = 22, spill_bits = 24;
 
   uint32_t visible;
   uint32_t taken;  ///< of the visible slices, beyond the first of each warp
@@ -92,6 +96,7 @@ struct Counters {
   /// The number of queued triangles below, and of their tiles above. One addition then gives a triangle its
   /// place and the number of its first tile, in the same order, which otherwise takes a scan.
   unsigned long long binned;
+  unsigned long long spilled;  ///< likewise, the numbers of spills and of their tasks
 
   static RASTRUM_RULE uint32_t triangles_of(uint64_t binned) { return binned & ((1U << triangle_bits) - 1); }
 };
@@ -105,10 +110,14 @@ struct Queues {
   Slice* leftover;        ///< with triangles for the tiles
   QueuedTriangle* triangles;
   uint64_t* tile_starts;
+  Spill* spills;  ///< with room for every part of every slice; null if all triangles fit their queue
   uint32_t triangle_capacity;
   uint32_t spare_slices;  ///< the room in the queues of slices, beyond one for each item
   uint32_t cull_blocks;
 };
+
+/// The clip kernel takes a slice in parts, with a lane for each triangle.
+inline constexpr uint32_t most_slice_parts = largest_meshlet.triangles / CudaTuning::warp;
 
 /// The most slices that a wave of so many items can have.
 inline uint64_t most_slices(const Queues& queues, uint64_t items) {
@@ -174,6 +183,8 @@ void raster_items(const Launcher& on, const Work& work, uint32_t items);
 void clip_triangles(const Launcher& on, const Work& work, uint32_t items);
 /// Draws each triangle in each of its tiles.
 void draw_tiles(const Launcher& on, const Work& work);
+/// The same for the triangles that did not fit their queue.
+void draw_spills(const Launcher& on, const Work& work);
 void build_hiz(const Launcher& on, const Work& work);
 void draw_points(const Launcher& on, const Work& work, const rules::PointStyle& style, uint32_t draw,
                  rules::Array<rules::Vec3> points, uint32_t first_point);
