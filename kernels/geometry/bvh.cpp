@@ -44,32 +44,12 @@ std::size_t count_nodes(std::size_t count) {
   return 1 + count / size * count_nodes(size) + (count % size == 0 ? 0 : count_nodes(count % size));
 }
 
-Extent extent_of(const rules::Aabb& box) {
-  if (box.radius[0] < 0) return {};
-  const rules::Vec3 center{box.center[0], box.center[1], box.center[2]},
-      radius{box.radius[0], box.radius[1], box.radius[2]};
-  return {center - radius, center + radius};
-}
-
 /// Sets the boxes of a node's children, and returns the one around them all.
 Extent set_boxes(BvhNode& node, const std::array<Extent, BvhNode::width>& extents) {
   Extent whole;
   for (int i = 0; i < BvhNode::width; ++i) {
-    const rules::Aabb aabb = extents[i].aabb();
-    for (int axis = 0; axis < 3; ++axis) {
-      node.center[axis][i] = aabb.center[axis];
-      node.radius[axis][i] = aabb.radius[axis];
-    }
+    node.set_box(i, extents[i].aabb());
     whole.add(extents[i]);
-  }
-  return whole;
-}
-
-Extent extent_of(const BvhNode& node) {
-  Extent whole;
-  for (int i = 0; i < BvhNode::width; ++i) {
-    whole.add(extent_of(rules::Aabb{{node.center[0][i], node.center[1][i], node.center[2][i]},
-                                    {node.radius[0][i], node.radius[1][i], node.radius[2][i]}}));
   }
   return whole;
 }
@@ -77,7 +57,7 @@ Extent extent_of(const BvhNode& node) {
 /// Returns a subtree over `chosen`, which index the roots, and its box.
 std::pair<Subtree, Extent> join_chosen(std::span<const Subtree> roots, std::span<Leaf> chosen,
                                        const std::function<std::uint32_t(std::span<const Subtree>)>& store) {
-  if (chosen.size() == 1) return {roots[chosen[0].index], extent_of(roots[chosen[0].index].node)};
+  if (chosen.size() == 1) return {roots[chosen[0].index], roots[chosen[0].index].node.extent()};
   const std::size_t size = child_size(chosen.size());
   split_into_groups(chosen, size);
   std::vector<Subtree> children(divide_up(chosen.size(), size));
@@ -100,6 +80,7 @@ class Builder {
     const std::size_t size = child_size(leaves.size()), children = divide_up(leaves.size(), size);
     assert(children >= 1 && children <= BvhNode::width);
     node.leaf = size == 1 ? 1 : 0;
+    node.child_count = static_cast<std::uint32_t>(children);
     node.first_child = static_cast<std::uint32_t>(node.is_leaf() ? leaves.data() - all_.data()
                                                                  : next_node_.fetch_add(children));
     std::array<Extent, BvhNode::width> extents;
@@ -149,7 +130,7 @@ Subtree join_subtrees(std::span<const Subtree> roots,
   assert(!roots.empty());
   std::vector<Leaf> all;
   for (std::uint32_t i = 0; i < roots.size(); ++i)
-    all.push_back({std::to_array(extent_of(roots[i].node).aabb().center), i});
+    all.push_back({std::to_array(roots[i].node.extent().aabb().center), i});
   return join_chosen(roots, all, store).first;
 }
 

@@ -5,6 +5,7 @@
 
 #include <functional>
 
+#include "geometry/extent.hpp"
 #include "geometry/meshlets.hpp"
 
 namespace rastrum {
@@ -16,9 +17,28 @@ struct alignas(64) BvhNode {
   float radius[3][width];     ///< negative where there is no child
   std::uint32_t first_child;  ///< among its tree's meshlets if this is a leaf, else among its nodes
   std::uint32_t leaf;         ///< 1 if its children are meshlets, else 0
-  std::uint8_t unused[56];    ///< named, so that it is zero in a file
+  std::uint32_t child_count;  ///< with those whose boxes are empty; a file has 0 here
+  std::uint8_t unused[52];    ///< named, so that it is zero in a file
 
-  bool is_leaf() const { return leaf != 0; }
+  RASTRUM_RULE bool is_leaf() const { return leaf != 0; }
+
+  RASTRUM_RULE rules::Aabb box(std::uint32_t child) const {
+    return {{center[0][child], center[1][child], center[2][child]},
+            {radius[0][child], radius[1][child], radius[2][child]}};
+  }
+  RASTRUM_RULE void set_box(std::uint32_t child, const rules::Aabb& aabb) {
+    for (int axis = 0; axis < 3; ++axis) {
+      center[axis][child] = aabb.center[axis];
+      radius[axis][child] = aabb.radius[axis];
+    }
+  }
+
+  /// Around all its children.
+  RASTRUM_RULE Extent extent() const {
+    Extent whole;
+    for (std::uint32_t child = 0; child < width; ++child) whole.add(extent_of(box(child)));
+    return whole;
+  }
 };
 
 static_assert(sizeof(BvhNode) == 448, "prepared files hold nodes and slabs as they are");

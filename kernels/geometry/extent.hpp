@@ -34,6 +34,13 @@ struct Extent {
   }
 };
 
+RASTRUM_RULE Extent extent_of(const rules::Aabb& box) {
+  if (box.radius[0] < 0) return {};
+  const rules::Vec3 center{box.center[0], box.center[1], box.center[2]},
+      radius{box.radius[0], box.radius[1], box.radius[2]};
+  return {center - radius, center + radius};
+}
+
 Extent extent_of_points(rules::Array<rules::Vec3> points);
 
 }  // namespace rastrum

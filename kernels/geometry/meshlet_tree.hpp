@@ -1,6 +1,6 @@
 #pragma once
 
-// A hierarchy over meshlets as the CPU traverses it, whether it is in memory or in a prepared file.
+// A hierarchy over meshlets as the host traverses it, whether it is in memory or in a prepared file.
 
 #include "geometry/packed/packed_mesh.hpp"
 

@@ -19,6 +19,11 @@ class PreparedGeometry {
   explicit PreparedGeometry(Meshlets meshlets);
 
   const Meshlets& meshlets() const { return meshlets_; }
+  /// These three hold the trees of all submeshes.
+  const Buffer<BvhNode>& nodes() const { return nodes_; }
+  const Buffer<Slabs>& slabs() const { return slabs_; }
+  const Buffer<Meshlet>& leaves() const { return leaves_; }
+
   Bvh bvh(std::size_t submesh) const {
     const std::size_t node = node_starts_[submesh], nodes = node_starts_[submesh + 1] - node,
                       first = meshlets_.submesh_starts[submesh];

@@ -69,6 +69,8 @@ class SceneData {
   void require_cloud(std::size_t mesh);
   /// The trees that together hold all of a mesh's vertices.
   std::vector<MeshletTree> cloud(std::size_t mesh) const;
+  /// What the one tree of a mesh in memory is a view of. Null for any other.
+  const PreparedGeometry* cloud_in_memory(std::size_t mesh) const { return extras_[mesh].cloud.get(); }
 
   /// Decodes the positions and triangles of the meshes that are in prepared files, for what reads them by
   /// their numbers. Those meshes are still drawn from their files.

@@ -43,6 +43,7 @@ class PartPacker {
   /// Stores the nodes below one, each after its children. In memory, their order depends on the threads.
   Subtree copy_subtree(const Bvh& bvh, std::uint32_t index, std::uint32_t first_meshlet) {
     Subtree copy{bvh.nodes[index], {}};
+    copy.node.child_count = 0;
     std::ranges::fill(copy.node.unused, 0);
     if (copy.node.is_leaf()) {
       if (!bvh.slabs.empty()) copy.slabs = bvh.slabs[index];

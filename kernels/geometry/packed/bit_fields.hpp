@@ -31,26 +31,47 @@ constexpr unsigned loadable_width(unsigned width) {
   return width <= 26 || width > 32 ? width : (width <= 28 ? 28 : 32);
 }
 
-constexpr std::size_t bytes_of_fields(std::size_t count, unsigned width) { return (count * width + 7) / 8; }
+RASTRUM_RULE std::size_t bytes_of_fields(std::size_t count, unsigned width) {
+  return (count * width + 7) / 8;
+}
 
-inline std::uint64_t word_at(const std::uint8_t* bytes) {
+/// The 8 bytes at any address, from the aligned words around them, since a GPU loads no others.
+RASTRUM_RULE std::uint64_t straddling_word_at(const std::uint8_t* bytes) {
+  const auto shift = static_cast<unsigned>(reinterpret_cast<std::uintptr_t>(bytes) % 8);
+  const auto* words = reinterpret_cast<const std::uint64_t*>(bytes - shift);
+  return shift == 0 ? words[0] : words[0] >> 8 * shift | words[1] << (64 - 8 * shift);
+}
+
+RASTRUM_RULE std::uint64_t word_at(const std::uint8_t* bytes) {
+#ifdef __CUDA_ARCH__
+  return straddling_word_at(bytes);
+#else
   std::uint64_t word;
   std::memcpy(&word, bytes, sizeof word);
   return word;
+#endif
+}
+
+RASTRUM_RULE std::size_t count_bits(std::uint64_t word) {
+#ifdef __CUDA_ARCH__
+  return __popcll(word);
+#else
+  return std::popcount(word);
+#endif
 }
 
 /// It reads up to 8 bytes past the last field.
-inline std::uint64_t field_at(const std::uint8_t* fields, std::size_t index, unsigned width) {
+RASTRUM_RULE std::uint64_t field_at(const std::uint8_t* fields, std::size_t index, unsigned width) {
   const std::size_t bit = index * width;
   return word_at(fields + bit / 8) >> bit % 8 & ((std::uint64_t{1} << width) - 1);
 }
 
 /// The run that holds value `index`, from the bits at which runs start. The first bit counts as set.
-inline std::size_t run_of(const std::uint8_t* starts, std::size_t index) {
+RASTRUM_RULE std::size_t run_of(const std::uint8_t* starts, std::size_t index) {
   // Most lists have two words, and which of them holds the index is too hard to predict for a branch.
-  std::size_t count = std::popcount(word_at(starts)) * static_cast<std::size_t>(index >= 64);
-  for (std::size_t word = 1; word < index / 64; ++word) count += std::popcount(word_at(starts + 8 * word));
-  return count + std::popcount(word_at(starts + index / 64 * 8) << (63 - index % 64)) - (starts[0] & 1U);
+  std::size_t count = count_bits(word_at(starts)) * static_cast<std::size_t>(index >= 64);
+  for (std::size_t word = 1; word < index / 64; ++word) count += count_bits(word_at(starts + 8 * word));
+  return count + count_bits(word_at(starts + index / 64 * 8) << (63 - index % 64)) - (starts[0] & 1U);
 }
 
 /// Appends `value_at(0)` to `value_at(count - 1)` as fields, and pads them to a whole byte.

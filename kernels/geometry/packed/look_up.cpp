@@ -185,7 +185,7 @@ HWY_INLINE void find_places(const PackedMesh& mesh, rules::Array<std::int32_t> i
   std::array<LocatorField, most_looked_up> fields;
   for (std::size_t i = 0; i < ids.size; ++i) {
     fields[i] = mesh.field_of(ids[i]);
-    __builtin_prefetch(fields[i].bytes);
+    __builtin_prefetch(mesh.file->address_of(fields[i].offset));
   }
   for (std::size_t i = 0; i < ids.size; ++i) {
     places[i] = mesh.place_in(fields[i]);

@@ -9,45 +9,15 @@
 
 #include "geometry/bvh.hpp"
 #include "geometry/packed/checked_file.hpp"
-#include "geometry/packed/packed_meshlet.hpp"
+#include "geometry/packed/records.hpp"
 
 namespace rastrum::packed {
-
-/// An entry of the table of meshlets.
-struct MeshletEntry {
-  std::uint64_t offset : 48;  ///< in the file
-  std::uint64_t size : 16;
-};
-
-/// A triangle's *place* is its meshlet's index times this, plus its own index within the meshlet.
-inline constexpr std::uint64_t places_a_meshlet = meshlet_shape.triangles;
-
-/// The places of so many consecutive triangles, as a run list.
-struct LocatorBlock {
-  static constexpr std::size_t triangles = 128;
-
-  std::uint8_t starts[triangles / 8];
-  std::uint64_t base;
-  std::uint64_t offset : 56;  ///< of its fields, in the file
-  std::uint64_t width : 8;
-};
-static_assert(sizeof(MeshletEntry) == 8 && sizeof(LocatorBlock) == 32);
-
-/// A triangle's place is `base` plus the number in `width` bits, from bit `shift` of `bytes`.
-struct LocatorField {
-  const std::uint8_t* bytes;
-  std::uint64_t base;
-  std::uint8_t shift, width;
-};
 
 /// The hierarchy over one submesh.
 struct Tree {
   RasterState state;
   std::uint32_t root;
 };
-
-/// No sound hierarchy has more levels.
-inline constexpr int deepest_node = 24;
 
 struct PackedMesh {
   std::shared_ptr<const CheckedFile> file;
@@ -102,18 +72,21 @@ struct PackedMesh {
 
   [[noreturn]] void refuse_meshlet() const { file->fail("a meshlet does not fit its description"); }
 
+  void require_sound(const LocatorBlock& block) const {
+    if (block.width > widest_field) file->fail("its locator is not sound");
+  }
+
   /// Finds a triangle's field without reading it.
   LocatorField field_of(std::uint32_t id) const {
     const LocatorBlock& block = file->checked(locator[checked_id(id) / LocatorBlock::triangles]);
-    if (block.width > widest_field) file->fail("its locator is not sound");
-    const std::size_t index = id % LocatorBlock::triangles, bit = run_of(block.starts, index) * block.width;
-    return {file->array_at<std::uint8_t>(block.offset + bit / 8, 0).data, block.base + index,
-            static_cast<std::uint8_t>(bit % 8), static_cast<std::uint8_t>(block.width)};
+    require_sound(block);
+    return block.field_of(id);
   }
 
   std::uint64_t place_in(const LocatorField& field) const {
-    file->check(field.bytes, sizeof(std::uint64_t));
-    return field.base + (word_at(field.bytes) >> field.shift & ((std::uint64_t{1} << field.width) - 1));
+    const std::uint8_t* bytes = file->array_at<std::uint8_t>(field.offset, 0).data;
+    file->check(bytes, sizeof(std::uint64_t));
+    return field.place(bytes);
   }
 };
 
