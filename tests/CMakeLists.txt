@@ -73,7 +73,7 @@ add_test(NAME slow COMMAND rastrum-tests --gtest_filter=Slow.*)
 set_tests_properties(slow PROPERTIES LABELS slow)
 
 if(TARGET rastrum_cuda_emulated)
-  add_executable(rastrum-emulated-tests cuda/cuda_test.cpp cuda/motion_test.cpp cuda/ops_test.cpp emulator/broken_kernels.cpp emulator/emulator_test.cpp)
+  add_executable(rastrum-emulated-tests cuda/cuda_test.cpp cuda/hierarchy_test.cpp cuda/motion_test.cpp cuda/ops_test.cpp emulator/broken_kernels.cpp emulator/emulator_test.cpp)
   set_source_files_properties(emulator/broken_kernels.cpp PROPERTIES COMPILE_OPTIONS "${rastrum_hook_options}")
   target_link_libraries(rastrum-emulated-tests PRIVATE rastrum_suite rastrum_objects rastrum_cuda_emulated)
   add_test(NAME emulated COMMAND rastrum-emulated-tests --gtest_brief=1)

@@ -103,8 +103,9 @@ struct VisibilityOptions {
 struct RendererOptions {
   Device device;
   int threads = 0;  ///< CPU threads; 0 is one for each core that the process may use
-  /// Bytes of device memory for the scene; 0 is three quarters of what is free. A larger scene is streamed
-  /// through in pieces. The arrays of visible() and of each Lift count too, and where they do not fit, the
+  /// Bytes of device memory for the scene; 0 is what is free, less a quarter or 2 GiB, whichever is less. Of
+  /// a larger scene, only the pages that views need are fetched, and its hierarchy stays on the device
+  /// whatever its size. The arrays of visible() and of each Lift count too, and where they do not fit, the
   /// CPU does that work. Frame buffers, images and queues come on top.
   std::size_t memory_budget = 0;
   /// A cudaStream_t of the device, not owned, which must outlive the renderer. Null gives it its own.

@@ -40,7 +40,8 @@ class Backend {
   virtual void rasterize(const DrawList& list, const RasterPass& pass, rules::Key* keys) = 0;
 
   /// Starts to rasterize and shade a batch, which must outlive the result. At most two are pending at once.
-  /// Stage times are appended to `times`, unless that is null, by the time the batch is finished.
+  /// Stage times are appended to `times`, unless that is null, by the time the batch is finished. Throws
+  /// OverBudget if the host has to shade it after all.
   virtual std::unique_ptr<Pending> start(const Batch& batch, std::vector<StageTime>* times) = 0;
 
   /// Null for a back end that reads the scene where it is, in host memory.

@@ -71,11 +71,17 @@ struct CudaTuning {
   float lane_disc = 8;     ///< pixels across; a wider disc's rows are dealt to the warp
   int tile_bits = 4;       ///< such a tile is 32 rows of 2^tile_bits cells
   int waves = 3;           ///< the Hi-Z is rebuilt between them
-  std::uint32_t wave_meshlets = 6144;  ///< fewer meshlets than this are drawn in one wave
-  std::uint32_t meshlet_queue = 1U << 20;
+  std::uint32_t wave_meshlets = 6144;      ///< fewer meshlets than this are drawn in one wave
+  std::uint32_t deep_meshlets = 1U << 17;  ///< from so many, occlusion is tested above the leaves too
+  int cut_cells = 1024;                    ///< a node that covers no more waits for its wave there
+  int probed_samples = 8;                  ///< a box that holds no more is asked about each of them
+  std::uint32_t node_queue = 1U << 21;     ///< the nodes of one round, unless a single tree has more
+  std::uint32_t meshlet_queue = 1U << 20;  ///< the boxes that are selected and drawn in one step
   std::uint32_t triangle_queue = largest_triangle_queue;
   std::size_t largest_piece = std::size_t{64} << 20;  ///< bytes streamed at a time
-  std::size_t pinned_frames = std::size_t{1} << 30;   ///< bytes; frames beyond it are pageable
+  std::size_t least_shading_pages = std::size_t{1}
+                                    << 20;           ///< bytes; with a smaller page cache, the host shades
+  std::size_t pinned_frames = std::size_t{1} << 30;  ///< bytes; frames beyond it are pageable
   /// The keys of as many colour samples as fit in this are kept, so that they can share their shading.
   std::size_t sample_keys = std::size_t{1} << 25;
 

@@ -6,6 +6,7 @@
 
 namespace rastrum::packed {
 class CheckedFile;
+struct MeshOnDevice;
 struct PackedMesh;
 }  // namespace rastrum::packed
 
@@ -69,8 +70,9 @@ struct MeshArrays : MeshGeometry {
   Array<MaterialData> materials;
   Array<int32_t> labels;
   /// For a mesh that is read from a prepared file. Its positions and triangles then have only their sizes,
-  /// and its smooth normals are in its meshlets. A CUDA device is never given one.
+  /// and its smooth normals are in its meshlets.
   const packed::PackedMesh* packed = nullptr;
+  const packed::MeshOnDevice* packed_on_device = nullptr;  ///< takes the place of that on CUDA
   Labelled labelled = Labelled::nothing;
   bool colors_by_precedence = false;
   bool has_finish = false;  ///< some material is more than a base colour under the lights

@@ -35,23 +35,4 @@ struct MeshletData {
   }
 };
 
-/// A run of a scene's meshlets on a device: all of them, or one streamed piece.
-struct MeshletRun {
-  const Meshlet* meshlets;
-  const rules::Aabb* aabbs;
-  const float* positions;
-  const uint8_t* corners;
-  const uint32_t* ids;
-  uint64_t first_vertex;  ///< of the run, within the scene
-  uint32_t first_triangle;
-
-  RASTRUM_RULE MeshletData data_of(uint32_t index) const {
-    const Meshlet c = meshlets[index];
-    assert(c.first_triangle >= first_triangle && c.first_vertex >= first_vertex);
-    const uint64_t triangle = c.first_triangle - first_triangle;
-    return {positions + 3 * (c.first_vertex - first_vertex), corners + 3 * triangle, ids + triangle,
-            c.vertex_count, c.triangle_count};
-  }
-};
-
 }  // namespace rastrum

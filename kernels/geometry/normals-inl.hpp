@@ -42,8 +42,11 @@ RASTRUM_RULE Vec3 crease_normal(const rules::MeshArrays& mesh, Mask searching, I
   Vec3 best = face;
   // 45.6 degrees: a little beyond the crease angle, so that a face always finds the side that it is part of.
   Floats best_cosine = splat(0.7F);
-  for (; any(searching); index = index + splat(1)) {
-    const Ints packed = gather(mesh.crease_normals.data, select(searching, index, splat(0)));
+  // A list ends by itself, unless its page is missing or a file is not sound.
+  for (uint32_t tried = 0; tried < rules::most_crease_normals; ++tried, index = minus_unsigned(index, ~0U)) {
+    searching = both(searching, less_unsigned(index, static_cast<uint32_t>(mesh.crease_normals.size)));
+    if (!any(searching)) break;
+    const Ints packed = fetch(mesh.crease_normals, select(searching, index, splat(0)));
     const Vec3 candidate = unpack_normal(packed);
     const Mask closer = both(searching, less(best_cosine, dot(candidate, face)));
     best_cosine = select(closer, dot(candidate, face), best_cosine);
@@ -63,7 +66,7 @@ RASTRUM_RULE Vec3 smooth_normal(const rules::MeshArrays& mesh, Ints word, Vec3 d
 
 /// A file's normal at unit length, or zero. Most are as near to that as their digits allow.
 RASTRUM_RULE Vec3 given_normal(const rules::MeshArrays& mesh, Ints index) {
-  const Vec3 n = gather(mesh.normals, index);
+  const Vec3 n = fetch(mesh.normals, index);
   const Mask off = negated(less(magnitude(dot(n, n) - 1.0F), splat(0x1p-18F)));
   return any(off) ? select(off, normalized(n), n) : n;
 }

@@ -80,9 +80,8 @@ void SceneData::prepare_geometry() {
     triangles += mesh.triangles.size;
   }
   if (triangles > UINT32_MAX)
-    throw LimitError(
-        "the scene's meshes have " + std::to_string(triangles) +
-        " triangles, and at most 4294967295 can be held in memory: draw a prepared file of it on the CPU");
+    throw LimitError("the scene's meshes have " + std::to_string(triangles) +
+                     " triangles, and at most 4294967295 can be held in memory: draw a prepared file of it");
   PreparedGeometry made(unprepared, submeshes_, tuning_);
   // A back end may keep a reference to it.
   if (geometry_) {

@@ -5,6 +5,7 @@
 #define RASTRUM_GEOMETRY_TRIANGLES_INL_HPP
 
 #include "geometry/mesh.hpp"
+#include "simd/gather.hpp"
 
 namespace RASTRUM_LANES {
 
@@ -15,11 +16,11 @@ struct Facet {
 };
 
 RASTRUM_RULE Triple<Ints> vertices_of(const rules::MeshGeometry& mesh, Ints triangle) {
-  return gather(mesh.triangles, triangle);
+  return fetch(mesh.triangles, triangle);
 }
 
 RASTRUM_RULE Vec3 position_of(const rules::MeshGeometry& mesh, Ints vertex) {
-  return gather(mesh.positions, vertex);
+  return fetch(mesh.positions, vertex);
 }
 
 /// The second half of facet_of(), for a caller that overlaps the look-ups of many triangles.

@@ -238,6 +238,16 @@ HWY_INLINE Triple<Ints> gather(rules::Array<rules::Corners> values, Ints index) 
   return {words[0], words[1], words[2]};
 }
 
+/// Nothing is paged on the host.
+template <class T>
+HWY_INLINE auto fetch(rules::Array<T> values, Ints index) {
+  if constexpr (sizeof(T) == sizeof(int32_t)) {
+    return gather(values.data, index);
+  } else {
+    return gather(values, index);
+  }
+}
+
 }  // namespace rastrum::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

@@ -2,6 +2,7 @@
 
 // A lane's look-up in an array, for one value at a time. gather-inl.hpp has the same for vectors.
 
+#include "simd/paged.hpp"
 #include "simd/rgba.hpp"
 #include "simd/vector-inl.hpp"
 
@@ -35,12 +36,24 @@ RASTRUM_RULE Triple<int32_t> gather(Array<Corners> values, int32_t index) {
   return {static_cast<int32_t>(c.x), static_cast<int32_t>(c.y), static_cast<int32_t>(c.z)};
 }
 
+/// The same for an array of a mesh or a texture, which on a GPU may be paged.
+template <class T>
+RASTRUM_RULE auto fetch(Array<T> values, int32_t index) {
+  assert(static_cast<size_t>(index) < values.size);
+  const T value = load_paged(values.data + index);
+  if constexpr (sizeof(T) == sizeof(int32_t)) {
+    return gather(&value, 0);
+  } else {
+    return gather(Array<T>{&value, 1}, 0);
+  }
+}
+
 /// A hint that texels will soon be read. A GPU hides the wait behind its other threads.
 RASTRUM_RULE void prefetch(Array<Rgba> /*values*/, int32_t /*index*/) {}
 
 /// Two texels that are mostly neighbours.
 RASTRUM_RULE Pair gather_pair(Array<Rgba> values, int32_t first, int32_t second) {
-  return {word_of(values[first]), word_of(values[second])};
+  return {fetch(values, first), fetch(values, second)};
 }
 
 }  // namespace rastrum::rules

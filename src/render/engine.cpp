@@ -38,22 +38,6 @@ Frame frame_of(Size size, const Output& output, std::size_t view) {
   return frame;
 }
 
-/// CUDA draws a prepared file's meshes by decoding them into the host's memory, which they may not fit.
-DeviceInfo choose_device_for(const SceneData& scene, Device wanted) {
-  DeviceInfo chosen = choose_device(wanted);
-  if (wanted.kind != Device::Kind::automatic || chosen.device.kind != Device::Kind::cuda) return chosen;
-  constexpr std::size_t decoded_bytes = 48;  // of a triangle or a point, with its meshlets and normals
-  std::size_t elements = 0;
-  for (const rules::MeshArrays& mesh : scene.meshes())
-    elements += mesh.packed != nullptr ? std::max(mesh.triangles.size, mesh.positions.size) : 0;
-  if (elements == 0 || elements <= std::min<std::size_t>(available_memory() / 2 / decoded_bytes, UINT32_MAX))
-    return chosen;
-  chosen = cpu::describe();
-  chosen.warning =
-      "drawing on the CPU, since CUDA would need the prepared file decoded, and that is too large for memory";
-  return chosen;
-}
-
 /// For a device that has been chosen.
 std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, Device device,
                                       const RendererOptions& options) {
@@ -112,8 +96,8 @@ Engine::Engine(const Scene& scene, const RendererOptions& options, const EngineO
   run(task, [&] {
     scene_ = std::make_unique<SceneData>(scene, tuning_, inner.boxes);
     if (compositor_ != nullptr) compositor_->prepare(*scene_);
-    device_ = inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"}
-                              : choose_device_for(*scene_, options.device);
+    device_ =
+        inner.reference ? DeviceInfo{Device::cpu(), true, "scalar reference"} : choose_device(options.device);
     planner_ = std::make_unique<Planner>(*scene_, tuning_);
     backend_ = inner.reference ? reference::make_backend(*scene_)
                                : make_backend(*scene_, tuning_, device_.device, options);
@@ -155,7 +139,13 @@ std::unique_ptr<Pending> Engine::submit(Batch& batch, const RenderOptions& optio
     compositor_->renumber(batch);
     return deferred([this, &batch] { return compositor_->draw(*scene_, batch, *host_keys_, pool_); });
   }
-  if (can_resolve(batch, options)) return backend_->start(batch, times);
+  try {
+    if (can_resolve(batch, options)) return backend_->start(batch, times);
+  } catch (const OverBudget&) {
+    // The view needs more pages for its shading than the device holds.
+    recall_positions();
+    prepare_shading(*scene_, options);
+  }
   return deferred([this, &batch] { return resolve_on_host(batch); });
 }
 
@@ -349,7 +339,11 @@ void Engine::move_vertices(std::size_t mesh, const NewPositions& positions) {
   if (scene_->meshes()[mesh].positions.empty()) return;
   run([&] { return "to move " + std::to_string(count) + " vertices"; },
       [&] {
-        if (scene_->meshes()[mesh].packed != nullptr) scene_->unpack();
+        if (scene_->meshes()[mesh].packed != nullptr) {
+          // That prepares all meshes anew, from the positions that the host has.
+          recall_positions();
+          scene_->unpack();
+        }
         if (const auto bounds =
                 separate_ != nullptr ? separate_->move_vertices(mesh, positions) : std::nullopt)
           return scene_->set_moved_away(mesh, *bounds);

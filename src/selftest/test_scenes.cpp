@@ -204,7 +204,8 @@ TestScene make_lift_scene() {
 
 std::vector<TestScene> make_test_scenes() {
   const Scene mixed = mixed_scene(), glazed = glazed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
-  Scene creased = mixed;
+  Scene creased = mixed, dense = mixed;
+  dense.add_instance(dense.add_mesh(make_sphere(150, 0.1F)), placed({0, 0, -3}, {3, 3, 3}));
   creased.add_instance(creased.add_mesh(loose_triangles(make_sphere(7, 0.4F))),
                        placed({-1, 1.2, 1}, {0.5, 0.5, 0.5}));
   const auto [view, within, flat, distorted, fisheye, panorama, all_round] = TestViews();
@@ -215,7 +216,8 @@ std::vector<TestScene> make_test_scenes() {
     return options;
   };
   const Tuning occluding{.cuda = {.wave_meshlets = 1}},
-      cramped{.cuda = {.meshlet_queue = 1, .triangle_queue = 1}};
+      deep{.cuda = {.wave_meshlets = 1, .deep_meshlets = 1, .cut_cells = 300}},
+      paged{.cuda = {.least_shading_pages = 0}}, cramped{.cuda = {.meshlet_queue = 1, .triangle_queue = 1}};
   return {
       {"small triangles", Scene(make_sphere(110, 0.08F)), {view}, all},
       {"large triangles", soup, {view}, all},
@@ -224,6 +226,12 @@ std::vector<TestScene> make_test_scenes() {
       {"instances, textures and masks", mixed, {view}, all},
       {"depth and ids alone", mixed, {view}, {Layer::depth | Layer::ids | Layer::instances | Layer::mask}},
       {"occlusion", mixed, {view, within, distorted}, all, {}, occluding},
+      {"deep hierarchies",
+       mixed,
+       {view.scaled(0.15), distorted.scaled(0.15), within.scaled(0.5)},
+       all,
+       {},
+       deep},
       {"orthographic", mixed, {flat}, all},
       {"face culling", mixed, {view, within}, with(&RenderOptions::cull, Cull::front)},
       {"wireframe", mixed, {view, distorted}, with(&RenderOptions::mode, Mode::wireframe)},
@@ -259,6 +267,12 @@ std::vector<TestScene> make_test_scenes() {
        {.batch_pixels = 2100}},
       {"full queues", soup, {within.scaled(0.5)}, all, {}, cramped},
       {"streaming", mixed, {view, panorama.scaled(0.3)}, all, {.memory_budget = 120000}},
+      {"paged shading",
+       dense,
+       {view.scaled(0.4).look_at({0, 0.2, 1.1}, {0, 0, 0})},
+       {.layers = every_layer, .samples = 2},
+       {.memory_budget = 1'200'000},
+       paged},
       {"blending, glass and single sides",
        glazed,
        {view, within.scaled(0.4), distorted.scaled(0.4), panorama.scaled(0.3)},

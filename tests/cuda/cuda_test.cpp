@@ -387,12 +387,12 @@ TEST_F(Cuda, LensesAreMadeOnTheDeviceAndKept) {
               Renderer(mixed, {.device = Device::cuda(0), .memory_budget = 120'000}).render(lens(0), all));
 }
 
-TEST_F(Cuda, AFrameOfThreeWavesTakesTwentyLaunchesAndNoQuery) {
+TEST_F(Cuda, AFrameOfThreeWavesTakesNineteenLaunchesAndNoQuery) {
   Engine engine(Scene(make_sphere(30)), gpu, {{.cuda = {.wave_meshlets = 1}}});
   emulator::configure({});
   engine.render(view, depth_and_ids);
   EXPECT_EQ(calls_among({"raster"}).size(), 3);
-  EXPECT_EQ(emulator::counts().launches + calls_among({"memset"}).size(), 20);
+  EXPECT_EQ(emulator::counts().launches + calls_among({"memset"}).size(), 19);
   EXPECT_EQ(emulator::counts().occupancy_queries, 0);
 }
 

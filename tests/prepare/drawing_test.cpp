@@ -31,13 +31,12 @@ TEST_P(EveryBackend, RandomPreparedScenesGiveTheBitsOfTheirSources) {
 }
 
 TEST_P(EveryBackend, EverySelfTestSceneGivesItsBitsFromAFile) {
-  if (GetParam().reference || GetParam().device.kind == Device::Kind::cuda)
-    GTEST_SKIP() << "these decode the file, and then draw as the self-test does";
+  if (GetParam().reference) GTEST_SKIP() << "the self-test compares it with the others";
   for (TestScene test : make_test_scenes()) {
     SCOPED_TRACE(test.name);
     const std::vector<Frame> expected = draw_test_scene(test, Device::cpu(), {test.tuning});
     test.scene = through_file(test.scene);
-    const std::vector<Frame> actual = draw_test_scene(test, Device::cpu(), {test.tuning});
+    const std::vector<Frame> actual = draw_test_scene(test, GetParam().device, {test.tuning});
     for (std::size_t view = 0; view < expected.size(); ++view) expect_same(expected[view], actual[view]);
   }
 }

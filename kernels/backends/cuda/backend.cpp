@@ -14,13 +14,13 @@ namespace {
 class CudaBackend final : public Backend {
  public:
   /// The device must be current.
-  CudaBackend(const SceneData& scene, const Tuning& tuning, int index, const RendererOptions& options)
+  CudaBackend(SceneData& scene, const Tuning& tuning, int index, const RendererOptions& options)
       : device_(make_stream_device(index, options.cuda_stream, tuning)),
         copies_(scene, *device_, options.memory_budget, tuning.cuda),
         rasterizer_(*device_, tuning),
         device_pool_(device_frame_allocator(index)),
         host_pool_(host_frame_allocator(index, tuning.cuda.pinned_frames)),
-        sample_keys_(tuning.cuda.sample_keys) {}
+        tuning_(tuning.cuda) {}
 
   ComputeDevice& device() override { return *device_; }
   SeparateMemory* separate_memory() override { return &copies_; }
@@ -38,7 +38,7 @@ class CudaBackend final : public Backend {
     copies_.provide_for_keys(list);
     Slot& slot = free_slot();
     BatchInFlight flight(device_->index(), slot, {on_.stream, copy_stream_.get()}, nullptr);
-    rasterizer_.rasterize(scene_, list, pass, slot.schedules.send(list, scene_.host, scene_.meshlets), keys,
+    rasterizer_.rasterize(scene_, list, pass, slot.schedules.send(list, scene_, tuning_), keys,
                           flight.timeline);
     check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
     flight.finish();
@@ -51,7 +51,7 @@ class CudaBackend final : public Backend {
                                                   std::array{on_.stream, copy_stream_.get()}, times);
     flight->drawn = borrow_output(device_pool_, batch, Memory::device);
     flight->drawn.cuda_device = device_->index();
-    draw(batch, slot.schedules.send(batch, scene_.host, scene_.meshlets), *flight);
+    draw(batch, slot.schedules.send(batch, scene_, tuning_), *flight);
     if (batch.memory == Memory::device) {
       flight->result = flight->drawn;
       check(cudaEventRecord(slot.done.get(), on_.stream), "recording an event");
@@ -67,18 +67,37 @@ class CudaBackend final : public Backend {
     return slots_[slots_[0].busy ? 1 : 0];
   }
 
+  /// Lets `enqueue` write the targets. If the meshes are paged, that is repeated until it has missed nothing.
+  /// Throws OverBudget if those pages do not fit the cache together.
+  void resolve(const Batch& batch, const rules::Targets& targets, BatchInFlight& flight,
+               const std::function<void(const rules::Targets&)>& enqueue) {
+    const auto write = [&](const rules::Targets& written) {
+      flight.timeline.stage("resolve", on_.stream, [&] { enqueue(written); });
+    };
+    if (!scene_.arrays.is_paged()) return write(targets);
+    // Adding to earlier samples cannot be repeated, so it is first tried on sums of its own.
+    rules::Targets tried = targets;
+    const bool adds = targets.sums != nullptr && targets.sample != 0;
+    if (adds) std::tie(tried.sums, tried.sample) = std::pair(tried_sums_.reserve(batch.pixel_count()), 0);
+    if (!scene_.pages.complete([&] { write(tried); })) {
+      copies_.give_up_paged_shading();
+      throw OverBudget();
+    }
+    if (adds) write(targets);
+  }
+
   /// Enqueues all passes of a batch, whose schedule has been sent.
   void draw(const Batch& batch, const Schedule& schedule, BatchInFlight& flight) {
     const auto rasterize = [&](const DrawList& list, const RasterPass& pass, Key* keys) {
       if (&list == &batch) return rasterizer_.rasterize(scene_, list, pass, schedule, keys, flight.timeline);
       // Some of the batch's draws need a schedule of their own, and the last such one may still be in use.
       device_->wait();
-      rasterizer_.rasterize(scene_, list, pass, layer_schedules_.send(list, scene_.host, scene_.meshlets),
-                            keys, flight.timeline);
+      rasterizer_.rasterize(scene_, list, pass, layer_schedules_.send(list, scene_, tuning_), keys,
+                            flight.timeline);
     };
     const auto shade = [&](const Pass& pass, const rules::Targets& targets, const Key* keys) {
-      flight.timeline.stage("resolve", on_.stream, [&] {
-        resolve_pixels(on_, device_uniforms(scene_, batch, pass, schedule), targets, keys,
+      resolve(batch, targets, flight, [&](const rules::Targets& written) {
+        resolve_pixels(on_, device_uniforms(scene_, batch, pass, schedule), written, keys,
                        batch.view_count());
       });
     };
@@ -104,7 +123,7 @@ class CudaBackend final : public Backend {
   /// How many of a batch's colour samples have their keys on the device at once.
   std::size_t sample_planes(const Batch& batch) const {
     const int most = std::min(batch.passes.back().sample_count, CudaTuning::most_sample_planes);
-    return std::clamp<std::size_t>(sample_keys_ / batch.pixel_count(), 1, most);
+    return std::clamp<std::size_t>(tuning_.sample_keys / batch.pixel_count(), 1, most);
   }
 
   /// Rasterizes each colour sample into a plane of `keys`, and resolves them whenever the planes are full.
@@ -118,8 +137,8 @@ class CudaBackend final : public Backend {
                               flight.timeline);
       rules::Targets targets = targets_of(passes.back(), flight.drawn, sums);
       targets.sample = passes.front().sample;
-      flight.timeline.stage("resolve", on_.stream, [&] {
-        resolve_samples(on_, device_uniforms(scene_, batch, {}, schedule), targets, keys, batch.view_count(),
+      resolve(batch, targets, flight, [&](const rules::Targets& written) {
+        resolve_samples(on_, device_uniforms(scene_, batch, {}, schedule), written, keys, batch.view_count(),
                         static_cast<std::uint32_t>(passes.size()));
       });
     }
@@ -148,20 +167,19 @@ class CudaBackend final : public Backend {
   LensTables lenses_{*device_};
   std::array<Slot, 2> slots_{Slot(*device_), Slot(*device_)};
   DeviceArray<Key> keys_{*device_};
-  DeviceArray<rules::ColorSum> sums_{*device_};
+  DeviceArray<rules::ColorSum> sums_{*device_}, tried_sums_{*device_};
   ScheduleUpload layer_schedules_{*device_};
   DeviceArray<std::uint32_t> goes_on_{*device_};
   BufferPool layer_pool_{[this](std::size_t bytes) { return device_->allocate(bytes, Residence::device); }};
   BufferPool device_pool_;
   BufferPool host_pool_;
-  std::size_t sample_keys_;
+  CudaTuning tuning_;
 };
 
 }  // namespace
 
 std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, int device,
                                       const RendererOptions& options) {
-  scene.unpack();
   scene.require_geometry();
   const DeviceScope scope(device);
   return std::make_unique<CudaBackend>(scene, tuning, device, options);

@@ -7,17 +7,22 @@
 
 namespace rastrum::cuda {
 
-/// Two staging buffers come first in the budget, then the meshlets if they fit, and shading shares the rest
-/// with the device's budgeted arrays, which are those of visibility queries and lifts.
+/// The hierarchies come first in the budget, then the meshlets if they fit. Shading shares the rest with the
+/// device's budgeted arrays, which are those of visibility queries and lifts. Once anything has to be paged,
+/// the page cache takes most of what is left.
 class SceneCopies final : public SeparateMemory {
  public:
-  /// The device must be current. A `budget` of 0 bytes stands for three quarters of its free memory.
-  SceneCopies(const SceneData& scene, StreamDevice& device, std::size_t budget, const CudaTuning& tuning);
+  /// The device must be current. A `budget` of 0 bytes stands for most of its free memory.
+  SceneCopies(SceneData& scene, StreamDevice& device, std::size_t budget, const CudaTuning& tuning);
 
-  SceneOnDevice on_device() { return {scene_, store_, arrays_, staging_}; }
+  SceneOnDevice on_device() { return {scene_, store_, arrays_, pages_}; }
 
-  /// Uploads what rasterizing a list reads: the arrays of its alpha tests, and its points if they fit.
+  /// Provides what rasterizing a list reads: its trees, the arrays of its alpha tests, and its points.
   void provide_for_keys(const DrawList& list) { provide(list, {}); }
+
+  /// Notes that a view has needed more pages for its shading than the cache holds. Fetching them would take
+  /// longer than shading on the host, so that is done from now on wherever shading would be paged.
+  void give_up_paged_shading() { pages_shading_ = false; }
 
   std::size_t lens_pixels() const override;
   bool provide_for(const Batch& batch) override;
@@ -26,25 +31,26 @@ class SceneCopies final : public SeparateMemory {
   void positions_changed(std::size_t mesh) override;
 
  private:
-  std::size_t resident_budget() const { return budget_ - 2 * staging_.piece_bytes(); }
-  /// What the meshlets and `taken` more bytes leave.
+  /// What the meshlets, the page cache and `taken` more bytes leave.
   std::size_t left_after(std::size_t taken) const {
-    const std::size_t rest = resident_budget() - store_.resident_bytes();
-    return rest - std::min(rest, taken);
+    return budget_ - std::min(budget_, store_.bytes() + pages_.bytes() + taken);
   }
   std::size_t shading_budget() const { return left_after(device_.budgeted_bytes()); }
   bool provide(const DrawList& list, const Needs& needs);
+  bool provide_arrays(const DrawList& list, const Needs& needs);
 
   const SceneData& scene_;
   StreamDevice& device_;
   std::size_t free_bytes_;  ///< at the start
   std::size_t budget_;
-  StagingRing staging_;
+  std::size_t least_shading_pages_;
+  PageCache pages_;
   MeshletStore store_;
   DeviceScene arrays_;
   DeviceArray<MoveReport> move_report_{device_};
   /// It is set once memory has been short, so that meshes do not pass to and fro in every frame.
   bool host_moves_ = false;
+  bool pages_shading_ = true;
 };
 
 }  // namespace rastrum::cuda

@@ -95,4 +95,11 @@ __device__ __forceinline__ uint32_t reserve(uint32_t* length, uint32_t count) {
   return from_lane(first, warp_size - 1) + end - count;
 }
 
+/// The same for one place, in each lane that `wants` it.
+__device__ __forceinline__ uint32_t reserve_one(uint32_t* length, bool wants) {
+  const uint32_t votes = __ballot_sync(all_lanes, wants);
+  if (votes == 0) return 0;
+  return from_lane(lane_index() == 0 ? atomicAdd(length, __popc(votes)) : 0, 0) + place_among(votes);
+}
+
 }  // namespace rastrum::cuda

@@ -3,9 +3,7 @@
 // The stages that follow a mesh's vertices when they move, without the host.
 
 #include "device/cuda/launcher.hpp"
-#include "geometry/extent.hpp"
-#include "geometry/mesh.hpp"
-#include "geometry/meshlet.hpp"
+#include "geometry/cuda/device_tree.hpp"
 
 namespace rastrum::cuda {
 
@@ -30,12 +28,12 @@ struct MoveReport {
   }
 };
 
-/// Meshlets [first, end) of the whole scene's geometry, and its two arrays that move.
+/// A tree that was made in memory, and is all on the device. A move keeps its shape, and writes its vertices,
+/// boxes and slabs.
 struct Refit {
-  MeshletRun geometry;
-  float* positions;
-  rules::Aabb* aabbs;
-  uint32_t first, end;
+  DeviceTree tree;
+  uint32_t node_count;
+  int levels;
 };
 
 /// What smooth normals are made in, for V vertices and T triangles.
@@ -52,7 +50,7 @@ struct NormalArrays {
 /// Writes each of `from`, less `origin`, to `to`, which may be the same memory. Reports their extent.
 void take_positions(const Launcher& on, rules::Array<rules::Vec3> from, rules::Vec3d origin, rules::Vec3* to,
                     MoveReport* report);
-/// Copies the mesh's positions into its meshlets, and bounds them anew.
+/// Copies the mesh's positions into its meshlets, and bounds them and the nodes above them anew.
 void refit_meshlets(const Launcher& on, const Refit& refit, const rules::MeshArrays& mesh,
                     MoveReport* report);
 /// Fills the words and the creases: the normals that the host would work out.

@@ -1,4 +1,4 @@
-// Takes a mesh's new positions, and carries them into its meshlets.
+// Takes a mesh's new positions, and carries them into its meshlets and their hierarchy.
 
 #include "device/cuda/threads.cuh"
 #include "geometry/cuda/motion.hpp"
@@ -53,8 +53,11 @@ __global__ void __launch_bounds__(largest_block)
                  MoveReport* report) {
   __shared__ uint32_t all_sources[warps_in_block][largest_meshlet.vertices];
   uint32_t* sources = all_sources[warp_in_block()];
-  for (uint32_t m = refit.first + warp_index(); m < refit.end; m += warp_count()) {
-    const MeshletData data = refit.geometry.data_of(m);
+  for (uint32_t i = warp_index(); i < refit.node_count * BvhNode::width; i += warp_count()) {
+    auto& node = const_cast<BvhNode&>(refit.tree.nodes[i / BvhNode::width]);
+    const uint32_t child = i % BvhNode::width;
+    if (!node.is_leaf() || child >= node.child_count) continue;
+    const MeshletData data = refit.tree.locate_data(node.first_child + child);
     __syncwarp(all_lanes);
     for_each_corner(data, mesh, [&](uint32_t own, uint32_t vertex) { sources[own] = vertex; });
     __syncwarp(all_lanes);
@@ -62,7 +65,7 @@ __global__ void __launch_bounds__(largest_block)
       if (sources[own] != vertex && !is_zero(mesh.positions[sources[own]] - mesh.positions[vertex]))
         report->is_intact = 0;
     });
-    float* positions = refit.positions + (data.positions - refit.geometry.positions);
+    auto* positions = const_cast<float*>(data.positions);
     Extent extent;
     for (uint32_t v = lane_index(); v < data.vertex_count; v += warp_size) {
       const rules::Vec3 p = mesh.positions[sources[v]];
@@ -72,7 +75,24 @@ __global__ void __launch_bounds__(largest_block)
       extent.add(p);
     }
     extent = extent_of_warp(extent);
-    if (lane_index() == 0) refit.aabbs[m] = extent.aabb();
+    if (lane_index() != 0) continue;
+    node.set_box(child, extent.aabb());
+    // A slab without a normal holds everything. Fitting a plane would cost more than the probe saves in a
+    // frame.
+    auto& slabs = const_cast<Slabs&>(refit.tree.slabs[i / BvhNode::width]);
+    for (auto& axis : slabs.normal) axis[child] = 0;
+    slabs.middle[child] = slabs.reach[child] = 0;
+  }
+}
+
+/// A thread for each child of each node. Every launch mends one more level, from the leaves up, and what it
+/// writes above that level is written again by the next.
+__global__ void __launch_bounds__(largest_block) refit_nodes_kernel(BvhNode* nodes, uint32_t node_count) {
+  for (uint32_t i = thread_index(); i < node_count * BvhNode::width; i += thread_count()) {
+    BvhNode& node = nodes[i / BvhNode::width];
+    const uint32_t child = i % BvhNode::width;
+    if (!node.is_leaf() && child < node.child_count)
+      node.set_box(child, nodes[node.first_child + child].extent().aabb());
   }
 }
 
@@ -85,7 +105,10 @@ void take_positions(const Launcher& on, rules::Array<rules::Vec3> from, rules::V
 
 void refit_meshlets(const Launcher& on, const Refit& refit, const rules::MeshArrays& mesh,
                     MoveReport* report) {
-  launch(on, uint64_t{refit.end - refit.first} * warp_size, refit_kernel, refit, mesh, report);
+  const uint64_t children = uint64_t{refit.node_count} * BvhNode::width;
+  launch(on, children * warp_size, refit_kernel, refit, mesh, report);
+  for (int level = 1; level < refit.levels; ++level)
+    launch(on, children, refit_nodes_kernel, const_cast<BvhNode*>(refit.tree.nodes), refit.node_count);
 }
 
 }  // namespace rastrum::cuda

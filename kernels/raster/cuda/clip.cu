@@ -12,15 +12,15 @@ constexpr int resident_clip_blocks = 2;
 template <class Source, class GridKind>
 __device__ __forceinline__ bool clip(const Work& work, uint32_t part, QueuedTriangle& out) {
   const uint32_t slices = work.queues.counters->leftover;
-  const Slice slice = work.queues.leftover[part % slices];
-  const typename Source::Triangles item = Source::open(work, {slice.draw, slice.meshlet});
+  const Slice slice = work.queues.visible[work.queues.leftover[part % slices]];
+  const typename Source::Triangles item = Source::open(work, slice);
   const uint32_t index = slice.triangle(part / slices * warp_size + lane_index());
-  if (index >= item.triangle_count) return false;
+  if (index >= item.triangle_count()) return false;
   // Ask for the triangle's route again, as the raster kernel did.
   const Grid& grid = work.uniforms.grid;
   const auto project = item.vertex_stage(work);
-  const rules::Projection a = project(item.corner(index, 0)), b = project(item.corner(index, 1)),
-                          c = project(item.corner(index, 2));
+  const rules::Corners corners = item.corners(index);
+  const rules::Projection a = project(corners.x), b = project(corners.y), c = project(corners.z);
   const bool inside = a.inside && b.inside && c.inside;
   const Box extent = inside ? extent_of(a.vertex, b.vertex, c.vertex) : Box{};
   if (route_of(work, item, inside, extent, GridKind::cells_of(grid, extent)) != Route::tiles) return false;
@@ -125,9 +125,9 @@ __global__ void __launch_bounds__(largest_block, resident_clip_blocks)
 
 }  // namespace
 
-void clip_triangles(const Launcher& on, const Work& work, uint32_t items) {
+void clip_triangles(const Launcher& on, const Work& work) {
   with_kinds(work, [&]<class Source, class GridKind>(Source, GridKind) {
-    launch<resident_clip_blocks>(on, most_slices(work.queues, items) * warp_size,
+    launch<resident_clip_blocks>(on, uint64_t{work.queues.most_slices} * warp_size,
                                  clip_kernel<Source, GridKind>, work);
   });
 }

@@ -1,108 +1,115 @@
-// Frustum culling, a counting sort from near to far, and occlusion culling: one thread an item.
+// Culling, with a thread for each box. A hierarchy is traversed breadth first, a level to a launch, so no
+// thread needs a stack, and no queue can be longer than the trees have nodes.
 
+#include "raster/cuda/depth_order.cuh"
 #include "raster/cuda/sources.cuh"
 
 namespace rastrum::cuda {
 namespace {
 
-constexpr uint32_t bucket_count = CudaTuning::depth_buckets;
-constexpr uint32_t culled = bucket_count - 1;
+constexpr int resident_cull_blocks = 5;
 
-/// A word of shared memory for each bucket.
-__device__ __forceinline__ uint32_t* block_buckets() {
-  __shared__ uint32_t words[bucket_count];
-  return words;
-}
-
-template <class Source, class GridKind>
-__global__ void __launch_bounds__(largest_block)
-    cull_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
-  uint32_t* counts = block_buckets();
-  for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x) counts[b] = 0;
-  for (uint32_t wave = thread_index(); wave < round.wave_count; wave += thread_count())
-    work.queues.counters[wave] = {};
-  __syncthreads();
-  for (uint32_t i = thread_index(); i < round.item_count; i += thread_count()) {
-    const ItemBounds bounds = Source::template bounds_of<GridKind>(work, Source::item_at(work, round, i));
-    const bool visible = bounds.visible || !work.culling;
-    const uint32_t bucket =
-        visible ? static_cast<uint32_t>(rules::clamp(bounds.back, 0.0F, 1.0F) * (culled - 1)) : culled;
-    work.queues.buckets[i] = static_cast<uint8_t>(bucket);
-    if (visible) atomicAdd(&counts[bucket], 1U);
-  }
-  __syncthreads();
-  for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x)
-    work.queues.bucket_ends[b * gridDim.x + blockIdx.x] = counts[b];
-}
-
-/// Has the grid of cull_kernel, so that each block meets the items that it counted.
-template <class Source>
-__global__ void __launch_bounds__(largest_block)
-    sort_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
-  uint32_t* ends = block_buckets();
-  for (uint32_t b = threadIdx.x; b < bucket_count; b += blockDim.x)
-    ends[b] = work.queues.bucket_ends[b * gridDim.x + blockIdx.x];
-  __syncthreads();
-  for (uint32_t i = thread_index(); i < round.item_count; i += thread_count()) {
-    const uint32_t bucket = work.queues.buckets[i];
-    if (bucket != culled)
-      work.queues.sorted[atomicSub(&ends[bucket], 1U) - 1] = Source::item_at(work, round, i);
+/// Calls `visit(item, child, box_count)` for each of the `Width` boxes of some items, with the whole warp.
+/// The item is null in a lane that has no box.
+template <uint32_t Width, class Visit>
+__device__ __forceinline__ void for_each_box(const ItemRange& range, const Visit& visit) {
+  const auto [begin, end] = range.length != nullptr ? range.boxes_of(*range.length, Width) : range.part;
+  for (uint32_t first = begin / Width * Width + warp_index() * warp_size; first < end;
+       first += thread_count()) {
+    const uint32_t box = first + lane_index();
+    visit(box >= begin && box < end ? range.items + box / Width : nullptr, box % Width, end - begin);
   }
 }
 
-/// How many warps are to share an item, up to `most`: none if it is hidden.
-template <class Source, class GridKind>
-__device__ __forceinline__ uint32_t count_slices(const Work& work, Item item, uint32_t most) {
-  if (!work.has_hiz && most == 1) return 1;
-  const ItemBounds seen = Source::template bounds_of<GridKind>(work, item);
-  if (!has_cells(seen.cells)) return 1;  // only if culling is off
-  if (is_hidden(work, Source::view_of(work, item), seen.cells, seen.depth_bits)) return 0;
-  // Lines are what is dealt, and their number goes with the box's side. Its area would also overrate the
-  // large, loose boxes of tilted meshlets, and underrate the tight ones that hold both sides of something
-  // thin.
-  const float side =
-      sqrtf(rules::to_float(seen.cells.x1 - seen.cells.x0) * rules::to_float(seen.cells.y1 - seen.cells.y0));
-  return static_cast<uint32_t>(
-      rules::clamp(side / work.tuning.slice_side - 1, 1.0F, static_cast<float>(most)));
+/// Opens one level of nodes. A child that may show joins the cut if it is a leaf or small, and else the next
+/// level. A leaf that is among the items joins the cut as it is.
+template <class GridKind>
+__global__ void __launch_bounds__(largest_block, resident_cull_blocks)
+    descend_kernel(const __grid_constant__ Work work, const __grid_constant__ ItemRange level,
+                   const __grid_constant__ Descent to) {
+  for_each_box<BvhNode::width>(level, [&](const Item* parent, uint32_t child, uint32_t /*box_count*/) {
+    Item own{};
+    Sighting sighting{};
+    bool joins_cut = true;
+    if (parent != nullptr) {
+      own = *parent;
+      sighting = sight_child<GridKind>(work, own, child);
+      const BvhNode* nodes = tree_of(work, work.uniforms.draws[own.draw]).nodes;
+      if (nodes[own.node].is_leaf()) {
+        sighting.visible = child == 0;
+      } else if (sighting.visible) {
+        own.node = nodes[own.node].first_child + child;
+        joins_cut = nodes[own.node].is_leaf() ||
+                    (has_cells(sighting.cells) && cell_count(sighting.cells) <= to.cut_cells);
+      }
+    }
+    const bool goes_on = sighting.visible && !joins_cut;
+    const uint32_t place = reserve_one(to.next_length, goes_on);
+    if (goes_on) to.next[place] = own;
+    enter(to.cut, own, sighting.back, sighting.visible && joins_cut ? 1 : 0);
+  });
 }
 
+/// How many warps are to share a meshlet, up to `most`. Rows are what is dealt first, and their number goes
+/// with the box's side. Its area would also overrate the large, loose boxes of tilted meshlets, and underrate
+/// the tight ones that hold both sides of something thin.
+__device__ __forceinline__ uint32_t count_slices(const CudaTuning& tuning, const Box& cells, uint32_t most) {
+  if (!has_cells(cells)) return 1;  // points, or culling is off
+  const float side = sqrtf(rules::to_float(cells.x1 - cells.x0) * rules::to_float(cells.y1 - cells.y0));
+  return static_cast<uint32_t>(rules::clamp(side / tuning.slice_side - 1, 1.0F, static_cast<float>(most)));
+}
+
+/// The whole warp calls this, and says for each lane's box whether it needs no more work.
+template <uint32_t Width>
+__device__ __forceinline__ void settle(Item* item, uint32_t child, bool is_settled) {
+  const uint32_t bits = __ballot_sync(all_lanes, is_settled) >> (lane_index() - child) & ((1U << Width) - 1);
+  if (is_settled && first_lane(bits) == child) item->settled |= bits;
+}
+
+/// Opens leaves, and queues the slices of each meshlet that may show and has arrived.
 template <class Source, class GridKind>
-__global__ void __launch_bounds__(largest_block)
-    select_kernel(const __grid_constant__ Work work, uint32_t from, uint32_t to) {
+__global__ void __launch_bounds__(largest_block, resident_cull_blocks)
+    select_kernel(const __grid_constant__ Work work, const __grid_constant__ ItemRange leaves) {
   const Queues& queues = work.queues;
-  const uint64_t total = queues.bucket_ends[bucket_count * queues.cull_blocks - 1];
-  const auto begin = static_cast<uint32_t>(total * from >> 16), end = static_cast<uint32_t>(total * to >> 16);
-  for (uint32_t first = begin + warp_index() * warp_size; first < end; first += thread_count()) {
-    const uint32_t i = first + lane_index();
+  for_each_box<Source::width>(leaves, [&](Item* leaf, uint32_t child, uint32_t box_count) {
+    const bool is_open = leaf != nullptr && (leaf->settled >> child & 1) == 0;
+    const Item item = is_open ? *leaf : Item{};
+    const Sighting sighting = is_open ? Source::template sight<GridKind>(work, item, child) : Sighting{};
+    const uint32_t meshlet = sighting.visible ? Source::meshlet_at(work, item, child) : 0;
+    const bool is_drawn = sighting.visible && Source::has_arrived(work, item.draw, meshlet);
+    if (work.faults != nullptr) {
+      const bool is_final = is_drawn && !Source::may_miss_pages(work, item.draw);
+      settle<Source::width>(leaf, child, is_open && (!sighting.visible || is_final));
+    }
     const uint32_t most =
-        rules::lesser<uint32_t>(queues.spare_slices / (end - begin) + 1, CudaTuning::most_slices);
-    const Item item = i < end ? queues.sorted[i] : Item{};
-    const uint32_t count = i < end ? count_slices<Source, GridKind>(work, item, most) : 0;
-    Slice* slices = queues.visible + reserve(&queues.counters->visible, count);
-    assert(count <= CudaTuning::most_slices);
-    for (uint32_t s = 0; s < count; ++s)
-      slices[s] = {item.draw, item.meshlet, static_cast<uint16_t>(s), static_cast<uint16_t>(count)};
-  }
+                       rules::lesser<uint32_t>(queues.spare_slices / box_count + 1, CudaTuning::most_slices),
+                   count = is_drawn ? count_slices(work.tuning, sighting.cells, most) : 0,
+                   place = reserve(&queues.counters->visible, count);
+    const Slice first{item.draw, meshlet, 0, static_cast<uint16_t>(count), sighting.samples};
+    queues.ranked != nullptr ? enter(queues.slice_order(), first, sighting.back, count)
+                             : put(queues.visible + place, first);
+  });
 }
 
 }  // namespace
 
-void cull_items(const Launcher& on, const Work& work, const Round& round) {
-  with_kinds(work, [&]<class Source, class GridKind>(Source, GridKind) {
-    launch_blocks(on, work.queues.cull_blocks, cull_kernel<Source, GridKind>, work, round);
-  });
+void descend(const Launcher& on, const Work& work, const ItemRange& level, uint64_t most_boxes,
+             const Descent& to) {
+  launch<resident_cull_blocks>(on, most_boxes,
+                               work.uniforms.grid.has_lens() ? descend_kernel<rules::ScatteredGrid>
+                                                             : descend_kernel<rules::RegularGrid>,
+                               work, level, to);
 }
 
-void sort_items(const Launcher& on, const Work& work, const Round& round) {
-  with_kinds(work, [&]<class Source, class GridKind>(Source, GridKind) {
-    launch_blocks(on, work.queues.cull_blocks, sort_kernel<Source>, work, round);
-  });
+void sort_items(const Launcher& on, const DepthOrder<Item>& order, uint64_t most_items) {
+  launch(on, most_items, sort_kernel<Item>, order);
 }
 
-void select_items(const Launcher& on, const Work& work, uint32_t items, uint32_t from, uint32_t to) {
+void select_meshlets(const Launcher& on, const Work& work, const ItemRange& leaves, uint64_t most_boxes) {
   with_kinds(work, [&]<class Source, class GridKind>(Source, GridKind) {
-    launch(on, items, select_kernel<Source, GridKind>, work, from, to);
+    launch<resident_cull_blocks>(on, most_boxes, select_kernel<Source, GridKind>, work, leaves);
   });
+  if (work.queues.ranked != nullptr) launch(on, most_boxes, sort_kernel<Slice>, work.queues.slice_order());
 }
 
 }  // namespace rastrum::cuda

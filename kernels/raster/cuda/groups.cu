@@ -1,7 +1,7 @@
 // Cuts the caller's triangles into groups and bounds each, so that they can be culled and sorted as meshlets
 // are.
 
-#include "raster/cuda/visibility.cuh"
+#include "raster/cuda/depth_order.cuh"
 
 namespace rastrum::cuda {
 namespace {
@@ -51,20 +51,23 @@ __device__ __forceinline__ TriangleGroup with_triangle(const Work& work, const T
 
 /// A warp for each group.
 __global__ void __launch_bounds__(largest_block)
-    bound_groups_kernel(const __grid_constant__ Work work, const __grid_constant__ Round round) {
-  for (uint32_t i = warp_index(); i < round.item_count; i += warp_count()) {
-    TriangleGroup group = find_group(work, round.first_item + i);
+    bound_groups_kernel(const __grid_constant__ Work work, uint64_t first, uint32_t count,
+                        const __grid_constant__ DepthOrder<Item> cut) {
+  for (uint32_t i = warp_index(); i < count; i += warp_count()) {
+    TriangleGroup group = find_group(work, first + i);
     for (uint32_t t = lane_index(); t < group.count; t += warp_size)
       group = with_triangle(work, group, group.first + t);
     group = join_lanes(group, [](const TriangleGroup& a, const TriangleGroup& b) { return joined(a, b); });
     if (lane_index() == 0) work.clip.groups[i] = group;
+    enter(cut, Item{group.view, i}, group.back(), lane_index() == 0 && has_cells(group.cells) ? 1 : 0);
   }
 }
 
 }  // namespace
 
-void bound_groups(const Launcher& on, const Work& work, const Round& round) {
-  launch(on, uint64_t{round.item_count} * warp_size, bound_groups_kernel, work, round);
+void bound_groups(const Launcher& on, const Work& work, uint64_t first, uint32_t count,
+                  const DepthOrder<Item>& cut) {
+  launch(on, uint64_t{count} * warp_size, bound_groups_kernel, work, first, count, cut);
 }
 
 }  // namespace rastrum::cuda

@@ -34,7 +34,7 @@ void draw_tiles(const Launcher& on, const Work& work) {
     const bool filters = work.has_draw_tests || work.uniforms.peeled != nullptr;
     launch<resident_tile_blocks>(on, UINT32_MAX,
                                  filters ? tiles_kernel<Source, GridKind, typename Source::GeneralFilter>
-                                         : tiles_kernel<Source, GridKind, rules::KeepAll>,
+                                         : tiles_kernel<Source, GridKind, NoFilter>,
                                  work);
   });
 }

@@ -3,8 +3,6 @@
 // A set-up triangle's tiles. A tile has a row of cells for each lane of a warp. A wide triangle's rows are
 // short, so that it spreads over the device. A sliver has few samples in any row, so its rows are long.
 
-#include <type_traits>
-
 #include "raster/cuda/rows.cuh"
 #include "raster/cuda/sources.cuh"
 
@@ -83,7 +81,7 @@ __device__ __forceinline__ void draw_samples(const Work& work, const QueuedTrian
     const Key key = rules::key_at<Source::depth>(queued.triangle, queued.id, at);
     Key* target = keys_of(work, queued.view) + pixel;
     if (key != rules::empty_key && passes_early_z(target, rules::depth_bits_of(key)) &&
-        Filter::keeps(work.uniforms, {Source::draw_at(work, queued.draw), queued.view, pixel, at, key}))
+        Filter::keeps(work, {Source::draw_at(work, queued.draw), queued.view, pixel, at, key}))
       atomic_depth_test(target, key);
   }
 }

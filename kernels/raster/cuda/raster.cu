@@ -1,4 +1,4 @@
-// The hot kernel, one warp a slice of an item. Projected vertices never leave shared memory. Triangles
+// The hot kernel, one warp a slice of a meshlet. Projected vertices never leave shared memory. Triangles
 // whose boxes hold no sample are dropped, and the others are drawn a warp's worth at a time.
 
 #include <type_traits>
@@ -25,19 +25,25 @@ __device__ __forceinline__ Position outside_position(uint32_t vertex) {
 }
 __device__ __forceinline__ bool is_inside(const Box& extent) { return extent.x0 > -2 * rules::guard_band; }
 
+/// A triangle's index in its meshlet, and those of its corners.
+struct alignas(4) KeptTriangle {
+  uint8_t corners[3], index;
+};
+
 template <class Source>
 struct WarpMemory {
-  /// These two are kept here to leave the registers to the pixel loop.
+  /// These are kept here to leave the registers to the pixel loop.
   typename Source::Triangles item;
-  Slice slice;
+  uint32_t slice;  ///< its place in the queue
+  uint16_t first, stride;
   bool has_leftover;  ///< triangles for the tiles
   Position positions[Source::most_vertices];
   float z[Source::most_vertices];
-  uint8_t kept[2 * warp_size];  ///< a stack of triangles to draw
+  KeptTriangle kept[2 * warp_size];  ///< a stack of triangles to draw
 };
 
-static_assert(warps_in_block * sizeof(WarpMemory<ClipSource>) <= 10240,
-              "so that nine blocks fit a multiprocessor");
+static_assert(warps_in_block * sizeof(WarpMemory<ClipSource>) <= 11520,
+              "so that eight blocks fit a multiprocessor of 100 KiB");
 
 __device__ __forceinline__ WarpMemory<MeshletSource>& warp_memory(MeshletSource /*source*/) {
   __shared__ WarpMemory<MeshletSource> memory[warps_in_block];
@@ -64,10 +70,12 @@ __device__ __forceinline__ void transform_vertices(const Work& work, const typen
         p.inside ? Position{p.vertex.x + shift.x, p.vertex.y + shift.y} : outside_position(i);
     memory.z[i] = p.vertex.z;
   };
-  if (slice.triangle(warp_size) < item.triangle_count) {
-    for (uint32_t i = lane_index(); i < item.vertex_count; i += warp_size) transform_one(i);
-  } else if (const uint32_t own = slice.triangle(lane_index()); own < item.triangle_count) {
-    for (uint32_t k = 0; k < 3; ++k) transform_one(item.corner(own, k));
+  if (slice.triangle(warp_size) < item.triangle_count()) {
+    for (uint32_t i = lane_index(); i < item.vertex_count(); i += warp_size) transform_one(i);
+  } else if (const uint32_t own = slice.triangle(lane_index()); own < item.triangle_count()) {
+    const rules::Corners corners = item.corners(own);
+    RASTRUM_UNROLL(1)
+    for (uint32_t k = 0; k < 3; ++k) transform_one(k == 0 ? corners.x : (k == 1 ? corners.y : corners.z));
   }
 }
 
@@ -79,22 +87,19 @@ __device__ __forceinline__ bool falls_between_samples(Position a, Position b, Po
   return rules::lesser(differing(a.x, b.x, c.x), differing(a.y, b.y, c.y)) < rules::subpixels;
 }
 
-/// Each lane tests triangle `t`, if there is one. Returns a bit for each that may hold a sample.
+/// Each lane tests triangle `t`, if there is one, and pushes it if it may hold a sample. Returns the stack's
+/// new height.
 template <class Source, class GridKind>
-__device__ __forceinline__ uint32_t test_triangles(const typename Source::Triangles& item, uint32_t t,
-                                                   const WarpMemory<Source>& memory) {
-  const auto corner = [&](uint32_t k) { return memory.positions[item.corner(t, k)]; };
-  return __ballot_sync(
-      all_lanes, t < item.triangle_count &&
-                     (GridKind::is_scattered || !falls_between_samples(corner(0), corner(1), corner(2))));
-}
-
-/// Returns the stack's new height.
-template <class Source>
-__device__ __forceinline__ uint32_t push_triangles(uint32_t t, uint32_t chosen, uint32_t height,
-                                                   WarpMemory<Source>& memory) {
-  if ((chosen >> lane_index() & 1) != 0) memory.kept[height + place_among(chosen)] = t;
-  return height + __popc(chosen);
+__device__ __forceinline__ uint32_t test_triangles(uint32_t t, uint32_t height, WarpMemory<Source>& memory) {
+  const bool exists = t < memory.item.triangle_count();
+  const rules::Corners c = exists ? memory.item.corners(t) : rules::Corners{};
+  const bool is_kept =
+      exists && (GridKind::is_scattered ||
+                 !falls_between_samples(memory.positions[c.x], memory.positions[c.y], memory.positions[c.z]));
+  const uint32_t kept = __ballot_sync(all_lanes, is_kept);
+  const auto byte = [](uint32_t value) { return static_cast<uint8_t>(value); };
+  if (is_kept) memory.kept[height + place_among(kept)] = {{byte(c.x), byte(c.y), byte(c.z)}, byte(t)};
+  return height + __popc(kept);
 }
 
 /// Sets up and draws the stack from `first` to `end`, a triangle to a lane.
@@ -103,10 +108,11 @@ __device__ __forceinline__ void draw_triangles(const Work& work, WarpMemory<Sour
                                                uint32_t end) {
   const typename Source::Triangles& item = memory.item;
   const Grid& grid = work.uniforms.grid;
-  const uint32_t own = first + lane_index(), t = memory.kept[rules::lesser(own, end - 1)];
+  const uint32_t own = first + lane_index();
+  const KeptTriangle kept = memory.kept[rules::lesser(own, end - 1)];
   rules::Vertex v[3];
   for (int k = 0; k < 3; ++k) {
-    const uint32_t index = item.corner(t, k);
+    const uint32_t index = kept.corners[k];
     v[k] = {memory.positions[index].x, memory.positions[index].y, memory.z[index]};
   }
   const Box extent = extent_of(v[0], v[1], v[2]);
@@ -122,7 +128,7 @@ __device__ __forceinline__ void draw_triangles(const Work& work, WarpMemory<Sour
         v[0], v[1], v[2], GridKind::is_scattered ? extent.x0 : cells.x0 * rules::subpixels + first_sample,
         GridKind::is_scattered ? extent.y0 : cells.y0 * rules::subpixels + first_sample);
     triangle.fill = {SmallEdges::from(e), rules::make_z_interpolant(v[0].z, v[1].z, v[2].z, e.area),
-                     item.id(t)};
+                     item.id(kept.index)};
     triangle.place(grid, extent, cells);
     if (rules::is_drawn(e.area, item.culled_sign())) rows = cells.y1 - cells.y0;
   }
@@ -131,25 +137,45 @@ __device__ __forceinline__ void draw_triangles(const Work& work, WarpMemory<Sour
              triangle, rows);
 }
 
-template <class Source, class GridKind, class Filter>
-__device__ __forceinline__ void draw_slice(const Work& work, const Slice slice, WarpMemory<Source>& memory) {
-  const typename Source::Triangles item = Source::open(work, {slice.draw, slice.meshlet});
-  assert(item.vertex_count <= Source::most_vertices && item.triangle_count <= Source::most_triangles);
-  if (slice.first >= item.triangle_count) return;
+/// A meshlet of a sample or two may have been hidden since it was selected, mostly by the near side of its
+/// own object. Asking again costs one load, and saves reading it.
+template <class Source>
+__device__ __forceinline__ bool still_shows(const Work& work, const Slice& slice) {
+  const LoneSamples& own = slice.samples;
+  const uint32_t pixel = lane_index() == 0 ? own.pixels[0] : own.pixels[1];
+  return __any_sync(all_lanes, own.pixels[0] == LoneSamples::many ||
+                                   passes_early_z(keys_of(work, Source::view_of(work, slice.draw)) + pixel,
+                                                  own.depth_bits));
+}
+
+/// Opens a slice's meshlet in shared memory, and runs the vertex stage. Returns false if it has nothing to
+/// draw.
+template <class Source, class GridKind>
+__device__ __forceinline__ bool open_slice(const Work& work, uint32_t place, WarpMemory<Source>& memory) {
+  const Slice slice = work.queues.visible[place];
+  if (!still_shows<Source>(work, slice)) return false;
   if (lane_index() == 0) {
-    memory.item = item;
-    memory.slice = slice;
+    memory.item = Source::open(work, slice);
+    memory.slice = place;
+    memory.first = slice.first;
+    memory.stride = slice.stride;
     memory.has_leftover = false;
   }
-  transform_vertices<Source, GridKind>(work, item, slice, memory);
+  __syncwarp(all_lanes);
+  if (slice.first >= memory.item.triangle_count()) return false;
+  assert(memory.item.vertex_count() <= Source::most_vertices &&
+         memory.item.triangle_count() <= Source::most_triangles);
+  transform_vertices<Source, GridKind>(work, memory.item, slice, memory);
+  return true;
+}
+
+template <class Source, class GridKind, class Filter>
+__device__ __forceinline__ void draw_slice(const Work& work, WarpMemory<Source>& memory) {
   for (uint32_t tested = 0, height = 0;;) {
     __syncwarp(all_lanes);
-    const Slice own = memory.slice;
-    for (const typename Source::Triangles again = memory.item;
-         own.triangle(tested) < again.triangle_count && height < warp_size; tested += warp_size) {
-      const uint32_t t = own.triangle(tested + lane_index());
-      height = push_triangles(t, test_triangles<Source, GridKind>(again, t, memory), height, memory);
-    }
+    for (const Slice own{.first = memory.first, .stride = memory.stride};
+         own.triangle(tested) < memory.item.triangle_count() && height < warp_size; tested += warp_size)
+      height = test_triangles<Source, GridKind>(own.triangle(tested + lane_index()), height, memory);
     if (height == 0) break;
     __syncwarp(all_lanes);
     const uint32_t below = height - rules::lesser(height, warp_size);
@@ -182,13 +208,14 @@ __global__ void __launch_bounds__(largest_block, (resident_raster_blocks<GridKin
     raster_kernel(const __grid_constant__ Work work) {
   WarpMemory<Source>& memory = warp_memory(Source{});
   const Queues& queues = work.queues;
-  for (uint32_t i = warp_index(); i < queues.counters->visible; i = take_slice(queues.counters))
-    draw_slice<Source, GridKind, Filter>(work, queues.visible[i], memory);
+  for (uint32_t i = warp_index(); i < queues.counters->visible; i = take_slice(queues.counters)) {
+    if (open_slice<Source, GridKind>(work, i, memory)) draw_slice<Source, GridKind, Filter>(work, memory);
+  }
 }
 
 template <class Source, class GridKind, class Filter>
-void launch_raster(const Launcher& on, const Work& work, uint32_t items) {
-  launch<resident_raster_blocks<GridKind, Filter>>(on, most_slices(work.queues, items) * warp_size,
+void launch_raster(const Launcher& on, const Work& work) {
+  launch<resident_raster_blocks<GridKind, Filter>>(on, uint64_t{work.queues.most_slices} * warp_size,
                                                    raster_kernel<Source, GridKind, Filter>, work);
 }
 
@@ -201,10 +228,10 @@ void probe_kernels() {
         "loading the kernels");
 }
 
-void raster_items(const Launcher& on, const Work& work, uint32_t items) {
+void raster_slices(const Launcher& on, const Work& work) {
   with_kinds(work, [&]<class Source, class GridKind>(Source, GridKind) {
     with_peeling(work.uniforms,
-                 [&]<class Filter>(Filter) { launch_raster<Source, GridKind, Filter>(on, work, items); });
+                 [&]<class Filter>(Filter) { launch_raster<Source, GridKind, Filter>(on, work); });
   });
 }
 

@@ -15,11 +15,16 @@ HiZ reserve_hiz(DeviceArray<std::int32_t>& memory, const Grid& grid, std::uint32
   return hiz;
 }
 
-/// Where wave `wave` of `waves` starts among the sorted items, in 65536ths. The nearest waves are the
+/// Where wave `wave` of `waves` starts in the cut, in 65536ths. The nearest waves are the
 /// smallest: they only have to put up the occluders.
 std::uint32_t wave_start(std::uint32_t wave, std::uint32_t waves) {
   assert(wave <= waves);
-  return 65536U * wave * (wave + 1) / (waves * (waves + 1));
+  return ItemRange::whole * wave * (wave + 1) / (waves * (waves + 1));
+}
+
+/// The boxes of a round's leaves.
+std::uint64_t count_boxes(const Work& work, const Round& round) {
+  return round.size.leaves * (work.clip.groups != nullptr ? 1 : BvhNode::width);
 }
 
 }  // namespace
@@ -46,132 +51,197 @@ Work Rasterizer::begin(const rules::Uniforms& uniforms, std::uint32_t views, Key
   return work;
 }
 
-Queues Rasterizer::reserve_queues(const Assignment& assignment) {
+void Rasterizer::reserve_queues(Job& job, std::uint64_t meshlets) {
   const CudaTuning& tuning = tuning_.cuda;
-  const std::size_t items = std::min<std::uint64_t>(assignment.item_count, tuning.meshlet_queue);
-  Queues q{.triangle_capacity = static_cast<std::uint32_t>(std::min<std::uint64_t>(
-               {assignment.triangle_count, tuning.triangle_queue, CudaTuning::largest_triangle_queue})),
-           .spare_slices = static_cast<std::uint32_t>(tuning.spare_slices * on_.multiprocessors),
-           .cull_blocks = static_cast<std::uint32_t>(
-               std::min(divide_up(items, on_.block), std::size_t{8} * on_.multiprocessors))};
-  assert(q.triangle_capacity < 1U << Counters::triangle_bits);
-  q.counters = counters_.reserve(tuning.waves);
-  q.buckets = buckets_.reserve(items);
-  q.bucket_ends = bucket_ends_.reserve(std::size_t{q.cull_blocks} * CudaTuning::depth_buckets);
-  q.sorted = sorted_.reserve(items);
-  q.visible = visible_.reserve(most_slices(q, items));
-  q.leftover = leftover_.reserve(most_slices(q, items));
+  const std::uint64_t triangles = std::min(job.round.triangle_count, meshlets * largest_meshlet.triangles);
+  Queues& q = job.work.queues = {
+      .counters = job.work.queues.counters,
+      .triangle_capacity = static_cast<std::uint32_t>(
+          std::min<std::uint64_t>({triangles, tuning.triangle_queue, CudaTuning::largest_triangle_queue})),
+      .spare_slices = static_cast<std::uint32_t>(tuning.spare_slices * on_.multiprocessors)};
+  q.most_slices =
+      static_cast<std::uint32_t>(std::min(meshlets + q.spare_slices, meshlets * CudaTuning::most_slices));
+  assert(q.triangle_capacity < 1U << Counters::triangle_bits &&
+         q.most_slices * most_slice_parts < 1U << Counters::spill_bits);
+  if (job.is_deep) q.ranked = ranked_slices_.reserve(meshlets);
+  q.visible = visible_.reserve(q.most_slices);
+  q.leftover = leftover_.reserve(q.most_slices);
   q.triangles = triangles_.reserve(q.triangle_capacity);
   q.tile_starts = tile_starts_.reserve(q.triangle_capacity);
-  assert(most_slices(q, items) * most_slice_parts < 1U << Counters::spill_bits);
-  if (assignment.triangle_count > q.triangle_capacity)
-    q.spills = spills_.reserve(most_slices(q, items) * most_slice_parts);
-  return q;
+  if (triangles > q.triangle_capacity)
+    q.spills = spills_.reserve(std::size_t{q.most_slices} * most_slice_parts);
 }
 
-void Rasterizer::draw_wave(Work work, const Round& round, std::uint32_t wave, Timeline& timeline) {
-  work.queues.counters += wave;
-  const std::uint32_t items = round.item_count;
-  timeline.stage("cull", on_.stream, [&] {
-    select_items(on_, work, items, wave_start(wave, round.wave_count),
-                 wave_start(wave + 1, round.wave_count));
-  });
-  timeline.stage("raster", on_.stream, [&] { raster_items(on_, work, items); });
-  timeline.stage("clip and bin", on_.stream, [&] { clip_triangles(on_, work, items); });
-  timeline.stage("tiles", on_.stream, [&] {
+void Rasterizer::update_hiz(Job& job) {
+  if (job.waves == 1 || !job.has_drawn) return;
+  job.timeline.stage("pyramid", on_.stream, [&] { build_hiz(on_, job.work); });
+  job.work.has_hiz = true;
+}
+
+void Rasterizer::select(Job& job, const ItemRange& leaves) {
+  const std::uint64_t boxes =
+      leaves.length != nullptr ? count_boxes(job.work, job.round) : leaves.part.end - leaves.part.begin;
+  job.timeline.stage("cull", on_.stream, [&] { select_meshlets(on_, job.work, leaves, boxes); });
+}
+
+void Rasterizer::draw_selected(Job& job) {
+  const Work& work = job.work;
+  job.has_drawn = true;
+  if (job.round.points)
+    return job.timeline.stage("points", on_.stream, [&] { draw_point_slices(on_, work, *job.point_style); });
+  job.timeline.stage("raster", on_.stream, [&] { raster_slices(on_, work); });
+  job.timeline.stage("clip and bin", on_.stream, [&] { clip_triangles(on_, work); });
+  job.timeline.stage("tiles", on_.stream, [&] {
     draw_tiles(on_, work);
     if (work.queues.spills != nullptr) draw_spills(on_, work);
   });
 }
 
-void Rasterizer::draw_round(Work& work, Round round, bool& has_drawn, Timeline& timeline) {
-  assert(round.item_count >= 1 && round.item_count <= tuning_.cuda.meshlet_queue);
-  const bool occludes = tuning_.culling && round.item_count >= tuning_.cuda.wave_meshlets;
-  round.wave_count = occludes ? tuning_.cuda.waves : 1;
-  // Drop the items outside the frustum, and sort the others from near to far.
-  timeline.stage("cull", on_.stream, [&] {
-    if (work.clip.groups != nullptr) bound_groups(on_, work, round);
-    cull_items(on_, work, round);
-    device_.scan(work.queues.bucket_ends, work.queues.cull_blocks * CudaTuning::depth_buckets);
-    sort_items(on_, work, round);
-  });
-  // Draw them in waves, each culled against the depths that the ones before have left.
-  for (std::uint32_t wave = 0; wave < round.wave_count; ++wave) {
-    if (occludes && has_drawn) {
-      timeline.stage("pyramid", on_.stream, [&] { build_hiz(on_, work); });
-      work.has_hiz = true;
+/// The meshlets that have arrived are drawn while the others are fetched. Only drawing shows which pages an
+/// alpha test needs, so then the two take turns.
+void Rasterizer::draw_paged(Job& job, const ItemRange& leaves) {
+  const auto ask = [&] {
+    device_.fill(job.work.queues.counters, 0, sizeof(Counters));
+    select(job, leaves);
+    if (job.round.has_paged_masks) draw_selected(job);
+  };
+  const auto meanwhile = [&] {
+    if (!job.round.has_paged_masks) draw_selected(job);
+  };
+  while (!job.pages->complete(ask, meanwhile)) {
+    const auto [begin, end] = leaves.part;
+    if (end - begin > 1) {
+      draw_paged(job, {leaves.items, nullptr, {begin, (begin + end) / 2}});
+      return draw_paged(job, {leaves.items, nullptr, {(begin + end) / 2, end}});
     }
-    draw_wave(work, round, wave, timeline);
-    has_drawn = true;
+    job.pages->grow();
   }
 }
 
-void Rasterizer::draw_assignment(Work& work, const Assignment& a, bool& has_drawn, Timeline& timeline) {
-  work.queues = reserve_queues(a);
-  const std::uint64_t capacity = tuning_.cuda.meshlet_queue;
-  for (std::uint64_t first = 0; first < a.item_count; first += capacity) {
-    const auto count = static_cast<std::uint32_t>(std::min(capacity, a.item_count - first));
-    draw_round(work, {a.parts, a.part_count, first, count}, has_drawn, timeline);
+/// The host asks how many leaves there are, and feeds them from near to far, as many at a time as the queues
+/// hold and a few pieces of pages serve.
+void Rasterizer::draw_in_steps(Job& job, const ItemRange& leaves) {
+  constexpr std::size_t piece_bytes_a_box = 256;
+  std::uint32_t length = 0;
+  device_.download(&length, leaves.length, sizeof length);
+  const auto [first, last] = leaves.boxes_of(length, BvhNode::width);
+  const bool is_paged = job.work.faults != nullptr;
+  const auto step = static_cast<std::uint32_t>(
+      std::min<std::size_t>({tuning_.cuda.meshlet_queue, count_boxes(job.work, job.round),
+                             is_paged ? job.pages->piece_bytes() / piece_bytes_a_box : SIZE_MAX}));
+  reserve_queues(job, step);
+  for (std::uint32_t begin = first; begin < last; begin += step) {
+    const ItemRange some{leaves.items, nullptr, {begin, std::min(begin + step, last)}};
+    if (begin != first) update_hiz(job);
+    if (is_paged) {
+      draw_paged(job, some);
+    } else {
+      device_.fill(job.work.queues.counters, 0, sizeof(Counters));
+      select(job, some);
+      draw_selected(job);
+    }
   }
 }
 
-void Rasterizer::draw_cloud(const SceneOnDevice& scene, const Work& work, const DrawList& list,
-                            std::uint32_t draw) {
-  const std::uint32_t mesh = list.draws[draw].mesh;
-  const rules::PointStyle& style = list.point_style;
-  if (!scene.arrays.positions(mesh).empty())
-    return draw_points(on_, work, style, draw, scene.arrays.positions(mesh), 0);
-  const rules::Array<rules::Vec3> points = scene.host.meshes()[mesh].positions;
-  const std::size_t step =
-      std::max<std::size_t>(scene.staging.piece_bytes() / padded(sizeof(rules::Vec3)) * 10, 1);
-  for (std::size_t first = 0; first < points.size; first += step) {
-    const std::span piece(&points[first], std::min(step, points.size - first));
-    scene.staging.stream_in(std::array{std::as_bytes(piece)}, [&](const std::byte* device) {
-      draw_points(on_, work, style, draw, {reinterpret_cast<const rules::Vec3*>(device), piece.size()},
-                  static_cast<std::uint32_t>(first));
-    });
+DepthOrder<Item> Rasterizer::order_for(Job& job, Histogram* histogram, DeviceArray<Item>& sorted) {
+  // A node in a cut stands for at least one leaf, unless a prepared file has inner nodes without children.
+  const std::size_t most = job.round.size.leaves + job.round.size.inner_nodes;
+  return {histogram, ranked_items_.reserve(most), sorted.reserve(most)};
+}
+
+/// Returns the cut, sorted from near to far.
+ItemRange Rasterizer::descend_to_cut(Job& job, ItemRange from, std::uint64_t most_items, int cut_cells,
+                                     DescentCounts* counts, DeviceArray<Item>& cut) {
+  const TreeSize& size = job.round.size;
+  const DepthOrder<Item> order = order_for(job, &counts->cut, cut);
+  job.timeline.stage("cull", on_.stream, [&] {
+    for (int level = 0; level < std::max(size.levels - 1, 1); ++level) {
+      const Descent to{levels_[level % 2].reserve(size.inner_nodes), &counts->lengths[level], order,
+                       cut_cells};
+      descend(on_, job.work, from, most_items * BvhNode::width, to);
+      from = {to.next, to.next_length, {0, ItemRange::whole}};
+      most_items = std::min(most_items * BvhNode::width, size.inner_nodes);
+    }
+    sort_items(on_, order, size.leaves);
+  });
+  return {order.sorted, &counts->cut.length, {0, ItemRange::whole}};
+}
+
+void Rasterizer::begin_round(Job& job, const Round& round) {
+  const CudaTuning& tuning = tuning_.cuda;
+  const bool occludes = tuning_.culling && !round.points && round.size.meshlets >= tuning.wave_meshlets;
+  job.round = round;
+  job.waves = occludes ? tuning.waves : 1;
+  job.is_deep = occludes && round.size.levels > 1 && round.size.meshlets >= tuning.deep_meshlets;
+  job.work.has_paged_masks = round.has_paged_masks;
+  job.work.faults = round.has_paged_meshlets || round.has_paged_masks ? job.pages->faults() : nullptr;
+  counts_.filled(1 + job.waves, 0);
+}
+
+void Rasterizer::draw_waves(Job& job, ItemRange cut) {
+  const bool in_steps =
+      job.work.faults != nullptr || count_boxes(job.work, job.round) > tuning_.cuda.meshlet_queue;
+  if (!in_steps) reserve_queues(job, job.round.size.meshlets);
+  for (int wave = 0; wave < job.waves; ++wave) {
+    WaveCounts* counts = counts_.data() + 1 + wave;
+    job.work.queues.counters = &counts->queues;
+    update_hiz(job);
+    cut.part = {wave_start(wave, job.waves), wave_start(wave + 1, job.waves)};
+    const ItemRange leaves =
+        job.is_deep ? descend_to_cut(job, cut, job.round.size.leaves, 0, &counts->descent, leaves_) : cut;
+    if (in_steps) {
+      draw_in_steps(job, leaves);
+    } else {
+      select(job, leaves);
+      draw_selected(job);
+    }
   }
 }
 
 void Rasterizer::rasterize(const SceneOnDevice& scene, const DrawList& list, const RasterPass& pass,
                            const Schedule& schedule, Key* keys, Timeline& timeline) {
   assert(!pass.continues || pass.peeled != nullptr);
-  Work work = begin(device_uniforms(scene, list, pass, schedule), list.view_count(), keys);
+  Job job{begin(device_uniforms(scene, list, pass, schedule), list.view_count(), keys), timeline,
+          &list.point_style, &scene.pages};
+  Work& work = job.work;
+  const Grid grid = work.uniforms.grid;
+  work.trees = scene.meshlets.trees();
+  work.first_cloud = scene.meshlets.first_cloud();
+  for (int i = 0; i < 4; ++i)
+    work.point_window[i] = list.point_style.window[i] + (i % 2 == 0 ? grid.shift_x : grid.shift_y);
   work.has_draw_tests =
       std::ranges::any_of(list.draws, [](const Draw& draw) { return rules::EveryTest::is_needed_by(draw); });
   if (!pass.continues) timeline.stage("clear", on_.stream, [&] { clear_keys(on_, work); });
-  // Draw the triangles, piece by piece, and within a piece for each face of the cube.
-  const Grid grid = work.uniforms.grid;
-  std::array<bool, rules::cube_face_count> has_drawn{};
-  has_drawn.fill(pass.continues);
-  for (auto next = schedule.assignments.begin(); next != schedule.assignments.end();) {
-    const Piece piece = next->piece;
-    scene.meshlets.use(piece, [&](const MeshletRun& geometry) {
-      work.meshlets = geometry;
-      for (; next != schedule.assignments.end() && next->piece.first == piece.first; ++next) {
-        work.uniforms.grid = grid.on_cube_face(next->cube_face);
-        // The Hi-Z is of one face's cells.
-        if (grid.is_wide()) work.has_hiz = false;
-        draw_assignment(work, *next, has_drawn[next->cube_face], timeline);
-      }
-    });
+  // Draw what has trees.
+  for (std::int32_t cube_face = -1; const Round& round : schedule.rounds) {
+    if (std::exchange(cube_face, round.cube_face) != round.cube_face) {
+      // The Hi-Z is of one face's cells.
+      work.uniforms.grid = grid.on_cube_face(cube_face);
+      work.has_hiz = false;
+      job.has_drawn = pass.continues;
+    }
+    begin_round(job, round);
+    const ItemRange roots{round.roots, nullptr, {0, round.root_count * BvhNode::width}};
+    draw_waves(job, descend_to_cut(job, roots, round.root_count, job.is_deep ? tuning_.cuda.cut_cells : 0,
+                                   &counts_.data()->descent, cut_));
   }
-  // Draw the points.
+  // Draw the points whose own arrays are on the device. Building their trees would take longer.
   work.uniforms.grid = grid;
   for (std::uint32_t d = 0; d < list.draws.size(); ++d) {
-    if (list.draws[d].makes_point_fragments())
-      timeline.stage("points", on_.stream, [&] { draw_cloud(scene, work, list, d); });
+    const rules::Array<rules::Vec3> points = scene.arrays.positions(list.draws[d].mesh);
+    if (list.draws[d].makes_point_fragments() && !points.empty())
+      timeline.stage("points", on_.stream, [&] { draw_points(on_, work, list.point_style, d, points); });
   }
 }
 
-Assignment Rasterizer::assign_groups(const ClipList& list, ClipGeometry& geometry) {
-  Assignment all{};
+/// Returns the number of groups in all views.
+std::uint64_t Rasterizer::assign_groups(const ClipList& list, Job& job) {
+  std::uint64_t groups = 0;
   std::vector<GroupRange> ranges;
   for (std::uint32_t view = 0; view < list.view_count(); ++view) {
     const auto [first, count] = list.range_of(view);
-    if (!list.ranges.empty()) ranges.push_back({first, count, all.item_count});
-    all.item_count += divide_up(count, TriangleGroup::capacity);
-    all.triangle_count += count;
+    if (!list.ranges.empty()) ranges.push_back({first, count, groups});
+    groups += divide_up(count, TriangleGroup::capacity);
   }
   if (!ranges.empty() && ranges != uploaded_ranges_) {
     uploaded_ranges_.clear();
@@ -179,18 +249,29 @@ Assignment Rasterizer::assign_groups(const ClipList& list, ClipGeometry& geometr
     ranges_.assign(ranges);
     uploaded_ranges_ = ranges;
   }
-  geometry = {list.in, ranges.empty() ? nullptr : ranges_.data(),
-              groups_.reserve(std::min<std::uint64_t>(all.item_count, tuning_.cuda.meshlet_queue))};
-  return all;
+  job.work.clip = {list.in, ranges.empty() ? nullptr : ranges_.data(),
+                   groups_.reserve(std::min<std::uint64_t>(groups, tuning_.cuda.meshlet_queue))};
+  return groups;
 }
 
 void Rasterizer::rasterize(const ClipList& list, Key* keys) {
   const DeviceScope scope(device_.index());
   Timeline timeline(false);
-  Work work = begin(list.uniforms(), list.view_count(), keys);
-  timeline.stage("clear", on_.stream, [&] { clear_keys(on_, work); });
-  bool has_drawn = false;
-  draw_assignment(work, assign_groups(list, work.clip), has_drawn, timeline);
+  Job job{begin(list.uniforms(), list.view_count(), keys), timeline};
+  timeline.stage("clear", on_.stream, [&] { clear_keys(on_, job.work); });
+  // A round never has more groups than the queues hold, so the host never waits.
+  const std::uint64_t groups = assign_groups(list, job), step = tuning_.cuda.meshlet_queue;
+  for (std::uint64_t first = 0; first < groups; first += step) {
+    const auto count = static_cast<std::uint32_t>(std::min(step, groups - first));
+    begin_round(job, {.size = {.leaves = count, .meshlets = count, .levels = 1},
+                      .triangle_count = std::uint64_t{count} * TriangleGroup::capacity});
+    const DepthOrder<Item> cut = order_for(job, &counts_.data()->descent.cut, cut_);
+    timeline.stage("cull", on_.stream, [&] {
+      bound_groups(on_, job.work, first, count, cut);
+      sort_items(on_, cut, count);
+    });
+    draw_waves(job, {cut.sorted, &cut.histogram->length});
+  }
 }
 
 }  // namespace rastrum::cuda

@@ -1,40 +1,49 @@
 #pragma once
 
-// Which meshlets of which draws the device is to cull, piece by piece.
+// Which trees of which draws the device is to traverse, round by round.
 
 #include <span>
 #include <vector>
 
-#include "geometry/cuda/meshlet_store.hpp"
+#include "geometry/cuda/device_scene.hpp"
 #include "raster/cuda/stages.hpp"
 #include "raster/draw_list.hpp"
 
 namespace rastrum::cuda {
 
-/// The items of one piece on one face.
-struct Assignment {
-  Piece piece;
+/// A scene, and those parts of it that are on the device or pass through it.
+struct SceneOnDevice {
+  const SceneData& host;
+  const MeshletStore& meshlets;
+  const DeviceScene& arrays;
+  PageCache& pages;
+};
+
+/// As many roots as the queues of nodes have room for, all of points or all of triangles on one face.
+struct Round {
+  bool points;
   std::int32_t cube_face;
-  const Part* parts;  ///< on the device
-  std::uint32_t part_count;
-  std::uint64_t item_count;
-  std::uint64_t triangle_count;
+  Item* roots;  ///< on the device
+  std::uint32_t root_count;
+  TreeSize size;
+  std::uint64_t triangle_count;  ///< at most
+  bool has_paged_meshlets, has_paged_masks;
 };
 
 /// A batch as the device sees it.
 struct Schedule {
   const rules::View* views;
   const Draw* draws;
-  std::vector<Assignment> assignments;  ///< piece after piece
+  std::vector<Round> rounds;
 };
 
-/// Sends the views, draws and parts of a batch to the device in one copy.
+/// Sends the views, draws and roots of a batch to the device in one copy.
 class ScheduleUpload {
  public:
   explicit ScheduleUpload(ComputeDevice& device) : device_(device) {}
 
-  /// The work of the previous call must be finished.
-  Schedule send(const DrawList& list, const SceneData& scene, const MeshletStore& store);
+  /// The work of the previous call must be finished, and the scene must have been provided for the list.
+  Schedule send(const DrawList& list, const SceneOnDevice& scene, const CudaTuning& tuning);
 
  private:
   ComputeDevice& device_;

@@ -1,36 +1,39 @@
 #pragma once
 
 // The two kinds of geometry, as the kernels see them. Each kernel is compiled for both. A source cuts its
-// triangles into items of about a hundred, and says where an item lies and what its triangles are.
+// triangles into meshlets of about a hundred, and says whether one may show and what its triangles are.
 
-#include "raster/cuda/visibility.cuh"
+#include "raster/cuda/sight.cuh"
 
 namespace rastrum::cuda {
-
-/// All that an item's triangles can touch.
-struct ItemBounds {
-  bool visible;
-  Box cells;
-  int32_t depth_bits;  ///< nothing in it is nearer
-  float back;          ///< about where it lies in its view's range of depths, from 0 to 1
-};
 
 /// The meshlets of a prepared scene.
 struct MeshletSource {
   static constexpr rules::DepthKind depth = rules::DepthKind::eye;
   static constexpr uint32_t most_vertices = largest_meshlet.vertices,
                             most_triangles = largest_meshlet.triangles;
-  /// The filter that is right for any of its draws.
-  using GeneralFilter = rules::EveryTest;
+  static constexpr uint32_t width = BvhNode::width;  ///< the meshlets of a leaf
 
-  /// An item, opened.
-  struct Triangles : MeshletData {
+  /// The filter that is right for any of its draws.
+  struct GeneralFilter {
+    /// An alpha test that has missed a page proves nothing. All are then taken to fail, until the host has
+    /// fetched the page and draws again.
+    static __device__ __forceinline__ bool keeps(const Work& work, const rules::CoveredSample& s) {
+      return rules::EveryTest::keeps(work.uniforms, s) &&
+             !(s.draw->masked && work.has_paged_masks &&
+               *static_cast<const volatile uint32_t*>(&work.faults->missed) != 0);
+    }
+  };
+
+  struct Triangles : OpenMeshlet {
     const Draw* draw;
 
     __device__ __forceinline__ uint32_t view() const { return draw->view; }
     __device__ __forceinline__ int32_t depth_flip() const { return draw->transform.depth_flip; }
     __device__ __forceinline__ int32_t culled_sign() const { return draw->transform.culled_sign; }
-    __device__ __forceinline__ uint32_t id(uint32_t triangle) const { return draw->first_id + ids[triangle]; }
+    __device__ __forceinline__ uint32_t id(uint32_t triangle) const {
+      return draw->first_id + element(triangle);
+    }
 
     /// Whether the raster kernel's 32-bit loops can draw a triangle that needs no clipping.
     __device__ __forceinline__ bool is_plain(const Box& extent, const Box& /*cells*/) const {
@@ -39,45 +42,47 @@ struct MeshletSource {
 
     /// Returns the function from one of the item's vertices to its rules::Projection.
     __device__ __forceinline__ auto vertex_stage(const Work& /*work*/) const {
-      return [data = MeshletData(*this), transform = draw->transform](uint32_t vertex) {
-        const rules::Vec3 p = data.vertex(vertex);
+      return [this, transform = draw->transform](uint32_t index) {
+        const rules::Vec3 p = vertex(index);
         return project(transform, p.x, p.y, p.z);
       };
     }
 
     __device__ __forceinline__ bool set_up(const Work& /*work*/, uint32_t t, rules::Triangle& out) const {
-      return rules::set_up(*draw, vertex(corner(t, 0)), vertex(corner(t, 1)), vertex(corner(t, 2)), out);
+      const rules::Corners c = corners(t);
+      return rules::set_up(*draw, vertex(c.x), vertex(c.y), vertex(c.z), out);
     }
   };
-
-  static __device__ __forceinline__ Item item_at(const Work& /*work*/, const Round& round, uint32_t index) {
-    const uint64_t number = round.first_item + index;
-    const Part part = round.parts[rules::find_last(
-        round.part_count, [&](uint32_t i) { return round.parts[i].first_item <= number; })];
-    return {part.first.draw, part.first.meshlet + static_cast<uint32_t>(number - part.first_item)};
-  }
 
   static __device__ __forceinline__ const Draw* draw_at(const Work& work, uint32_t draw) {
     return &work.uniforms.draws[draw];
   }
-  static __device__ __forceinline__ uint32_t view_of(const Work& work, Item item) {
-    return work.uniforms.draws[item.draw].view;
+  static __device__ __forceinline__ uint32_t view_of(const Work& work, uint32_t draw) {
+    return work.uniforms.draws[draw].view;
   }
 
   template <class GridKind>
-  static __device__ __forceinline__ ItemBounds bounds_of(const Work& work, Item item) {
-    const Draw& draw = work.uniforms.draws[item.draw];
-    const rules::View& view = work.uniforms.views[draw.view];
-    const rules::ScreenBounds bounds =
-        screen_bounds_of(draw.transform, work.meshlets.aabbs[item.meshlet], work.uniforms.grid);
-    const Box cells = GridKind::cells_of(work.uniforms.grid, bounds.extent);
-    return {bounds.visible && has_cells(cells), cells,
-            rules::conservative_depth(draw.transform, bounds.depth),
-            (bounds.depth - view.nearest) / (view.farthest - view.nearest)};
+  static __device__ __forceinline__ Sighting sight(const Work& work, const Item& leaf, uint32_t child) {
+    return sight_child<GridKind>(work, leaf, child);
   }
 
-  static __device__ __forceinline__ Triangles open(const Work& work, Item item) {
-    return {work.meshlets.data_of(item.meshlet), &work.uniforms.draws[item.draw]};
+  static __device__ __forceinline__ uint32_t meshlet_at(const Work& work, const Item& leaf, uint32_t child) {
+    return tree_of(work, *draw_at(work, leaf.draw)).nodes[leaf.node].first_child + child;
+  }
+
+  /// If not, its pages have been asked for.
+  static __device__ __forceinline__ bool has_arrived(const Work& work, uint32_t draw, uint32_t meshlet) {
+    return work.faults == nullptr || tree_of(work, *draw_at(work, draw)).has_arrived(meshlet);
+  }
+
+  /// Whether drawing a meshlet that has arrived may need further pages.
+  static __device__ __forceinline__ bool may_miss_pages(const Work& work, uint32_t draw) {
+    return work.has_paged_masks && draw_at(work, draw)->masked;
+  }
+
+  static __device__ __forceinline__ Triangles open(const Work& work, const Slice& slice) {
+    const Draw* draw = draw_at(work, slice.draw);
+    return {OpenMeshlet(tree_of(work, *draw), slice.meshlet), draw};
   }
 };
 
@@ -86,22 +91,25 @@ struct ClipSource {
   static constexpr rules::DepthKind depth = rules::DepthKind::ndc;
   static constexpr uint32_t most_triangles = TriangleGroup::capacity, most_vertices = 3 * most_triangles;
 
+  static constexpr uint32_t width = 1;  ///< a group is a leaf by itself
+
   struct GeneralFilter {
-    static __device__ __forceinline__ bool keeps(const rules::Uniforms& uniforms,
-                                                 const rules::CoveredSample& s) {
-      return uniforms.peeled == nullptr || rules::BehindKeys::keeps(uniforms, s);
+    static __device__ __forceinline__ bool keeps(const Work& work, const rules::CoveredSample& s) {
+      return work.uniforms.peeled == nullptr || rules::BehindKeys::keeps(work.uniforms, s);
     }
   };
 
   struct Triangles {
-    uint32_t own_view, first, triangle_count, vertex_count;
+    uint32_t own_view, first, count;
 
+    __device__ __forceinline__ uint32_t triangle_count() const { return count; }
+    __device__ __forceinline__ uint32_t vertex_count() const { return 3 * count; }
     __device__ __forceinline__ uint32_t view() const { return own_view; }
     static __device__ __forceinline__ int32_t depth_flip() { return 0; }
     static __device__ __forceinline__ int32_t culled_sign() { return 0; }
     __device__ __forceinline__ uint32_t id(uint32_t triangle) const { return first + triangle; }
-    static __device__ __forceinline__ uint32_t corner(uint32_t triangle, uint32_t which) {
-      return 3 * triangle + which;
+    static __device__ __forceinline__ rules::Corners corners(uint32_t triangle) {
+      return {3 * triangle, 3 * triangle + 1, 3 * triangle + 2};
     }
 
     static __device__ __forceinline__ bool is_plain(const Box& extent, const Box& cells) {
@@ -124,25 +132,40 @@ struct ClipSource {
     }
   };
 
-  static __device__ __forceinline__ Item item_at(const Work& work, const Round& /*round*/, uint32_t index) {
-    return {work.clip.groups[index].view, index};
-  }
-
   static __device__ __forceinline__ const Draw* draw_at(const Work& /*work*/, uint32_t /*draw*/) {
     return nullptr;
   }
-  static __device__ __forceinline__ uint32_t view_of(const Work& /*work*/, Item item) { return item.draw; }
+  static __device__ __forceinline__ uint32_t view_of(const Work& /*work*/, uint32_t draw) { return draw; }
 
   template <class GridKind>
-  static __device__ __forceinline__ ItemBounds bounds_of(const Work& work, Item item) {
-    const TriangleGroup group = work.clip.groups[item.meshlet];
-    return {has_cells(group.cells), group.cells, rules::encode_ndc_depth(group.least_z),
-            group.least_z / 2 + 0.5F};
+  static __device__ __forceinline__ Sighting sight(const Work& work, const Item& leaf, uint32_t /*child*/) {
+    const TriangleGroup group = work.clip.groups[leaf.node];
+    return {!is_hidden(work, group.view, group.cells, rules::encode_ndc_depth(group.least_z)), group.cells,
+            group.back()};
   }
 
-  static __device__ __forceinline__ Triangles open(const Work& work, Item item) {
-    const TriangleGroup& group = work.clip.groups[item.meshlet];
-    return {group.view, group.first, group.count, 3 * group.count};
+  static __device__ __forceinline__ uint32_t meshlet_at(const Work& /*work*/, const Item& leaf,
+                                                        uint32_t /*child*/) {
+    return leaf.node;
+  }
+  static __device__ __forceinline__ bool has_arrived(const Work& /*work*/, uint32_t /*draw*/,
+                                                     uint32_t /*meshlet*/) {
+    return true;
+  }
+  static __device__ __forceinline__ bool may_miss_pages(const Work& /*work*/, uint32_t /*draw*/) {
+    return false;
+  }
+
+  static __device__ __forceinline__ Triangles open(const Work& work, const Slice& slice) {
+    const TriangleGroup& group = work.clip.groups[slice.meshlet];
+    return {group.view, group.first, group.count};
+  }
+};
+
+/// The filter of the tiles, for a pass that needs none.
+struct NoFilter {
+  static __device__ __forceinline__ bool keeps(const Work& /*work*/, const rules::CoveredSample& /*sample*/) {
+    return true;
   }
 };
 

@@ -51,8 +51,7 @@ class Materials {
   RASTRUM_RULE explicit Materials(const Surfaces<N>& s) : s_(s) {
     if (!has_material(s.mesh, s.draw.points)) return;
     s.runs.for_each([&](int j, Ints element) RASTRUM_INLINE {
-      const Ints index =
-          s.mesh.face_materials.empty() ? splat(0) : gather(s.mesh.face_materials.data, element);
+      const Ints index = s.mesh.face_materials.empty() ? splat(0) : fetch(s.mesh.face_materials, element);
       indices_.set(j, index);
       if (is_mapped(s.mesh, s.draw.points)) triangles_.set(j, map(index, corner_texcoords(s, j, element)));
     });
@@ -143,7 +142,7 @@ RASTRUM_RULE void find_base_colors(const Tables& tables, const Surfaces<N>& s, c
                     : colors[i] * paint;
   };
   const auto stored = [&](rules::Array<rules::Rgba> all, Ints index)
-                          RASTRUM_INLINE { return decode(tables, gather(all.data, index)); };
+                          RASTRUM_INLINE { return decode(tables, fetch(all, index)); };
   if (by_face) {
     PerRun<LinearColor, N> faces;
     s.runs.for_each([&](int j, Ints element)

@@ -7,6 +7,7 @@
 
 #include "geometry/normals-inl.hpp"
 #include "geometry/packed/look_up.hpp"
+#include "geometry/packed/on_device.hpp"
 #include "geometry/triangles-inl.hpp"
 #include "raster/surface/barycentrics-inl.hpp"
 #include "simd/runs.hpp"
@@ -56,6 +57,13 @@ RASTRUM_RULE void find_facets(Surfaces<N>& s) {
     packed::check_points(s.mesh, s.runs.values());
   }
 #endif
+  if constexpr (std::is_same_v<Ints, int32_t>) {
+    if (s.mesh.packed_on_device != nullptr && !s.draw.points) {
+      const auto found = packed::find_triangle(*s.mesh.packed_on_device, s.runs.values()[0]);
+      s.facets.set(0, found.facet);
+      return s.smooth_words.set(0, found.smooth_words);
+    }
+  }
   Triple<Ints> vertices[N];
   s.runs.for_each([&](int j, Ints element) RASTRUM_INLINE {
     vertices[j] = s.draw.points ? Triple<Ints>{element, element, element} : vertices_of(s.mesh, element);
@@ -108,8 +116,8 @@ RASTRUM_RULE Triple<Vec2> corner_texcoords(const Surfaces<N>& s, int j, Ints ele
   const rules::MeshArrays& mesh = s.mesh;
   assert(is_mapped(mesh, s.draw.points));
   const Triple<Ints> at =
-      mesh.texcoord_indices.empty() ? s.facets.get(j).vertices : gather(mesh.texcoord_indices, element);
-  return {gather(mesh.texcoords, at.x), gather(mesh.texcoords, at.y), gather(mesh.texcoords, at.z)};
+      mesh.texcoord_indices.empty() ? s.facets.get(j).vertices : fetch(mesh.texcoord_indices, element);
+  return {fetch(mesh.texcoords, at.x), fetch(mesh.texcoords, at.y), fetch(mesh.texcoords, at.z)};
 }
 
 /// Calls `take(i, uv)` for each vector. The mesh must be mapped.
@@ -136,25 +144,23 @@ RASTRUM_RULE Ints label_at(const Surfaces<N>& s, int i) {
   if (mesh.labelled == Labelled::vertices) {
     const Vec3 w = s.weights[i].at;
     const Triple<Ints> v = s.facets[s.runs[i]].vertices;
-    return gather(mesh.labels.data,
-                  select(at_most(greater(w.y, w.z), w.x), v.x, select(at_most(w.z, w.y), v.y, v.z)));
+    return fetch(mesh.labels,
+                 select(at_most(greater(w.y, w.z), w.x), v.x, select(at_most(w.z, w.y), v.y, v.z)));
   }
   if (s.draw.points || mesh.labelled == Labelled::nothing) return splat(-1);
   const Ints element = s.runs.value(s.runs[i]);
-  return mesh.labelled == Labelled::faces ? gather(mesh.labels.data, element) : element;
+  return mesh.labelled == Labelled::faces ? fetch(mesh.labels, element) : element;
 }
 
 /// The words of MeshArrays::smooth_normals at the corners of a vector of runs.
 template <int N>
 RASTRUM_RULE Triple<Ints> smooth_words_of(const Surfaces<N>& s, int j) {
-#ifndef __CUDA_ARCH__
-  if (s.mesh.packed != nullptr) return s.smooth_words.get(j);
-#endif
+  if (s.mesh.packed != nullptr || s.mesh.packed_on_device != nullptr) return s.smooth_words.get(j);
   const Ints none = splat(static_cast<int32_t>(rules::no_normal));
   if (s.mesh.smooth_normals.empty()) return {none, none, none};
   const Triple<Ints> v = s.facets.get(j).vertices;
-  const uint32_t* words = s.mesh.smooth_normals.data;
-  return {gather(words, v.x), gather(words, v.y), gather(words, v.z)};
+  const rules::Array<uint32_t> words = s.mesh.smooth_normals;
+  return {fetch(words, v.x), fetch(words, v.y), fetch(words, v.z)};
 }
 
 /// In the mesh's space, and not of unit length. A point or a flat triangle has only the first.
@@ -172,7 +178,7 @@ RASTRUM_RULE CornerNormals corner_normals(const Surfaces<N>& s, int j, Ints elem
   if (draw.points && !mesh.normals.empty() && mesh.normal_indices.empty())
     return {{given_normal(mesh, element), face, face}, splat(0.0F)};
   if (draw.points || flat) return {{face, face, face}, splat(0.0F)};
-  const Triple<Ints> given = mesh.normal_indices.empty() ? f.vertices : gather(mesh.normal_indices, element);
+  const Triple<Ints> given = mesh.normal_indices.empty() ? f.vertices : fetch(mesh.normal_indices, element);
   const Triple<Ints> words = smooth_words_of(s, j);
   const Triple<Vec3> n{corner_normal(mesh, words.x, given.x, face),
                        corner_normal(mesh, words.y, given.y, face),
