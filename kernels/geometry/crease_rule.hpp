@@ -4,8 +4,9 @@
 // curved ones from 80, but only where the surface looks modelled. A scan bends tightly here and there, and
 // single sharp vertices along such a bend would show as a saw-tooth.
 //
-// A Fan is the wedges at one vertex that have an area, in any order. for_each(visit) visits them, and first()
-// is an Array of all of them, or of more than most_scanned_wedges.
+// A Fan is the wedges at one vertex that have an area, in any order. first() is an Array of all of them, or
+// of more than most_scanned_wedges. for_each(visit) visits them. Several threads may share a fan, and each
+// then visits only some: join(value, how) gives all of them what `how` makes of all their values.
 
 #include "geometry/normals-inl.hpp"
 #include "geometry/triangles-inl.hpp"
@@ -24,6 +25,14 @@ inline constexpr uint32_t most_scanned_wedges = 11;
 struct Wedge {
   Vec3 normal;
   float weight;  ///< grows with the corner's angle; 0 if the triangle has no area
+};
+
+/// For a Fan that one thread has to itself.
+struct WholeFan {
+  template <class T, class How>
+  static RASTRUM_RULE T join(const T& value, const How& /*how*/) {
+    return value;
+  }
 };
 
 /// The wedge at corner 0, 1 or 2.
@@ -57,7 +66,7 @@ template <class Fan>
 RASTRUM_RULE bool all_near(const Fan& fan, Array<Vec3> normals, float cosine) {
   bool all = true;
   fan.for_each([&](const Wedge& wedge) { all = all && is_near(wedge, normals, cosine); });
-  return all;
+  return fan.join(all ? 1 : 0, [](int32_t a, int32_t b) { return a & b; }) != 0;
 }
 
 /// The mean of the wedges within `cosine` of `axis`.
@@ -69,6 +78,7 @@ RASTRUM_RULE Vec3 mean_normal(const Fan& fan, Vec3 axis, float cosine) {
     const Triple<int32_t> n = weighted_normal(wedge.normal, wedge.weight);
     sum = sum + Triple<int64_t>{n.x, n.y, n.z};
   });
+  sum = fan.join(sum, [](Triple<int64_t> a, Triple<int64_t> b) { return a + b; });
   return normalized({static_cast<float>(sum.x), static_cast<float>(sum.y), static_cast<float>(sum.z)});
 }
 
@@ -113,6 +123,7 @@ RASTRUM_RULE void find_sides(const Fan& fan, Sides& sides) {
       if (is_lighter(next, wedge) && is_lighter(wedge, last) && !is_near(wedge, sides.all(), cos_half_crease))
         next = wedge;
     });
+    next = fan.join(next, [](const Wedge& a, const Wedge& b) { return is_lighter(a, b) ? b : a; });
     if (next.weight == 0) return;
     const Vec3 side = mean_normal(fan, next.normal, cos_crease);
     sides.normals[sides.count++] = is_zero(side) ? next.normal : side;

@@ -12,7 +12,7 @@ namespace {
 
 /// The wedges at the one position of a crowded cell. They are too many to keep, and are worked out on each
 /// pass.
-class CrowdedFan {
+class CrowdedFan : public rules::WholeFan {
  public:
   CrowdedFan(rules::Array<rules::Vec3> positions, std::span<const Record> records)
       : positions_(positions), records_(records) {

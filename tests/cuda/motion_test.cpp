@@ -1,6 +1,7 @@
 // Meshes that move on the device, as the emulator sees them.
 
 #include <algorithm>
+#include <numbers>
 
 #include "device/cuda/resources.hpp"
 #include "emulator.hpp"
@@ -64,6 +65,27 @@ TEST_F(CudaMotion, NormalsAreTheHostsInAnyOrderOfThreads) {
       const auto calls = emulator::counts().calls;
       EXPECT_NE(std::ranges::find(calls, "normals", &emulator::Counts::Call::range), calls.end());
     }
+  }
+}
+
+TEST_F(CudaMotion, ALargeFanIsSharedByAWarpAndAHugeOneIsLeftToTheHost) {
+  for (const std::uint32_t needles : {33, 5'000, 140'000}) {
+    // A cone with a crease all round its tip.
+    Mesh cone{.positions = {{0, 1, 0}}};
+    for (std::uint32_t i = 0; i < needles; ++i) {
+      const double turn = 2 * std::numbers::pi * i / needles;
+      cone.positions.emplace_back(0.5 * std::sin(turn), -0.5, 0.5 * std::cos(turn));
+      cone.triangles.emplace_back(0, 1 + i, 1 + (i + 1) % needles);
+    }
+    Renderer renderer(Scene(twisted(cone)), gpu);
+    renderer.update_positions(0, cone.positions);
+    const Camera tiny = view.scaled(0.15);
+    emulator::configure({});
+    expect_same(Renderer(Scene(cone), {.device = Device::cpu()}).render(tiny, all),
+                renderer.render(tiny, all));
+    // The host's normals, and its positions, have to be uploaded.
+    EXPECT_EQ(emulator::counts().uploaded_bytes > std::span(cone.positions).size_bytes() + 20'000,
+              needles > 1 << 17);
   }
 }
 

@@ -130,9 +130,10 @@ std::size_t DeviceScene::bytes() const {
   return total;
 }
 
-void DeviceScene::prepare_moving(const Needs& needs) {
-  if (!needs.smooth_normals) return;
-  for (auto& [mesh, moving] : moving_) moving.require_normals();
+/// Returns false if only the host can work out the normals that are needed.
+bool DeviceScene::prepare_moving(const Needs& needs) {
+  return !needs.smooth_normals ||
+         std::ranges::all_of(moving_, [](auto& entry) { return entry.second.require_normals(); });
 }
 
 /// New labels may lie where old ones did.
@@ -143,10 +144,7 @@ void DeviceScene::forget_old_labels() {
 }
 
 bool DeviceScene::provide(const Needs& needs, std::size_t allowance) {
-  if (provided_ == std::pair(needs, scene_.revision())) {
-    prepare_moving(needs);
-    return true;
-  }
+  if (provided_ == std::pair(needs, scene_.revision())) return prepare_moving(needs);
   const Range range("meshes");
   forget_old_labels();
   // Measure what is needed, and make room for it by dropping what is not. What has been paged stays so.
@@ -164,12 +162,13 @@ bool DeviceScene::provide(const Needs& needs, std::size_t allowance) {
   if (bytes + spare_bytes > allowance)
     std::erase_if(
         copies_, [&](const auto& entry) { return entry.second.bytes != 0 && !wanted.contains(entry.first); });
+  if (!prepare_moving(needs)) return false;
   upload(needs, false);
   return true;
 }
 
 void DeviceScene::provide_paged(const Needs& needs) {
-  assert(!needs.clouds && !needs.all_points);
+  assert(!needs.clouds && !needs.all_points && (moving_.empty() || !needs.smooth_normals));
   const Range range("meshes");
   forget_old_labels();
   provided_.reset();
@@ -179,7 +178,6 @@ void DeviceScene::provide_paged(const Needs& needs) {
 
 /// Copies or maps the arrays that are missing, and then uploads the tables that point to all of them.
 void DeviceScene::upload(const Needs& needs, bool is_paged) {
-  prepare_moving(needs);
   is_paged_ = false;
   Tables tables = translate(needs, [&](const HostArray& array, Copy copy) {
     if (!copies_.contains(array.key())) {

@@ -33,7 +33,7 @@ class DeviceScene {
       : scene_(scene), meshlets_(meshlets), device_(device), pages_(pages) {}
 
   /// Brings what is needed to the device, and returns true; or returns false if that takes more than
-  /// `allowance` bytes.
+  /// `allowance` bytes, or if a moving mesh needs normals that only the host can work out.
   bool provide(const Needs& needs, std::size_t allowance);
 
   /// Lets the device ask for the pages of what is needed. That must not include points.
@@ -89,7 +89,7 @@ class DeviceScene {
   class Translator;
 
   std::size_t moving_bytes(bool with_normals) const;
-  void prepare_moving(const Needs& needs);
+  bool prepare_moving(const Needs& needs);
   void forget_old_labels();
   Tables translate(const Needs& needs, const Place& place);
   void upload(const Needs& needs, bool is_paged);

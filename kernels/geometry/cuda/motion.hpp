@@ -36,15 +36,29 @@ struct Refit {
   int levels;
 };
 
+/// A vertex's *fan* is its corners in triangles that have an area. A thread takes a fan of up to
+/// `most_thread_corners`, and a warp one of up to `most_warp_corners`. A larger one is left to the host,
+/// since a desktop's watchdog ends a kernel that runs for seconds.
+inline constexpr uint32_t most_thread_corners = 32, most_warp_corners = 1 << 17;
+
+struct NormalCounts {
+  uint32_t corners, creases;
+  uint32_t shared_fans;  ///< that a warp takes
+  uint32_t has_huge_fan;
+};
+
 /// What smooth normals are made in, for V vertices and T triangles.
 struct NormalArrays {
-  uint32_t* table;         ///< 2V: a hash table of positions
-  uint32_t* last_corners;  ///< V: the head of each vertex's list of corners
-  uint32_t* crease_count;  ///< 1
-  uint32_t* welded;        ///< V
-  uint32_t* next_corners;  ///< 3T
-  uint32_t* words;         ///< V
-  uint32_t* creases;       ///< 3T, since each side has a corner of its own
+  NormalCounts* counts;
+  /// 2V: a hash table of positions. After the welding, its first half holds where each fan starts among the
+  /// `corners`, and its second the vertices whose fans are shared.
+  uint32_t* table;
+  uint32_t* fan_sizes;  ///< V
+  uint32_t* welded;     ///< V
+  uint32_t* corners;    ///< 3T, fan after fan
+  uint32_t* words;      ///< V
+  /// 3T, since each side has a corner of its own. Before that, it holds each corner's rank in its fan.
+  uint32_t* creases;
 };
 
 /// Writes each of `from`, less `origin`, to `to`, which may be the same memory. Reports their extent.
@@ -53,7 +67,7 @@ void take_positions(const Launcher& on, rules::Array<rules::Vec3> from, rules::V
 /// Copies the mesh's positions into its meshlets, and bounds them and the nodes above them anew.
 void refit_meshlets(const Launcher& on, const Refit& refit, const rules::MeshArrays& mesh,
                     MoveReport* report);
-/// Fills the words and the creases: the normals that the host would work out.
+/// Fills the words and the creases: the normals that the host would work out, unless a fan is huge.
 void work_out_normals(const Launcher& on, const rules::MeshArrays& mesh, const NormalArrays& arrays);
 
 }  // namespace rastrum::cuda

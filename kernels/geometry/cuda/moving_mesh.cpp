@@ -9,8 +9,9 @@ namespace {
 
 /// Of all NormalArrays.
 std::size_t normal_bytes(const rules::MeshArrays& mesh) {
-  return mesh.triangles.empty() ? 0
-                                : sizeof(uint32_t) * (5 * mesh.positions.size + 6 * mesh.triangles.size + 1);
+  return mesh.triangles.empty()
+             ? 0
+             : sizeof(uint32_t) * (5 * mesh.positions.size + 6 * mesh.triangles.size) + sizeof(NormalCounts);
 }
 
 }  // namespace
@@ -42,21 +43,28 @@ void MovingMesh::take(const NewPositions& positions, MoveReport* report) {
                  static_cast<rules::Vec3*>(positions_.get()), report);
 }
 
-void MovingMesh::require_normals() {
-  if (has_normals_ || arrays_.triangles.empty()) return;
+bool MovingMesh::require_normals() {
+  if (has_normals_ || arrays_.triangles.empty()) return true;
   const Range range("normals");
   if (!normal_memory_) {
     normal_memory_ = allocate_device(normal_bytes(arrays_), on_.stream);
-    auto* next = static_cast<uint32_t*>(normal_memory_.get());
+    auto* counts = static_cast<NormalCounts*>(normal_memory_.get());
+    auto* next = reinterpret_cast<uint32_t*>(counts + 1);
     const auto words = [&](std::size_t count) { return std::exchange(next, next + count); };
     const std::size_t vertices = arrays_.positions.size, corners = 3 * arrays_.triangles.size;
-    normals_ = {words(2 * vertices), words(vertices), words(1),      words(vertices),
-                words(corners),      words(vertices), words(corners)};
+    normals_ = {counts,         words(2 * vertices), words(vertices), words(vertices),
+                words(corners), words(vertices),     words(corners)};
     arrays_.smooth_normals = {normals_.words, vertices};
     arrays_.crease_normals = {normals_.creases, corners};
   }
   work_out_normals(on_, arrays_, normals_);
-  has_normals_ = true;
+  NormalCounts counts{};
+  // A triangle that has an area has at most one corner in any fan, so a smaller mesh needs no wait.
+  if (arrays_.triangles.size > most_warp_corners) {
+    download(&counts, normals_.counts, sizeof counts, on_.stream);
+    check(cudaStreamSynchronize(on_.stream), "working out normals");
+  }
+  return has_normals_ = counts.has_huge_fan == 0;
 }
 
 std::vector<glm::vec3> MovingMesh::download_positions() const {

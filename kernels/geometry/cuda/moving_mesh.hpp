@@ -26,8 +26,8 @@ class MovingMesh {
 
   void take(const NewPositions& positions, MoveReport* report);
 
-  /// Works them out, unless it has since the last move.
-  void require_normals();
+  /// Works them out, unless it has since the last move. Returns false if only the host can.
+  [[nodiscard]] bool require_normals();
 
   /// Waits for the stream.
   std::vector<glm::vec3> download_positions() const;
