@@ -108,6 +108,8 @@ class RunningSum {
         low_(packed.low),
         place_(static_cast<int32_t>(packed.high_and_place & 255)) {}
 
+  RASTRUM_RULE RunningSum(int32_t place, int64_t high, int64_t low) : high_(high), low_(low), place_(place) {}
+
   RASTRUM_RULE PackedSum packed() const { return {high_ * 256 + place_, low_}; }
 
   /// `term` must not be NaN. Terms below 2^-900 count as 0.
@@ -136,6 +138,8 @@ class RunningSum {
   }
 
  private:
+  friend struct SharedSum;
+
   RASTRUM_RULE void rise_to(int32_t place) {
     if (place <= place_) return;
     low_ = place == place_ + 1 ? high_ : 0;
@@ -145,6 +149,26 @@ class RunningSum {
 
   int64_t high_ = 0, low_ = 0;
   int32_t place_ = 0;
+};
+
+/// A RunningSum to which all threads add, with the bits that one thread would get. As for Sums, a first pass
+/// over the terms finds the highest place, and a second adds their digits. All zeros are an empty sum.
+struct SharedSum {
+  uint64_t high, low;
+  int32_t minus_place;
+
+  template <class Atomics>
+  RASTRUM_RULE void add(double term, bool measuring, Atomics atomics) {
+    RunningSum own(measuring ? 0 : -minus_place, 0, 0);
+    own.add(term);
+    if (measuring) return atomics.lower(&minus_place, -own.place_);
+    atomics.add(&high, static_cast<uint64_t>(own.high_));
+    atomics.add(&low, static_cast<uint64_t>(own.low_));
+  }
+
+  RASTRUM_RULE RunningSum total() const {
+    return {-minus_place, static_cast<int64_t>(high), static_cast<int64_t>(low)};
+  }
 };
 
 }  // namespace rastrum::rules

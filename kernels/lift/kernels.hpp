@@ -7,9 +7,10 @@
 
 namespace rastrum::lift {
 
-using Kernels = KernelList<rules::PlaceSites, rules::JudgeSites, rules::WeighPixels, rules::LinkRuns,
-                           rules::PoseSites, rules::FindTaps, rules::AddToMeans, rules::MergeMeans,
-                           rules::KeepBest, rules::MergeBest, rules::CastVotes, rules::MergeVotes>;
+using Kernels =
+    KernelList<rules::PlaceSites, rules::JudgeSites, rules::WeighPixels, rules::LinkRuns, rules::PoseSites,
+               rules::FindTaps, rules::SumLooseRuns, rules::AddToMeans, rules::MergeMeans, rules::KeepBest,
+               rules::MergeBest, rules::CastVotes, rules::MergeVotes>;
 
 /// Lets a host device run them, one index at a time.
 void define_kernels(ComputeDevice& host);

@@ -117,8 +117,9 @@ struct VoteTable {
   uint32_t capacity;
   uint32_t* counts;
 
+  /// Unless `is_shared`, no other thread may cast the same site and label at the same time.
   template <class Atomics>
-  RASTRUM_RULE void cast(const Vote& vote, Atomics atomics) const {
+  RASTRUM_RULE void cast(const Vote& vote, Atomics atomics, bool is_shared = false) const {
     // Eight neighbouring sites with one label stay side by side, and so share their cache misses.
     const uint64_t group = (vote.key >> 35) << 32 | (vote.key & 0xFFFFFFFF),
                    hash = (group ^ group >> 32) * 0x9E3779B97F4A7C15U >> 32;
@@ -127,38 +128,44 @@ struct VoteTable {
       const uint64_t held = atomics.claim(&entries[slot].key, vote.key);
       if (held == 0) atomics.add(&counts[(vote.key >> 46) % counters * counter_step], 1U);
       if (held != 0 && held != vote.key) continue;
-      // Only the site's own thread comes here.
-      entries[slot].votes += vote.votes;
+      is_shared ? atomics.add(&entries[slot].votes, vote.votes) : entries[slot].votes += vote.votes;
       return;
     }
   }
 };
 
+/// For each site, and then for each loose run.
 struct CastVotes {
   LiftView view;
   VoteTable table;
+  uint32_t site_count;
 
   template <class Atomics>
-  RASTRUM_RULE void operator()(uint32_t site, Atomics atomics) const {
+  RASTRUM_RULE void operator()(uint32_t index, Atomics atomics) const {
+    const bool is_loose = index >= site_count;
+    const uint32_t loose_run = is_loose ? view.loose.runs[index - site_count] : no_run,
+                   site = is_loose ? view.runs[loose_run].next : index;
     if (!view.shows(site)) return;
+    const bool is_shared = view.loose.is_large(site);
     Vote open{};
     const auto add_pixel = [&](int64_t offset, float weight) {
       const double label = view.picture.at(offset, 0);
       if (label < 0) return;
       const uint64_t key = (uint64_t{site} + 1) << 32 | static_cast<uint32_t>(label);
       if (key != open.key) {
-        if (open.key != 0) table.cast(open, atomics);
+        if (open.key != 0) table.cast(open, atomics, is_shared);
         open = {key, 0};
       }
       open.votes += static_cast<uint64_t>(clamp(weight * Vote::one_pixel, 1.0, 0x1p48));
     };
     if (view.owns_pixels(site)) {
-      for (uint32_t run = view.first_runs[site]; run != no_run; run = view.runs[run].next)
+      for (uint32_t run = is_loose ? loose_run : view.first_runs[site]; run != no_run;
+           run = is_loose ? no_run : view.runs[run].next)
         view.for_each_in_run(run, add_pixel);
     } else {
       view.for_each_tap(site, add_pixel);
     }
-    if (open.key != 0) table.cast(open, atomics);
+    if (open.key != 0) table.cast(open, atomics, is_shared);
   }
 };
 

@@ -17,6 +17,35 @@ struct PixelRun {
 
 inline constexpr uint32_t no_run = ~0U;
 
+/// One thread walks a site's list, and a desktop's watchdog ends a kernel that runs for seconds. So on a GPU
+/// a list is kept short. The further runs of a *large* site are *loose*, and each has a thread of its own.
+struct LooseRuns {
+  struct Counts {
+    uint32_t runs, large_sites;
+  };
+
+  static constexpr uint32_t most_linked = 256;
+
+  uint32_t* site_runs;      ///< how many each site has in all; null if lists may have any length
+  uint32_t* large_numbers;  ///< of each large site, among those
+  uint32_t* runs;           ///< the first pixel of each loose run, whose PixelRun has its site for `next`
+  Counts* counts;
+
+  RASTRUM_RULE bool is_large(uint32_t site) const {
+    return site_runs != nullptr && site_runs[site] > most_linked;
+  }
+
+  /// Counts a run of a site, and returns true if it has become loose.
+  template <class Atomics>
+  RASTRUM_RULE bool takes(uint32_t site, uint32_t first_pixel, Atomics atomics) const {
+    if (site_runs == nullptr) return false;
+    const uint32_t before = atomics.add(&site_runs[site], 1U);
+    if (before == most_linked) large_numbers[site] = atomics.add(&counts->large_sites, 1U);
+    if (before >= most_linked) runs[atomics.add(&counts->runs, 1U)] = first_pixel;
+    return before >= most_linked;
+  }
+};
+
 /// Links the runs of each site into a list. An index is a segment of a row.
 struct LinkRuns {
   static constexpr uint32_t segment = 32;
@@ -29,6 +58,7 @@ struct LinkRuns {
   const uint32_t* element_sites;  ///< each vertex's or face's place in the list of sites
   uint32_t* first_runs;
   PixelRun* runs;
+  LooseRuns loose;
 
   template <class Atomics>
   RASTRUM_RULE void operator()(uint32_t index, Atomics atomics) const {
@@ -39,8 +69,11 @@ struct LinkRuns {
     for (uint32_t pixel = start + 1; pixel <= end; ++pixel) {
       const uint32_t next = pixel == end || ids[pixel] < 0 ? no_run : owner_of(pixel);
       if (next == element) continue;
-      if (element != no_run)
-        runs[start] = {atomics.exchange(&first_runs[element_sites[element]], start), pixel - start};
+      if (element != no_run) {
+        const uint32_t site = element_sites[element];
+        runs[start] = {loose.takes(site, start, atomics) ? site : atomics.exchange(&first_runs[site], start),
+                       pixel - start};
+      }
       start = pixel;
       element = next;
     }
@@ -186,6 +219,8 @@ struct LiftView {
   const PixelRun* runs;
   const Taps* taps;
   const uint8_t* seen;
+  LooseRuns loose;
+  SharedSum* loose_sums = nullptr;  ///< for each large site: of its weight, and then of each channel
 
   /// Weighted sums of some channels.
   struct Sums {
@@ -216,19 +251,27 @@ struct LiftView {
     }
   }
 
+  /// Adds a pixel to the sums of the group of channels from `first`.
+  RASTRUM_RULE void add_pixel(Sums& part, int32_t first, int64_t offset, float weight) const {
+    part.weight += weight;
+    picture.with_reader([&](const auto& read) RASTRUM_INLINE {
+      RASTRUM_UNROLLED
+      for (int32_t c = 0; c < group; ++c) {
+        if (first + c < picture.channels) part.values[c] += weight * read(offset, first + c);
+      }
+    });
+  }
+
+  RASTRUM_RULE SharedSum* loose_sums_of(uint32_t site) const {
+    return loose_sums + static_cast<size_t>(loose.large_numbers[site]) * (picture.channels + 1);
+  }
+
   /// Of the group of channels from `first`. A list's order differs from run to run, so its runs are summed
   /// exactly.
   RASTRUM_RULE Sums sums_of(uint32_t site, int32_t first) const {
     Sums part{};
-    const auto add = [&](int64_t offset, float weight) RASTRUM_INLINE {
-      part.weight += weight;
-      picture.with_reader([&](const auto& read) RASTRUM_INLINE {
-        RASTRUM_UNROLLED
-        for (int32_t c = 0; c < group; ++c) {
-          if (first + c < picture.channels) part.values[c] += weight * read(offset, first + c);
-        }
-      });
-    };
+    const auto add = [&](int64_t offset, float weight)
+                         RASTRUM_INLINE { add_pixel(part, first, offset, weight); };
     if (!owns_pixels(site)) {
       for_each_tap(site, add);
       return part;
@@ -241,9 +284,37 @@ struct LiftView {
       weight.add(part.weight);
       for (int32_t c = 0; c < group; ++c) values[c].add(part.values[c]);
     }
+    if (loose.is_large(site)) {
+      const SharedSum* rest = loose_sums_of(site);
+      weight.add(rest[0].total());
+      for (int32_t c = 0; c < group; ++c) {
+        if (first + c < picture.channels) values[c].add(rest[1 + first + c].total());
+      }
+    }
     part.weight = weight.value();
     for (int32_t c = 0; c < group; ++c) part.values[c] = values[c].value();
     return part;
+  }
+};
+
+/// For each loose run: one of the two passes that fill LiftView::loose_sums.
+struct SumLooseRuns {
+  LiftView view;
+  bool measuring;
+
+  template <class Atomics>
+  RASTRUM_RULE void operator()(uint32_t index, Atomics atomics) const {
+    const uint32_t run = view.loose.runs[index];
+    SharedSum* sums = view.loose_sums_of(view.runs[run].next);
+    for (int32_t first = 0; first < view.picture.channels; first += LiftView::group) {
+      LiftView::Sums part{};
+      view.for_each_in_run(
+          run, [&](int64_t offset, float weight) { view.add_pixel(part, first, offset, weight); });
+      if (first == 0) sums[0].add(part.weight, measuring, atomics);
+      for (int32_t c = 0; c < LiftView::group; ++c) {
+        if (first + c < view.picture.channels) sums[1 + first + c].add(part.values[c], measuring, atomics);
+      }
+    }
   }
 };
 

@@ -208,15 +208,21 @@ RenderOptions Lifter::drawing(const VisibilityQuery& query, const Camera& camera
           .point_radius = options_.point_radius};
 }
 
-void Lifter::link_runs(const SiteView& view, const Frame& frame, const std::uint32_t* element_sites) {
+rules::LooseRuns Lifter::link_runs(const SiteView& view, const Frame& frame,
+                                   const std::uint32_t* element_sites) {
   assert(lets_sites_own_pixels() && !frame.ids.empty());
   const Size size = frame.ids.size();
+  rules::LooseRuns loose{};
+  if (!arrays_->device.is_host())
+    loose = {arrays_->site_runs.filled(view.count, 0), arrays_->large_numbers.reserve(view.count),
+             arrays_->loose_runs.reserve(size.area()), arrays_->loose_counts.filled(1, 0)};
   arrays_->device.for_each(
       static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height),
       rules::LinkRuns{view.sites, static_cast<std::uint32_t>(size.width), frame.ids.data(),
                       frame.instances.data(), reinterpret_cast<const rules::Vec3*>(frame.barycentrics.data()),
                       element_sites, arrays_->first_runs.filled(view.count, 0xFF),
-                      arrays_->runs.reserve(size.area())});
+                      arrays_->runs.reserve(size.area()), loose});
+  return loose;
 }
 
 void Lifter::add(const Camera& given, const Raster& image, const Raster& weight,
@@ -246,7 +252,8 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight,
                   "the two lists are the same");
     const SiteView view = query.begin(camera, options, static_cast<rules::SiteKind>(options_.onto),
                                       {sites.points, sites_.points.size()});
-    if (lets_sites_own_pixels()) link_runs(view, frame, sites.element_sites);
+    const rules::LooseRuns loose =
+        lets_sites_own_pixels() ? link_runs(view, frame, sites.element_sites) : rules::LooseRuns{};
     arrays_->device.for_each(
         view.count, rules::FindTaps{view.sites, view.viewer, view.samples, sites.patches,
                                     depth_view(view, frame, pixel_weights), arrays_->first_runs.data(),
@@ -258,9 +265,10 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight,
         options_.reduce != Reduce::vote
             ? 0
             : std::uint64_t{4} * query.sample_count() + (lets_sites_own_pixels() ? image.size.area() : 0);
-    reducer_for(layout).add({picture, pixel_weights, arrays_->first_runs.data(), arrays_->runs.data(),
-                             arrays_->taps.data(), seen},
-                            most_pixels);
+    reducer_for(layout).add(
+        {picture, pixel_weights, arrays_->first_runs.data(), arrays_->runs.data(), arrays_->taps.data(), seen,
+         loose},
+        loose.counts != nullptr ? arrays_->loose_counts.at(0) : rules::LooseRuns::Counts{}, most_pixels);
   });
 }
 

@@ -39,11 +39,13 @@ class Lifter {
     ComputeDevice& device;
     std::unique_ptr<Reducer> reducer{};
     SharedSites sites{device}, own_sites{device};
-    BudgetedArray<std::uint32_t> first_runs{device};
+    BudgetedArray<std::uint32_t> first_runs{device}, site_runs{device}, large_numbers{device};
     BudgetedArray<rules::Taps> taps{device};
     ImageCopy image{DeviceArray<std::byte>(device)}, given_weights{DeviceArray<std::byte>(device)};
     DeviceArray<float> to_linear{device}, pixel_weights{device};
     DeviceArray<rules::PixelRun> runs{device};
+    DeviceArray<std::uint32_t> loose_runs{device};
+    DeviceArray<rules::LooseRuns::Counts> loose_counts{device};
   };
 
   /// Runs `work` as a query of the engine, with the arrays on the query's device.
@@ -58,7 +60,7 @@ class Lifter {
   const float* weigh_pixels(const rules::Picture& picture, Size size, const Raster& weight);
   RenderOptions drawing(const VisibilityQuery& query, const Camera& camera) const;
   bool lets_sites_own_pixels() const;
-  void link_runs(const SiteView& view, const Frame& frame, const std::uint32_t* element_sites);
+  rules::LooseRuns link_runs(const SiteView& view, const Frame& frame, const std::uint32_t* element_sites);
 
   Engine& engine_;
   LiftOptions options_;

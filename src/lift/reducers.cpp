@@ -21,7 +21,11 @@ class RecordReducer final : public Reducer {
     records_.filled(numbers(), 0);
   }
 
-  void add(const rules::LiftView& view, std::uint64_t /*most_pixels*/) override {
+  void add(rules::LiftView view, rules::LooseRuns::Counts loose, std::uint64_t /*most_pixels*/) override {
+    if (loose.runs != 0)
+      view.loose_sums = loose_sums_.filled(std::size_t{loose.large_sites} * (channels_ + 1), 0);
+    for (const bool measuring : {true, false})
+      device_.for_each(loose.runs, rules::SumLooseRuns{view, measuring});
     device_.for_each(sites_, Add{view, records_.data()});
   }
 
@@ -71,6 +75,7 @@ class RecordReducer final : public Reducer {
   std::uint32_t sites_;
   int channels_;
   BudgetedArray<Number> records_{device_};
+  DeviceArray<rules::SharedSum> loose_sums_{device_};
 };
 
 /// Its memory follows the pairs of a site and a label that have a vote.
@@ -84,8 +89,10 @@ class VoteReducer final : public Reducer {
     counts_.filled(counter_words, 0);
   }
 
-  void add(const rules::LiftView& view, std::uint64_t most_pixels) override {
-    device_.for_each(sites_, rules::CastVotes{view, with_room_for(most_pixels)});
+  void add(rules::LiftView view, rules::LooseRuns::Counts loose, std::uint64_t most_pixels) override {
+    const rules::VoteTable table = with_room_for(most_pixels);
+    // One launch, so that a failure casts no vote at all.
+    device_.for_each(sites_ + loose.runs, rules::CastVotes{view, table, sites_});
   }
 
   void append_state(std::vector<std::byte>& bytes) const override {

@@ -12,8 +12,8 @@ class Reducer {
  public:
   virtual ~Reducer() = default;
 
-  /// The view gives at most `most_pixels` values in all.
-  virtual void add(const rules::LiftView& view, std::uint64_t most_pixels) = 0;
+  /// The view gives at most `most_pixels` values in all, and has so many `loose` runs.
+  virtual void add(rules::LiftView view, rules::LooseRuns::Counts loose, std::uint64_t most_pixels) = 0;
 
   /// Appends its state to `bytes`, as merge() takes it. That throws InvalidArgument if it does not fit.
   virtual void append_state(std::vector<std::byte>& bytes) const = 0;

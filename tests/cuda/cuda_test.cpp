@@ -110,6 +110,32 @@ TEST_F(Cuda, VisibilityAndLiftingKeepToTheBudget) {
     EXPECT_LT(peak_bytes(budget), budget + 100'000);
 }
 
+TEST_F(Cuda, ALargeFaceIsSummedByManyThreadsToTheSameBits) {
+  const Scene scene(square(0));
+  const Camera camera = Camera::perspective({300, 200}, 0.8).look_at({0.3, 0.2, 3}, {0, 0, 0});
+  // Five channels of all magnitudes and both signs.
+  std::vector<float> features(camera.size().area() * 5);
+  for (std::size_t i = 0; i < features.size(); ++i)
+    features[i] = std::ldexp(static_cast<float>(i % 1013) - 400, static_cast<int>(i / 160 % 97) - 40);
+  const Image<std::int32_t> labels(camera.size());
+  for (int i = 0; std::int32_t & label : labels.pixels()) label = i++ / 7 % 11 % 4;
+  for (const Reduce reduce : {Reduce::mean, Reduce::best, Reduce::vote}) {
+    const auto lifted = [&](Engine engine) {
+      Lifter lifter(engine, {Elements::faces, reduce});
+      lifter.add(camera, reduce == Reduce::vote ? raster_of(labels)
+                                                : Raster{.data = features.data(),
+                                                         .size = camera.size(),
+                                                         .channels = 5,
+                                                         .type = NumberType::float32});
+      const LiftResult result = lifter.result();
+      return std::tuple(result.values, result.labels, result.weights);
+    };
+    const auto expected = lifted({scene, {}, {.reference = true}});
+    EXPECT_GT(std::get<2>(expected)[0], rules::LooseRuns::most_linked * rules::LinkRuns::segment);
+    EXPECT_EQ(lifted({scene, gpu}), expected);
+  }
+}
+
 TEST_F(Cuda, ALiftThatOutgrowsTheBudgetMovesToTheHostWithItsVotes) {
   const Scene scene(make_sphere(30));
   Engine engine(scene, {.device = Device::cuda(0), .memory_budget = 900'000}),
