@@ -6,7 +6,9 @@
 //   - the host touching device memory, or pinned memory that a queued copy still owns;
 //   - a kernel touching anything but live memory of its device, its shared memory and its own stack;
 //   - a barrier or warp operation that some of its threads never reach;
-//   - a call that needs a context, in a child that was forked after its parent had made one.
+//   - a call that needs a context, in a child that was forked after its parent had made one;
+//   - while a stream is captured: a wait for it, an event on it, or a copy of the host's memory; and, outside
+//     the relaxed mode, any wait, query, allocation or release.
 // A stream runs only as far as something waits for it, so a missing wait always shows; freeing memory waits
 // for nothing. The legacy default stream is the current device's, and it and the blocking streams wait for
 // each other. New memory holds garbage, and blocks, warps and lanes run in an order drawn from the seed.

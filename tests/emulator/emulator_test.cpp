@@ -151,6 +151,34 @@ TEST_F(Emulator, NewMemoryHoldsGarbage) {
   EXPECT_EQ(std::ranges::count(run(broken::read_fresh_shared_memory), 0), 0);
 }
 
+TEST_F(Emulator, CapturedWorkRunsOnlyWithItsGraph) {
+  cudaMemsetAsync(device, 0, bytes, stream);
+  cudaStreamBeginCapture(stream, cudaStreamCaptureModeGlobal);
+  launch(broken::fill, device);
+  cudaGraph_t graph = nullptr;
+  cudaStreamEndCapture(stream, &graph);
+  EXPECT_EQ(run([](int*) {}), std::vector(128, 0));
+  cudaGraphExec_t executable = nullptr;
+  cudaGraphInstantiate(&executable, graph, 0);
+  cudaGraphDestroy(graph);
+  cudaGraphLaunch(executable, stream);
+  cudaGraphExecDestroy(executable);
+  EXPECT_EQ(run([](int*) {}), std::vector(128, 7));
+}
+
+TEST_F(Emulator, RefusesWhatACaptureCannotBear) {
+  const auto in_capture = [&](const std::function<void()>& call) {
+    cudaStreamBeginCapture(stream, cudaStreamCaptureModeGlobal);
+    call();
+  };
+  void* more = nullptr;
+  EXPECT_DEATH(in_capture([&] { cudaStreamSynchronize(stream); }),
+               "waited for a stream that is being captured");
+  EXPECT_DEATH(in_capture([&] { cudaMalloc(&more, 4); }), "an allocation while");
+  EXPECT_DEATH(in_capture([&] { cudaFree(device); }), "a release of memory while");
+  EXPECT_DEATH(in_capture([&] { download(); }), "each time that it runs");
+}
+
 TEST_F(Emulator, TheSeedDecidesTheOrder) {
   const auto order = [&](std::uint64_t seed) {
     emulator::configure({.seed = seed});

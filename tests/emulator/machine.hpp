@@ -58,6 +58,11 @@ struct DeviceAccess {
 /// Gives the host what access to pinned memory its queued copies leave, or all of it for one to run.
 void protect_pinned(const Allocation& pinned, bool for_copy = false);
 
+// streams.cpp
+
+/// For a call that CUDA counts as unsafe while any stream is captured in the global mode.
+void refuse_during_capture(const char* call);
+
 // threads.cpp
 
 struct Kernel {

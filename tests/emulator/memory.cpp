@@ -59,6 +59,7 @@ std::size_t footprint(std::size_t bytes) { return (bytes + 256 + page - 1) / pag
 Allocation take(void* address, bool on_device) {
   // CUDA may wait for the device here, which costs time, but it does not promise to.
   current_device();
+  refuse_during_capture("a release of memory");
   ++machine().counts.host_waits;
   auto node = memory().allocations.extract(static_cast<const char*>(address));
   if (node.empty() || (node.mapped().device >= 0) != on_device)
@@ -119,6 +120,7 @@ cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const vo
 cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
   const emulator::Lock lock(machine().mutex);
   emulator::Memory& m = emulator::memory();
+  emulator::refuse_during_capture("an allocation");
   if (const cudaError_t status = emulator::attempt(cudaErrorMemoryAllocation); status != cudaSuccess)
     return status;
   if (m.live_bytes + bytes > machine().settings.memory) return emulator::report(cudaErrorMemoryAllocation);
@@ -150,6 +152,7 @@ cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
   if (const cudaError_t status = emulator::attempt(cudaErrorMemoryAllocation); status != cudaSuccess)
     return status;
   emulator::current_device();
+  emulator::refuse_during_capture("an allocation");
   char* begin = emulator::map_pages(bytes, PROT_READ | PROT_WRITE);
   emulator::fill_with_garbage(begin, bytes);
   emulator::memory().allocations[begin] = {begin, bytes, -1, emulator::current_range()};

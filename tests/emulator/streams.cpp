@@ -4,6 +4,8 @@
 #include <cstring>
 #include <deque>
 #include <memory>
+#include <optional>
+#include <utility>
 
 #include "machine.hpp"
 
@@ -14,6 +16,7 @@ struct Queue {
   bool is_blocking = false;  ///< it and the legacy default stream wait for each other
   std::deque<std::function<void()>> work;
   std::uint64_t finished = 0;
+  std::optional<std::vector<std::function<void()>>> captured;  ///< takes the work, while it is there
 
   std::uint64_t end() const { return finished + work.size(); }
 
@@ -39,8 +42,17 @@ struct CUevent_st {  // NOLINT(readability-identifier-naming): CUDA's name
   std::shared_ptr<emulator::Clock::time_point> time;
 };
 
+struct CUgraph_st {  // NOLINT(readability-identifier-naming): CUDA's name
+  std::vector<std::function<void()>> work;
+};
+
+struct CUgraphExec_st : CUgraph_st {};  // NOLINT(readability-identifier-naming): CUDA's name
+
 namespace emulator {
 namespace {
+
+int captures = 0;
+thread_local cudaStreamCaptureMode capture_mode = cudaStreamCaptureModeGlobal;
 
 std::set<cudaStream_t>& streams() {
   static auto* const live = new std::set<cudaStream_t>;
@@ -82,13 +94,15 @@ void enqueue(cudaStream_t stream, const char* what, std::function<void()> work) 
   Queue& queue = queue_of(stream);
   if (queue.device != current_device())
     fail(std::string(what) + " on a stream of a device that is not current");
-  queue.work.push_back(std::move(work));
+  queue.captured ? queue.captured->push_back(std::move(work)) : queue.work.push_back(std::move(work));
   auto& calls = machine().counts.calls;
   if (calls.size() < 100000) calls.push_back({what, current_range(), stream});
 }
 
 void wait_on_host(Queue& queue, std::uint64_t position) {
   current_device();
+  if (queue.captured) fail("the host waited for a stream that is being captured");
+  refuse_during_capture("a wait");
   ++machine().counts.host_waits;
   if (machine().counts.calls.size() < 100000)
     machine().counts.calls.push_back({"wait", current_range(), nullptr});
@@ -108,6 +122,11 @@ void check_limits(const cudaLaunchConfig_t& config, std::size_t argument_bytes) 
 }
 
 }  // namespace
+
+void refuse_during_capture(const char* call) {
+  if (captures != 0 && capture_mode != cudaStreamCaptureModeRelaxed)
+    fail(std::string(call) + " while a stream is being captured");
+}
 
 void use_memory(const void* address, std::size_t bytes) {
   const Allocation* allocation = find_allocation(address, bytes);
@@ -147,6 +166,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
   const bool to_host = kind == cudaMemcpyDeviceToHost;
   const auto reach_device = [=] { emulator::use_memory(to_host ? from : to, bytes); };
   reach_device();
+  if (emulator::shared_queue_of(stream)->captured)
+    emulator::fail("a graph would read or write the host's memory each time that it runs");
   machine().counts.uploaded_bytes += to_host ? 0 : bytes;
   emulator::Allocation* pinned = emulator::find_allocation(to_host ? to : from, bytes);
   if (pinned != nullptr && pinned->device >= 0) emulator::fail("a copy takes device memory for the host's");
@@ -250,6 +271,7 @@ cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
   const Lock lock(machine().mutex);
   emulator::Queue& queue = emulator::queue_of(stream);
   if (queue.device != event->device) emulator::fail("an event was recorded on another device's stream");
+  if (queue.captured) emulator::fail("an event was recorded on a stream that is being captured");
   event->time = std::make_shared<emulator::Clock::time_point>();
   queue.work.emplace_back([time = event->time] { *time = emulator::Clock::now(); });
   event->queue = emulator::shared_queue_of(stream);
@@ -259,6 +281,7 @@ cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
 
 cudaError_t cudaEventQuery(cudaEvent_t event) {
   const Lock lock(machine().mutex);
+  emulator::refuse_during_capture("a query");
   return event->queue && event->queue->finished < event->position ? cudaErrorNotReady : cudaSuccess;
 }
 
@@ -275,5 +298,63 @@ cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEve
       emulator::fail("an event has no time yet");
   }
   *milliseconds = std::chrono::duration<float, std::milli>(*stop->time - *start->time).count();
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode /*mode*/) {
+  const Lock lock(machine().mutex);
+  if (stream == cudaStreamLegacy) emulator::fail("the legacy default stream cannot be captured");
+  emulator::queue_of(stream).captured.emplace();
+  ++emulator::captures;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph) {
+  const Lock lock(machine().mutex);
+  *graph = new CUgraph_st{std::exchange(stream->queue->captured, std::nullopt).value()};
+  --emulator::captures;
+  ++machine().handles;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamIsCapturing(cudaStream_t stream, cudaStreamCaptureStatus* status) {
+  const Lock lock(machine().mutex);
+  *status = emulator::shared_queue_of(stream)->captured ? cudaStreamCaptureStatusActive
+                                                        : cudaStreamCaptureStatusNone;
+  return cudaSuccess;
+}
+
+cudaError_t cudaThreadExchangeStreamCaptureMode(cudaStreamCaptureMode* mode) {
+  std::swap(*mode, emulator::capture_mode);
+  return cudaSuccess;
+}
+
+cudaError_t cudaGraphInstantiate(cudaGraphExec_t* executable, cudaGraph_t graph,
+                                 unsigned long long /*flags*/) {
+  const Lock lock(machine().mutex);
+  *executable = new CUgraphExec_st{*graph};
+  ++machine().handles;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
+  const Lock lock(machine().mutex);
+  emulator::enqueue(stream, "graph", [work = executable->work] {
+    for (const std::function<void()>& step : work) step();
+  });
+  return cudaSuccess;
+}
+
+cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
+  const Lock lock(machine().mutex);
+  delete graph;
+  --machine().handles;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable) {
+  const Lock lock(machine().mutex);
+  delete executable;
+  --machine().handles;
   return cudaSuccess;
 }
