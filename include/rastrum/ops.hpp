@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -82,6 +83,11 @@ struct ContextOptions {
   /// A cudaStream_t of the device, not owned, which must outlive the context and its memory. Null gives it
   /// its own; cudaStreamLegacy is the default stream.
   void* cuda_stream = nullptr;
+  /// On CUDA, if it is set: returns so many bytes of the device, aligned to 256. Each call then takes its
+  /// scratch memory from here, on the calling thread, and lets go of it on its return, while its kernels are
+  /// still queued. So the memory may be reused only by later work on `cuda_stream`, as it is by PyTorch's
+  /// allocator and cudaFreeAsync. What it throws reaches the caller.
+  std::function<std::shared_ptr<void>(std::size_t)> allocate_scratch{};
 };
 
 /// The operations on one device, with the memory that they reuse. Every result has the same bits on every
@@ -96,6 +102,9 @@ struct ContextOptions {
 /// On CUDA the work is queued on the stream. The host waits only for new memory, and to check the indices of
 /// a mesh whose counts are new to it. Later, a triangle with a wrong index is left out, and is reported by
 /// one of the next calls or by wait().
+///
+/// The operations can be captured in a CUDA graph, which reports no wrong index. Without `allocate_scratch`,
+/// the context must outlive the graph.
 class RASTRUM_API Context {
  public:
   explicit Context(const ContextOptions& options = {});

@@ -17,7 +17,11 @@ std::unique_ptr<Backend> make_backend(SceneData& scene, const Tuning& tuning, in
 
 /// A compute device with every kernel and operation defined. It works on `stream`, which must outlive it and
 /// its memory, or on a stream of its own if that is null.
-std::unique_ptr<ComputeDevice> make_device(int index, void* stream, const Tuning& tuning);
+std::unique_ptr<ComputeDevice> make_device(int index, void* stream, const Tuning& tuning,
+                                           const ScratchLender& lender = {});
+
+/// For the self-test: captures the work that `enqueue` gives a stream of a device, and runs the graph twice.
+void replay_from_graph(int device, void* stream, const std::function<void()>& enqueue);
 
 /// Whether an NVIDIA driver is installed, of whatever version.
 bool has_driver();

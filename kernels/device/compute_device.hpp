@@ -30,7 +30,8 @@ template <class... Kernels>
 struct KernelList {};
 
 enum class Residence {
-  device,
+  device,    ///< scratch, which lasts only for the current call if the device borrows it
+  lasting,   ///< always the device's own
   budgeted,  ///< the same, but it counts against the memory budget, where the device has one
   pinned,    ///< host memory that the device can copy to and from while it runs kernels
 };
@@ -40,6 +41,9 @@ class OverBudget : public std::exception {
  public:
   const char* what() const noexcept override { return "the memory budget is spent"; }
 };
+
+/// Returns device memory, which may be reused in the order of the stream once it is let go.
+using ScratchLender = std::function<std::shared_ptr<void>(std::size_t)>;
 
 /// The value of a device's fault word while no kernel has lowered it.
 inline constexpr std::int64_t no_fault = 0x7F7F7F7F7F7F7F7F;
@@ -63,6 +67,8 @@ class ComputeDevice {
   virtual void fill(void* memory, int byte, std::size_t bytes) = 0;
   /// `host` must stay as it is until the next wait.
   virtual void upload(void* memory, const void* host, std::size_t bytes) = 0;
+  /// The same for a few whole words, which are read before it returns. A CUDA graph keeps them.
+  virtual void post(void* memory, const void* host, std::size_t bytes) { upload(memory, host, bytes); }
   virtual void download(void* host, const void* memory, std::size_t bytes) = 0;
   /// Throws InvalidArgument, which mentions `name`, unless `memory` is CUDA memory that this device can read.
   virtual void require_on_device(std::span<const std::byte> memory, const std::string& name) = 0;
@@ -76,6 +82,12 @@ class ComputeDevice {
   /// Returns the fault word and resets it. Unless it may wait, CUDA returns the word as some earlier call
   /// left it.
   virtual std::int64_t take_fault(bool may_wait) = 0;
+
+  /// These two enclose each call of a user who may lend the scratch memory, or capture the work in a graph.
+  virtual void begin_call() {}
+  virtual void end_call() noexcept {}
+  /// Scratch memory is gone once this has changed.
+  virtual std::uint64_t scratch_epoch() const { return 0; }
 
   template <class Kernel>
   void for_each(std::uint32_t count, const Kernel& kernel) {

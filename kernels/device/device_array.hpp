@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <utility>
 #include <vector>
 
 #include "device/compute_device.hpp"
@@ -25,6 +26,9 @@ class DeviceArray {
   T* data() const { return static_cast<T*>(memory_.get()); }
 
   T* reserve(std::size_t count) {
+    if (residence_ == Residence::device &&
+        std::exchange(epoch_, device_->scratch_epoch()) != device_->scratch_epoch())
+      memory_.reset();
     if (memory_ && count <= capacity_) return data();
     // An array that grows again gets room to spare, so that slowly growing work settles.
     constexpr std::size_t most_spare = (std::size_t{16} << 20) / sizeof(T);
@@ -44,6 +48,12 @@ class DeviceArray {
   /// Copies values from the host. They must stay as they are until the device's next wait.
   T* assign(std::span<const T> values) {
     device_->upload(reserve(values.size()), values.data(), values.size_bytes());
+    return data();
+  }
+
+  /// The same by ComputeDevice::post().
+  T* post(std::span<const T> values) {
+    device_->post(reserve(values.size()), values.data(), values.size_bytes());
     return data();
   }
 
@@ -72,6 +82,7 @@ class DeviceArray {
   Residence residence_;
   std::shared_ptr<void> memory_;
   std::size_t capacity_ = 0;
+  std::uint64_t epoch_ = 0;
 };
 
 /// For what grows with the scene, as opposed to what grows with an image.

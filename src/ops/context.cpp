@@ -24,9 +24,11 @@ double product_of(std::span<const std::int64_t> lengths) {
   return product;
 }
 
-std::unique_ptr<ComputeDevice> make_device(Device chosen, void* stream, const Tuning& tuning) {
-  return chosen.kind == Device::Kind::cuda ? cuda::make_device(chosen.index, stream, tuning)
-                                           : make_cpu_device(tuning);
+std::unique_ptr<ComputeDevice> make_device(Device chosen, const ContextOptions& options,
+                                           const Tuning& tuning) {
+  return chosen.kind == Device::Kind::cuda
+             ? cuda::make_device(chosen.index, options.cuda_stream, tuning, options.allocate_scratch)
+             : make_cpu_device(tuning);
 }
 
 }  // namespace
@@ -62,14 +64,17 @@ gradients::Images images_of(const std::string& name, std::span<const std::int64_
 
 Context::Impl::Impl(const ContextOptions& options, const EngineOptions& inner)
     : info(choose_device(options.device)),
-      device(inner.reference ? make_reference_device()
-                             : make_device(info.device, options.cuda_stream, inner.tuning)),
-      pool([this](std::size_t bytes) { return device->allocate(bytes, Residence::device); }),
+      device(inner.reference ? make_reference_device() : make_device(info.device, options, inner.tuning)),
+      pool([this](std::size_t bytes) { return device->allocate(bytes, Residence::lasting); }),
       threads_(options.threads) {}
 
 void Context::Impl::take_turn(const std::function<void()>& work) {
   const std::scoped_lock lock(mutex_);
-  threads_.run(work);
+  const std::unique_ptr<ComputeDevice, void (*)(ComputeDevice*)> call(
+      device.get(), [](ComputeDevice* own) { own->end_call(); });
+  device->begin_call();
+  // A caller's allocator may depend on its thread, and CUDA needs no others.
+  device->is_host() ? threads_.run(work) : work();
 }
 
 void Context::Impl::require_memory(const std::string& name, const void* data, const Shape& shape) {
@@ -127,13 +132,7 @@ gradients::ProjectedMesh Context::Impl::project(const gradients::ClipSpace& spac
 }
 
 const std::int32_t* Context::Impl::share_channels(const std::vector<std::int32_t>& channels) {
-  if (channels != shared_channels_) {
-    shared_channels_.clear();
-    // CUDA has read pageable memory by the time that the call returns.
-    channels_.assign(channels);
-    shared_channels_ = channels;
-  }
-  return channels_.data();
+  return channels_.post(channels);
 }
 
 Context ContextFactory::make(const ContextOptions& options, const EngineOptions& inner) {

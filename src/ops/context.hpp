@@ -75,7 +75,7 @@ class Context::Impl {
   gradients::IndexedMesh mesh_of(const Indices& tri, const std::string& name, const Shape& vertices);
 
   gradients::ClipSpace space_of(const Input& pos, const gradients::Images& images);
-  /// On the device. It is sent again only when it changes.
+  /// On the device, until the next call.
   const std::int32_t* share_channels(const std::vector<std::int32_t>& channels);
   void raise_fault(bool wait);
 
@@ -93,7 +93,6 @@ class Context::Impl {
   std::mutex mutex_;
   DeviceArray<std::int32_t> channels_{*device};
   DeviceArray<rules::PackedVertex> vertices_{*device};
-  std::vector<std::int32_t> shared_channels_;
   std::set<std::pair<std::uint32_t, std::uint32_t>> seen_counts_;  ///< of triangles and vertices
 };
 

@@ -85,6 +85,23 @@ void bind_arguments(nb::module_& module) {
   bind_struct<ops::Antialiasing, ops::Input, ops::Input, ops::Input, ops::Indices>(module, "Antialiasing");
 }
 
+/// Keeps an object for as long as some copy of the result lives, whichever thread drops the last.
+std::shared_ptr<nb::object> shared(nb::object object) {
+  return {new nb::object(std::move(object)), [](nb::object* own) {
+            const nb::gil_scoped_acquire gil;
+            delete own;
+          }};
+}
+
+/// `lend(bytes)` returns the owner of some device memory, and its address.
+auto scratch_from(const nb::object& lend) {
+  return [lender = shared(lend)](std::size_t bytes) -> std::shared_ptr<void> {
+    const nb::gil_scoped_acquire gil;
+    auto [owner, address] = nb::cast<std::pair<nb::object, std::uintptr_t>>((*lender)(bytes));
+    return {shared(std::move(owner)), std::bit_cast<void*>(address)};
+  };
+}
+
 /// With the quarantine of the device arrays that it has handed out.
 struct PythonContext : Context {
   explicit PythonContext(const ops::ContextOptions& options) : Context(options) {}
@@ -113,12 +130,16 @@ void bind_ops(nb::module_& module) {
       .def("cuda_stream",
            [](const Context& context) { return std::bit_cast<std::uintptr_t>(context.cuda_stream()); });
   nb::class_<PythonContext, Context>(module, "Context")
-      .def("__init__",
-           [](PythonContext* self, std::string_view device, int threads, std::uintptr_t stream) {
-             without_gil([&] {
-               new (self) PythonContext({Device::parse(device), threads, std::bit_cast<void*>(stream)});
-             });
-           })
+      .def(
+          "__init__",
+          [](PythonContext* self, std::string_view device, int threads, std::uintptr_t stream,
+             const nb::object& lend) {
+            ops::ContextOptions options{Device::parse(device), threads, std::bit_cast<void*>(stream)};
+            if (!lend.is_none()) options.allocate_scratch = scratch_from(lend);
+            without_gil([&] { new (self) PythonContext(options); });
+          },
+          nb::arg("device"), nb::arg("threads"), nb::arg("stream"),
+          nb::arg("lend_scratch").none() = nb::none())
       .def("host_array",
            [](PythonContext& context, const std::vector<std::size_t>& shape, bool is_integer) {
              const std::shared_ptr<void> memory = context.allocate(bytes_of(shape));

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "backends/cuda.hpp"
 #include "lift/lifter.hpp"
 #include "rastrum/load.hpp"
 #include "rastrum/prepare.hpp"
@@ -8,6 +9,9 @@
 
 namespace rastrum {
 namespace {
+
+/// Runs a case, and notes its result or the device's failure.
+using Attempt = std::function<void(const std::string&, const std::function<SelfTestCase()>&)>;
 
 SelfTestCase compare_with_reference(const TestScene& test, const TestScene& tested, Device device) {
   const std::vector<Frame> expected = draw_test_scene(test, Device::cpu(), {.reference = true});
@@ -106,6 +110,49 @@ std::vector<float> lift_back(Engine& engine, const TestScene& test, Elements ont
   return result.weights;
 }
 
+/// As PyTorch runs it: in scratch memory that is the caller's, and from a graph.
+std::vector<float> run_step_from_graph(Device device) {
+  ops::Context owner({.device = device});
+  std::vector<std::shared_ptr<void>> lent;
+  ops::Context context(
+      {.device = device, .cuda_stream = owner.cuda_stream(), .allocate_scratch = [&](std::size_t bytes) {
+         return lent.emplace_back(owner.allocate(bytes));
+       }});
+  return run_test_step(context, [&](const std::function<void()>& make_calls) {
+    cuda::replay_from_graph(device.index, context.cuda_stream(), make_calls);
+  });
+}
+
+/// As with CUDA tensors: a view's normals stay on the device, and then become the vertices of a mesh there.
+SelfTestCase compare_device_arrays(const std::string& name, Device device) {
+  const Mesh ball = make_sphere(8);
+  const Camera near = Camera::perspective({19, 6}, 0.1).look_at({0, 0, 9}, {0, 0, 0}), view = near.scaled(8);
+  Engine reference(Scene(ball), {}, {.reference = true}), tested(Scene(ball), {.device = device});
+  reference.update_positions(0, reference.render(near, {.layers = Layer::normals}).normals.pixels());
+  const Frame kept = tested.render(near, {.layers = Layer::normals, .memory = Memory::device});
+  tested.move_vertices(0, {{kept.normals.data(), ball.positions.size()}, Memory::device});
+  const Frame expected = reference.render(view, {.layers = every_layer});
+  const std::string difference = describe_difference(expected, tested.render(view, {.layers = every_layer}));
+  const auto covered = std::ranges::count(expected.mask.pixels(), true);
+  return {name, difference.empty() && covered > 0,
+          difference.empty() ? std::to_string(covered) + " covered pixels" : difference};
+}
+
+/// A step of gradients; and on CUDA, what only that has.
+void compare_gradients(Device device, const Attempt& attempt) {
+  ops::Context reference = ops::make_reference_context();
+  const std::vector<float> expected = run_test_step(reference);
+  std::string name = "gradients";
+  attempt(name, [&] {
+    ops::Context tested({.device = device});
+    return compare_numbers(name, expected, run_test_step(tested));
+  });
+  if (device.kind != Device::Kind::cuda) return;
+  attempt(name = "gradients from a graph",
+          [&] { return compare_numbers(name, expected, run_step_from_graph(device)); });
+  attempt(name = "arrays that stay on the device", [&] { return compare_device_arrays(name, device); });
+}
+
 }  // namespace
 
 SelfTestReport self_test(Device device) {
@@ -127,6 +174,12 @@ SelfTestReport self_test(Device device) {
   whole.name = "a prepared file";
   if (const TemporaryFolder folder; !folder.path().empty())
     attempt(whole.name, [&] { return compare_prepared(whole, device, folder.path() / "test.rastrum"); });
+  TestScene paged = whole;
+  paged.name = "its pages, as they are needed";
+  paged.renderer.memory_budget = 200'000;
+  paged.tuning.cuda.least_shading_pages = 0;
+  if (const TemporaryFolder folder; !folder.path().empty())
+    attempt(paged.name, [&] { return compare_prepared(paged, device, folder.path() / "test.rastrum"); });
   whole.name = "instances in groups";
   whole.tuning.group_elements = 1;
   attempt(whole.name, [&] { return compare_with_reference(whole, whole, device); });
@@ -152,11 +205,7 @@ SelfTestReport self_test(Device device) {
     }
     return lift_back(engine, test, Elements::vertices, Reduce::mean, poses);
   });
-  const std::string name = "gradients";
-  attempt(name, [&] {
-    ops::Context reference = ops::make_reference_context(), tested({.device = device});
-    return compare_numbers(name, run_test_step(reference), run_test_step(tested));
-  });
+  compare_gradients(device, attempt);
   return report;
 }
 

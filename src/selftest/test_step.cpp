@@ -9,9 +9,13 @@ class TestStep {
  public:
   explicit TestStep(ops::Context& context) : context_(context), arrays_(context) { make_mesh(); }
 
-  std::vector<float> run() {
+  std::vector<float> run(const RunCalls& run_calls) {
     const ops::Output front = layer({}, ops::Boundary::wrap);
     layer(front, ops::Boundary::cube);
+    const auto make_calls = [&] {
+      for (const std::function<void()>& call : calls_) call();
+    };
+    run_calls ? run_calls(make_calls) : make_calls();
     std::vector<float> all;
     for (const ops::Output& result : results_)
       std::ranges::copy(arrays_.read(result), std::back_inserter(all));
@@ -43,7 +47,7 @@ class TestStep {
     pos_ = arrays_.copy(positions, {views, side * side + 3, 4});
     tri_ = arrays_.copy(indices, {std::ssize(indices) / 3, 3});
     topology_ = arrays_.make<std::int32_t>(tri_.shape);
-    context_.find_topology(tri_, topology_);
+    later(&ops::Context::find_topology, tri_, topology_);
   }
 
   ops::Output result(const std::vector<std::int64_t>& shape) {
@@ -51,39 +55,45 @@ class TestStep {
   }
   ops::Output image(std::int64_t channels) { return result({views, height, width, channels}); }
 
+  /// Notes a call. All are made together, once every array is there.
+  template <class Method, class... Arguments>
+  void later(Method method, const Arguments&... arguments) {
+    calls_.emplace_back([this, method, arguments...] { (context_.*method)(arguments...); });
+  }
+
   /// Returns its rast.
   ops::Output layer(const ops::Output& previous, ops::Boundary boundary) {
     const bool is_cube = boundary == ops::Boundary::cube;
     const std::int64_t channels = is_cube ? 3 : 2;
     ops::Output rast = image(4);
     const ops::Output rast_db = image(4), uv = image(channels), uv_da = image(2 * channels), color = image(3);
-    context_.rasterize({pos_, tri_, {}, previous}, rast, rast_db);
+    later(&ops::Context::rasterize, ops::Rasterization{pos_, tri_, {}, previous}, rast, rast_db);
     const ops::Interpolation mapping{arrays_.noise({pos_.shape[1], channels}), rast, tri_, rast_db,
                                      is_cube ? std::vector{0, 1, 2} : std::vector{1, 0}};
-    context_.interpolate(mapping, uv, uv_da);
+    later(&ops::Context::interpolate, mapping, uv, uv_da);
     const ops::Output fine = is_cube ? arrays_.noise({1, 6, 4, 4, 3}) : arrays_.noise({views, 5, 6, 3}),
                       coarse = is_cube ? result({1, 6, 2, 2, 3}) : result({views, 2, 3, 3});
-    context_.downsample(fine, coarse);
+    later(&ops::Context::downsample, fine, coarse);
     const ops::Sampling sampling{
         {fine, coarse}, uv, uv_da, arrays_.noise({views, height, width}), ops::Filter::linear_mipmap_linear,
         boundary};
-    context_.texture(sampling, color);
+    later(&ops::Context::texture, sampling, color);
     const ops::Antialiasing edges{color, rast, pos_, tri_};
     const auto silhouettes = arrays_.make<std::int32_t>({views, height, width, 2});
-    context_.antialias(edges, topology_, image(3), silhouettes);
+    later(&ops::Context::antialias, edges, topology_, image(3), silhouettes);
 
     const ops::Output grad_color = image(3), grad_rast = image(4), grad_rast_db = image(4);
-    context_.antialias_backward(edges, silhouettes, arrays_.noise(color.shape), grad_color,
-                                result(pos_.shape));
+    later(&ops::Context::antialias_backward, edges, silhouettes, arrays_.noise(color.shape), grad_color,
+          result(pos_.shape), 1.0F);
     const ops::SamplingGradients grad{{result(fine.shape), result(coarse.shape)},
                                       image(channels),
                                       image(2 * channels),
                                       result({views, height, width})};
-    context_.texture_backward(sampling, grad_color, grad);
-    context_.downsample_backward(grad.levels[1], grad.levels[0]);
-    context_.interpolate_backward(mapping, grad.uv, grad.uv_da, result(mapping.attr.shape), grad_rast,
-                                  grad_rast_db);
-    context_.rasterize_backward(pos_, tri_, rast, grad_rast, grad_rast_db, result(pos_.shape));
+    later(&ops::Context::texture_backward, sampling, grad_color, grad);
+    later(&ops::Context::downsample_backward, grad.levels[1], grad.levels[0]);
+    later(&ops::Context::interpolate_backward, mapping, grad.uv, grad.uv_da, result(mapping.attr.shape),
+          grad_rast, grad_rast_db);
+    later(&ops::Context::rasterize_backward, pos_, tri_, rast, grad_rast, grad_rast_db, result(pos_.shape));
     return rast;
   }
 
@@ -92,6 +102,7 @@ class TestStep {
   ops::Output pos_;
   ops::Tensor<std::int32_t> tri_, topology_;
   std::vector<ops::Output> results_;
+  std::vector<std::function<void()>> calls_;
 };
 
 }  // namespace
@@ -115,6 +126,8 @@ std::vector<float> TestArrays::read(const ops::Input& array) const {
   return values;
 }
 
-std::vector<float> run_test_step(ops::Context& context) { return TestStep(context).run(); }
+std::vector<float> run_test_step(ops::Context& context, const RunCalls& run_calls) {
+  return TestStep(context).run(run_calls);
+}
 
 }  // namespace rastrum

@@ -39,7 +39,10 @@ class TestArrays {
   std::uint32_t state_ = 1;
 };
 
+/// Gets the function that makes all of a step's calls, which may be repeated.
+using RunCalls = std::function<void(const std::function<void()>&)>;
+
 /// All its results and gradients, one after another. The same on every device.
-std::vector<float> run_test_step(ops::Context& context);
+std::vector<float> run_test_step(ops::Context& context, const RunCalls& run_calls = {});
 
 }  // namespace rastrum

@@ -51,6 +51,68 @@ TEST_F(CudaOps, ASteadyStepNeitherWaitsNorAllocatesAndKeepsToItsStream) {
   for (const emulator::Counts::Call& call : counts.calls) EXPECT_EQ(call.stream, stream.get()) << call.what;
 }
 
+TEST_F(CudaOps, ScratchIsTheCallersAndGoesBackAfterEachCall) {
+  ops::Context reference = ops::make_reference_context(), owner({.device = Device::cuda(0)});
+  std::size_t lent = 0, loans = 0;
+  ops::Context context({.device = Device::cuda(0),
+                        .cuda_stream = owner.cuda_stream(),
+                        .allocate_scratch = [&](std::size_t bytes) {
+                          const std::shared_ptr<void> memory = owner.allocate(bytes);
+                          ++lent, ++loans;
+                          return std::shared_ptr<void>(memory.get(), [memory, &lent](void*) { --lent; });
+                        }});
+  const std::vector<float> results = run_test_step(context, [&](const std::function<void()>& make_calls) {
+    make_calls();
+    const std::size_t before = std::exchange(loans, 0);
+    make_calls();
+    EXPECT_EQ(lent, 0);
+    // Nothing was kept from the first step.
+    EXPECT_EQ(loans, before);
+    EXPECT_GT(loans, 20);
+  });
+  EXPECT_TRUE(results == run_test_step(reference));
+
+  ops::Context starved(
+      {.device = Device::cuda(0), .allocate_scratch = [](std::size_t) -> std::shared_ptr<void> {
+         throw LimitError("the pool is empty");
+       }});
+  expect_error<LimitError>("the pool is empty", [&] { run_test_step(starved); });
+}
+
+TEST_F(CudaOps, AStepRunsFromAGraphWhetherOrNotItsShapesHaveBeenSeen) {
+  ops::Context reference = ops::make_reference_context();
+  const std::vector<float> expected = run_test_step(reference);
+  for (const bool warms_up : {true, false}) {
+    ops::Context context({.device = Device::cuda(0)});
+    if (warms_up) run_test_step(context);
+    EXPECT_TRUE(expected == run_test_step(context, [&](const std::function<void()>& make_calls) {
+                  cuda::run_as_graph(static_cast<cudaStream_t>(context.cuda_stream()), make_calls, 2);
+                }));
+  }
+}
+
+TEST_F(CudaOps, AGraphKeepsItsRangesAndItsScratchWhenLaterCallsNeedOthers) {
+  ops::Context context({.device = Device::cuda(0)});
+  auto* stream = static_cast<cudaStream_t>(context.cuda_stream());
+  TestArrays arrays(context);
+  const ops::Output pos = arrays.copy(corners, {3, 4}), small = arrays.make({2, 8, 8, 4}),
+                    large = arrays.make({2, 90, 90, 4});
+  const auto tri = arrays.copy<std::int32_t>({0, 1, 2}, {1, 3});
+  cudaStreamBeginCapture(stream, cudaStreamCaptureModeGlobal);
+  context.rasterize({pos, tri, {{{0, 0}, {0, 1}}}}, small);
+  cudaGraph_t graph = nullptr;
+  cudaStreamEndCapture(stream, &graph);
+  context.rasterize({pos, tri, {{{0, 1}, {0, 0}}}}, large);
+  cudaGraphExec_t executable = nullptr;
+  cudaGraphInstantiate(&executable, graph, 0);
+  cudaGraphLaunch(executable, stream);
+  const std::vector<float> rast = arrays.read(small);
+  EXPECT_EQ(rast[3], 0);
+  EXPECT_EQ(rast[8 * 8 * 4 + 3], 1);
+  cudaGraphExecDestroy(executable);
+  cudaGraphDestroy(graph);
+}
+
 TEST_F(CudaOps, AWrongIndexIsReportedAtOnceInANewMeshAndLaterInAKnownOne) {
   ops::Context context({.device = Device::cuda(1)});
   TestArrays arrays(context);

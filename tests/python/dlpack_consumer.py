@@ -192,6 +192,36 @@ lift.add(camera, TorchTensor(ball.render(camera, on_device=True).color))
 assert lift.result()[1].any()
 assert TorchTensor.current == 0
 
+# Scratch memory that Python lends, as rastrum.torch does.
+owner, lent = rastrum._core.Context("cuda:1", 1, 0), []
+
+
+class Loan:
+    def __init__(self, size):
+        self.memory, self.address = owner.device_array(((size + 3) // 4,), True)
+        lent.append(size)
+
+    def __del__(self):
+        lent.append(0)
+
+
+def lend(size):
+    loan = Loan(size)
+    return loan, loan.address
+
+
+def refuse(size):
+    raise MemoryError(f"no {size} bytes")
+
+
+arrays = [owner.device_array((5, 3), True) for _ in range(2)]
+faces_and_twins = tuple((address, (5, 3)) for _, address in arrays)
+rastrum._core.Context("cuda:1", 1, owner.cuda_stream(), lend).find_topology(faces_and_twins)
+assert lent == [64, 60, 0, 0]
+with pytest.raises(MemoryError, match="bytes"):
+    rastrum._core.Context("cuda:1", 1, owner.cuda_stream(), refuse).find_topology(faces_and_twins)
+owner.wait()
+
 emulator.set_driver_version(12020)
 with pytest.warns(rastrum.RastrumWarning, match=r"on the CPU, since .* up to CUDA 12\.2, .* needs CUDA 13"):
     assert rastrum.Renderer(rastrum.load(sys.argv[1])).device == "cpu"

@@ -64,7 +64,7 @@ def test_reports():
     bench = json.loads(run("bench", PYRAMID, *SMALL, "--frames", 3, "--json").stdout)
     assert {"device", "triangles", "load_ms", "prepare_ms", "frame_ms"} < bench.keys()
     assert run("devices").stdout.startswith("cpu")
-    assert "39 of 39 cases passed" in run("selftest", "--device", "cpu").stdout
+    assert "42 of 42 cases passed" in run("selftest", "--device", "cpu").stdout
     assert "--depth-scale" in run("render", "--help").stdout
 
 

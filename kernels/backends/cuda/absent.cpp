@@ -22,7 +22,12 @@ std::unique_ptr<Backend> make_backend(SceneData& /*scene*/, const Tuning& /*tuni
   refuse();
 }
 
-std::unique_ptr<ComputeDevice> make_device(int /*index*/, void* /*stream*/, const Tuning& /*tuning*/) {
+std::unique_ptr<ComputeDevice> make_device(int /*index*/, void* /*stream*/, const Tuning& /*tuning*/,
+                                           const ScratchLender& /*lender*/) {
+  refuse();
+}
+
+void replay_from_graph(int /*device*/, void* /*stream*/, const std::function<void()>& /*enqueue*/) {
   refuse();
 }
 

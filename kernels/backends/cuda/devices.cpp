@@ -74,8 +74,16 @@ std::unique_ptr<StreamDevice> make_stream_device(int index, void* stream, const 
   return device;
 }
 
-std::unique_ptr<ComputeDevice> make_device(int index, void* stream, const Tuning& tuning) {
-  return make_stream_device(index, stream, tuning);
+std::unique_ptr<ComputeDevice> make_device(int index, void* stream, const Tuning& tuning,
+                                           const ScratchLender& lender) {
+  std::unique_ptr<StreamDevice> device = make_stream_device(index, stream, tuning);
+  device->borrow_scratch_from(lender);
+  return device;
+}
+
+void replay_from_graph(int device, void* stream, const std::function<void()>& enqueue) {
+  const DeviceScope scope(device);
+  run_as_graph(static_cast<cudaStream_t>(stream), enqueue, 2);
 }
 
 bool has_driver() { return driver_version() != 0; }

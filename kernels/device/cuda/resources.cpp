@@ -51,6 +51,21 @@ bool was_forked() {
   return forked;
 }
 
+/// While any stream is being captured, CUDA by default refuses to allocate or free, lest that belong in the
+/// graph. Ours does not, so this says so for the calling thread.
+class OutsideAnyGraph {
+ public:
+  OutsideAnyGraph() { exchange(); }
+  ~OutsideAnyGraph() { exchange(); }
+  OutsideAnyGraph(const OutsideAnyGraph&) = delete;
+  OutsideAnyGraph& operator=(const OutsideAnyGraph&) = delete;
+
+ private:
+  void exchange() noexcept { tolerate(cudaThreadExchangeStreamCaptureMode(&mode_)); }
+
+  cudaStreamCaptureMode mode_ = cudaStreamCaptureModeRelaxed;
+};
+
 /// Owns `handle`, and releases it on its device once `user`, if given, has finished its work.
 template <class Handle>
 std::shared_ptr<Handle> own(Handle* handle, int device, cudaError_t (*release)(Handle*),
@@ -58,6 +73,7 @@ std::shared_ptr<Handle> own(Handle* handle, int device, cudaError_t (*release)(H
   return {handle, [=](Handle* owned) {
             const DeviceScope scope(device, std::nothrow);
             if (!scope.has_entered()) return;
+            const OutsideAnyGraph outside;
             if (user != nullptr) tolerate(cudaStreamSynchronize(user));
             tolerate(release(owned));
           }};
@@ -132,6 +148,7 @@ DeviceScope::~DeviceScope() {
 
 std::shared_ptr<void> allocate_device(std::size_t bytes, cudaStream_t user) {
   const int device = current_device();
+  const OutsideAnyGraph outside;
   void* memory = nullptr;
   check(cudaMalloc(&memory, std::max<std::size_t>(bytes, 1)),
         ("allocating " + std::to_string(bytes) + " bytes").c_str());
@@ -140,6 +157,7 @@ std::shared_ptr<void> allocate_device(std::size_t bytes, cudaStream_t user) {
 
 std::shared_ptr<void> allocate_pinned(std::size_t bytes, cudaStream_t user) {
   const int device = current_device();
+  const OutsideAnyGraph outside;
   void* memory = nullptr;
   check(cudaMallocHost(&memory, std::max<std::size_t>(bytes, 1)),
         ("pinning " + std::to_string(bytes) + " bytes").c_str());
@@ -164,6 +182,26 @@ Event make_event(bool timed) {
 void run_after(cudaStream_t waiter, cudaStream_t stream, const Event& event) {
   check(cudaEventRecord(event.get(), stream), "recording an event");
   check(cudaStreamWaitEvent(waiter, event.get(), 0), "ordering two streams");
+}
+
+void run_as_graph(cudaStream_t stream, const std::function<void()>& enqueue, int times) {
+  const int device = current_device();
+  const auto end_capture = [&] {
+    cudaGraph_t graph = nullptr;
+    check(cudaStreamEndCapture(stream, &graph), "capturing a graph");
+    return own(graph, device, cudaGraphDestroy);
+  };
+  check(cudaStreamBeginCapture(stream, cudaStreamCaptureModeGlobal), "starting to capture a graph");
+  try {
+    enqueue();
+  } catch (...) {
+    end_capture();
+    throw;
+  }
+  cudaGraphExec_t made = nullptr;
+  check(cudaGraphInstantiate(&made, end_capture().get(), 0), "preparing a graph");
+  const auto executable = own(made, device, cudaGraphExecDestroy, stream);
+  for (int i = 0; i < times; ++i) check(cudaGraphLaunch(executable.get(), stream), "launching a graph");
 }
 
 void require_on_device(std::span<const std::byte> memory, int device, const std::string& name) {

@@ -3,6 +3,7 @@
 // Owners of CUDA's resources. Each is made on the current device.
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <new>
 #include <span>
@@ -58,6 +59,9 @@ Event make_event(bool timed = false);
 
 /// What `waiter` is given from now on runs after what `stream` was given so far.
 void run_after(cudaStream_t waiter, cudaStream_t stream, const Event& event);
+
+/// Captures the work that `enqueue` gives `stream` in a graph, runs that so many `times`, and waits for it.
+void run_as_graph(cudaStream_t stream, const std::function<void()>& enqueue, int times);
 
 /// Throws InvalidArgument unless the device's kernels can read both ends of `memory`.
 void require_on_device(std::span<const std::byte> memory, int device, const std::string& name);

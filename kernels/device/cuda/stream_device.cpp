@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "device/cuda/scan.hpp"
+#include "rastrum/error.hpp"
 
 namespace rastrum::cuda {
 namespace {
@@ -22,6 +23,11 @@ StreamDevice::StreamDevice(int index, void* stream, int block) : index_(index) {
 }
 
 std::shared_ptr<void> StreamDevice::allocate(std::size_t bytes, Residence residence) {
+  if (residence == Residence::device && lender_) {
+    void* memory = borrowed_.emplace_back(lender_(std::max<std::size_t>(bytes, 1))).get();
+    if (memory == nullptr) throw InvalidArgument("allocate_scratch has returned no memory");
+    return {std::shared_ptr<void>(), memory};
+  }
   const DeviceScope scope(index_);
   const std::size_t counted = residence == Residence::budgeted ? bytes : 0;
   if (counted != 0 && budget_ && budgeted_bytes() + counted > budget_()) throw OverBudget();
@@ -29,11 +35,35 @@ std::shared_ptr<void> StreamDevice::allocate(std::size_t bytes, Residence reside
       (residence == Residence::pinned ? allocate_pinned : allocate_device)(bytes, stream());
   *budgeted_bytes_ += counted;
   // Releasing the memory waits for the stream, so the block keeps that alive until then.
-  return {memory.get(), [stream = own_stream_, memory, total = budgeted_bytes_, counted](void*) mutable {
-            memory.reset();
-            stream.reset();
-            *total -= counted;
-          }};
+  std::shared_ptr<void> block{
+      memory.get(), [stream = own_stream_, memory, total = budgeted_bytes_, counted](void*) mutable {
+        memory.reset();
+        stream.reset();
+        *total -= counted;
+      }};
+  if (residence == Residence::device) {
+    if (own_scratch_.size() == own_scratch_.capacity())
+      std::erase_if(own_scratch_, [](const auto& own) { return own.expired(); });
+    own_scratch_.push_back(block);
+    if (is_capturing_) kept_for_graphs_.insert(block);
+  }
+  return block;
+}
+
+void StreamDevice::begin_call() {
+  const DeviceScope scope(index_);
+  cudaStreamCaptureStatus status = cudaStreamCaptureStatusNone;
+  check(cudaStreamIsCapturing(stream(), &status), "asking whether the stream is being captured");
+  is_capturing_ = status != cudaStreamCaptureStatusNone;
+  if (!is_capturing_) return;
+  for (const std::weak_ptr<void>& own : own_scratch_) kept_for_graphs_.insert(own.lock());
+}
+
+void StreamDevice::end_call() noexcept {
+  is_capturing_ = false;
+  if (borrowed_.empty()) return;
+  borrowed_.clear();
+  ++scratch_epoch_;
 }
 
 void StreamDevice::fill(void* memory, int byte, std::size_t bytes) {
@@ -71,6 +101,7 @@ void StreamDevice::wait() {
 }
 
 std::int64_t* StreamDevice::fault_word() {
+  if (is_capturing_) return unread_fault_.reserve(1);
   if (!fault_copied_) {
     const DeviceScope scope(index_);
     fault_copy_.reserve(1);
@@ -88,6 +119,7 @@ void StreamDevice::start_fault_copy() {
 }
 
 std::int64_t StreamDevice::take_fault(bool may_wait) {
+  if (is_capturing_) return no_fault;
   const DeviceScope scope(index_);
   if (may_wait) {
     start_fault_copy();

@@ -243,13 +243,7 @@ std::uint64_t Rasterizer::assign_groups(const ClipList& list, Job& job) {
     if (!list.ranges.empty()) ranges.push_back({first, count, groups});
     groups += divide_up(count, TriangleGroup::capacity);
   }
-  if (!ranges.empty() && ranges != uploaded_ranges_) {
-    uploaded_ranges_.clear();
-    // CUDA has read pageable memory by the time that the call returns.
-    ranges_.assign(ranges);
-    uploaded_ranges_ = ranges;
-  }
-  job.work.clip = {list.in, ranges.empty() ? nullptr : ranges_.data(),
+  job.work.clip = {list.in, ranges.empty() ? nullptr : ranges_.post(ranges),
                    groups_.reserve(std::min<std::uint64_t>(groups, tuning_.cuda.meshlet_queue))};
   return groups;
 }

@@ -71,7 +71,6 @@ class Rasterizer {
   DeviceArray<Spill> spills_{device_};
   DeviceArray<TriangleGroup> groups_{device_};
   DeviceArray<GroupRange> ranges_{device_};
-  std::vector<GroupRange> uploaded_ranges_;  ///< so that a steady step uploads nothing
 };
 
 }  // namespace rastrum::cuda

@@ -30,8 +30,6 @@ struct TriangleGroup {
 struct GroupRange {
   uint32_t first, count;
   uint64_t first_group;
-
-  bool operator==(const GroupRange&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
 
 struct ClipGeometry {

@@ -38,12 +38,24 @@ _CUDA_STREAM_LEGACY = 1  # PyTorch's default stream, which it numbers 0
 
 
 @functools.lru_cache(maxsize=16)
-def _context(device: str, threads: int, stream: int) -> _core.Context:
-    return _core.Context(device, threads, stream)
+def _cpu_context(threads: int) -> _core.Context:
+    return _core.Context("cpu", threads, 0)
+
+
+@functools.cache
+def _cuda_context(device: torch.device, stream: int) -> _core.Context:
+    """Its scratch memory is PyTorch's, which can then reuse it, and give a CUDA graph its own."""
+
+    def lend(size: int) -> tuple[Tensor, int]:
+        scratch = torch.empty(size, dtype=torch.uint8, device=device)
+        return scratch, scratch.data_ptr()
+
+    return _core.Context(str(device), 1, stream or _CUDA_STREAM_LEGACY, lend)
 
 
 # Another thread may hold a context's lock as a data loader forks.
-os.register_at_fork(after_in_child=_context.cache_clear)
+os.register_at_fork(after_in_child=_cpu_context.cache_clear)
+os.register_at_fork(after_in_child=_cuda_context.cache_clear)
 
 
 class _Tensors(_operations.Space):
@@ -53,10 +65,9 @@ class _Tensors(_operations.Space):
         super().__init__()
         self._first, self._device = name, arg.instance(name, first, Tensor).device
         if self._device.type == "cuda":
-            stream = torch.cuda.current_stream(self._device).cuda_stream
-            self.context = _context(str(self._device), 0, stream or _CUDA_STREAM_LEGACY)
+            self.context = _cuda_context(self._device, torch.cuda.current_stream(self._device).cuda_stream)
         elif self._device.type == "cpu":
-            self.context = _context("cpu", torch.get_num_threads(), 0)
+            self.context = _cpu_context(torch.get_num_threads())
         else:
             raise InvalidArgument(f"{name} must be on the CPU or on a CUDA device, not on {self._device}")
 
