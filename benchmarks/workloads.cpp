@@ -41,7 +41,7 @@ Workload engine() {
 }
 
 Workload room() {
-  return {Scene(support::room(372)),
+  return {Scene(made::room(372, bunny())),
           {Camera::perspective(full_hd, glm::radians(60.0))
                .look_at({0.6, 0.1, 0.9}, {-0.3, -0.5, -0.5})
                .with_range(0.01)}};

@@ -22,7 +22,7 @@ else()
   message(STATUS "rastrum: building without the emulator (libboost-context-dev, and Thrust from the CUDA toolkit or libthrust-dev)")
 endif()
 
-add_library(rastrum_support STATIC support/made_meshes.cpp support/meshes.cpp)
+add_library(rastrum_support STATIC support/meshes.cpp)
 target_include_directories(rastrum_support PUBLIC . ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(rastrum_support PUBLIC rastrum_insides)
 if(TARGET rastrum_dependency::embree AND TARGET rastrum_dependency::osmesa)

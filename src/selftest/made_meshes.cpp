@@ -1,12 +1,10 @@
-// Meshes of the kinds that users have, made from numbers.
+#include "selftest/made_meshes.hpp"
 
 #include <glm/gtc/constants.hpp>
 #include <glm/gtc/matrix_transform.hpp>
 #include <random>
 
-#include "support/meshes.hpp"
-
-namespace rastrum::support {
+namespace rastrum::made {
 namespace {
 
 class Dice {
@@ -107,7 +105,7 @@ Mesh leaves(int count, float size) {
   return mesh;
 }
 
-Mesh room(int side) {
+Mesh room(int side, const Mesh& object) {
   Dice dice;
   Mesh mesh;
   for (int wall = 0; wall < 6; ++wall) {
@@ -118,7 +116,6 @@ Mesh room(int side) {
              dice.in_cube(0.15F / static_cast<float>(side));
     });
   }
-  const Mesh object = bunny();
   for (int copy = 0; copy < 5; ++copy) {
     const glm::vec3 place(dice.between(-0.7F, 0.7F), -0.75F, dice.between(-0.7F, 0.2F));
     for (const glm::uvec3& t : object.triangles) mesh.triangles.push_back(t + vertex_count(mesh));
@@ -153,4 +150,4 @@ Mesh with_texture(Mesh mesh, int side) {
   return mesh;
 }
 
-}  // namespace rastrum::support
+}  // namespace rastrum::made
