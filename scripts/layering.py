@@ -54,7 +54,7 @@ MAY_INCLUDE = {
     "src/render/": ENGINE,
     "src/lift/": ENGINE,
     "src/ops/": ENGINE,
-    "src/selftest/": [*ENGINE, "ops/factory.hpp"],
+    "src/selftest/": [*ENGINE, "ops/factory.hpp", "io/output_file.hpp"],
     "src/prepare/": [*HOST, "io/*", "io/models/formats.hpp", "io/prepared/", "scene/"],
     "src/io/images/": [*HOST, "io/*"],
     "src/io/models/": [*HOST, "io/*", "io/images/", "io/prepared/", "scene/"],

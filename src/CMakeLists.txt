@@ -5,7 +5,7 @@ add_library(rastrum_host OBJECT
   render/device.cpp render/engine.cpp render/frame.cpp render/planner.cpp render/renderer.cpp render/screen.cpp
   lift/lift_sites.cpp lift/lifter.cpp lift/reducers.cpp render/visibility.cpp selftest/self_test.cpp selftest/test_scenes.cpp
   ops/antialias.cpp ops/context.cpp ops/interpolate.cpp ops/rasterize.cpp ops/texture.cpp selftest/test_step.cpp
-  selftest/made_meshes.cpp)
+  selftest/made_meshes.cpp selftest/report.cpp)
 target_include_directories(rastrum_host PUBLIC .)
 target_compile_options(rastrum_host PRIVATE ${rastrum_medium_optimization})
 target_compile_definitions(rastrum_host PRIVATE RASTRUM_VERSION="${PROJECT_VERSION}")

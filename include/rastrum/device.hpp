@@ -1,5 +1,7 @@
 #pragma once
 
+#include <filesystem>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -61,6 +63,19 @@ struct SelfTestReport {
 /// Draws built-in scenes on `device` and on a scalar reference, and compares every bit of every layer.
 /// Throws DeviceError if the device cannot be opened.
 RASTRUM_API SelfTestReport self_test(Device device = {});
+
+struct ReportOptions {
+  /// From 0.01 to 1: shrinks the pictures and the scenes along each side, for a device that is slow.
+  double scale = 1;
+  /// Is called with the name of each scene before it is timed.
+  std::function<void(std::string_view)> on_progress{};
+};
+
+/// Times generated scenes stage by stage on the device that has been `tested`, on CUDA also with other
+/// tuning, and writes all of that and the self-test's cases as Markdown. Returns whether every frame had the
+/// CPU's bits. Throws FileError, and InvalidArgument for bad options.
+RASTRUM_API bool write_device_report(const SelfTestReport& tested, const std::filesystem::path& path,
+                                     const ReportOptions& options = {});
 
 /// The library's version, as "major.minor.patch".
 RASTRUM_API const char* version() noexcept;

@@ -436,6 +436,24 @@ void describe_program(CLI::App& app) {
   app.set_version_flag("--version", app.get_name() + " " + version());
 }
 
+void add_selftest(CLI::App& app, Arguments& a) {
+  const Flags flags(app, "Report");
+  CLI::Option* report = flags.add(
+      "--report", "FILE", "Also time generated scenes stage by stage, and write all to a Markdown file",
+      [&a](const std::string& text) { a.report = text; });
+  const auto scale = [](const std::string& text) {
+    const double value = parse_number(text);
+    if (!(value >= 0.01 && value <= 1))
+      throw InvalidArgument("expected a number from 0.01 to 1, not '" + text + "'");
+    return value;
+  };
+  flags
+      .value("--scale", "S", a.report_scale, scale,
+             "Shrink the report's pictures and scenes along each side (1)")
+      ->needs(report);
+  add_device(app, a, false);
+}
+
 }  // namespace
 
 Arguments parse_arguments(int count_of_words, const char* const* words) {
@@ -470,9 +488,8 @@ Arguments parse_arguments(int count_of_words, const char* const* words) {
   add_drawing(bench, a.render);
   add_device(bench, a, true);
   command("devices", Command::devices, "List what can render here, and why not where CUDA cannot");
-  add_device(
-      command("selftest", Command::selftest, "Compare a device with the scalar reference, bit for bit"), a,
-      false);
+  add_selftest(
+      command("selftest", Command::selftest, "Compare a device with the scalar reference, bit for bit"), a);
   require_command(app, std::span(words, count_of_words).subspan(std::min(count_of_words, 1)));
   return parse(app, count_of_words, words, true) ? a : Arguments{};
 }

@@ -80,6 +80,8 @@ struct Arguments {
   bool json = false;
   int frames = 20;
   Layer timed_layers = Layer::depth | Layer::ids;
+  std::filesystem::path report;
+  double report_scale = 1;
   bool split_mesh = false;
   bool timing = false;
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cli/job.hpp"
+#include "cli/run.hpp"
 
 namespace rastrum::cli {
 
@@ -11,7 +12,7 @@ void info_command(const Arguments& arguments);
 void bench_command(const Arguments& arguments);
 void devices_command();
 /// Returns whether every case passed.
-bool selftest_command(const Arguments& arguments);
+bool selftest_command(const Arguments& arguments, const MoreCases& tensor_cases);
 
 struct Failure {
   int status;  ///< 2 for a wrong call, else 1

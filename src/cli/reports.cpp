@@ -113,8 +113,12 @@ void devices_command() {
   }
 }
 
-bool selftest_command(const Arguments& arguments) {
-  const SelfTestReport report = self_test(arguments.renderer.device);
+bool selftest_command(const Arguments& arguments, const MoreCases& tensor_cases) {
+  const bool reports = !arguments.report.empty();
+  SelfTestReport report = self_test(arguments.renderer.device);
+  const std::vector<SelfTestCase> more =
+      reports && tensor_cases ? tensor_cases(report.device.device) : std::vector<SelfTestCase>();
+  report.cases.insert(report.cases.end(), more.begin(), more.end());
   std::cout << "rastrum " << version() << ", built with compiler " << __VERSION__ << "\n";
   devices_command();
   std::cout << "\n"
@@ -124,7 +128,16 @@ bool selftest_command(const Arguments& arguments) {
               << c.detail << "\n";
   const auto passed = std::ranges::count_if(report.cases, &SelfTestCase::passed);
   std::cout << passed << " of " << report.cases.size() << " cases passed\n";
-  return passed == std::ssize(report.cases);
+  if (!reports) return passed == std::ssize(report.cases);
+  if (more.empty() && report.device.device.kind == Device::Kind::cuda)
+    std::cout
+        << "CUDA tensors were not tried: that needs the Python package's command, and PyTorch with CUDA\n";
+  const auto show = [](std::string_view scene) { std::cout << "timing " << scene << std::endl; };
+  const bool same_bits = write_device_report(report, arguments.report, {arguments.report_scale, show});
+  std::cout << (same_bits ? "every timed frame had the CPU's bits"
+                          : "FAIL: some timed frames did not have the CPU's bits")
+            << "; the report is " << arguments.report.string() << "\n";
+  return same_bits && passed == std::ssize(report.cases);
 }
 
 }  // namespace rastrum::cli

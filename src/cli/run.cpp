@@ -22,7 +22,7 @@ Failure current_failure() {
   }
 }
 
-int run(int count, const char* const* words) {
+int run(int count, const char* const* words, const MoreCases& tensor_cases) {
   std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size is then an error like a full disk
   try {
     const Arguments arguments = parse_arguments(count, words);
@@ -48,7 +48,7 @@ int run(int count, const char* const* words) {
         devices_command();
         break;
       case Command::selftest:
-        passed = selftest_command(arguments);
+        passed = selftest_command(arguments, tensor_cases);
         break;
       case Command::none:
         break;

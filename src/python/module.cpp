@@ -29,10 +29,19 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
   }
 }
 
+std::vector<SelfTestCase> run_tensor_cases(Device device) {
+  const nb::gil_scoped_acquire gil;
+  std::vector<SelfTestCase> cases;
+  for (const nb::handle c : nb::module_::import_("rastrum._tensor_cases").attr("run")(device.name()))
+    cases.push_back({nb::cast<std::string>(c[0]), nb::cast<bool>(c[1]), nb::cast<std::string>(c[2])});
+  return cases;
+}
+
 int run_command(const std::vector<nb::bytes>& words) {
   std::vector<const char*> pointers(words.size());
   std::ranges::transform(words, pointers.begin(), &nb::bytes::c_str);
-  return without_gil([&] { return cli::run(static_cast<int>(pointers.size()), pointers.data()); });
+  return without_gil(
+      [&] { return cli::run(static_cast<int>(pointers.size()), pointers.data(), run_tensor_cases); });
 }
 
 }  // namespace

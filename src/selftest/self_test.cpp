@@ -4,6 +4,7 @@
 #include "lift/lifter.hpp"
 #include "rastrum/load.hpp"
 #include "rastrum/prepare.hpp"
+#include "selftest/temporary_folder.hpp"
 #include "selftest/test_scenes.hpp"
 #include "selftest/test_step.hpp"
 
@@ -43,27 +44,6 @@ SelfTestCase compare_regions(const TestScene& test, Device device) {
   }
   return {"regions", covered > 0, std::to_string(covered) + " covered pixels"};
 }
-
-/// A new folder for temporary files, which is removed with them. Its path is empty if none can be made.
-class TemporaryFolder {
- public:
-  TemporaryFolder() {
-    std::error_code error;
-    std::string name = (std::filesystem::temp_directory_path(error) / "rastrum-XXXXXX").string();
-    if (!error && mkdtemp(name.data()) != nullptr) path_ = name;
-  }
-  ~TemporaryFolder() {
-    std::error_code error;
-    if (!path_.empty()) std::filesystem::remove_all(path_, error);
-  }
-  TemporaryFolder(const TemporaryFolder&) = delete;
-  TemporaryFolder& operator=(const TemporaryFolder&) = delete;
-
-  const std::filesystem::path& path() const { return path_; }
-
- private:
-  std::filesystem::path path_;
-};
 
 /// The device draws the scene from a prepared file, and the reference from memory.
 SelfTestCase compare_prepared(const TestScene& test, Device device, const std::filesystem::path& file) {

@@ -68,6 +68,21 @@ def test_reports():
     assert "--depth-scale" in run("render", "--help").stdout
 
 
+@pytest.mark.parametrize(("program", "device"), [("rastrum", "cpu"), ("tests/rastrum-emulated", "cuda")])
+def test_a_report_has_every_case_and_times_every_scene(program, device):
+    if not (BUILD / program).exists():
+        pytest.skip("the emulator was not built")
+    done = run("selftest", "--device", device, "--report", "out/report.md", "--scale", 0.03, program=program)
+    assert "the report is out/report.md" in done.stdout
+    assert ("CUDA tensors were not tried" in done.stdout) == (device == "cuda")
+    report = Path("out/report.md").read_text()
+    assert report.count("| ok |") == done.stdout.count("  ok  ") >= 42
+    assert report.count("| same |") == 8 * 3 + 2 + (3 * 10 if device == "cuda" else 0)
+    assert (", raster " in report) == ("| waves 5 |" in report) == (device == "cuda")
+    assert "FAIL" not in report
+    assert "The run ended" not in report
+
+
 def test_cuda_never_falls_back():
     done = run("render", PYRAMID, "--device", "cuda", status=1, env={"CUDA_VISIBLE_DEVICES": ""})
     assert "CUDA cannot be used" in done.stderr
@@ -181,6 +196,8 @@ def test_a_wrong_call_ends_in_status_2_before_the_mesh_is_read(flags, named):
         (["-o", "a.png", "a.ply"], "rastrum render -o a.png a.ply"),
         (["rendr", "a.ply"], "Did you mean: rastrum render a.ply"),
         (["lfit"], "rastrum lift"),
+        (["selftest", "--scale", "0.5"], "--report"),
+        (["selftest", "--report", "r.md", "--scale", "2"], "from 0.01 to 1"),
         (["self-test"], "rastrum selftest"),
         (["benchmark", "a.ply"], "rastrum bench a.ply"),
         (["help"], "rastrum --help"),

@@ -10,7 +10,7 @@ import pytest
 import torch
 
 import rastrum.torch as dr
-from rastrum import ops
+from rastrum import _tensor_cases, ops
 
 ROOT = Path(__file__).parents[2]
 BUNNY = "/usr/share/glmark2/models/bunny.obj"
@@ -168,3 +168,8 @@ def test_the_manuals_snippets_run(tmp_path, monkeypatch):
     assert names["pos"].grad.any()
     ids = names["rastrum"].Renderer(names["scene"]).render(names["camera"], "ids").ids
     assert (names["ids"].numpy() != ids).sum() < 0.01 * (ids >= 0).sum()
+
+
+def test_the_reports_cases_pass_where_they_can_run(device):
+    assert _tensor_cases._gradients(device)
+    assert [passed for _, passed, _ in _tensor_cases.run(device)] == ([True] * 3 if device == "cuda" else [])
