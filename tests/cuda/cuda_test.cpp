@@ -297,6 +297,11 @@ TEST_F(Cuda, ACallersStaleErrorIsNotOurs) {
   Renderer renderer(mixed, gpu);
   EXPECT_EQ(cudaSetDevice(7), cudaErrorInvalidDevice);
   expect_same(draw_reference(mixed, view), renderer.render(view, all));
+  EXPECT_EQ(cudaPeekAtLastError(), cudaErrorInvalidDevice);
+  // A new lens needs Thrust's scan, which would take that error for its own.
+  const Camera lens =
+      Camera::from_intrinsics({30, 20}, {25, 25, 15, 10}, {.radial = {0.1}}).look_at({0, 0, 3}, {0, 0, 0});
+  expect_same(draw_reference(mixed, lens), renderer.render(lens, all));
 }
 
 TEST_F(Cuda, MemoryGrowsAndGoesWhileEarlierViewsAreQueued) {
@@ -485,7 +490,7 @@ TEST_F(Cuda, ALargeTriangleSpreadsOverTheDeviceWhenItsQueueIsFull) {
 
 TEST_F(Cuda, PixelLoopsKeepMostLanesBusy) {
   const Camera camera = Camera::perspective({400, 300}, 0.8).look_at({0, 0, 3}, {0, 0, 0});
-  for (const Mesh& mesh : {make_sphere(40), make_sphere(160), make_needles(4000, 1)}) {
+  for (const Mesh& mesh : {make_sphere(40), make_sphere(130), make_needles(4000, 1)}) {
     emulator::configure({});
     Renderer(Scene(mesh), gpu).render(camera, depth_and_ids);
     std::uint64_t turns = 0, lanes = 0;

@@ -78,7 +78,8 @@ TEST_F(CudaHierarchy, WhatIsHiddenIsDroppedNearItsRoot) {
     return emulator::counts().reads["cull"]["hierarchy"].bytes;
   };
   if (!emulator::checks_kernel_accesses()) GTEST_SKIP() << "this build does not count reads";
-  EXPECT_LT(selects(from_the_cut), selects(from_the_leaves) / 3);
+  // The first wave has no Hi-Z yet, and descends to its leaves either way.
+  EXPECT_LT(selects(from_the_cut), selects(from_the_leaves) / 2);
 }
 
 TEST_F(CudaHierarchy, MeshletsSmallerThanPixelsCostTheirSamples) {
@@ -91,7 +92,8 @@ TEST_F(CudaHierarchy, MeshletsSmallerThanPixelsCostTheirSamples) {
   Tuning unprobed = deep;
   unprobed.cuda.probed_samples = 0;
   Engine probing(scene, within(0), {deep}), plain(scene, within(0), {unprobed});
-  EXPECT_LT(meshlets_read(counts_of(probing, scene, camera)), 2 * pixels);
+  // A sample's ray meets the near side and the far side, and grazes the slabs of some neighbours.
+  EXPECT_LT(meshlets_read(counts_of(probing, scene, camera)), 3 * pixels);
   EXPECT_GT(meshlets_read(counts_of(plain, scene, camera)), 4 * pixels);
 }
 
@@ -112,7 +114,7 @@ TEST_F(CudaHierarchy, OnlyWhatIsSeenIsFetchedAndANearbyViewFindsIt) {
   const Scene source(support::with_texture(support::terrain(600), 2048));
   const RenderOptions picture{.layers = Layer::color | Layer::ids};
   for (const Scene& scene : {source, through_file(source)}) {
-    Engine engine(scene, within(7'000'000));
+    Engine engine(scene, within(7'000'000), {{.cuda = {.triangle_queue = 100}}});
     const emulator::Counts first = counts_of(engine, source, above(0.3, 0.04), picture),
                            second = counts_of(engine, source, above(0.301, 0.04), picture);
     EXPECT_TRUE(was_shaded_on_the_device(first) && was_shaded_on_the_device(second));

@@ -119,6 +119,8 @@ void __tsan_read_range(void* address, long bytes) {
   emulator::touch(address, bytes, __builtin_return_address(0));
 }
 void __tsan_write_range(void* address, long bytes) { emulator::touch(address, bytes, nullptr); }
+/// GCC guards a static whose type has constructors, even if the one that it calls does nothing.
+char __tsan_atomic8_load(const volatile char* guard, int /*order*/) { return *guard; }
 void __tsan_init() {}
 }
 // NOLINTEND(readability-identifier-naming)

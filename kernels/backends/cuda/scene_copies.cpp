@@ -24,7 +24,7 @@ SceneCopies::SceneCopies(SceneData& scene, StreamDevice& device, std::size_t bud
       budget_(budget == 0 ? free_bytes_ - std::min(free_bytes_ / 4, most_kept_free) : budget),
       least_shading_pages_(tuning.least_shading_pages),
       pages_(
-          device, [this] { return left_after(arrays_.bytes() + device_.budgeted_bytes()) / 4 * 3; },
+          device, [this] { return left_after(arrays_.bytes() + device_.budgeted_bytes()) / 3 * 2; },
           tuning.largest_piece),
       store_(scene, budget_ - std::min(budget_ / 8, 4 * tuning.largest_piece), device, pages_),
       arrays_(scene, store_, device, pages_) {

@@ -51,7 +51,7 @@ __device__ __forceinline__ rules::Slab slab_of(const Slabs& slabs, uint32_t chil
 
 /// A point can be in a pixel and yet beyond its sample, so only the frustum culls a box of them.
 __device__ __forceinline__ Sighting sight_points(const Work& work, const Draw& draw, const rules::Aabb& box) {
-  return {work.culling ? screen_bounds_of(draw.transform, box, work.point_window).visible : is_filled(box)};
+  return {!work.culling || screen_bounds_of(draw.transform, box, work.point_window).visible};
 }
 
 /// One child of an item's node.
@@ -62,11 +62,12 @@ __device__ __forceinline__ Sighting sight_child(const Work& work, const Item& it
   const DeviceTree& tree = tree_of(work, draw);
   const BvhNode& node = tree.nodes[item.node];
   const rules::Aabb box = node.box(child);
+  if (!is_filled(box)) return {};
   if (draw.points) return sight_points(work, draw, box);
   // Find its place on the screen.
   const rules::ScreenBounds bounds = screen_bounds_of(draw.transform, box, grid);
   const rules::View& view = work.uniforms.views[draw.view];
-  Sighting sighting{is_filled(box),
+  Sighting sighting{true,
                     GridKind::cells_of(grid, bounds.extent),
                     (bounds.depth - view.nearest) / (view.farthest - view.nearest),
                     {rules::conservative_depth(draw.transform, bounds.depth)}};
