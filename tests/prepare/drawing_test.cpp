@@ -30,6 +30,20 @@ TEST_P(EveryBackend, RandomPreparedScenesGiveTheBitsOfTheirSources) {
   EXPECT_GT(pixels, 24000);
 }
 
+TEST_P(EveryBackend, PeelingShowsEachOfASoupsCoincidentVertices) {
+  const Scene source(as_soup(make_sphere(12)));
+  Engine stored = engine_for(through_file(source));
+  const Camera camera = frame_scene(Camera::perspective({48, 48}, 0.7), source);
+  for (const float size : {1.0F, 3.0F}) {
+    RenderOptions options{.layers = Layer::depth | Layer::ids, .mode = Mode::points};
+    options.point_size = size;
+    options.peel = 2;
+    const Frame frame = stored.render(camera, options);
+    expect_same(draw_reference(source, camera, options), frame);
+    EXPECT_GT(covered(frame), 100);
+  }
+}
+
 TEST_P(EveryBackend, EverySelfTestSceneGivesItsBitsFromAFile) {
   if (GetParam().reference) GTEST_SKIP() << "the self-test compares it with the others";
   for (TestScene test : make_test_scenes()) {

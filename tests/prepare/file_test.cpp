@@ -3,6 +3,7 @@
 #include <cstring>
 #include <numbers>
 
+#include "geometry/packed/bit_fields.hpp"
 #include "prepare/cells.hpp"
 #include "prepare/prepared_file.hpp"
 #include "support/chance.hpp"
@@ -58,18 +59,16 @@ void expect_lossless(const Mesh& mesh, const Camera& camera) {
   expect_same_mesh(mesh, stored.mesh(0));
 }
 
-Mesh as_soup(const Mesh& mesh) {
-  Mesh soup;
-  for (const glm::uvec3& t : mesh.triangles) {
-    soup.triangles.push_back(glm::uvec3(0, 1, 2) + static_cast<std::uint32_t>(soup.positions.size()));
-    for (int k = 0; k < 3; ++k) soup.positions.push_back(mesh.positions[t[k]]);
-  }
-  return soup;
-}
-
 const Camera& front_view() {
   static const Camera camera = support::bunny_camera({400, 300});
   return camera;
+}
+
+TEST(Prepared, AGpuReadsTheSameWordAtAnyAddress) {
+  alignas(8) std::array<std::uint8_t, 24> bytes{};
+  std::iota(bytes.begin(), bytes.end(), 200);
+  for (std::size_t at = 0; at <= 16; ++at)
+    EXPECT_EQ(packed::straddling_word_at(&bytes[at]), packed::word_at(&bytes[at])) << at;
 }
 
 TEST(Prepared, EveryFloatAndIndexComesBack) {

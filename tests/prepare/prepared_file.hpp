@@ -44,4 +44,13 @@ class PreparedFile {
 /// The mapping outlives the file's name.
 inline Scene through_file(const Scene& scene) { return PreparedFile(scene).open({.verify = true}); }
 
+inline Mesh as_soup(const Mesh& mesh) {
+  Mesh soup;
+  for (const glm::uvec3& t : mesh.triangles) {
+    soup.triangles.push_back(glm::uvec3(0, 1, 2) + static_cast<std::uint32_t>(soup.positions.size()));
+    for (int k = 0; k < 3; ++k) soup.positions.push_back(mesh.positions[t[k]]);
+  }
+  return soup;
+}
+
 }  // namespace rastrum

@@ -68,12 +68,14 @@ class MeshletReader {
     return tree.packed() != nullptr ? ids_.data() : tree.meshlets().ids.data();
   }
 
-  /// A meshlet's vertices, with their indices in the mesh as its ids.
-  HWY_INLINE MeshletData read_points(const MeshletTree& tree, uint32_t meshlet) {
-    if (!open(tree, meshlet)) return tree.data_of(meshlet);
-    last_->write_numbers(ids_.data());
-    mesh_->checked_number(*std::max_element(ids_.begin(), ids_.begin() + last_->vertex_count()));
-    return {positions_.data(), nullptr, ids_.data(), last_->vertex_count(), 0};
+  /// Calls `visit(data)` with a meshlet's vertices, whose ids are their indices in the mesh. A prepared file
+  /// keeps coincident vertices as one, and only peeling can show any but the first of those.
+  template <class Visit>
+  HWY_INLINE void for_points(const MeshletTree& tree, uint32_t meshlet, bool peels, const Visit& visit) {
+    const bool is_packed = open(tree, meshlet),
+               by_corners = is_packed && peels && last_->header().numbers_corners != 0;
+    for (uint32_t which = 0; which < (by_corners ? 3 : 1); ++which)
+      visit(by_corners ? read_corners(which) : (is_packed ? read_vertices() : tree.data_of(meshlet)));
   }
 
  private:
@@ -84,6 +86,25 @@ class MeshletReader {
     last_ = mesh_->meshlet(mesh_->entry(meshlet));
     unpack_positions(*last_, positions_.data());
     return true;
+  }
+
+  HWY_INLINE MeshletData read_vertices() {
+    last_->write_numbers(ids_.data());
+    mesh_->checked_number(*std::max_element(ids_.begin(), ids_.begin() + last_->vertex_count()));
+    return {positions_.data(), nullptr, ids_.data(), last_->vertex_count(), 0};
+  }
+
+  /// One corner of each triangle.
+  MeshletData read_corners(uint32_t which) {
+    const uint32_t count = last_->triangle_count();
+    for (uint32_t t = 0; t < count; ++t) {
+      const uint32_t vertex = last_->corner(t, which);
+      const rules::Vec3 at = last_->position(vertex);
+      std::tie(positions_[t], positions_[count + t], positions_[2 * count + t]) =
+          std::tuple(at.x, at.y, at.z);
+      ids_[t] = mesh_->checked_number(last_->number(t, which, vertex));
+    }
+    return {positions_.data(), nullptr, ids_.data(), count, 0};
   }
 
   const packed::PackedMesh* mesh_ = nullptr;

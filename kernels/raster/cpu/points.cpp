@@ -60,9 +60,8 @@ class MeshletPoints {
 void draw_meshlets(const MeshletTree& cloud, std::span<const uint32_t> meshlets, const Draw& draw,
                    const rules::Uniforms& uniforms, const rules::PointStyle& style, Key* keys) {
   MeshletPoints points(keys);
-  MeshletReader reader;
-  for (const uint32_t meshlet : meshlets) {
-    const MeshletData data = reader.read_points(cloud, meshlet);
+  const bool peels = uniforms.peeled != nullptr;
+  const auto draw_some = [&](const MeshletData& data) HWY_ATTR {
     const auto count = static_cast<int>(data.vertex_count);
     assert(count <= point_meshlet && data.triangle_count == 0);
     const float* x = data.positions;
@@ -78,13 +77,14 @@ void draw_meshlets(const MeshletTree& cloud, std::span<const uint32_t> meshlets,
       pack(BitCast(di, LoadU(du, ids + i)), &elements[seen]);
       seen += pack.count();
     }
-    const bool peels = uniforms.peeled != nullptr;
     for (int i = 0; i < seen; ++i) {
       const Key key = rules::make_key(depths[i], draw.first_id + elements[i]);
       if (!peels || !is_peeled(uniforms, draw, pixels[i], key)) points.add(pixels[i], key);
     }
     points.land_displaced();
-  }
+  };
+  MeshletReader reader;
+  for (const uint32_t meshlet : meshlets) reader.for_points(cloud, meshlet, peels, draw_some);
   points.land_all();
 }
 
@@ -93,9 +93,7 @@ void draw_discs(const MeshletTree& cloud, std::span<const uint32_t> meshlets, co
                 const rules::Uniforms& shared, const rules::PointStyle& style, Key* keys) {
   // A copy, which the stores to the keys cannot touch.
   const rules::Uniforms uniforms = shared;
-  MeshletReader reader;
-  for (const uint32_t meshlet : meshlets) {
-    const MeshletData data = reader.read_points(cloud, meshlet);
+  const auto draw_some = [&](const MeshletData& data) HWY_ATTR {
     for (uint32_t i = 0; i < data.vertex_count; ++i) {
       const uint32_t id = draw.first_id + data.ids[i];
       const auto point = rules::project_point(uniforms, draw, style, data.vertex(i));
@@ -106,7 +104,10 @@ void draw_discs(const MeshletTree& cloud, std::span<const uint32_t> meshlets, co
                                         HostAtomics::lower(&keys[pixel], key);
                                     });
     }
-  }
+  };
+  MeshletReader reader;
+  for (const uint32_t meshlet : meshlets)
+    reader.for_points(cloud, meshlet, uniforms.peeled != nullptr, draw_some);
 }
 
 void draw_points(const MeshletTree& cloud, const Draw& draw, const rules::Uniforms& uniforms,
