@@ -1,9 +1,11 @@
 // What the CUDA kernels do in one steady frame, counted under the emulator. None of it is a time.
 //   rastrum-counts SCENE              a frame
 //   rastrum-counts SCENE --changes    what a move or another lens adds to it
+//   rastrum-counts SCENE --culling    what the hierarchy leaves of it; --work adds the loads, which is slow
+//   rastrum-counts FILE --paging      what a prepared file takes of the device, and what views of it fetch
 
 #include <algorithm>
-#include <glm/matrix.hpp>
+#include <glm/gtc/matrix_transform.hpp>
 #include <iostream>
 #include <utility>
 
@@ -63,17 +65,72 @@ std::uint64_t count_candidates(const Workload& w) {
 
 void print_warps(emulator::Counts& counts) {
   auto& raster = counts.warp_operations["raster"];
-  const emulator::WarpOperations small = raster["atomicMin"],
-                                 large = counts.warp_operations["tiles"]["for_each_sample"];
+  const emulator::WarpOperations small = raster["draw_samples"], lone = raster["draw_lone_samples"],
+                                 large = counts.warp_operations["tiles"]["draw_samples"];
   // By the names of the phases whose instructions ptx.py counts.
-  print("draw_triangles", raster["draw_lines"].votes);
-  print("deal_lines", raster["deal_lines"].turns);
-  print("keep_lines", raster["keep_lines"].turns);
-  print("step_pixels", small.turns);
+  print("draw_triangles", raster["draw_small"].votes);
+  print("deal_rows", raster["deal_rows"].turns);
+  print("draw_samples", small.turns);
+  print("draw_lone_samples", lone.votes);
+  print("tile_turns", large.turns);
   print("warps", small.warps.size());
   print("longest_turns", small.longest_task);
-  print("lane_turns", 32 * (small.turns + large.turns));
-  print("samples", small.lanes + large.lanes);
+  print("lane_turns", 32 * (small.turns + lone.turns + large.turns));
+  print("samples", small.lanes + lone.lanes + large.lanes);
+  print("atomics", raster["atomicMin"].lanes + counts.warp_operations["tiles"]["atomicMin"].lanes);
+}
+
+void print_culling(const std::string& name, bool count_reads) {
+  const Workload w = make_workload(name);
+  emulator::configure({.multiprocessors = multiprocessors, .count_reads = count_reads});
+  const Frame frame = Engine(w.scene, {.device = Device::cuda(0)}).render(w.cameras[0], depth_and_ids);
+  emulator::Counts counts = emulator::counts();
+  SceneData scene(w.scene, {});
+  scene.require_geometry();
+  std::cout << R"({"scene": ")" << name << '"';
+  print("meshlets", scene.geometry().meshlets().meshlets.size() * w.scene.instances().size());
+  print("pixels", std::ranges::count_if(frame.ids.pixels(), [](std::int32_t id) { return id >= 0; }));
+  print("selected", counts.warp_operations["raster"]["still_shows"].votes);
+  print("read", counts.warp_operations["raster"]["still_shows"].turns);
+  print("launches", counts.launches);
+  if (count_reads) {
+    std::uint64_t all = 0, culling = 0;
+    for (const auto& [stage, allocations] : counts.reads) {
+      for (const auto& [allocation, reads] : allocations) {
+        all += reads.loads;
+        culling += stage == "cull" ? reads.loads : 0;
+      }
+    }
+    print("culling_loads", culling);
+    print("loads", all);
+  }
+  std::cout << "}\n";
+}
+
+/// For a file of the bunny, whose close-ups are drawn within a quarter of the file's size.
+void print_paging(const std::filesystem::path& file) {
+  const Scene scene = load_scene(file);
+  const Camera close = zoomed_on_bunny({480, 270});
+  const auto uploaded = [](Engine& engine, const Camera& camera, const RenderOptions& options) {
+    const std::size_t before = emulator::counts().uploaded_bytes;
+    engine.render(camera, options);
+    return emulator::counts().uploaded_bytes - before;
+  };
+  emulator::configure({.multiprocessors = multiprocessors});
+  Engine whole(scene, {.device = Device::cuda(0)});
+  std::cout << R"({"triangles": )" << scene.triangle_count();
+  print("for_depth", emulator::counts().uploaded_bytes);
+  uploaded(whole, close.scaled(0.1), {});
+  print("for_pictures", emulator::counts().uploaded_bytes);
+  emulator::configure({.multiprocessors = multiprocessors});
+  Engine paged(scene, {.device = Device::cuda(0), .memory_budget = std::filesystem::file_size(file) / 4});
+  print("hierarchy", emulator::counts().uploaded_bytes);
+  print("first_view", uploaded(paged, close, {}));
+  // The next view is turned by a twentieth of its width.
+  const double turn = close.size().width / close.intrinsics().fx / 20;
+  const glm::dmat4 turned = glm::rotate(glm::inverse(close.view_matrix()), turn, {0, 1, 0});
+  print("second_view", uploaded(paged, close.with_opengl_pose(turned), {}));
+  std::cout << "}\n";
 }
 
 void print_counts(const std::string& name) {
@@ -90,7 +147,6 @@ void print_counts(const std::string& name) {
   print("id_bytes", ratio(reads_of(everything, "ids").distinct_bytes, triangles));
   print("bytes_with_culling", ratio(reads_of(steady, "geometry").distinct_bytes, triangles));
   print_warps(steady);
-  print("select_lanes", ratio(steady.last_reads["cull"].lanes, steady.last_reads["cull"].loads));
   print("launches",
         steady.launches + std::ranges::count(steady.calls, "memset", &emulator::Counts::Call::what));
   print("occupancy_queries", steady.occupancy_queries);
@@ -141,7 +197,14 @@ void print_changes(const std::string& name) {
 
 int main(int count, char** words) try {
   using namespace rastrum::benchmark;
-  (count > 2 ? print_changes : print_counts)(count > 1 ? words[1] : "scan-1m");
+  const std::string scene = count > 1 ? words[1] : "scan-1m", part = count > 2 ? words[2] : "";
+  if (part == "--culling" || part == "--work") {
+    print_culling(scene, part == "--work");
+  } else if (part == "--paging") {
+    print_paging(scene);
+  } else {
+    (part == "--changes" ? print_changes : print_counts)(scene);
+  }
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';
   return 1;

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import ptx
+from counted import cuda, cuda_scale
 from measuring import BUILD, BUNNY, SCRATCH, VIEW, cell, measure, mesh_file, run, seconds, table
 from prepared import prepared, vast
 
@@ -339,49 +339,6 @@ def mpi(_: argparse.Namespace) -> None:
     )
 
 
-def cuda(_: argparse.Namespace) -> None:
-    scenes = ("bunny", "scan-1m", "pipes", "pipes-any", "fans")
-    counts = [json.loads(run(BUILD / "benchmarks/rastrum-counts", scene)) for scene in scenes]
-    drawing = ("draw_triangles", "deal_lines", "keep_lines", "step_pixels")
-    phases = (*drawing, "test_triangles")
-    cost = ptx.instructions_a_turn(ptx.compile_to_ptx("kernels/raster/cuda/raster.cu"), ptx.HOT_KERNEL, phases)
-    for c in counts:
-        # The tile kernel's instructions are not counted, so this holds only where it has next to nothing to do.
-        is_small = 32 * c["step_pixels"] > 0.95 * c["lane_turns"]
-        c["instructions"] = 32 * sum(c[phase] * cost[phase] for phase in drawing) / c["candidates"] if is_small else ""
-        c["turns"] = c["lane_turns"] / c["candidates"]
-        c["active_lanes"] = 32 * c["samples"] / c["lane_turns"]
-    names = {
-        "warps": "warps with pixels to draw in the hot kernel",
-        "longest_turns": "the most turns of its pixel loop in one slice",
-        "instructions": "instructions to set up, deal and step, for each pixel of the triangles' boxes",
-        "turns": "lanes' turns in all pixel loops, for each such pixel",
-        "active_lanes": "active lanes in those loops",
-        "select_lanes": "active lanes in the loads of the last wave's select",
-        "bytes_distinct": "geometry bytes a triangle, culling off: the 32-byte sectors touched",
-        "id_bytes": "id bytes on top",
-        "bytes_with_culling": "geometry bytes a triangle, culling on",
-        "launches": "kernels and memsets",
-        "occupancy_queries": "occupancy queries",
-        "allocations": "allocations",
-        "host_waits": "host waits",
-    }
-    table("a steady frame | " + " | ".join(scenes), ((name, *(c[key] for c in counts)) for key, name in names.items()))
-    table("phase | PTX instructions a turn", ((phase, round(cost[phase])) for phase in phases))
-    changes = json.loads(run(BUILD / "benchmarks/rastrum-counts", "scan-1m", "--changes"))
-    table(
-        "scan-1m, after | bytes uploaded | allocations | host waits",
-        ((change, *figures) for change, figures in changes.items()),
-    )
-    table(
-        "ptxas | hot kernel's registers | with a lens | shared bytes | spilled bytes",
-        (
-            (name, *ptx.resources("kernels/raster/cuda/raster.cu", name))
-            for name in ("sm_75", "sm_89", "sm_90", "sm_120")
-        ),
-    )
-
-
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace], None]] = {
         part.__name__: part
@@ -401,12 +358,19 @@ def main() -> None:
             python,
             mpi,
             cuda,
+            cuda_scale,
             vast,
         )
     }
     parser = argparse.ArgumentParser("benchmarks/run", description=__doc__)
-    usual = [name for name in parts if name != "vast"]
-    parser.add_argument("--parts", nargs="+", choices=parts, default=usual, help="'vast' needs 70 GB of disk")
+    usual = [name for name in parts if name not in ("vast", "cuda_scale")]
+    parser.add_argument(
+        "--parts",
+        nargs="+",
+        choices=parts,
+        default=usual,
+        help="by default all but 'cuda_scale', which is slow, and 'vast', which needs 70 GB of disk",
+    )
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES), help="of the part 'frames'")
     parser.add_argument("--chart", type=Path, help="where to save a chart of the frame times")
     options = parser.parse_args()

@@ -106,6 +106,10 @@ Workload seven_million() {
 
 }  // namespace
 
+Camera zoomed_on_bunny(Size size) {
+  return Camera::perspective(size, glm::radians(2.0)).look_at({0, 0.3, 3.2}, {0, -0.3, 0.6});
+}
+
 const std::vector<Recipe>& recipes() {
   static const std::vector<Recipe> all{
       {"bunny", [] { return seen_from_front(bunny()); }},
@@ -127,6 +131,14 @@ const std::vector<Recipe>& recipes() {
       {"points-zoomed", [] { return points(20); }},
       {"scan-7m", seven_million},
       {"scan-71m", [] { return seen_from_front(bunny(5)); }},
+      {"scan-1m-zoomed",
+       [] {
+         return Workload{Scene(bunny(2)), {zoomed_on_bunny(full_hd)}};
+       }},
+      {"scan-71m-zoomed",
+       [] {
+         return Workload{Scene(bunny(5)), {zoomed_on_bunny(full_hd)}};
+       }},
       {"field", field},
       {"views", small_views},
       {"room-panorama", [] { return panorama(room()); }},

@@ -23,4 +23,7 @@ const std::vector<Recipe>& recipes();
 /// Throws InvalidArgument for an unknown name.
 Workload make_workload(const std::string& name);
 
+/// From where the bunny is usually seen, 20 times as close. Its flank fills the image.
+Camera zoomed_on_bunny(Size size);
+
 }  // namespace rastrum::benchmark
