@@ -275,7 +275,7 @@ void add_device(CLI::App& app, Arguments& a, bool threads) {
   if (!threads) return;
   add_threads(device, a);
   device.value("--memory-budget", "MIB", a.renderer.memory_budget, mebibytes(1),
-               "GPU memory for the scene; a larger one is streamed");
+               "GPU memory for the scene; of a larger one, what is seen is fetched");
 }
 
 void add_render(CLI::App& app, Arguments& a) {
