@@ -6,6 +6,7 @@
 #include "device/parallel.hpp"
 #include "raster/cpu/rasterizer.hpp"
 #include "raster/samples.hpp"
+#include "shade/cpu/compositor.hpp"
 #include "shade/cpu/groups.hpp"
 #include "shade/cpu/resolve.hpp"
 #include "shade/passes.hpp"
@@ -13,10 +14,10 @@
 namespace rastrum::cpu {
 namespace {
 
-/// A tile can be shaded by itself, unless its pixels depend on those around it or on an earlier layer.
+/// A tile can be shaded by itself, unless its pixels depend on those around it, on surfaces that are peeled
+/// off, or on points, which belong to no tile.
 bool resolves_in_tiles(const Batch& batch) {
-  return !batch.is_layered() && !batch.style.wireframe &&
-         std::ranges::none_of(batch.draws, &rules::Draw::points);
+  return batch.peel == 0 && !batch.style.wireframe && std::ranges::none_of(batch.draws, &rules::Draw::points);
 }
 
 class CpuBackend final : public Backend {
@@ -71,18 +72,36 @@ class CpuBackend final : public Backend {
     for (const Pass& pass : passes) shifts.push_back(pass.shift);
     const SamplePattern pattern = pattern_of(shifts);
     const rules::Uniforms uniforms = host_uniforms(scene_, batch, passes[0]);
-    tile_sums_.resize(worker_count());
-    rasterizer_.rasterize(scene_, batch, pattern, [&](const KeyRect& tile) {
-      if (pattern.count == 1 || tile.keys == nullptr) return resolve_pixels(uniforms, targets, tile);
-      resolve_samples(uniforms, targets, tile, pattern, tile_sums_.at(worker_index()));
-    });
+    scratch_.resize(worker_count());
+    const TileConsumer shade = [&](const KeyRect& tile) {
+      Scratch& scratch = scratch_.at(worker_index());
+      pattern.count == 1 || tile.keys == nullptr
+          ? resolve_pixels(uniforms, targets, tile)
+          : resolve_samples(uniforms, targets, tile, pattern, scratch.sums);
+      if (tile.layers != nullptr) scratch.compositor.composite(uniforms, tile, pattern.count, targets.color);
+    };
+    if (!batch.composites || targets.color == nullptr)
+      return rasterizer_.rasterize(scene_, batch, pattern, shade);
+    // Only the colour is composited. The other layers show the nearest surface from the batch's own cutoff.
+    rules::Targets others = targets;
+    others.color = nullptr;
+    Gathering gathering{rules::least_through};
+    if (passes.back().layers != Layer::color)
+      gathering.consume_plain = [&](const KeyRect& tile) { resolve_pixels(uniforms, others, tile); };
+    rasterizer_.rasterize(scene_, batch, pattern, shade, &gathering);
   }
+
+  /// One thread's, on cache lines of its own.
+  struct alignas(64) Scratch {
+    Buffer<rules::ColorSum> sums;
+    TileCompositor compositor;
+  };
 
   SceneData& scene_;
   std::unique_ptr<ComputeDevice> device_;
   Rasterizer rasterizer_;
   HostKeys keys_{*this};
-  std::vector<Buffer<rules::ColorSum>> tile_sums_;  ///< one for each thread
+  std::vector<Scratch> scratch_;
   BufferPool pool_{allocate_host};
 };
 

@@ -35,6 +35,9 @@ static_assert(largest_meshlet.vertices <= 256 && largest_meshlet.triangles <= 25
 struct CpuTuning {
   /// 128 x 128 keys stay in a core's L2 cache.
   static constexpr int largest_tile = 128;
+  /// A tile's keys have room for a vector to run past the right edge, and for two rows at a time.
+  static constexpr int tile_stride = largest_tile + 8;
+  static constexpr std::size_t tile_capacity = std::size_t{tile_stride} * (largest_tile + 1);
   static constexpr int widest_sliver = 12;
   static constexpr int hiz_block = 16;
   static constexpr int shaded_pixels = 128;  ///< that go through each step of shading together
@@ -48,6 +51,7 @@ struct CpuTuning {
   int sliver_pixels = 256;           ///< a small triangle whose box has more may be drawn as a sliver
   int sliver_width = 6;              ///< pixels; a wider triangle is drawn row by row
   int lens_margin = 96;  ///< subpixels by which a tile's map may miss its samples before the tile is split
+  int tile_layers = 1 << 18;  ///< a tile that needs more translucent fragments is split
 };
 
 struct CudaTuning {

@@ -47,12 +47,14 @@ RASTRUM_RULE bool is_hole(const Uniforms& uniforms, const Draw& draw, uint32_t e
   bool hole = false;
   Surfaces<1> s(draw, uniforms.meshes[draw.mesh], 1, &own,
                 [&](int) { return static_cast<int32_t>(element); });
-  find_holes(
-      uniforms, s,
+  find_alphas(
+      s,
       [&](int) {
         return Pair{at.x, at.y};
       },
-      &hole);
+      [&](int, const MaterialData& material, bool, float alpha) {
+        hole = is_cut_out(uniforms.style, material, alpha);
+      });
   return hole;
 }
 

@@ -56,15 +56,9 @@ struct Radiance {
 RASTRUM_RULE Radiance apply_finish(const rules::Style& style, const rules::MaterialData& material,
                                    const LinearColor& base, Vec3 shaded, Vec3 glow, Floats facing,
                                    bool is_translucent) {
-  const Floats one = splat(1.0F), grazing = one - lesser(magnitude(facing), one), square = grazing * grazing;
-  // Glass reflects at grazing angles, which is all that shows of a clear one (Schlick, "An inexpensive BRDF
-  // model for physically-based rendering", 1994).
-  const Floats passed =
-      style.shading == rules::ShadingMode::lit ? 0.96F * (one - square * square * grazing) : one;
+  const Floats one = splat(1.0F), passed = glass_passes(style, one - lesser(magnitude(facing), one));
   const Floats glass = passed * (is_translucent ? material.transmission : 0.0F);
-  const Floats alpha = is_translucent && material.blend
-                           ? select(less(base.alpha, splat(rules::solid_alpha)), saturate(base.alpha), one)
-                           : one;
+  const Floats alpha = is_translucent ? opacity_of(material, base.alpha) : one;
   const Vec3 tint{saturate(base.rgb.x), saturate(base.rgb.y), saturate(base.rgb.z)};
   return {
       ((material.unlit ? base.rgb : shaded) * (one - glass) + Vec3::all(material.emissive) * glow) * alpha,

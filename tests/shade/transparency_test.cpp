@@ -64,6 +64,25 @@ TEST_P(EveryBackend, NoLayerIsDroppedFromADeepStack) {
                 {glm::dvec3(std::pow(0.98, 70)), 1});
 }
 
+TEST_P(EveryBackend, SmokeEndsWhereItsLightDoesInAnyOrderAndAnyTile) {
+  // Loose triangles of all sizes, dozens deep, whose alphas go from clear to solid.
+  Mesh smoke = support::leaves(1500, 0.8F);
+  for (std::size_t v = 0; v < smoke.positions.size(); ++v) {
+    smoke.vertex_colors.push_back({static_cast<std::uint8_t>(v * 7), static_cast<std::uint8_t>(v / 9), 90,
+                                   static_cast<std::uint8_t>(v / 3 % 50 == 0 ? 255 : v * 37)});
+  }
+  smoke.materials = {{.blend = true}};
+  const Scene scene(smoke);
+  const Camera camera = Camera::perspective({24, 16}, 0.15).look_at({0, 0, 3}, {0, 0, 0});
+  for (const int samples : {1, 3}) {
+    const RenderOptions options{.layers = Layer::color | Layer::ids, .samples = samples};
+    const Frame expected = draw_reference(scene, camera, options);
+    expect_same(expected, engine_for(scene).render(camera, options));
+    if (GetParam().device.kind == Device::Kind::cuda) break;  // The rest tries the CPU's tiles.
+    expect_same(expected, engine_for(scene, {.cpu = {.tile_layers = 40}}).render(camera, options));
+  }
+}
+
 TEST_P(EveryBackend, OtherLayersTakeABlendedSurfaceFromTheCutoffAndGlassAlways) {
   const auto depth_at = [](const Material& front, float cutoff) {
     const Scene scene = stack_of({{0, {}}, {2, front}});

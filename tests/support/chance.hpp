@@ -72,7 +72,7 @@ class Chance {
   Tuning tuning() {
     const int queue = whole(0, 3) == 0 ? whole(1, 20) : 1 << 12;
     return {.cpu = {whole(8, 128), whole(2, 32), whole(1, 500), whole(0, 32), whole(0, 3000), whole(0, 60),
-                    whole(0, 500), whole(0, CpuTuning::widest_sliver), whole(0, 600)},
+                    whole(0, 500), whole(0, CpuTuning::widest_sliver), whole(0, 600), 1 << whole(5, 18)},
             .cuda = cuda_tuning(queue),
             .culling = whole(0, 4) != 0,
             .chunk_triangles = static_cast<std::size_t>(whole(50, 5000)),

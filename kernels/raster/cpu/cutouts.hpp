@@ -4,31 +4,27 @@
 
 #include <array>
 
+#include "raster/cpu/tile_layers.hpp"
 #include "raster/rules/uniforms.hpp"
 
 namespace rastrum::cpu {
 
-/// Fragments of one masked draw that have passed every other test.
+/// Fragments of one draw that have passed every other test.
 struct Cutouts {
   static constexpr int capacity = 128;
-  static constexpr int padding = 16;  ///< the widest vector
-
-  int count = 0;
-  std::array<rules::Key*, capacity> targets;
-  std::array<rules::Key, capacity> keys;
   using Column = std::array<std::int32_t, capacity>;
-  Column elements{}, x{}, y{};
 
-  /// Whether another vector might not fit.
-  bool is_full() const { return count > capacity - padding; }
+  rules::Key* keys;    ///< of the tile
+  TileLayers* layers;  ///< takes those of a translucent draw, unless it is null
+  int count = 0;
+  Column offsets{}, depths{}, elements{}, x{}, y{};
 
-  void add(rules::Key* target, rules::Key key, std::uint32_t element, rules::Sample at) {
-    targets[count] = target;
-    keys[count] = key;
-    elements[count] = static_cast<std::int32_t>(element);
-    x[count] = at.x;
-    y[count] = at.y;
-    ++count;
+  rules::Key key(const rules::Draw& draw, int i) const {
+    return rules::make_key(depths[i], draw.first_id + static_cast<std::uint32_t>(elements[i]));
+  }
+
+  void move(int from, int to) {
+    for (Column* column : {&offsets, &depths, &elements, &x, &y}) (*column)[to] = (*column)[from];
   }
 };
 

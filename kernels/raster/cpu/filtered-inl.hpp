@@ -1,5 +1,4 @@
-// rules::EveryTest for a triangle of any size, with SIMD across its samples. They may be peeled off, cut out
-// or out of range.
+// rules::EveryTest, with SIMD across fragments. They may be peeled off, cut out, out of range or translucent.
 
 #if defined(RASTRUM_RASTER_CPU_FILTERED_INL_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef RASTRUM_RASTER_CPU_FILTERED_INL_HPP
@@ -10,81 +9,108 @@
 
 #include "raster/cpu/cutouts.hpp"
 #include "raster/cpu/large-inl.hpp"
+#include "raster/cpu/small_setup-inl.hpp"
+#include "raster/cpu/tile.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace rastrum::cpu::HWY_NAMESPACE {
 
-/// rules::depth_bits_at, at a vector of samples.
-class AnyTriangle {
+/// Depths alone decide for most fragments. Those that are left wait for their alpha test.
+template <class Samples>
+class FilteredFragments final : public FragmentFilter {
  public:
-  HWY_INLINE explicit AnyTriangle(const rules::Triangle& t) : t_(t) {
-    for (int i = 0; i < 3 && t.small; ++i) {
-      at_corner_[i] = static_cast<int32_t>(evaluate(t.edges[i], t.extent.x0, t.extent.y0));
-      biases_[i] = rules::top_left_bias(t.edges[i].a, t.edges[i].b);
+  FilteredFragments(const TileContext& context, const TileBuffer& buffer, const Samples& samples)
+      : uniforms_(context.uniforms),
+        buffer_(buffer),
+        samples_(samples),
+        cutouts_{buffer.at(0, 0), context.layers} {}
+
+  /// For what follows, until finish(). Small triangles have their places in `ids`.
+  void begin(const Draw& draw, const uint32_t* ids) {
+    assert(cutouts_.count == 0);
+    draw_ = &draw;
+    ids_ = ids;
+  }
+
+  /// Whether the draw's fragments need their alpha.
+  bool reads_alpha() const { return draw_->masked || (draw_->translucent && cutouts_.layers != nullptr); }
+
+  /// Small triangles lie within the range of depths.
+  HWY_NOINLINE void take(const int32_t* offsets, const int32_t* depths, const int32_t* places,
+                         int count) override {
+    const auto* stored_depths = reinterpret_cast<const int32_t*>(buffer_.at(0, 0)) + 1;
+    for (int i = 0; i < count; i += lanes) {
+      const Mask exists = first_lanes(count - i);
+      const Ints offset = IfThenElseZero(exists, LoadU(di, offsets + i)), depth_bits = LoadU(di, depths + i),
+                 cell = TileBuffer::cell_at(offset);
+      const Mask in_tile = both(exists, both(less(cell & splat(0xFFFF), splat(buffer_.cells().x1)),
+                                             less(shift_right(cell, 16), splat(buffer_.cells().y1))));
+      const Mask passes = both(in_tile, at_most(depth_bits, gather(stored_depths, offset + offset)));
+      if (!any(passes)) continue;
+      const Ints elements = load_words(
+          [&](int lane) { return ids_ + static_cast<uint32_t>(places[std::min(i + lane, count - 1)]); });
+      add(passes, offset, depth_bits, elements, samples_.at(IfThenElseZero(passes, cell)));
     }
   }
 
-  HWY_INLINE Ints depth_bits_at(HalfPositions low, HalfPositions high, Positions at) const {
-    if (!t_.small) {
-      const LargeTriangle<rules::DepthKind::eye> large(t_, 0);
-      return ConcatOdd(di, BitCast(di, large.keys_at(high)), BitCast(di, large.keys_at(low)));
-    }
-    // Within its box, 32 bits hold a small triangle's edge functions.
-    const Mask within = holds(in_every_lane(t_.extent), at.x, at.y);
-    const Ints x = IfThenElseZero(within, at.x - splat(t_.extent.x0)),
-               y = IfThenElseZero(within, at.y - splat(t_.extent.y0));
-    const auto edge = [&](int i) HWY_ATTR RASTRUM_INLINE {
-      return splat(t_.edges[i].a) * x + splat(t_.edges[i].b) * y + splat(at_corner_[i]);
-    };
-    const Ints e0 = edge(0), e1 = edge(1), e2 = edge(2),
-               biases[3] = {splat(biases_[0]), splat(biases_[1]), splat(biases_[2])};
-    const rules::ZInterpolant& z = t_.interpolant;
-    const ZInterpolant lanes_z{splat(z.base), {splat(z.slope[0]), splat(z.slope[1]), splat(z.slope[2])}};
-    return select(both(within, covers(biases, e0, e1, e2)),
-                  encode_depth(interpolate_z(lanes_z, e0, e1, e2), t_.depth_flip), splat(rules::clear_depth));
+  /// For a triangle that is not small.
+  HWY_NOINLINE void draw(const rules::Triangle& t, const rules::Box& cells, uint32_t element) {
+    assert(!t.small);
+    const LargeTriangle<rules::DepthKind::eye> triangle(t, 0);
+    const Samples samples = samples_;
+    for_each_span(samples, t, cells, [&](int row, int first, int end) HWY_ATTR RASTRUM_INLINE {
+      for (int column = first; column < end; column += lanes) {
+        const HalfPositions low = samples.from(column, row), high = samples.from(column + key_lanes, row);
+        const Positions at{Combine(di, high.x, low.x), Combine(di, high.y, low.y)};
+        const Ints depth_bits =
+            ConcatOdd(di, BitCast(di, triangle.keys_at(high)), BitCast(di, triangle.keys_at(low)));
+        Mask passes = both(both(first_lanes(end - column), less(depth_bits, splat(rules::clear_depth))),
+                           at_most(depth_bits, load_keys(buffer_.at(column, row)).depth_bits));
+        if (!any(passes)) continue;
+        if (draw_->ranged)
+          passes = both(passes,
+                        is_in_range(uniforms_.views[draw_->view], draw_->cube_face, at.x, at.y, depth_bits));
+        add(passes, splat(row * TileBuffer::stride + column) + lane_numbers(di), depth_bits,
+            splat(static_cast<int32_t>(element)), at);
+      }
+    });
+  }
+
+  void finish() {
+    if (cutouts_.count == 0) return;
+    if (reads_alpha()) return cpu::draw_cutouts(uniforms_, *draw_, cutouts_);
+    for (int i = 0, count = std::exchange(cutouts_.count, 0); i < count; ++i)
+      depth_test<rules::KeepAll>(cutouts_.keys + cutouts_.offsets[i], cutouts_.key(*draw_, i));
   }
 
  private:
-  const rules::Triangle t_;
-  std::array<int32_t, 3> at_corner_{}, biases_{};
-};
+  HWY_INLINE void add(Mask passes, Ints offsets, Ints depth_bits, Ints elements, Positions at) {
+    const Packing pack(lane_bits(passes));
+    const int first = cutouts_.count;
+    pack(offsets, &cutouts_.offsets[first]);
+    pack(depth_bits, &cutouts_.depths[first]);
+    pack(elements, &cutouts_.elements[first]);
+    pack(at.x, &cutouts_.x[first]);
+    pack(at.y, &cutouts_.y[first]);
+    cutouts_.count = first + pack.count();
+    if (buffer_.peels()) drop_peeled(first);
+    if (cutouts_.count + lanes > Cutouts::capacity) finish();
+  }
 
-/// Depths alone decide for most samples, a vector at a time. Those that are left take the exact tests.
-template <class Samples>
-HWY_NOINLINE void draw_filtered(const TileBuffer buffer, const Samples samples,
-                                const rules::Uniforms& uniforms, const Draw& draw, const rules::Triangle& t,
-                                const rules::Box& cells, uint32_t element, Cutouts& cutouts) {
-  const AnyTriangle triangle(t);
-  const uint32_t id = draw.first_id + element;
-  for_each_span(samples, t, cells, [&](int row, int first, int end) HWY_ATTR RASTRUM_INLINE {
-    for (int column = first; column < end; column += lanes) {
-      const HalfPositions low = samples.from(column, row), high = samples.from(column + key_lanes, row);
-      const Positions at{Combine(di, high.x, low.x), Combine(di, high.y, low.y)};
-      const Ints depth_bits = triangle.depth_bits_at(low, high, at);
-      Key* stored = buffer.at(column, row);
-      Mask passes = both(both(first_lanes(end - column), less(depth_bits, splat(rules::clear_depth))),
-                         at_most(depth_bits, load_keys(stored).depth_bits));
-      if (!any(passes)) continue;
-      const Key* peeled = buffer.peels() ? TileBuffer::peeled_at(stored) : nullptr;
-      if (peeled != nullptr) passes = both(passes, at_most(load_keys(peeled).depth_bits, depth_bits));
-      if (draw.ranged) {
-        const rules::View& view = uniforms.views[draw.view];
-        passes = both(passes, is_in_range(view, draw.cube_face, at.x, at.y, depth_bits));
-      }
-      Spilled depths, x, y;
-      depths.set(depth_bits);
-      x.set(at.x);
-      y.set(at.y);
-      for_each_lane(lane_bits(passes), [&](int lane) HWY_ATTR RASTRUM_INLINE {
-        const Key key = rules::make_key(depths[lane], id);
-        if (peeled != nullptr && !rules::BehindKeys::keeps(key, peeled[lane])) return;
-        if (draw.masked) return cutouts.add(stored + lane, key, element, {x[lane], y[lane]});
-        stored[lane] = std::min(stored[lane], key);
-      });
-      if (cutouts.is_full()) cpu::draw_cutouts(uniforms, draw, cutouts);
+  HWY_NOINLINE void drop_peeled(int first) {
+    for (int i = first, end = std::exchange(cutouts_.count, first); i < end; ++i) {
+      const Key peeled = *TileBuffer::peeled_at(cutouts_.keys + cutouts_.offsets[i]);
+      if (rules::BehindKeys::keeps(cutouts_.key(*draw_, i), peeled)) cutouts_.move(i, cutouts_.count++);
     }
-  });
-}
+  }
+
+  const rules::Uniforms& uniforms_;
+  const TileBuffer buffer_;
+  const Samples& samples_;
+  const Draw* draw_ = nullptr;
+  const uint32_t* ids_ = nullptr;
+  Cutouts cutouts_;
+};
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

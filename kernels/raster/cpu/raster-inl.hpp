@@ -27,12 +27,14 @@ class MeshletRaster {
         buffer_(buffer),
         samples_(samples),
         hiz_(hiz),
-        queue_(buffer, samples, context.tuning->cpu) {}
+        queue_(buffer, samples, context.tuning->cpu),
+        filtered_(context, buffer, samples) {}
 
   /// Draws up to a leaf's meshlets of one tree. Each is fetched while the one before it is drawn.
   void draw(const Draw& draw, const MeshletTree& tree, std::span<const Candidate> meshlets) {
     assert(meshlets.size() <= BvhNode::width);
     ids_ = reader_.all_ids(tree);
+    filtered_.begin(draw, ids_);
     for (std::size_t i = 0; i < meshlets.size(); ++i) {
       const uint32_t next = meshlets[std::min(i + 1, meshlets.size() - 1)].index;
       if (tree.packed() != nullptr && i + 1 < meshlets.size()) MeshletReader::prefetch(tree, next);
@@ -58,7 +60,7 @@ class MeshletRaster {
                                const Candidate& meshlet, const MeshletData& next) {
     assert(data.vertex_count <= largest_meshlet.vertices && data.triangle_count <= most_triangles);
     if (!queue_.has_room_for_meshlet()) flush(draw);
-    if (meshlet.is_small && !draw.masked && transform_small_meshlet(draw.transform, data, next))
+    if (meshlet.is_small && transform_small_meshlet(draw.transform, data, next))
       return queue_triangles<false>(draw, tree, data, reject_in_small_meshlet(data, meshlet.cells));
     const bool all_inside = transform_vertices(draw.transform, data, next);
     const int count = reject_triangles<false>(data, all_inside);
@@ -68,8 +70,9 @@ class MeshletRaster {
   }
 
   void flush(const Draw& draw) {
-    queue_.flush({ids_, draw.first_id, draw.transform.depth_flip, draw.transform.culled_sign});
-    if (cutouts_.count != 0) cpu::draw_cutouts(context_.uniforms, draw, cutouts_);
+    queue_.flush({ids_, draw.first_id, draw.transform.depth_flip, draw.transform.culled_sign},
+                 filtered_.reads_alpha() ? &filtered_ : nullptr);
+    filtered_.finish();
   }
 
   /// Calls `visit(first, x, y, z)` for each vector of vertices.
@@ -184,9 +187,8 @@ class MeshletRaster {
       const int used = std::min(lanes, count - i);
       if constexpr (MayBeLarge) {
         const Box extent = extent_of(v[0], v[1], v[2]);
-        const Mask large = both(first_lanes(used), draw.masked ? first_lanes(lanes)
-                                                               : either(equal(extent.x0, splat(outside_x)),
-                                                                        Not(is_small(extent))));
+        const Mask large =
+            both(first_lanes(used), either(equal(extent.x0, splat(outside_x)), Not(is_small(extent))));
         if (any(large)) take_large(draw, data, {v[0], v[1], v[2]}, reach, large, i);
         if (!any(but_not(first_lanes(used), large))) continue;
         for (Vertex& corner : v) corner.x = IfThenZeroElse(large, corner.x);  // no area, so not drawn
@@ -212,7 +214,8 @@ class MeshletRaster {
     const Mask moderate =
         less(greater(extent.x1 - extent.x0, extent.y1 - extent.y0), splat(LargeSetups::largest_extent));
     const Mask touching = both(large, slivers.touching()),
-               thin = draw.masked ? first_lanes(0) : both(both(touching, moderate), slivers.thin());
+               thin =
+                   filtered_.reads_alpha() ? first_lanes(0) : both(both(touching, moderate), slivers.thin());
     bool is_set_up = false;
     for_each_lane(lane_bits(thin), [&](int lane) HWY_ATTR RASTRUM_INLINE {
       Slivers::Cells cells;
@@ -258,8 +261,8 @@ class MeshletRaster {
           large.depth_bits != 0 ? large.cells : intersection(large.cells, samples_.cells_of(t.extent));
       if (!may_show<depth>(samples_, context_.tuning->culling ? &hiz_ : nullptr, t, cells)) continue;
       const uint32_t element = element_of(data, large.survivor);
-      if (draw.masked || (draw.ranged && large.depth_bits == 0)) {
-        draw_filtered(buffer_, samples_, context_.uniforms, draw, t, cells, element, cutouts_);
+      if (filtered_.reads_alpha() || (draw.ranged && large.depth_bits == 0)) {
+        filtered_.draw(t, cells, element);
       } else {
         draw_large<depth>(buffer_, samples_, t, cells, draw.first_id + element);
       }
@@ -278,7 +281,7 @@ class MeshletRaster {
   std::size_t large_count_ = 0;
   std::array<Waiting, most_triangles> large_;
   SmallQueue<Samples, MeshletTriangles> queue_;
-  Cutouts cutouts_;
+  FilteredFragments<Samples> filtered_;
 };
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

@@ -22,6 +22,17 @@ void store_tile(const rules::Grid& grid, const KeyRect& rect, rules::Key* keys) 
   }
 }
 
+void gather_tile(TileContext plain, const Gathering& gathering, const Tile& tile, Workspace& workspace) {
+  TileContext context = plain;
+  context.layers = &workspace.layers;
+  context.uniforms.style.blend_cutoff = gathering.least_through;
+  const std::size_t touched = workspace.layers.touched_tiles();
+  draw_tile(context, tile, workspace);
+  plain.consume = &gathering.consume_plain;
+  if (gathering.consume_plain && workspace.layers.touched_tiles() != touched)
+    draw_tile(plain, tile, workspace);
+}
+
 }  // namespace
 
 void Rasterizer::rasterize(SceneData& scene, const DrawList& list, const RasterPass& pass, rules::Key* keys) {
@@ -42,11 +53,12 @@ void Rasterizer::rasterize(SceneData& scene, const DrawList& list, const RasterP
 }
 
 void Rasterizer::rasterize(const SceneData& scene, const DrawList& list, const SamplePattern& pattern,
-                           const TileConsumer& consume) {
+                           const TileConsumer& consume, const Gathering* gathering) {
   assert(!list.samples->listed_screen && std::ranges::none_of(list.draws, &rules::Draw::points));
   const RasterPass first{{pattern.shift_x[0][0], pattern.shift_y[0][0]}};
   draw_tiles(scene, list,
-             {.uniforms = host_uniforms(scene, list, first), .pattern = &pattern, .consume = &consume});
+             {.uniforms = host_uniforms(scene, list, first), .pattern = &pattern, .consume = &consume},
+             gathering);
 }
 
 void Rasterizer::rasterize(const ClipList& list, const TileConsumer& consume) {
@@ -67,14 +79,18 @@ void Rasterizer::rasterize(const ClipList& list, const TileConsumer& consume) {
   });
 }
 
-void Rasterizer::draw_tiles(const SceneData& scene, const DrawList& list, TileContext context) {
+void Rasterizer::draw_tiles(const SceneData& scene, const DrawList& list, TileContext context,
+                            const Gathering* gathering) {
   context.samples = list.samples.get();
   context.scene = &scene;
   context.tuning = &tuning_;
   const Bins bins = bin_instances(scene, list, *context.pattern, tuning_);
   workspaces_.resize(worker_count());
-  parallel_for(bins.tiles.size(),
-               [&](std::size_t i) { draw_tile(context, bins.tiles[i], workspaces_.at(worker_index()).own); });
+  parallel_for(bins.tiles.size(), [&](std::size_t i) {
+    Workspace& workspace = workspaces_.at(worker_index()).own;
+    gathering != nullptr ? gather_tile(context, *gathering, bins.tiles[i], workspace)
+                         : draw_tile(context, bins.tiles[i], workspace);
+  });
 }
 
 void Rasterizer::draw_clouds(SceneData& scene, const DrawList& list, const rules::Uniforms& uniforms,

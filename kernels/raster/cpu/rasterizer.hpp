@@ -7,6 +7,13 @@
 
 namespace rastrum::cpu {
 
+/// How translucent surfaces are to be gathered, in place of being drawn as keys.
+struct Gathering {
+  float least_through;  ///< a lower alpha is a hole, and what is dimmed below it may be left out
+  /// If it is set, each tile that a translucent surface reaches is drawn once more, the usual way, for this.
+  TileConsumer consume_plain{};
+};
+
 /// It runs on the current ThreadPool, and keeps the threads' working memory from call to call.
 class Rasterizer {
  public:
@@ -19,7 +26,7 @@ class Rasterizer {
   /// Draws a list's triangles with each sample of `pattern`, and gives each tile to `consume`. There is never
   /// a buffer of all keys, so points and listed samples, which belong to no tile, cannot be drawn this way.
   void rasterize(const SceneData& scene, const DrawList& list, const SamplePattern& pattern,
-                 const TileConsumer& consume);
+                 const TileConsumer& consume, const Gathering* gathering = nullptr);
 
   /// The same for the caller's own clip positions.
   void rasterize(const ClipList& list, const TileConsumer& consume);
@@ -30,7 +37,8 @@ class Rasterizer {
     Workspace own;
   };
 
-  void draw_tiles(const SceneData& scene, const DrawList& list, TileContext context);
+  void draw_tiles(const SceneData& scene, const DrawList& list, TileContext context,
+                  const Gathering* gathering = nullptr);
   void draw_clouds(SceneData& scene, const DrawList& list, const rules::Uniforms& uniforms,
                    rules::Key* keys) const;
 

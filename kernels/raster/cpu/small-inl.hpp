@@ -18,11 +18,7 @@ template <class Samples, class Triangles>
 class SmallQueue {
  public:
   SmallQueue(const TileBuffer& buffer, const Samples& samples, const CpuTuning& tuning)
-      : buffer_(buffer),
-        samples_(samples),
-        tuning_(tuning),
-        lane_pixels_(std::min(tuning.lane_pixels, FragmentQueue::most_vectors)),
-        fragments_(buffer) {}
+      : buffer_(buffer), samples_(samples), tuning_(tuning), fragments_(buffer) {}
 
   /// Takes the first `count` lanes. All triangles between two flushes share their `Triangles`.
   HWY_INLINE void push(const Vertex* corners, Ints reach, Ints place, int count) {
@@ -40,7 +36,12 @@ class SmallQueue {
 
   bool has_room_for_meshlet() const { return count_ + largest_meshlet.triangles + lanes <= capacity; }
 
-  void flush(const Triangles triangles) {
+  /// With a filter, the fragments go to that and not to the keys.
+  void flush(const Triangles triangles, FragmentFilter* filter = nullptr) {
+    fragments_.set_filter(filter);
+    // A filter sets a triangle up once for each run of its fragments, and those from lanes make no runs.
+    lane_pixels_ = std::min(tuning_.lane_pixels, filter != nullptr ? 4 : FragmentQueue::most_vectors);
+    if (filter != nullptr) sort_near_to_far(triangles);
     for (int first = 0, count = std::exchange(count_, 0); first < count; first += lanes) {
       for (int lane = 0; lane < lanes; ++lane) triangles.prefetch_id(places_[first + lane]);
       const SmallSetup s = set_up(first);
@@ -58,6 +59,31 @@ class SmallQueue {
  private:
   static constexpr int capacity = 2 * largest_meshlet.triangles;
   using Column = std::array<int32_t, capacity>;
+
+  /// Then fewer fragments reach a filter only to be hidden later.
+  HWY_NOINLINE void sort_near_to_far(const Triangles triangles) {
+    static_assert(std::has_single_bit<unsigned>(capacity));
+    // The low bits of a depth make way for its place, so none are equal, and counting sorts them.
+    alignas(64) Column order, ranks, unsorted;
+    for (int first = 0; first < count_; first += lanes) {
+      const Floats z = float_of(Load(di, &z_[0][first])) + float_of(Load(di, &z_[1][first])) +
+                       float_of(Load(di, &z_[2][first]));
+      const Ints depth =
+          encode_depth<Triangles::depth>(z * (1.0F / 3), triangles.depth_flip) & splat(-capacity);
+      Store(select(first_lanes(count_ - first), depth | (splat(first) + lane_numbers(di)), splat(INT32_MAX)),
+            di, &order[first]);
+    }
+    for (int first = 0; first < count_; first += lanes) {
+      const Ints own = Load(di, &order[first]);
+      Ints nearer = Zero(di);
+      for (int i = 0; i < count_; ++i) nearer = nearer - all_bits(less(splat(order[i]), own));
+      Store(nearer, di, &ranks[first]);
+    }
+    for (Column* column : {x_, x_ + 1, x_ + 2, y_, y_ + 1, y_ + 2, z_, z_ + 1, z_ + 2, &reaches_, &places_}) {
+      std::copy_n(column->begin(), count_, unsorted.begin());
+      for (int i = 0; i < count_; ++i) (*column)[ranks[i]] = unsorted[i];
+    }
+  }
 
   HWY_INLINE Mask takes_a_lane(const Box& cells, Ints pixels) const {
     if constexpr (Samples::is_scattered) {
@@ -105,14 +131,35 @@ class SmallQueue {
     const Mask large_box = both(wide, less(splat(tuning_.sliver_pixels), pixels));
     uint32_t chosen = lane_bits(wide);
     if (any(large_box)) chosen &= ~draw_slivers(setups, first, large_box, pixels, triangles);
+    if (fragments_.is_filtered()) return queue_blocks(setups, chosen, triangles);
     buffer_.peels() ? draw_blocks<rules::BehindKeys>(setups, chosen, triangles)
                     : draw_blocks<rules::KeepAll>(setups, chosen, triangles);
   }
 
   template <class Filter>
   HWY_INLINE void draw_blocks(const SetupSpreader& setups, uint32_t chosen, const Triangles& triangles) {
-    for (; chosen != 0; chosen &= chosen - 1)
-      draw_in_blocks<Filter>(triangles, buffer_, samples_, setups, std::countr_zero(chosen));
+    for (; chosen != 0; chosen &= chosen - 1) {
+      const int lane = std::countr_zero(chosen);
+      draw_in_blocks(triangles, buffer_, samples_, setups, lane,
+                     BlockTest<Filter>{setups.id(triangles, lane)});
+    }
+  }
+
+  /// Queues the fragments that nothing hides so far.
+  HWY_NOINLINE void queue_blocks(const SetupSpreader& setups, uint32_t chosen, const Triangles triangles) {
+    const Ints offsets = TileBuffer::offset_of(cells_in_block());
+    const Key* keys = buffer_.at(0, 0);
+    for (; chosen != 0; chosen &= chosen - 1) {
+      const int lane = std::countr_zero(chosen);
+      draw_in_blocks(triangles, buffer_, samples_, setups, lane,
+                     [&](const Key* upper, Mask covered, Ints depth_bits) HWY_ATTR RASTRUM_INLINE {
+                       if (!fragments_.has_room_for(1)) fragments_.land(triangles);
+                       fragments_.add(both(covered, at_most(depth_bits, depths_in_block(upper))),
+                                      offsets + splat(static_cast<int32_t>(upper - keys)), depth_bits,
+                                      setups.place(lane));
+                     });
+      if (fragments_.size() >= 8 * lanes) fragments_.land(triangles);
+    }
   }
 
   /// Draws those of the chosen that are faster to scan than their boxes, and returns their lanes.
@@ -148,7 +195,7 @@ class SmallQueue {
   const TileBuffer& buffer_;
   const Samples& samples_;
   const CpuTuning& tuning_;
-  int lane_pixels_;
+  int lane_pixels_ = 0;
   int count_ = 0;
   FragmentQueue fragments_;
   alignas(64) Column x_[3]{}, y_[3]{}, z_[3]{}, reaches_{}, places_{};

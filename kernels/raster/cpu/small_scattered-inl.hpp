@@ -25,9 +25,10 @@ struct PairedEdges {
   }
 };
 
-template <class Filter, class Triangles>
+template <class Triangles, class Test>
 HWY_INLINE void draw_in_blocks(const Triangles triangles, const TileBuffer& buffer,
-                               const ScatteredSamples& samples, const SetupSpreader& s, int lane) {
+                               const ScatteredSamples& samples, const SetupSpreader& s, int lane,
+                               const Test& test) {
   constexpr int stride = TileBuffer::stride;
   const rules::Box cells = s.cells[lane];
   const Ints x0 = splat(s.extents.x0[lane]), y0 = splat(s.extents.y0[lane]);
@@ -40,7 +41,7 @@ HWY_INLINE void draw_in_blocks(const Triangles triangles, const TileBuffer& buff
   };
   if (const rules::Sample step = samples.block_step(); step.x != 0) {
     const Ints first = load(samples.table() + (cells.y0 * stride + cells.x0));
-    return step_blocks<Filter>(triangles, buffer, s, lane, minus_pairs(first, corner), step);
+    return step_blocks(triangles, buffer, s, lane, minus_pairs(first, corner), step, test);
   }
   PairedEdges edges;
   Ints biases[3];
@@ -51,7 +52,6 @@ HWY_INLINE void draw_in_blocks(const Triangles triangles, const TileBuffer& buff
   }
   const auto held = [](Ints offset) HWY_ATTR { return least_parts<uint32_t>(offset, splat(0xFFFF)); };
   const ZInterpolant interpolant = s.interpolant(lane);
-  const Ints id = s.id(triangles, lane);
   const bool compact = samples.is_compact();
   const int32_t* table = samples.table();
   Key* keys = buffer.at(0, 0);
@@ -62,8 +62,7 @@ HWY_INLINE void draw_in_blocks(const Triangles triangles, const TileBuffer& buff
       edges.evaluate(compact ? minus_pairs(first, corner)
                              : pair_of(held(first - x0), held(load(table + at + TileBuffer::capacity) - y0)),
                      e);
-      depth_test<Filter>(keys + at, keys + at + stride, covers(biases, e[0], e[1], e[2]),
-                         depth_bits_of(triangles, interpolant, e), id);
+      test(keys + at, covers(biases, e[0], e[1], e[2]), depth_bits_of(triangles, interpolant, e));
     }
   }
 }

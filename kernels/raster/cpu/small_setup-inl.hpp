@@ -92,6 +92,16 @@ class SetupSpreader {
   Spilled gradients_[3], value_[3], biases_[3], slope_[3], base_, places_;
 };
 
+/// Takes the fragments that need more than the depth test.
+class FragmentFilter {
+ public:
+  /// Each array may be read a vector beyond `count`. An offset may be that of a cell beside the tile.
+  virtual void take(const int32_t* offsets, const int32_t* depths, const int32_t* places, int count) = 0;
+
+ protected:
+  ~FragmentFilter() = default;
+};
+
 /// Covered samples on their way to the keys. Two lanes may hit one pixel, so they land one by one.
 class FragmentQueue {
  public:
@@ -107,10 +117,17 @@ class FragmentQueue {
     count_ = count + pack.count();
   }
 
+  int size() const { return count_; }
   HWY_INLINE bool has_room_for(int vectors) const { return count_ + vectors * lanes <= capacity; }
+
+  /// Until the next call, fragments land there in place of the keys, unless it is null.
+  void set_filter(FragmentFilter* filter) { filter_ = filter; }
+  bool is_filtered() const { return filter_ != nullptr; }
 
   template <class Triangles>
   void land(const Triangles triangles) {
+    if (is_filtered())
+      return filter_->take(offsets_.data(), depths_.data(), places_.data(), std::exchange(count_, 0));
     peels_ ? land_through<rules::BehindKeys>(triangles) : land_through<rules::KeepAll>(triangles);
   }
 
@@ -129,8 +146,9 @@ class FragmentQueue {
   static constexpr int capacity = (most_vectors + 16) * lanes;
   Key* keys_;
   bool peels_;
+  FragmentFilter* filter_ = nullptr;
   int count_ = 0;
-  std::array<int32_t, capacity> offsets_, depths_, places_;
+  std::array<int32_t, capacity + lanes> offsets_, depths_, places_;
 };
 
 }  // namespace rastrum::cpu::HWY_NAMESPACE

@@ -23,11 +23,30 @@ bool is_exhausted(const TileContext& context, const Tile& tile) {
   return true;
 }
 
+void draw_part(const TileContext& context, const Tile& tile, Workspace& workspace);
+
+void draw_quarters(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  const auto [left, top, right, bottom] = tile.pixels;
+  const auto half = static_cast<int>(std::bit_floor(static_cast<unsigned>(longer_side(tile.pixels) - 1)));
+  for (int y = top; y < bottom; y += half) {
+    for (int x = left; x < right; x += half)
+      draw_part(context, {tile.view, intersection(tile.pixels, {x, y, x + half, y + half}), tile.instances},
+                workspace);
+  }
+}
+
+void finish_or_split(const TileContext& context, const Tile& tile, const TileBuffer& buffer,
+                     Workspace& workspace) {
+  if (context.layers != nullptr && context.layers->has_overflowed())
+    return draw_quarters(context, tile, workspace);
+  finish_tile(context, tile, buffer.at(0, 0));
+}
+
 void draw_regular(const TileContext& context, const Tile& tile, Workspace& workspace) {
   const RegularSamples samples(context.uniforms.grid, tile.pixels);
   const TileBuffer buffer = begin_tile(context, tile, samples.cells(), workspace);
   Traversal(context, buffer, samples, workspace.heap).run(tile.instances);
-  finish_tile(context, tile, buffer.at(0, 0));
+  finish_or_split(context, tile, buffer, workspace);
 }
 
 /// A smaller tile is closer to a homography, but shares more of its meshlets with its neighbours.
@@ -37,19 +56,6 @@ bool should_split(const CpuTuning& tuning, int side, const rules::Box& extent,
   if (!fitted || !ScatteredSamples::is_compact(extent)) return true;
   const double halvings = static_cast<double>(CpuTuning::largest_tile) / side;
   return fitted->miss * subpixels > tuning.lens_margin * halvings;
-}
-
-void draw_scattered(const TileContext& context, const Tile& tile, Workspace& workspace);
-
-void draw_quarters(const TileContext& context, const Tile& tile, Workspace& workspace) {
-  const auto [left, top, right, bottom] = tile.pixels;
-  const auto half = static_cast<int>(std::bit_floor(static_cast<unsigned>(longer_side(tile.pixels) - 1)));
-  for (int y = top; y < bottom; y += half) {
-    for (int x = left; x < right; x += half)
-      draw_scattered(context,
-                     {tile.view, intersection(tile.pixels, {x, y, x + half, y + half}), tile.instances},
-                     workspace);
-  }
 }
 
 void draw_scattered(const TileContext& context, const Tile& tile, Workspace& workspace) {
@@ -72,7 +78,12 @@ void draw_scattered(const TileContext& context, const Tile& tile, Workspace& wor
   samples.set_rayless(buffer, 0);
   Traversal(context, buffer, samples, workspace.heap).run(tile.instances, cube_face);
   samples.set_rayless(buffer, rules::empty_key);
-  finish_tile(context, tile, buffer.at(0, 0));
+  finish_or_split(context, tile, buffer, workspace);
+}
+
+void draw_part(const TileContext& context, const Tile& tile, Workspace& workspace) {
+  (context.uniforms.grid.has_lens() || context.pattern->count > 1 ? draw_scattered : draw_regular)(
+      context, tile, workspace);
 }
 
 /// A split tile reads its centres in short runs, which the processor would not fetch ahead.
@@ -90,8 +101,7 @@ void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspac
   if (tile.instances.empty() || (context.uniforms.peeled != nullptr && is_exhausted(context, tile)))
     return finish_tile(context, tile, nullptr);
   if (context.uniforms.grid.has_lens()) prefetch_centers(context.uniforms.grid, tile.pixels);
-  (context.uniforms.grid.has_lens() || context.pattern->count > 1 ? draw_scattered : draw_regular)(
-      context, tile, workspace);
+  draw_part(context, tile, workspace);
 }
 
 std::string target_name() { return HWY_TARGET <= HWY_AVX3 ? "AVX-512" : hwy::TargetName(HWY_TARGET); }

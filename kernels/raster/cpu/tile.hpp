@@ -7,6 +7,7 @@
 #include <string>
 
 #include "raster/cpu/bin.hpp"
+#include "raster/cpu/tile_layers.hpp"
 
 namespace rastrum::cpu {
 
@@ -16,6 +17,7 @@ struct KeyRect {
   rules::Box pixels;
   const rules::Key* keys;  ///< from the first pixel's; null if none shows anything
   std::size_t stride;
+  const TileLayers* layers = nullptr;  ///< if they are gathered, and a translucent surface reaches the pixels
 };
 
 /// Gets each tile's keys on the thread that drew them, while they are still in its cache.
@@ -30,6 +32,7 @@ struct TileContext {
   const Tuning* tuning;
   const rules::Key* start;  ///< the keys that a peeled pass draws over; null if tiles start clear
   const TileConsumer* consume;
+  TileLayers* layers;  ///< the thread's own; null if translucent surfaces are drawn as any other
 };
 
 /// A node of an instance's BVH, or one of its meshlets, that waits to be drawn.
@@ -48,6 +51,7 @@ struct Workspace {
   Buffer<rules::Key> keys;
   Buffer<std::int32_t> positions;
   std::vector<Candidate> heap;
+  TileLayers layers;
 };
 
 void draw_tile(const TileContext& context, const Tile& tile, Workspace& workspace);

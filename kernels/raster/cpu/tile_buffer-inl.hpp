@@ -21,9 +21,8 @@ using namespace rastrum::HWY_NAMESPACE;
 
 class TileBuffer {
  public:
-  /// Room for a vector to run past the right edge, and for two rows at a time.
-  static constexpr int stride = CpuTuning::largest_tile + 8;
-  static constexpr std::size_t capacity = std::size_t{stride} * (CpuTuning::largest_tile + 1);
+  static constexpr int stride = CpuTuning::tile_stride;
+  static constexpr std::size_t capacity = CpuTuning::tile_capacity;
 
   /// Clears the tile, which has `cells`.
   TileBuffer(const rules::Box& cells, Buffer<Key>& storage) : cells_(cells) {
@@ -50,6 +49,10 @@ class TileBuffer {
 
   /// From a pair of a column and a row.
   static HWY_INLINE Ints offset_of(Ints cell) { return dot_pairs(cell, splat(1 | stride << 16)); }
+  static HWY_INLINE Ints cell_at(Ints offset) {
+    const Ints row = round_to_int((to_float(offset) - (stride - 1) / 2.0F) * (1.0F / stride));
+    return pair_of(offset - times_short(row, splat(stride)), row);
+  }
 
  private:
   rules::Box cells_;

@@ -15,7 +15,10 @@ namespace rastrum::cpu::HWY_NAMESPACE {
 
 /// `keys` is null if nothing is seen.
 inline void finish_tile(const TileContext& context, const Tile& tile, const Key* keys) {
-  (*context.consume)({tile.view, tile.pixels, keys, TileBuffer::stride});
+  const bool is_layered = keys != nullptr && context.layers != nullptr && context.layers->is_touched();
+  if (is_layered) context.layers->sort();
+  (*context.consume)(
+      {tile.view, tile.pixels, keys, TileBuffer::stride, is_layered ? context.layers : nullptr});
 }
 
 /// Starts a tile from the keys that are there. A finished pixel gets 0, which hides all.
@@ -34,6 +37,9 @@ inline TileBuffer begin_tile(const TileContext& context, const Tile& tile, const
                              Workspace& workspace) {
   TileBuffer buffer(cells, workspace.keys);
   const rules::Uniforms& uniforms = context.uniforms;
+  if (context.layers != nullptr)
+    context.layers->begin(uniforms.grid, *context.pattern, tile.pixels, buffer.at(0, 0),
+                          uniforms.style.blend_cutoff, context.tuning->cpu.tile_layers);
   if (uniforms.peeled == nullptr) return buffer;
   assert(cells.x1 == tile.pixels.x1 - tile.pixels.x0);  // peeling takes one sample a pixel at a time
   buffer.peel(uniforms.peeled + pixel_index(uniforms.grid, tile.view, tile.pixels.x0, tile.pixels.y0),

@@ -162,24 +162,46 @@ RASTRUM_RULE void find_base_colors(const Tables& tables, const Surfaces<N>& s, c
   });
 }
 
-/// Whether its alpha removes a triangle at a sample that it covers. `place_at` is as for locate_samples().
-template <int N, class Place>
-RASTRUM_RULE void find_holes(const rules::Uniforms& uniforms, Surfaces<N>& s, const Place& place_at,
-                             Mask* holes) {
+/// Calls `take(i, material, among, alpha)` for the lanes `among` of each vector that have each material.
+/// `place_at` is as for locate_samples().
+template <int N, class Place, class Take>
+RASTRUM_RULE void find_alphas(Surfaces<N>& s, const Place& place_at, const Take& take) {
   locate_samples(s, place_at, !s.mesh.texcoords.empty());
   const Materials<N> materials(s);
   LinearColor colors[N];
   find_base_colors(AlphaOnly(), s, materials, colors);
-  s.for_each([&](int i) RASTRUM_INLINE { holes[i] = but_not(s.own[i], s.own[i]); });
-  materials.for_each([&](const rules::MaterialData& material, uint32_t chosen,
-                         const Mask* own) RASTRUM_INLINE {
-    const float for_blending = material.blend && material.transmission == 0 ? uniforms.style.blend_cutoff : 0,
-                cutoff = rules::greater(material.alpha_cutoff, for_blending);
-    if (!(cutoff > 0)) return;
-    for_each_vector<N>(chosen, [&](int i) RASTRUM_INLINE {
-      holes[i] = either(holes[i], both(own[i], less(colors[i].alpha, splat(cutoff))));
-    });
-  });
+  materials.for_each(
+      [&](const rules::MaterialData& material, uint32_t chosen, const Mask* own) RASTRUM_INLINE {
+        for_each_vector<N>(chosen, [&](int i) RASTRUM_INLINE { take(i, material, own[i], colors[i].alpha); });
+      });
+}
+
+/// Whether its alpha removes a triangle at a sample that it covers.
+RASTRUM_RULE Mask is_cut_out(const rules::Style& style, const rules::MaterialData& material, Floats alpha) {
+  const float for_blending = material.blend && material.transmission == 0 ? style.blend_cutoff : 0,
+              cutoff = rules::greater(material.alpha_cutoff, for_blending);
+  return both(less(splat(0.0F), splat(cutoff)), less(alpha, splat(cutoff)));
+}
+
+/// The share of a sample that a translucent surface fills.
+RASTRUM_RULE Floats opacity_of(const rules::MaterialData& material, Floats alpha) {
+  const Floats one = splat(1.0F);
+  return material.blend ? select(less(alpha, splat(rules::solid_alpha)), saturate(alpha), one) : one;
+}
+
+/// The share of the light that clear glass passes. `grazing` is 0 head-on, and 1 edge-on. Under the lights it
+/// reflects the rest, which is all that shows of it (Schlick, "An inexpensive BRDF model for physically-based
+/// rendering", 1994).
+RASTRUM_RULE Floats glass_passes(const rules::Style& style, Floats grazing) {
+  const Floats one = splat(1.0F), square = grazing * grazing;
+  return style.shading == rules::ShadingMode::lit ? 0.96F * (one - square * square * grazing) : one;
+}
+
+/// To within rounding, a translucent surface passes no more of any colour, whatever its tint and its angle.
+RASTRUM_RULE Floats most_through(const rules::Style& style, const rules::MaterialData& material,
+                                 Floats alpha) {
+  const Floats opacity = opacity_of(material, alpha);
+  return (1.0F - opacity) + opacity * (glass_passes(style, splat(0.0F)) * material.transmission);
 }
 
 }  // namespace RASTRUM_LANES

@@ -110,16 +110,8 @@ class SampleResolver {
   HWY_NOINLINE void shade_queue() {
     const int count = std::exchange(count_, 0), vectors = (count + lanes - 1) / lanes;
     if (count == 0) return;
-    std::array<Fragment, Shader::batch> fragments;
     std::array<Pixel, Shader::batch> pixels;
-    for (int i = 0, first = 0; i < Shader::batch; ++i, first += lanes) {
-      // No shading that comes here reads the depth, so any will do.
-      const Ints depth_bits =
-          select(first_lanes(count - first), bits_of(splat(1.0F)), splat(rules::clear_depth));
-      fragments[i] = {depth_bits, Load(di, &ids_[first]), Load(di, &x_[first]), Load(di, &y_[first]),
-                      Load(di, &cube_faces_[first])};
-    }
-    shader_.shade(fragments.data(), vectors, pixels.data());
+    shader_.shade_listed({ids_.data(), x_.data(), y_.data(), cube_faces_.data()}, count, pixels.data());
     const hn::Full128<int32_t> dq;
     for (int i = 0, first = 0; i < vectors; ++i, first += lanes) {
       const ColorSum color = samples_of(pixels[i].rgb, shift_right(Load(di, &owners_[first]), 16));

@@ -143,6 +143,23 @@ void resolve_samples(const rules::Uniforms& uniforms, const rules::Targets& targ
   SampleResolver(uniforms, targets, rect, pattern, sums).run();
 }
 
+void shade_fragments(const rules::Uniforms& uniforms, uint32_t view, Fragments& all) {
+  Shader shader(uniforms, wants_of(uniforms, {.light = all.light.data(), .through = all.through.data()}),
+                view);
+  constexpr std::size_t step = std::size_t{Shader::batch} * lanes;
+  std::array<Pixel, Shader::batch> pixels;
+  for (std::size_t first = 0; first < all.count; first += step) {
+    const auto count = static_cast<int>(std::min(step, all.count - first));
+    shader.shade_listed({&all.ids[first], &all.x[first], &all.y[first], &all.cube_faces[first]}, count,
+                        pixels.data());
+    for (int i = 0; i * lanes < count; ++i) {
+      const PixelRun run{first + static_cast<std::size_t>(i) * lanes, lanes, false};
+      run.write(all.light.data(), pixels[i].rgb);
+      run.write(all.through.data(), pixels[i].through);
+    }
+  }
+}
+
 }  // namespace rastrum::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -151,6 +168,7 @@ namespace rastrum::cpu {
 
 HWY_EXPORT(resolve_pixels);
 HWY_EXPORT(resolve_samples);
+HWY_EXPORT(shade_fragments);
 
 void resolve_pixels(const rules::Uniforms& uniforms, const rules::Targets& targets, const KeyRect& rect) {
   HWY_DYNAMIC_DISPATCH(resolve_pixels)(uniforms, targets, rect);
@@ -160,6 +178,10 @@ void resolve_samples(const rules::Uniforms& uniforms, const rules::Targets& targ
                      const SamplePattern& pattern, Buffer<rules::ColorSum>& sums) {
   if (sums.size() == 0) sums = Buffer<rules::ColorSum>(CpuTuning::largest_tile * CpuTuning::largest_tile / 2);
   HWY_DYNAMIC_DISPATCH(resolve_samples)(uniforms, targets, rect, pattern, sums.data());
+}
+
+void shade_fragments(const rules::Uniforms& uniforms, std::uint32_t view, Fragments& fragments) {
+  HWY_DYNAMIC_DISPATCH(shade_fragments)(uniforms, view, fragments);
 }
 
 bool composite(const rules::Compositing& state) {

@@ -39,6 +39,22 @@ class Shader {
     resolve_fragments<batch>(uniforms_, wants_, view_, fragments, count, pixels, draw_);
   }
 
+  struct Columns {
+    const int32_t *ids, *x, *y, *cube_faces;
+  };
+
+  /// The same for `count` fragments, whose columns can be read to the end of a vector. No shading that comes
+  /// here reads the depth, so any will do.
+  HWY_INLINE void shade_listed(const Columns& list, int count, Pixel* pixels) {
+    const int vectors = std::max((count + lanes - 1) / lanes, 1);
+    std::array<Fragment, batch> fragments;
+    for (int i = 0, first = 0; i < vectors; ++i, first += lanes)
+      fragments[i] = {select(first_lanes(count - first), bits_of(splat(1.0F)), splat(rules::clear_depth)),
+                      LoadU(di, list.ids + first), LoadU(di, list.x + first), LoadU(di, list.y + first),
+                      LoadU(di, list.cube_faces + first)};
+    shade(fragments.data(), vectors, pixels);
+  }
+
  private:
   const rules::Uniforms& uniforms_;
   const rules::Wants wants_;
