@@ -5,7 +5,7 @@ import subprocess
 from collections import Counter
 from collections.abc import Collection
 
-NVCC = ("nvcc", "-std=c++20", "--fmad=false", "-DNDEBUG", "-Iinclude", "-Ikernels")
+NVCC = ("nvcc", "-std=c++20", "--fmad=false", "-DNDEBUG", "-Iinclude", "-Ikernels", "-diag-suppress=20012")
 # The hot kernel for meshlets that keeps every fragment, by its mangled name: without a lens, and with one.
 HOT_KERNEL, LENS_KERNEL = (
     rf"raster_kernel\w*MeshletSource\w*{grid}Grid\w*KeepAll" for grid in ("Regular", "Scattered")
