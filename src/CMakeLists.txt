@@ -3,7 +3,8 @@ add_library(rastrum_host OBJECT
   camera/calibration.cpp camera/camera.cpp camera/framing.cpp camera/projection.cpp
   scene/bounds.cpp scene/mesh_copy.cpp scene/positions.cpp scene/scene.cpp scene/validation.cpp
   render/device.cpp render/engine.cpp render/frame.cpp render/planner.cpp render/renderer.cpp render/screen.cpp
-  lift/lift_sites.cpp lift/lifter.cpp lift/reducers.cpp render/visibility.cpp selftest/self_test.cpp selftest/test_scenes.cpp
+  lift/charts.cpp lift/lift_sites.cpp lift/lifter.cpp lift/reducers.cpp lift/shared_sites.cpp lift/view_volume.cpp
+  render/visibility.cpp selftest/self_test.cpp selftest/test_scenes.cpp
   ops/antialias.cpp ops/context.cpp ops/interpolate.cpp ops/rasterize.cpp ops/texture.cpp selftest/test_step.cpp
   selftest/made_meshes.cpp selftest/report.cpp)
 target_include_directories(rastrum_host PUBLIC .)

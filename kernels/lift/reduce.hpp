@@ -116,6 +116,8 @@ struct VoteTable {
   Vote* entries;
   uint32_t capacity;
   uint32_t* counts;
+  bool is_rehearsal =
+      false;  ///< then a vote changes no entry, and is only counted if it would need a new one
 
   /// Unless `is_shared`, no other thread may cast the same site and label at the same time.
   template <class Atomics>
@@ -125,10 +127,11 @@ struct VoteTable {
                    hash = (group ^ group >> 32) * 0x9E3779B97F4A7C15U >> 32;
     for (auto slot = static_cast<uint32_t>((hash * (capacity - 8) >> 32) + (vote.key >> 32 & 7));;
          slot = slot + 1 == capacity ? 0 : slot + 1) {
-      const uint64_t held = atomics.claim(&entries[slot].key, vote.key);
+      const uint64_t held = is_rehearsal ? entries[slot].key : atomics.claim(&entries[slot].key, vote.key);
       if (held == 0) atomics.add(&counts[(vote.key >> 46) % counters * counter_step], 1U);
       if (held != 0 && held != vote.key) continue;
-      is_shared ? atomics.add(&entries[slot].votes, vote.votes) : entries[slot].votes += vote.votes;
+      if (!is_rehearsal)
+        is_shared ? atomics.add(&entries[slot].votes, vote.votes) : entries[slot].votes += vote.votes;
       return;
     }
   }

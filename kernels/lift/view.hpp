@@ -220,6 +220,9 @@ struct LiftView {
   const Taps* taps;
   const uint8_t* seen;
   LooseRuns loose;
+  /// Where each site that is seen has its taps; null if that is at its own number. It may be the same array
+  /// as `first_runs`, since a site that owns pixels is not asked about, and so is not `seen`.
+  const uint32_t* tap_places = nullptr;
   SharedSum* loose_sums = nullptr;  ///< for each large site: of its weight, and then of each channel
 
   /// Weighted sums of some channels.
@@ -228,14 +231,14 @@ struct LiftView {
   };
 
   RASTRUM_RULE bool owns_pixels(uint32_t site) const {
-    return first_runs != nullptr && first_runs[site] != no_run;
+    return first_runs != nullptr && first_runs[site] != no_run && seen[site] == 0;
   }
   RASTRUM_RULE bool shows(uint32_t site) const { return seen[site] != 0 || owns_pixels(site); }
 
   /// Both call `visit` with the offset in the picture, and the weight, of each pixel that counts.
   template <class Visit>
   RASTRUM_RULE void for_each_tap(uint32_t site, const Visit& visit) const {
-    const Taps& t = taps[site];
+    const Taps& t = taps[tap_places != nullptr ? tap_places[site] : site];
     for (int32_t i = 0; i < 4; ++i) {
       if (t.weights[i] > 0) visit(picture.offset_of(t.column + i % 2, t.row + i / 2), t.weights[i]);
     }

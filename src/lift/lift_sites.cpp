@@ -4,8 +4,10 @@
 #include <glm/common.hpp>
 #include <glm/geometric.hpp>
 #include <numeric>
-#include <utility>
 
+#include "device/parallel.hpp"
+#include "geometry/spatial_order.hpp"
+#include "lift/view_volume.hpp"
 #include "render/visibility.hpp"
 #include "scene/bounds.hpp"
 
@@ -53,232 +55,183 @@ void add_vertex_areas(const rules::MeshArrays& mesh, const glm::dmat4& placement
   }
 }
 
-/// Calls `visit` with the instance and the place of each vertex, or of each face's centre, by `positions_of`
-/// its mesh.
-template <class PositionsOf, class Visit>
-void for_each_place(const Scene& scene, Elements onto, SiteSpace space, const PositionsOf& positions_of,
-                    const Visit& visit) {
-  for (std::uint32_t i = 0; i < scene.instances().size(); ++i) {
-    const Instance& instance = scene.instances()[i];
-    const Mesh& mesh = scene.mesh(instance.mesh);
-    const glm::dmat4 placement = placement_in(space, scene, instance);
-    const auto at = [positions = positions_of(instance.mesh)](std::size_t v) {
-      return glm::dvec3(positions[v].x, positions[v].y, positions[v].z);
-    };
-    if (onto == Elements::faces) {
-      for (const glm::uvec3& t : mesh.triangles)
-        visit(i, placement * glm::dvec4((at(t.x) + at(t.y) + at(t.z)) / 3.0, 1));
-    } else {
-      for (std::size_t v = 0; v < mesh.positions.size(); ++v) visit(i, placement * glm::dvec4(at(v), 1));
-    }
-  }
+/// A vertex, or a face's centre, in its mesh's space.
+template <class Positions>
+glm::dvec3 place_of(const Mesh& mesh, const Positions& positions, Elements onto, std::size_t element) {
+  const auto at = [&](std::size_t v) { return glm::dvec3(positions[v].x, positions[v].y, positions[v].z); };
+  if (onto == Elements::vertices) return at(element);
+  const glm::uvec3& t = mesh.triangles[element];
+  return (at(t.x) + at(t.y) + at(t.z)) / 3.0;
 }
 
-/// Each element's rank along a coarse Morton curve, by a counting sort.
-std::vector<std::uint32_t> spatial_ranks(const Scene& scene, Elements onto, std::size_t count) {
-  const int bits = std::clamp(static_cast<int>(std::bit_width(count)) / 3, 1, 8);
-  const Bounds box = bounds_in(scene, glm::dmat4(1.0), false);
-  const glm::dvec3 size = box.max - box.min;
-  const double scale = (1 << bits) / std::max({size.x, size.y, size.z, 1e-300});
-  std::vector<std::uint32_t> ranks, starts((std::size_t{1} << 3 * bits) + 1);
-  ranks.reserve(count);
-  for_each_place(
-      scene, onto, SiteSpace::world, [&](std::size_t mesh) { return scene.mesh(mesh).positions.data(); },
-      [&](std::uint32_t /*instance*/, const glm::dvec3& p) {
-        std::uint32_t code = 0;
-        for (int axis = 0; axis < 3; ++axis) {
-          const auto cell = static_cast<std::uint32_t>(
-              rules::clamp((p[axis] - box.min[axis]) * scale, 0.0, (1 << bits) - 1.0));
-          for (int bit = 0; bit < bits; ++bit) code |= (cell >> bit & 1) << (3 * bit + axis);
-        }
-        ++starts[ranks.emplace_back(code) + 1];
-      });
-  std::inclusive_scan(starts.begin(), starts.end(), starts.begin());
-  for (std::uint32_t& rank : ranks) rank = starts[rank]++;
-  return ranks;
-}
-
-/// For a texel that is less than the texture's size outside it.
-std::uint32_t wrapped_index(const glm::ivec2& texel, Size size) {
-  return (texel.y + size.height) % size.height * size.width + (texel.x + size.width) % size.width;
-}
-
-/// Gives each texel to the first triangle that covers its centre. It does not use the rasterizer, which snaps
-/// corners to 1/256 of a texel and would so move texels from one triangle to another, and which cannot wrap
-/// around.
-class Charts {
+/// Finds the instance that a number belongs to. Most belong to the same as the one before.
+class InstanceCursor {
  public:
-  Charts(Size size, LiftSites& sites) : size_(size), sites_(sites), is_taken_(size.area()) {}
+  /// `firsts` may go through the instances more than once.
+  InstanceCursor(const Scene& scene, std::span<const std::uint32_t> firsts, SiteSpace space)
+      : scene_(scene), firsts_(firsts), space_(space) {}
 
-  /// With `as_speck`, the triangle takes the texel of its own centre instead, so that a tiny chart has one.
-  void add(const PlacedFacet& face, std::array<glm::dvec2, 3> uv, bool as_speck) {
-    const glm::dvec2 tile = glm::floor((uv[0] + uv[1] + uv[2]) / 3.0), size(size_.width, size_.height);
-    for (glm::dvec2& p : uv) p = glm::dvec2(p.x - tile.x, 1 - (p.y - tile.y)) * size - 0.5;
-    const auto cross = [](const glm::dvec2& a, const glm::dvec2& b) { return a.x * b.y - a.y * b.x; };
-    const double twice = cross(uv[1] - uv[0], uv[2] - uv[0]);
-    if (!std::isfinite(twice)) return;
-    const glm::dvec3 area = face.area() / std::max(std::abs(twice) / 2, 1.0);
-    // A chart may reach over the texture's border, where that repeats.
-    const auto texel_at = [&](const glm::dvec2& p) {
-      return glm::ivec2(glm::floor(glm::clamp(p, -size, 2.0 * size - 1.0)));
-    };
-    if (as_speck) return take(texel_at((uv[0] + uv[1] + uv[2]) / 3.0 + 0.5), face, 1.0 / 3, 1.0 / 3, area);
-    const glm::ivec2 low = texel_at(glm::min(uv[0], glm::min(uv[1], uv[2]))),
-                     high = texel_at(glm::max(uv[0], glm::max(uv[1], uv[2])));
-    for (int row = low.y; row <= high.y && twice != 0; ++row) {
-      for (int column = low.x; column <= high.x; ++column) {
-        const glm::dvec2 offset = glm::dvec2(column, row) - uv[0];
-        const double second = cross(offset, uv[2] - uv[0]) / twice,
-                     third = cross(uv[1] - uv[0], offset) / twice;
-        constexpr double rounding = 1e-9;
-        if (second > -rounding && third > -rounding && second + third < 1 + rounding)
-          take({column, row}, face, second, third, area);
-      }
-    }
+  bool holds(std::uint32_t number) const { return number >= first && number < end_; }
+
+  void seek(std::uint32_t number) {
+    if (holds(number)) return;
+    range = std::ranges::upper_bound(firsts_, number) - firsts_.begin() - 1;
+    first = firsts_[range];
+    end_ = range + 1 < firsts_.size() ? firsts_[range + 1] : UINT32_MAX;
+    instance = static_cast<std::uint32_t>(range % scene_.instances().size());
+    mesh_index = scene_.instances()[instance].mesh;
+    mesh = &scene_.mesh(mesh_index);
+    placement = placement_in(space_, scene_, scene_.instances()[instance]);
   }
+
+  std::size_t range = 0, mesh_index = 0;
+  std::uint32_t first = 0, instance = 0;
+  const Mesh* mesh = nullptr;
+  glm::dmat4 placement{1.0};
 
  private:
-  void take(const glm::ivec2& texel, const PlacedFacet& face, double second, double third,
-            const glm::dvec3& area) {
-    const std::uint32_t index = wrapped_index(texel, size_);
-    if (is_taken_[index]) return;
-    is_taken_[index] = true;
-    const glm::dvec3 p = face.first + second * face.to_second + third * face.to_third;
-    sites_.points.push_back({p.x, p.y, p.z});
-    sites_.patches.push_back(patch_of(narrowed_area(area)));
-    sites_.texels.push_back(index);
-  }
-
-  Size size_;
-  LiftSites& sites_;
-  std::vector<bool> is_taken_;
+  const Scene& scene_;
+  std::span<const std::uint32_t> firsts_;
+  SiteSpace space_;
+  std::uint32_t end_ = 0;
 };
 
-void add_charts(const SceneData& scene, const Instance& instance, SiteSpace space, int material,
-                bool as_specks, Charts& charts) {
-  const Mesh& mesh = scene.scene().mesh(instance.mesh);
-  const glm::dmat4 placement = placement_in(space, scene.scene(), instance);
-  for (std::size_t t = 0; t < mesh.triangles.size() && !mesh.texcoords.empty(); ++t) {
-    if (material >= 0 &&
-        (mesh.face_materials.empty() ? 0 : mesh.face_materials[t]) != static_cast<std::uint32_t>(material))
-      continue;
-    const glm::uvec3 c = mesh.texcoord_indices.empty() ? mesh.triangles[t] : mesh.texcoord_indices[t];
-    charts.add({scene.meshes()[instance.mesh], placement, t},
-               {mesh.texcoords[c.x], mesh.texcoords[c.y], mesh.texcoords[c.z]}, as_specks);
-  }
-}
-
-/// For each texel, the site whose value it takes, or -1. The charts grow by a texel in each round.
-std::vector<std::int32_t> padded_sources(const LiftResult& of_sites, std::span<const std::uint32_t> texels,
-                                         const LiftOptions& options) {
-  const int width = options.texture_size.width;
-  std::vector<std::int32_t> sources(options.texture_size.area(), -1);
-  std::vector<std::uint32_t> rim, next;
-  for (std::size_t site = 0; site < texels.size(); ++site) {
-    sources[texels[site]] = static_cast<std::int32_t>(site);
-    if (of_sites.weights[site] > 0) rim.push_back(texels[site]);
-  }
-  for (int round = 0; round < options.padding && !rim.empty(); ++round, rim = std::exchange(next, {})) {
-    for (const glm::ivec2 step :
-         {glm::ivec2(1, 0), {-1, 0}, {0, 1}, {0, -1}, {1, 1}, {-1, 1}, {1, -1}, {-1, -1}}) {
-      for (const std::uint32_t texel : rim) {
-        const std::uint32_t at =
-            wrapped_index(glm::ivec2(texel % width, texel / width) + step, options.texture_size);
-        if (sources[at] < 0) sources[next.emplace_back(at)] = sources[texel];
-      }
-    }
-  }
-  return sources;
-}
+constexpr std::size_t blocks_a_task = grain::heavy_items / LiftSites::block;
 
 }  // namespace
 
-LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options, SiteSpace space) {
-  LiftSites sites;
-  if (options.onto == Elements::texels) {
-    Charts charts(options.texture_size, sites);
-    for (const bool as_specks : {false, true}) {
-      for (std::uint32_t i = 0; i < scene.scene().instances().size(); ++i) {
-        add_charts(scene, scene.scene().instances()[i], space, options.material, as_specks, charts);
-        if (space == SiteSpace::mesh) sites.instances.resize(sites.texels.size(), i);
-      }
-    }
-    if (!sites.texels.empty()) return sites;
-    throw InvalidArgument("texels need faces with texture coordinates, and the scene has none" +
-                          (options.material < 0 ? "" : " of material " + std::to_string(options.material)));
+LiftSites::LiftSites(const SceneData& scene, const LiftOptions& options)
+    : scene_(scene), onto_(options.onto), texture_(options.texture_size) {
+  if (onto_ == Elements::texels) {
+    texels_ = find_texels(scene.scene(), options);
+    return;
   }
-  // Find the area of each element, and then store it with its place in the order of a Morton curve.
-  std::vector<rules::Vec3> areas;
-  for (const Instance& instance : scene.scene().instances()) {
+  const bool faces = onto_ == Elements::faces;
+  const std::uint32_t total =
+      count_sites(scene.scene(), faces ? rules::SiteKind::faces : rules::SiteKind::vertices);
+  for (std::size_t first = 0; const Instance& instance : scene.scene().instances()) {
+    first_elements_.push_back(static_cast<std::uint32_t>(first));
     const rules::MeshArrays& mesh = scene.meshes()[instance.mesh];
-    const glm::dmat4 placement = placement_in(space, scene.scene(), instance);
-    if (options.onto == Elements::vertices) add_vertex_areas(mesh, placement, areas);
-    for (std::size_t t = 0; t < mesh.triangles.size && options.onto == Elements::faces; ++t)
-      areas.push_back(narrowed_area(PlacedFacet(mesh, placement, t).area()));
+    first += faces ? mesh.triangles.size : mesh.positions.size;
   }
-  sites.element_sites = spatial_ranks(scene.scene(), options.onto, areas.size());
-  resize_large(sites.points, areas.size());
-  resize_large(sites.patches, areas.size());
-  if (space == SiteSpace::mesh) resize_large(sites.instances, areas.size());
-  std::size_t element = 0;
-  for_each_place(
-      scene.scene(), options.onto, space, [&](std::size_t mesh) { return scene.meshes()[mesh].positions; },
-      [&](std::uint32_t instance, const glm::dvec3& p) {
-        const std::uint32_t site = sites.element_sites[element];
-        sites.points[site] = {p.x, p.y, p.z};
-        sites.patches[site] = patch_of(areas[element++]);
-        if (space == SiteSpace::mesh) sites.instances[site] = instance;
-      });
-  assert(element == areas.size());
-  return sites;
+  resize_large(elements_, total);
+  resize_large(element_sites_, total);
+  sort_elements();
 }
 
-SharedSites::Addresses SharedSites::share(const LiftSites& sites, std::uint64_t revision) {
-  if (revision_ != revision) {
-    addresses_ = {points_.share(sites.points), patches_.share(sites.patches),
-                  element_sites_.share(sites.element_sites)};
-    if (!sites.instances.empty()) shared_instances_ = instances_.share(sites.instances);
-    revision_ = revision;
-  }
-  return addresses_;
-}
-
-SharedSites::Addresses SharedSites::share_posed(const LiftSites& sites, std::uint64_t revision,
-                                                const Scene& scene, std::span<const InstancePose> poses) {
-  assert(sites.instances.size() == sites.points.size() && poses.size() == scene.instances().size());
-  const Addresses own = share(sites, revision);
-  host_to_world_.clear();
-  for (std::size_t i = 0; i < poses.size(); ++i)
-    host_to_world_.push_back(to_placement(posed_placement(scene, i, poses)));
-  const auto count = static_cast<std::uint32_t>(sites.points.size());
-  device_.for_each(
-      count, rules::PoseSites{to_world_.share(host_to_world_), shared_instances_, own.points, own.patches,
-                              posed_points_.reserve(count), posed_patches_.reserve(count)});
-  return {posed_points_.data(), posed_patches_.data(), own.element_sites};
-}
-
-LiftResult in_element_order(const LiftResult& of_sites, const LiftSites& sites, const LiftOptions& options) {
-  const bool is_texture = options.onto == Elements::texels;
-  const std::vector<std::int32_t> sources =
-      is_texture ? padded_sources(of_sites, sites.texels, options)
-                 : std::vector<std::int32_t>(sites.element_sites.begin(), sites.element_sites.end());
-  const auto spread = [&]<class T>(const std::vector<T>& values, T nothing) {
-    const std::size_t each = values.empty() ? 0 : values.size() / sites.points.size();
-    std::vector<T> all(sources.size() * each, nothing);
-    for (std::size_t element = 0; element < sources.size() && each != 0; ++element) {
-      if (sources[element] >= 0) std::copy_n(&values[sources[element] * each], each, &all[element * each]);
+/// Along a coarse Morton curve, by a counting sort.
+void LiftSites::sort_elements() {
+  const Scene& scene = scene_.scene();
+  const int bits = std::clamp(static_cast<int>(std::bit_width(count())) / 3 - 1, 1, 7);
+  const Bounds box = bounds_in(scene, glm::dmat4(1.0), false);
+  const glm::dvec3 size = box.max - box.min;
+  const double scale = (1 << bits) / std::max({size.x, size.y, size.z, 1e-300});
+  std::vector<std::uint32_t>& codes = element_sites_;
+  parallel_runs(count(), grain::heavy_items, [&](std::uint32_t begin, std::uint32_t end) {
+    InstanceCursor at(scene, first_elements_, SiteSpace::world);
+    for (std::uint32_t element = begin; element < end; ++element) {
+      at.seek(element);
+      const glm::dvec3 p =
+          at.placement * glm::dvec4(place_of(*at.mesh, at.mesh->positions, onto_, element - at.first), 1);
+      const auto cell = [&](int axis) {
+        return static_cast<int>(rules::clamp((p[axis] - box.min[axis]) * scale, 0.0, (1 << bits) - 1.0));
+      };
+      codes[element] = morton_code(cell(0), cell(1), cell(2));
     }
-    return all;
-  };
-  LiftResult result{options.onto,
-                    is_texture ? options.texture_size : Size{},
-                    of_sites.channels,
-                    spread(of_sites.values, 0.0F),
-                    spread(of_sites.labels, -1),
-                    is_texture ? std::vector<float>(sources.size()) : spread(of_sites.weights, 0.0F)};
-  for (std::size_t site = 0; site < sites.texels.size(); ++site)
-    result.weights[sites.texels[site]] = of_sites.weights[site];
-  return result;
+  });
+  std::vector<std::uint32_t> starts((std::size_t{1} << 3 * bits) + 1);
+  for (const std::uint32_t code : codes) ++starts[code + 1];
+  std::inclusive_scan(starts.begin(), starts.end(), starts.begin());
+  for (std::uint32_t element = 0; element < count(); ++element) {
+    element_sites_[element] = starts[codes[element]]++;
+    elements_[element_sites_[element]] = element;
+  }
+}
+
+void LiftSites::require_vertex_areas(SiteSpace space) {
+  auto& [revision, areas] = vertex_areas_[static_cast<std::size_t>(space)];
+  if (revision == scene_.positions_revision()) return;
+  areas.clear();
+  areas.reserve(count());
+  for (const Instance& instance : scene_.scene().instances())
+    add_vertex_areas(scene_.meshes()[instance.mesh], placement_in(space, scene_.scene(), instance), areas);
+  revision = scene_.positions_revision();
+}
+
+/// Calls `visit(nth, instance, point, patch)` for each site of a block. Only `patch()` works that out.
+template <class Visit>
+void LiftSites::for_each_site(std::uint32_t b, SiteSpace space, const Visit& visit) const {
+  const bool texels = onto_ == Elements::texels;
+  InstanceCursor at(scene_.scene(), texels ? texels_.firsts : first_elements_, space);
+  for (std::uint32_t nth = 0, site = b * block; nth < count_in(b) && !texels; ++nth, ++site) {
+    const std::uint32_t element = elements_[site];
+    at.seek(element);
+    const rules::MeshArrays& mesh = scene_.meshes()[at.mesh_index];
+    visit(nth, at.instance,
+          at.placement * glm::dvec4(place_of(*at.mesh, mesh.positions, onto_, element - at.first), 1), [&] {
+            return patch_of(onto_ == Elements::faces
+                                ? narrowed_area(PlacedFacet(mesh, at.placement, element - at.first).area())
+                                : vertex_areas_[static_cast<std::size_t>(space)].areas[element]);
+          });
+  }
+  // Texels come in runs of one triangle.
+  for (std::uint32_t nth = 0, site = b * block; nth < count_in(b) && texels;) {
+    at.seek(site);
+    const std::uint32_t triangle = texels_.triangles[site];
+    const bool is_speck = at.range >= scene_.scene().instances().size();
+    const PlacedFacet face(scene_.meshes()[at.mesh_index], at.placement, triangle);
+    const ChartTriangle chart(*at.mesh, triangle, texture_);
+    const rules::Patch patch =
+        patch_of(narrowed_area(face.area() / std::max(std::abs(chart.twice_area) / 2, 1.0)));
+    for (; nth < count_in(b) && at.holds(site) && texels_.triangles[site] == triangle; ++nth, ++site) {
+      const glm::dvec2 w =
+          is_speck ? glm::dvec2(1.0 / 3) : chart.weights_at(texels_.unwrapped(site, texture_));
+      visit(nth, at.instance, face.first + w.x * face.to_second + w.y * face.to_third, [&] { return patch; });
+    }
+  }
+}
+
+std::vector<std::uint32_t> LiftSites::all_blocks() const {
+  std::vector<std::uint32_t> blocks(divide_up(count(), block));
+  std::iota(blocks.begin(), blocks.end(), 0);
+  return blocks;
+}
+
+std::vector<std::uint32_t> LiftSites::blocks_in_view(const Camera& camera) {
+  std::vector<std::uint32_t> blocks = all_blocks();
+  if (boxes_revision_ != scene_.positions_revision()) {
+    boxes_.assign(blocks.size(), {});
+    parallel_runs(blocks.size(), blocks_a_task, [&](std::uint32_t begin, std::uint32_t end) {
+      for (std::uint32_t b = begin; b < end; ++b) {
+        for_each_site(b, SiteSpace::world,
+                      [&](std::uint32_t, std::uint32_t, const glm::dvec3& p, const auto& /*patch*/) {
+                        if (std::isfinite(p.x + p.y + p.z)) boxes_[b].extend(p);
+                      });
+      }
+    });
+    boxes_revision_ = scene_.positions_revision();
+  }
+  const ViewVolume volume(camera);
+  std::erase_if(blocks, [&](std::uint32_t b) { return b != 0 && volume.misses(boxes_[b]); });
+  return blocks;
+}
+
+void LiftSites::place(std::span<const std::uint32_t> blocks, SiteSpace space, PlacedSites& out) {
+  if (onto_ == Elements::vertices) require_vertex_areas(space);
+  const std::size_t total = blocks.empty() ? 0 : (blocks.size() - 1) * block + count_in(blocks.back());
+  resize_large(out.points, total);
+  resize_large(out.patches, total);
+  resize_large(out.instances, space == SiteSpace::mesh ? total : 0);
+  parallel_runs(blocks.size(), blocks_a_task, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i) {
+      for_each_site(blocks[i], space,
+                    [&](std::uint32_t nth, std::uint32_t instance, const glm::dvec3& p, const auto& patch) {
+                      out.points[i * block + nth] = {p.x, p.y, p.z};
+                      out.patches[i * block + nth] = patch();
+                      if (space == SiteSpace::mesh) out.instances[i * block + nth] = instance;
+                    });
+    }
+  });
 }
 
 }  // namespace rastrum

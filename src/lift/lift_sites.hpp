@@ -2,60 +2,69 @@
 
 // Where a Lift's elements are, and how large.
 
-#include "device/device_array.hpp"
 #include "geometry/scene_data.hpp"
+#include "lift/charts.hpp"
 #include "lift/view.hpp"
-#include "rastrum/lift.hpp"
 
 namespace rastrum {
 
-/// Neighbours in the list are neighbours in space, so that a view's pixels stay in the cache.
-struct LiftSites {
-  std::vector<rules::Vec3d> points;  ///< in the world, or each in its mesh's space
-  std::vector<rules::Patch> patches;
-  std::vector<std::uint32_t> texels;  ///< if they are texels on a chart: each one's index in the texture
-  std::vector<std::uint32_t> element_sites;  ///< else the site of each vertex or face
-  std::vector<std::uint32_t> instances;  ///< that each site belongs to, if they are in their meshes' spaces
-};
-
 enum class SiteSpace { world, mesh };
 
-/// Their order depends neither on the space nor on how vertices have been moved. Throws InvalidArgument if
-/// there are no texels to be had.
-LiftSites find_lift_sites(const SceneData& scene, const LiftOptions& options, SiteSpace space);
-
-/// LiftSites where a device's kernels can read them.
-class SharedSites {
- public:
-  struct Addresses {
-    const rules::Vec3d* points;
-    const rules::Patch* patches;
-    const std::uint32_t* element_sites;
-  };
-
-  explicit SharedSites(ComputeDevice& device) : device_(device) {}
-
-  /// They are copied again only if `revision` has changed. Throws OverBudget.
-  Addresses share(const LiftSites& sites, std::uint64_t revision);
-
-  /// The same for sites in their meshes' spaces. The result is in the world, with each instance where `poses`
-  /// has it, and lasts until the next call.
-  Addresses share_posed(const LiftSites& sites, std::uint64_t revision, const Scene& scene,
-                        std::span<const InstancePose> poses);
-
- private:
-  ComputeDevice& device_;
-  BudgetedArray<rules::Vec3d> points_{device_}, posed_points_{device_};
-  BudgetedArray<rules::Patch> patches_{device_}, posed_patches_{device_};
-  BudgetedArray<std::uint32_t> element_sites_{device_}, instances_{device_};
-  BudgetedArray<rules::Placement> to_world_{device_};
-  std::vector<rules::Placement> host_to_world_;
-  const std::uint32_t* shared_instances_ = nullptr;
-  Addresses addresses_{};
-  std::uint64_t revision_ = 0;
+/// Some sites, one after another.
+struct PlacedSites {
+  std::vector<rules::Vec3d> points;  ///< in the world, or each in its mesh's space
+  std::vector<rules::Patch> patches;
+  std::vector<std::uint32_t> instances;  ///< that each belongs to, if they are in their meshes' spaces
 };
 
-/// Puts a result for the sites into the order of their elements. The charts of a texture are padded.
-LiftResult in_element_order(const LiftResult& of_sites, const LiftSites& sites, const LiftOptions& options);
+/// The list of a lift's sites. Neighbours in it are neighbours in space, so a view's pixels stay in the
+/// cache, and a *block* of them has a small box. The order does not depend on how vertices have been moved.
+///
+/// It keeps little more than that order. Places are worked out when they are asked for.
+class LiftSites {
+ public:
+  static constexpr std::uint32_t block = 256;
+
+  /// The scene must outlive it. Throws InvalidArgument if there are no texels to be had, and LimitError.
+  LiftSites(const SceneData& scene, const LiftOptions& options);
+
+  std::uint32_t count() const { return static_cast<std::uint32_t>(elements().size()); }
+  /// Each site's vertex, face or texel.
+  std::span<const std::uint32_t> elements() const {
+    return onto_ == Elements::texels ? texels_.indices : elements_;
+  }
+  /// The site of each vertex or face.
+  std::span<const std::uint32_t> element_sites() const { return element_sites_; }
+
+  std::vector<std::uint32_t> all_blocks() const;
+  /// In order, those that may have a site in the camera's image; at least one, unless there is none.
+  std::vector<std::uint32_t> blocks_in_view(const Camera& camera);
+  /// The sites of a block, which only for the last are fewer than `block`.
+  std::uint32_t count_in(std::uint32_t b) const { return std::min(block, count() - b * block); }
+
+  /// `blocks` are in order.
+  void place(std::span<const std::uint32_t> blocks, SiteSpace space, PlacedSites& out);
+
+ private:
+  struct VertexAreas {
+    std::uint64_t revision = 0;
+    std::vector<rules::Vec3> areas;
+  };
+
+  void sort_elements();
+  void require_vertex_areas(SiteSpace space);
+  template <class Visit>
+  void for_each_site(std::uint32_t b, SiteSpace space, const Visit& visit) const;
+
+  const SceneData& scene_;
+  Elements onto_;
+  Size texture_;
+  Texels texels_;
+  std::vector<std::uint32_t> first_elements_;  ///< of each instance
+  std::vector<std::uint32_t> elements_, element_sites_;
+  std::array<VertexAreas, 2> vertex_areas_;  ///< in each space
+  std::vector<Bounds> boxes_;                ///< of the blocks, in the world
+  std::uint64_t boxes_revision_ = 0;
+};
 
 }  // namespace rastrum

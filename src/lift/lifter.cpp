@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <numeric>
 
 #include "checks.hpp"
 #include "device/parallel.hpp"
@@ -56,8 +57,8 @@ rules::DepthView depth_view(const SiteView& view, const Frame& frame, const floa
 
 void encode_colors(LiftResult& result) {
   parallel_runs(result.weights.size(), grain::heavy_items, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t site = begin; site < end; ++site) {
-      for (float& value : std::span(&result.values[site * result.channels], std::min(result.channels, 3)))
+    for (std::size_t element = begin; element < end; ++element) {
+      for (float& value : std::span(&result.values[element * result.channels], std::min(result.channels, 3)))
         value = srgb_byte_of(value);
     }
   });
@@ -73,7 +74,9 @@ bool fits_camera(Size image, const Camera& camera) noexcept {
          (image.height - slack) / height < (image.width + slack) / width;
 }
 
-Lifter::Lifter(Engine& engine, const LiftOptions& options) : engine_(engine), options_(options) {
+Lifter::Lifter(Engine& engine, const LiftOptions& options, std::uint32_t step)
+    : engine_(engine), options_(options), step_(step) {
+  assert(step != 0 && step % LiftSites::block == 0);
   const auto onto = static_cast<std::uint32_t>(options.onto),
              reduce = static_cast<std::uint32_t>(options.reduce);
   require(onto <= static_cast<std::uint32_t>(Elements::texels), "onto", "one of Elements", onto);
@@ -81,12 +84,9 @@ Lifter::Lifter(Engine& engine, const LiftOptions& options) : engine_(engine), op
   require(options.padding >= 0, "padding", "0 or more", options.padding);
   require_size(options.texture_size);
   run([&](VisibilityQuery& query, const Engine::DrawView&) {
-    if (options.onto != Elements::texels)
-      count_sites(query.scene().scene(),
-                  options.onto == Elements::faces ? rules::SiteKind::faces : rules::SiteKind::vertices);
-    update_sites(query.scene());
+    sites_ = std::make_unique<LiftSites>(query.scene(), options);
   });
-  layout_ = {onto, reduce, checked_site_count(sites_.patches.size()), 0, 0};
+  layout_ = {onto, reduce, sites_->count(), 0, 0};
 }
 
 void Lifter::run(const Engine::QueryWork& work) {
@@ -107,25 +107,6 @@ void Lifter::move_to(ComputeDevice& device) {
   arrays_ = std::move(moved);
 }
 
-void Lifter::update_sites(const SceneData& scene) {
-  if (sites_revision_ == scene.positions_revision()) return;
-  sites_ = find_lift_sites(scene, options_, SiteSpace::world);
-  sites_revision_ = scene.positions_revision();
-}
-
-SharedSites::Addresses Lifter::share_sites(const SceneData& scene, std::span<const InstancePose> poses) {
-  if (poses.empty()) {
-    update_sites(scene);
-    return arrays_->sites.share(sites_, sites_revision_);
-  }
-  require_poses(poses, scene.scene().instances().size(), 1);
-  if (own_sites_revision_ != scene.positions_revision()) {
-    own_sites_ = find_lift_sites(scene, options_, SiteSpace::mesh);
-    own_sites_revision_ = scene.positions_revision();
-  }
-  return arrays_->own_sites.share_posed(own_sites_, own_sites_revision_, scene.scene(), poses);
-}
-
 void Lifter::require_layout(const Layout& layout) const {
   if (!arrays_->reducer) return;
   require(layout.channels == layout_.channels, "the number of channels",
@@ -139,7 +120,7 @@ std::unique_ptr<Reducer> Lifter::reducer_on(ComputeDevice& device, const Layout&
            std::to_string(layout.sites) + " elements";
   };
   return as_task(task, [&] {
-    return make_reducer(options_.reduce, device, layout.sites, static_cast<int>(layout.channels));
+    return make_reducer(options_.reduce, device, layout.sites, static_cast<int>(layout.channels), step_);
   });
 }
 
@@ -208,21 +189,88 @@ RenderOptions Lifter::drawing(const VisibilityQuery& query, const Camera& camera
           .point_radius = options_.point_radius};
 }
 
-rules::LooseRuns Lifter::link_runs(const SiteView& view, const Frame& frame,
-                                   const std::uint32_t* element_sites) {
+rules::LooseRuns Lifter::link_runs(const SiteView& view, const Frame& frame) {
   assert(lets_sites_own_pixels() && !frame.ids.empty());
   const Size size = frame.ids.size();
+  if (arrays_->shared_element_sites == nullptr)
+    arrays_->shared_element_sites = arrays_->element_sites.share(sites_->element_sites());
   rules::LooseRuns loose{};
   if (!arrays_->device.is_host())
-    loose = {arrays_->site_runs.filled(view.count, 0), arrays_->large_numbers.reserve(view.count),
+    loose = {arrays_->site_runs.filled(layout_.sites, 0), arrays_->large_numbers.reserve(layout_.sites),
              arrays_->loose_runs.reserve(size.area()), arrays_->loose_counts.filled(1, 0)};
   arrays_->device.for_each(
       static_cast<std::uint32_t>(divide_up(size.width, rules::LinkRuns::segment) * size.height),
       rules::LinkRuns{view.sites, static_cast<std::uint32_t>(size.width), frame.ids.data(),
                       frame.instances.data(), reinterpret_cast<const rules::Vec3*>(frame.barycentrics.data()),
-                      element_sites, arrays_->first_runs.filled(view.count, 0xFF),
+                      arrays_->shared_element_sites, arrays_->first_runs.filled(layout_.sites, 0xFF),
                       arrays_->runs.reserve(size.area()), loose});
   return loose;
+}
+
+/// Finds the taps of the sites of some blocks, and returns whether each is seen.
+const std::uint8_t* Lifter::look_at(Sighting& s, std::span<const std::uint32_t> blocks, bool is_step) {
+  static_assert(static_cast<int>(Elements::texels) == static_cast<int>(rules::SiteKind::listed),
+                "the two lists are the same");
+  const SharedSites::Addresses sites =
+      arrays_->sites.share(s.query.scene(), *sites_, blocks, s.options.poses);
+  const SiteView view =
+      s.query.begin(s.camera, s.options, static_cast<rules::SiteKind>(options_.onto), sites.points);
+  if (lets_sites_own_pixels() && !std::exchange(s.is_linked, true)) s.found.loose = link_runs(view, s.frame);
+  const std::uint32_t* first_runs = lets_sites_own_pixels() ? arrays_->first_runs.data() : nullptr;
+  if (first_runs != nullptr && is_step) {
+    std::uint32_t* own = arrays_->step_runs.reserve(view.count);
+    for (const std::uint32_t b : blocks)
+      own = std::copy_n(first_runs + std::size_t{b} * LiftSites::block, sites_->count_in(b), own);
+    first_runs = arrays_->step_runs.data();
+  }
+  arrays_->device.for_each(view.count, rules::FindTaps{view.sites, view.viewer, view.samples, sites.patches,
+                                                       depth_view(view, s.frame, s.found.pixel_weights),
+                                                       first_runs, arrays_->taps.reserve(view.count)});
+  return s.query.judge(view, 0).data();
+}
+
+void Lifter::look_at_once(Sighting& s) {
+  s.found.seen = look_at(s, sites_->all_blocks(), false);
+  s.found.taps = arrays_->taps.data();
+  if (options_.reduce == Reduce::vote) s.tapped = s.query.sample_count();
+}
+
+/// Only the taps of the sites that are seen outlast their step.
+void Lifter::look_in_steps(Sighting& s) {
+  assert(arrays_->device.is_host());
+  constexpr std::size_t block = LiftSites::block;
+  // Poses move the sites out of their boxes.
+  const std::vector<std::uint32_t> all =
+      s.options.poses.empty() ? sites_->blocks_in_view(s.camera) : sites_->all_blocks();
+  std::uint8_t* seen = arrays_->seen.filled(layout_.sites, 0);
+  std::uint32_t* places = arrays_->first_runs.reserve(layout_.sites);
+  // Pages that are never written take no memory.
+  rules::Taps* kept = arrays_->seen_taps.reserve(all.size() * block);
+  for (std::span rest(all); !rest.empty();) {
+    const auto blocks = rest.first(std::min(rest.size(), step_ / block));
+    rest = rest.subspan(blocks.size());
+    const std::uint8_t* seen_in_step = look_at(s, blocks, true);
+    const rules::Taps* taps = arrays_->taps.data();
+    std::vector<std::uint64_t> firsts;
+    for (std::size_t i = 0; i < blocks.size(); ++i)
+      s.tapped =
+          std::accumulate(seen_in_step + i * block, seen_in_step + i * block + sites_->count_in(blocks[i]),
+                          firsts.emplace_back(s.tapped));
+    parallel_runs(blocks.size(), grain::light_items / block, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t i = begin, next = firsts[begin]; i < end; ++i) {
+        for (std::size_t nth = 0, site = blocks[i] * block; nth < sites_->count_in(blocks[i]);
+             ++nth, ++site) {
+          if (seen_in_step[i * block + nth] == 0) continue;
+          seen[site] = 1;
+          places[site] = static_cast<std::uint32_t>(next);
+          kept[next++] = taps[i * block + nth];
+        }
+      }
+    });
+  }
+  s.found.seen = seen;
+  s.found.taps = kept;
+  s.found.tap_places = places;
 }
 
 void Lifter::add(const Camera& given, const Raster& image, const Raster& weight,
@@ -237,7 +285,7 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight,
     const Layout layout{layout_.onto, layout_.reduce, layout_.sites,
                         static_cast<std::uint32_t>(image.channels), is_srgb ? 1U : 0U};
     require_layout(layout);
-    const SharedSites::Addresses sites = share_sites(query.scene(), poses);
+    require_poses(poses, query.scene().scene().instances().size(), 1);
 
     // Draw the view, and bring its image to the device.
     RenderOptions options = drawing(query, camera);
@@ -248,40 +296,31 @@ void Lifter::add(const Camera& given, const Raster& image, const Raster& weight,
     const float* pixel_weights = weigh_pixels(picture, image.size, weight);
 
     // Find the pixels of each site, and whether it is seen.
-    static_assert(static_cast<int>(Elements::texels) == static_cast<int>(rules::SiteKind::listed),
-                  "the two lists are the same");
-    const SiteView view = query.begin(camera, options, static_cast<rules::SiteKind>(options_.onto),
-                                      {sites.points, sites_.points.size()});
-    const rules::LooseRuns loose =
-        lets_sites_own_pixels() ? link_runs(view, frame, sites.element_sites) : rules::LooseRuns{};
-    arrays_->device.for_each(
-        view.count, rules::FindTaps{view.sites, view.viewer, view.samples, sites.patches,
-                                    depth_view(view, frame, pixel_weights), arrays_->first_runs.data(),
-                                    arrays_->taps.reserve(view.count)});
-    const std::uint8_t* seen = query.judge(view, 0).data();
+    Sighting sighting{query, camera, options, frame, {picture, pixel_weights}};
+    arrays_->device.is_host() && layout_.sites > step_ ? look_in_steps(sighting) : look_at_once(sighting);
 
     // Join them with those of the views before.
-    const std::uint64_t most_pixels =
-        options_.reduce != Reduce::vote
-            ? 0
-            : std::uint64_t{4} * query.sample_count() + (lets_sites_own_pixels() ? image.size.area() : 0);
+    rules::LiftView& found = sighting.found;
+    found.first_runs = lets_sites_own_pixels() ? arrays_->first_runs.data() : nullptr;
+    found.runs = arrays_->runs.data();
     reducer_for(layout).add(
-        {picture, pixel_weights, arrays_->first_runs.data(), arrays_->runs.data(), arrays_->taps.data(), seen,
-         loose},
-        loose.counts != nullptr ? arrays_->loose_counts.at(0) : rules::LooseRuns::Counts{}, most_pixels);
+        found, found.loose.counts != nullptr ? arrays_->loose_counts.at(0) : rules::LooseRuns::Counts{},
+        4 * sighting.tapped + (lets_sites_own_pixels() ? image.size.area() : 0));
   });
 }
 
 LiftResult Lifter::result() const {
-  LiftResult result{options_.onto};
+  const bool is_texture = options_.onto == Elements::texels;
+  LiftResult result{options_.onto, is_texture ? options_.texture_size : Size{}};
   engine_.run_query(on_host_, [&](VisibilityQuery&, const Engine::DrawView&) {
+    const std::size_t elements = is_texture ? options_.texture_size.area() : layout_.sites;
     result.channels = std::max(static_cast<int>(layout_.channels), 1);
-    result.weights.resize(layout_.sites);
-    options_.reduce == Reduce::vote ? result.labels.resize(layout_.sites, -1)
-                                    : result.values.resize(std::size_t{layout_.sites} * result.channels);
-    if (arrays_->reducer) arrays_->reducer->report(result);
+    result.weights.assign(elements, 0);
+    options_.reduce == Reduce::vote ? result.labels.assign(elements, -1)
+                                    : result.values.assign(elements * result.channels, 0);
+    if (arrays_->reducer) arrays_->reducer->report(sites_->elements(), result);
     if (layout_.is_srgb != 0) encode_colors(result);
-    result = in_element_order(result, sites_, options_);
+    if (is_texture) pad_charts(result, sites_->elements(), options_.padding);
   });
   return result;
 }

@@ -42,7 +42,7 @@ class RecordReducer final : public Reducer {
     device_.for_each(sites_, Merge{others.data(), records_.data(), channels_});
   }
 
-  void report(LiftResult& result) const override {
+  void report(std::span<const std::uint32_t> elements, LiftResult& result) const override {
     const std::size_t each = channels_ + 1, step = (std::size_t{1} << 22) / each + 1;
     std::vector<Number> room;
     for (std::size_t first = 0; first < sites_; first += step) {
@@ -50,7 +50,7 @@ class RecordReducer final : public Reducer {
           records_.read(first * each, std::min(step, sites_ - first) * each, room);
       parallel_runs(part.size() / each, grain::heavy_items, [&](std::size_t begin, std::size_t end) {
         for (std::size_t i = begin; i < end; ++i)
-          report_site(part.subspan(i * each, each), first + i, result);
+          report_site(part.subspan(i * each, each), elements[first + i], result);
       });
     }
   }
@@ -58,16 +58,16 @@ class RecordReducer final : public Reducer {
  private:
   std::size_t numbers() const { return std::size_t{sites_} * (channels_ + 1); }
 
-  void report_site(std::span<const float> record, std::size_t site, LiftResult& result) const {
-    result.weights[site] = record[0];
-    std::ranges::copy(record.subspan(1), &result.values[site * channels_]);
+  void report_site(std::span<const float> record, std::size_t element, LiftResult& result) const {
+    result.weights[element] = record[0];
+    std::ranges::copy(record.subspan(1), &result.values[element * channels_]);
   }
 
-  void report_site(std::span<const rules::PackedSum> record, std::size_t site, LiftResult& result) const {
+  void report_site(std::span<const rules::PackedSum> record, std::size_t element, LiftResult& result) const {
     const double weight = rules::RunningSum(record[0]).value();
-    result.weights[site] = static_cast<float>(weight);
-    for (int c = 0; c < channels_ && result.weights[site] > 0; ++c)
-      result.values[site * channels_ + c] =
+    result.weights[element] = static_cast<float>(weight);
+    for (int c = 0; c < channels_ && result.weights[element] > 0; ++c)
+      result.values[element * channels_ + c] =
           static_cast<float>(rules::RunningSum(record[1 + c]).value() / weight);
   }
 
@@ -85,11 +85,20 @@ class VoteReducer final : public Reducer {
       std::size_t{rules::VoteTable::counters} * rules::VoteTable::counter_step;
 
  public:
-  VoteReducer(ComputeDevice& device, std::uint32_t sites) : device_(device), sites_(sites) {
+  VoteReducer(ComputeDevice& device, std::uint32_t sites, std::uint32_t step)
+      : device_(device), sites_(sites), step_(step) {
     counts_.filled(counter_words, 0);
   }
 
   void add(rules::LiftView view, rules::LooseRuns::Counts loose, std::uint64_t most_pixels) override {
+    // Few pixels make a new pair. Where room for all would be large, a rehearsal counts them.
+    if (most_pixels > std::uint64_t{4} * step_ && !has_room_for(most_pixels)) {
+      rules::VoteTable rehearsal = with_room_for(0);
+      rehearsal.counts = new_counts_.filled(counter_words, 0);
+      rehearsal.is_rehearsal = true;
+      device_.for_each(sites_ + loose.runs, rules::CastVotes{view, rehearsal, sites_});
+      most_pixels = sum_of(new_counts_);
+    }
     const rules::VoteTable table = with_room_for(most_pixels);
     // One launch, so that a failure casts no vote at all.
     device_.for_each(sites_ + loose.runs, rules::CastVotes{view, table, sites_});
@@ -114,19 +123,29 @@ class VoteReducer final : public Reducer {
     device_.wait();
   }
 
-  void report(LiftResult& result) const override {
-    std::vector<std::uint64_t> most(sites_), total(sites_);
-    for_each_vote([&](const Vote& vote) {
-      const std::size_t site = site_of(vote);
-      const auto label = static_cast<std::int32_t>(vote.key);
-      total[site] += vote.votes;
-      if (vote.votes < most[site] || (vote.votes == most[site] && label > result.labels[site])) return;
-      most[site] = vote.votes;
-      result.labels[site] = label;
-    });
-    std::ranges::transform(total, result.weights.begin(), [](std::uint64_t votes) {
-      return static_cast<float>(static_cast<double>(votes) / Vote::one_pixel);
-    });
+  void report(std::span<const std::uint32_t> elements, LiftResult& result) const override {
+    struct Tally {
+      std::uint64_t most, total;
+    };
+    // Many sites are tallied in four parts, for the memory's sake.
+    const std::size_t part = std::max<std::size_t>(step_, sites_ / 4 + 1);
+    std::vector<Tally> tallies;
+    for (std::size_t first = 0; first < sites_; first += part) {
+      tallies.assign(std::min(part, sites_ - first), {});
+      for_each_vote([&](const Vote& vote) {
+        if (site_of(vote) - first >= tallies.size()) return;
+        Tally& tally = tallies[site_of(vote) - first];
+        std::int32_t& winner = result.labels[elements[site_of(vote)]];
+        const auto label = static_cast<std::int32_t>(vote.key);
+        tally.total += vote.votes;
+        if (vote.votes < tally.most || (vote.votes == tally.most && label > winner)) return;
+        tally.most = vote.votes;
+        winner = label;
+      });
+      for (std::size_t i = 0; i < tallies.size(); ++i)
+        result.weights[elements[first + i]] =
+            static_cast<float>(static_cast<double>(tallies[i].total) / Vote::one_pixel);
+    }
   }
 
  private:
@@ -143,12 +162,19 @@ class VoteReducer final : public Reducer {
     }
   }
 
-  /// At most seven eighths full, even if each of `more` is a new pair, which few are.
-  rules::VoteTable with_room_for(std::uint64_t more) {
+  static std::uint64_t sum_of(const DeviceArray<std::uint32_t>& counters) {
     std::vector<std::uint32_t> room;
-    const auto counts = counts_.read(0, counter_words, room);
-    const std::uint64_t held = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
-    if ((held + more) * 8 >= std::uint64_t{capacity_} * 7) grow(2 * held + more + more / 4 + 64);
+    const auto counts = counters.read(0, counter_words, room);
+    return std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
+  }
+
+  /// It stays at most seven eighths full, even if each of `more` is a new pair.
+  bool has_room_for(std::uint64_t more) const {
+    return (sum_of(counts_) + more) * 8 < std::uint64_t{capacity_} * 7;
+  }
+
+  rules::VoteTable with_room_for(std::uint64_t more) {
+    if (!has_room_for(more)) grow((sum_of(counts_) + more) * 3 / 2 + 64);
     return {entries_.data(), capacity_, counts_.data()};
   }
 
@@ -166,16 +192,16 @@ class VoteReducer final : public Reducer {
   }
 
   ComputeDevice& device_;
-  std::uint32_t sites_, capacity_ = 0;
+  std::uint32_t sites_, step_, capacity_ = 0;
   BudgetedArray<Vote> entries_{device_};
-  BudgetedArray<std::uint32_t> counts_{device_};
+  BudgetedArray<std::uint32_t> counts_{device_}, new_counts_{device_};
 };
 
 }  // namespace
 
-std::unique_ptr<Reducer> make_reducer(Reduce reduce, ComputeDevice& device, std::uint32_t sites,
-                                      int channels) {
-  if (reduce == Reduce::vote) return std::make_unique<VoteReducer>(device, sites);
+std::unique_ptr<Reducer> make_reducer(Reduce reduce, ComputeDevice& device, std::uint32_t sites, int channels,
+                                      std::uint32_t step) {
+  if (reduce == Reduce::vote) return std::make_unique<VoteReducer>(device, sites, step);
   if (reduce == Reduce::best)
     return std::make_unique<RecordReducer<float, rules::KeepBest, rules::MergeBest>>(device, sites, channels);
   return std::make_unique<RecordReducer<rules::PackedSum, rules::AddToMeans, rules::MergeMeans>>(

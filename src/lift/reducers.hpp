@@ -19,11 +19,13 @@ class Reducer {
   virtual void append_state(std::vector<std::byte>& bytes) const = 0;
   virtual void merge(std::span<const std::byte> state) = 0;
 
-  /// Fills a result that has its sizes, and says that nothing was seen.
-  virtual void report(LiftResult& result) const = 0;
+  /// Fills a result that has its sizes, and says that nothing was seen. Each site goes to its one of
+  /// `elements`.
+  virtual void report(std::span<const std::uint32_t> elements, LiftResult& result) const = 0;
 };
 
-std::unique_ptr<Reducer> make_reducer(Reduce reduce, ComputeDevice& device, std::uint32_t sites,
-                                      int channels);
+/// A vote takes working memory for about `step` sites without a second thought, and saves it beyond that.
+std::unique_ptr<Reducer> make_reducer(Reduce reduce, ComputeDevice& device, std::uint32_t sites, int channels,
+                                      std::uint32_t step);
 
 }  // namespace rastrum

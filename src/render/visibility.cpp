@@ -117,8 +117,9 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
   require_poses(options.poses, scene.instances().size(), 1);
   require(options.alpha_cutoff >= 0 && options.alpha_cutoff <= 1, "alpha_cutoff", "from 0 to 1",
           options.alpha_cutoff);
-  const std::uint32_t count =
-      kind == rules::SiteKind::listed ? checked_site_count(listed.size) : count_sites(scene, kind);
+  const std::uint32_t count = kind == rules::SiteKind::listed || !listed.empty()
+                                  ? checked_site_count(listed.size)
+                                  : count_sites(scene, kind);
   const std::vector<FirstElement> firsts = planner_.number_elements(Mode::surface);
   // Place each instance before the camera, and bound the rounding of its vertices.
   host_placements_.clear();
@@ -136,7 +137,7 @@ SiteView VisibilityQuery::begin(const Camera& camera, const RenderOptions& optio
     placement.first_element = std::uint64_t{firsts[index].group} << 32 | firsts[index].id;
     first_site += static_cast<std::uint32_t>(sites_in(scene_.meshes()[instance.mesh], kind));
   }
-  assert(kind == rules::SiteKind::listed || first_site == count);
+  assert(kind == rules::SiteKind::listed || first_site >= count);
   const rules::Viewer viewer = viewer_of(camera);
   const rules::Sites sites{kind,
                            {placements_.share(host_placements_), host_placements_.size()},

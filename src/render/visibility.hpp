@@ -41,7 +41,7 @@ class VisibilityQuery {
   ComputeDevice& device() const { return device_; }
 
   /// A kernel must then place each of the view's samples, or leave it out. `listed` is in the device's
-  /// memory.
+  /// memory. With vertices or faces, it has the places of those that are asked about, or is empty for all.
   SiteView begin(const Camera& camera, const RenderOptions& options, rules::SiteKind kind,
                  rules::Array<rules::Vec3d> listed = {});
 

@@ -107,6 +107,89 @@ TEST_P(EveryBackend, ALiftHasTheSameBitsInAnyOrderAndWhenMerged) {
   }
 }
 
+TEST_P(EveryBackend, ALiftInStepsHasTheBitsOfOneAtOnce) {
+  Scene scene(support::with_texture(make_sphere(30, 0.1F), 4));
+  scene.add_instance(scene.add_mesh(square(-0.5F)));
+  Engine engine = engine_for(scene), reference = reference_for(scene);
+  const Size size{40, 30};
+  const auto close = [](const Camera& camera) { return camera.look_at({0.5, 0.4, 2}, {0.7, 0.3, 0}); };
+  const std::array cameras{
+      close(Camera::perspective(size, 0.5)), close(Camera::orthographic(size, -0.2, 0.5, 0, 0.5)),
+      close(Camera::from_intrinsics(size, {50, 50, 9, 20}, {.radial = {-0.2}})),
+      close(Camera::from_intrinsics(size, {9, 9, 20, 15}, {.model = LensModel::fisheye}))};
+  const Image<std::int32_t> labels(size);
+  for (int i = 0; std::int32_t & label : labels.pixels()) label = i++ / 3 % 7;
+  const std::vector<InstancePose> poses{
+      {glm::dmat4({0, 1, 0, 0}, {-1, 0, 0, 0}, {0, 0, 1, 0}, {0.3, 0, 0, 1})}, {}};
+  for (const auto& [onto, reduce] :
+       {std::pair(Elements::vertices, Reduce::mean), std::pair(Elements::vertices, Reduce::vote),
+        std::pair(Elements::faces, Reduce::vote), std::pair(Elements::texels, Reduce::best)}) {
+    const LiftOptions options{.onto = onto, .reduce = reduce, .texture_size = {50, 40}};
+    Lifter at_once(reference, options), in_steps(engine, options, LiftSites::block);
+    for (Lifter* lifter : {&at_once, &in_steps}) {
+      for (const Camera& camera : cameras) lifter->add(camera, raster_of(labels));
+      lifter->add(cameras[0], raster_of(labels), {}, poses);
+    }
+    const LiftResult expected = at_once.result(), actual = in_steps.result();
+    EXPECT_GT(std::ranges::count_if(expected.weights, std::identity()), 100);
+    EXPECT_EQ(std::tie(actual.values, actual.labels, actual.weights),
+              std::tie(expected.values, expected.labels, expected.weights));
+  }
+}
+
+TEST(LiftSites, ACloseViewLeavesMostBlocksOutThroughAnyNarrowLens) {
+  const SceneData scene(Scene(support::terrain(200)), {});
+  LiftSites sites(scene, {.onto = Elements::faces});
+  for (const Lens& lens : {Lens{}, Lens{.radial = {-0.2}}, Lens{.model = LensModel::fisheye}}) {
+    const Camera camera = Camera::from_intrinsics({40, 30}, {200, 200, 20, 15}, lens)
+                              .look_at({0.3, 1, 0.1}, {0.3, 0, 0.1}, {0, 0, -1});
+    const std::vector<std::uint32_t> all = sites.all_blocks(), kept = sites.blocks_in_view(camera);
+    EXPECT_LT(kept.size(), all.size() / 5);
+    PlacedSites placed;
+    sites.place(all, SiteSpace::world, placed);
+    int in_image = 0;
+    for (std::uint32_t site = 0; const rules::Vec3d& p : placed.points) {
+      const std::uint32_t block = site++ / LiftSites::block;
+      const auto at = camera.project({p.x, p.y, p.z});
+      if (!at || at->x < 0 || at->y < 0 || at->x > 40 || at->y > 30) continue;
+      ASSERT_TRUE(std::ranges::binary_search(kept, block));
+      ++in_image;
+    }
+    EXPECT_GT(in_image, 100);
+  }
+}
+
+TEST(Charts, EachTexelGoesToTheFirstTriangleThatCoversItInAnyRepeat) {
+  const Size size{150, 37};
+  std::mt19937 random(3);
+  const auto real = [&](float most) { return std::uniform_real_distribution(-most, most)(random); };
+  Mesh mesh;
+  for (std::uint32_t t = 0; t < 40; ++t) {
+    // Slivers first, so that the large ones find texels taken in every row.
+    const glm::vec2 middle(real(3), real(3)), along(real(1.4F), real(1.4F));
+    const float width = t < 36 ? 0.02F : 0.6F;
+    mesh.texcoords.insert(mesh.texcoords.end(),
+                          {middle - along, middle + along, middle + glm::vec2(real(width), real(width))});
+    mesh.positions.resize(mesh.texcoords.size());
+    mesh.triangles.emplace_back(3 * t, 3 * t + 1, 3 * t + 2);
+  }
+  std::vector<int> expected(size.area(), -1), actual = expected;
+  for (int t = 39; t >= 0; --t) {
+    const ChartTriangle chart(mesh, t, size);
+    for (int row = -size.height; row < 2 * size.height; ++row) {
+      for (int column = -size.width; column < 2 * size.width; ++column) {
+        if (const glm::dvec2 w = chart.weights_at({column, row}); w.x >= 0 && w.y >= 0 && w.x + w.y <= 1)
+          expected[(row + size.height) % size.height * size.width + (column + size.width) % size.width] = t;
+      }
+    }
+  }
+  const Texels texels = find_texels(Scene(mesh), {.texture_size = size});
+  for (std::uint32_t i = 0; i < texels.firsts[1]; ++i)
+    actual[texels.indices[i]] = static_cast<int>(texels.triangles[i]);
+  EXPECT_GT(texels.firsts[1], size.area() / 3);
+  EXPECT_EQ(actual, expected);
+}
+
 TEST_P(EveryBackend, ALiftFollowsMovedVertices) {
   Mesh mesh = square(0);
   Engine engine = engine_for(Scene(mesh));
