@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from cliffs import cliffs
 from counted import cuda, cuda_scale
 from measuring import BUILD, BUNNY, SCRATCH, VIEW, cell, measure, mesh_file, run, seconds, table
 from prepared import prepared, vast
@@ -350,6 +351,7 @@ def main() -> None:
             lifting,
             gradients,
             cutouts,
+            cliffs,
             growth,
             prepared,
             loading,
