@@ -23,6 +23,14 @@ inline constexpr uint32_t all_lanes = 0xFFFFFFFF;
 inline constexpr int largest_block = CudaTuning::largest_block;
 inline constexpr int warps_in_block = largest_block / warp_size;
 
+/// The compute capability that is being compiled for, as 750 for 7.5; 0 on the host. Some need more registers
+/// for the same kernel, and then get fewer resident blocks, so that none is spilled.
+#ifdef __CUDA_ARCH__
+inline constexpr int architecture = __CUDA_ARCH__;
+#else
+inline constexpr int architecture = 0;
+#endif
+
 template <class... Parameters, class... Arguments>
 void launch_blocks(const Launcher& on, uint32_t blocks, void (*kernel)(Parameters...),
                    const Arguments&... arguments) {

@@ -9,7 +9,7 @@ namespace {
 constexpr int resident_tile_blocks = 4;
 
 template <class Source, class GridKind, class Filter>
-__global__ void __launch_bounds__(largest_block, resident_tile_blocks)
+__global__ void __launch_bounds__(largest_block, architecture >= 1200 ? 3 : resident_tile_blocks)
     tiles_kernel(const __grid_constant__ Work work) {
   const Queues& queues = work.queues;
   const uint32_t triangles =

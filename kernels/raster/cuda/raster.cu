@@ -193,15 +193,15 @@ __device__ __forceinline__ uint32_t take_slice(Counters* counters) {
 }
 
 /// Blocks a multiprocessor. Nine hold the kernel to 56 registers; Turing has threads for only eight.
-#if __CUDA_ARCH__ == 750
-constexpr int resident_blocks = 8;
-#else
-constexpr int resident_blocks = 9;
-#endif
+constexpr int resident_blocks = architecture == 750 ? 8 : 9;
 
 /// Scattered samples take 64 registers, which is eight blocks, and peeling takes more.
+constexpr int resident_lens_blocks = architecture == 1000 ? 7 : 8;
+
 template <class GridKind, class Filter>
-constexpr int resident_raster_blocks = Filter::peels ? 6 : (GridKind::is_scattered ? 8 : resident_blocks);
+constexpr int resident_raster_blocks = Filter::peels ? 6
+                                                     : (GridKind::is_scattered ? resident_lens_blocks
+                                                                               : resident_blocks);
 
 template <class Source, class GridKind, class Filter>
 __global__ void __launch_bounds__(largest_block, (resident_raster_blocks<GridKind, Filter>))

@@ -22,7 +22,7 @@ __device__ __forceinline__ void resolve(const Keys& keys, const rules::Targets& 
   }
 }
 
-__global__ void __launch_bounds__(largest_block, 4)
+__global__ void __launch_bounds__(largest_block, architecture >= 1000 ? 3 : 4)
     shade_kernel(const __grid_constant__ Keys keys, const __grid_constant__ rules::Targets targets) {
   resolve(keys, targets);
 }
