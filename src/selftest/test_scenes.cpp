@@ -202,63 +202,29 @@ TestScene make_lift_scene() {
            views.flat.scaled(0.4)}};
 }
 
-std::vector<TestScene> make_test_scenes() {
-  const Scene mixed = mixed_scene(), glazed = glazed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
+namespace {
+
+constexpr Tuning with_occlusion{.cuda = {.wave_meshlets = 1}};
+
+template <class Value>
+RenderOptions every_layer_with(Value RenderOptions::*option, Value value) {
+  RenderOptions options{.layers = every_layer};
+  options.*option = value;
+  return options;
+}
+
+/// Those that take several views, steps, layers or moves.
+std::vector<TestScene> scenes_of_many_passes(const Scene& mixed, const Scene& soup) {
+  const Scene glazed = glazed_scene();
   Scene creased = mixed, dense = mixed;
   dense.add_instance(dense.add_mesh(make_sphere(150, 0.1F)), placed({0, 0, -3}, {3, 3, 3}));
   creased.add_instance(creased.add_mesh(loose_triangles(make_sphere(7, 0.4F))),
                        placed({-1, 1.2, 1}, {0.5, 0.5, 0.5}));
   const auto [view, within, flat, distorted, fisheye, panorama, all_round] = TestViews();
   const RenderOptions all{.layers = every_layer};
-  const auto with = [&](auto RenderOptions::*option, auto value) {
-    RenderOptions options = all;
-    options.*option = value;
-    return options;
-  };
-  const Tuning occluding{.cuda = {.wave_meshlets = 1}},
-      deep{.cuda = {.wave_meshlets = 1, .deep_meshlets = 1, .cut_cells = 300}},
-      paged{.cuda = {.least_shading_pages = 0}}, cramped{.cuda = {.meshlet_queue = 1, .triangle_queue = 1}};
+  const Tuning paged{.cuda = {.least_shading_pages = 0}},
+      cramped{.cuda = {.meshlet_queue = 1, .triangle_queue = 1}};
   return {
-      {"small triangles", Scene(make_sphere(110, 0.08F)), {view}, all},
-      {"large triangles", soup, {view}, all},
-      {"slivers", Scene(make_needles(1500, 2)), {view.scaled(1.5), within, distorted}, all},
-      {"clipping", soup, {within, within.with_range(0.3, 1.1)}, all},
-      {"instances, textures and masks", mixed, {view}, all},
-      {"depth and ids alone", mixed, {view}, {Layer::depth | Layer::ids | Layer::instances | Layer::mask}},
-      {"occlusion", mixed, {view, within, distorted}, all, {}, occluding},
-      {"deep hierarchies",
-       mixed,
-       {view.scaled(0.15), distorted.scaled(0.15), within.scaled(0.5)},
-       all,
-       {},
-       deep},
-      {"orthographic", mixed, {flat}, all},
-      {"face culling", mixed, {view, within}, with(&RenderOptions::cull, Cull::front)},
-      {"wireframe", mixed, {view, distorted}, with(&RenderOptions::mode, Mode::wireframe)},
-      {"points", mixed, {view, distorted, fisheye, panorama}, with(&RenderOptions::mode, Mode::points)},
-      {"discs of a size", mixed, {view, distorted, panorama}, with(&RenderOptions::point_size, 9.5F)},
-      {"discs of a radius",
-       mixed,
-       {view, within, distorted, all_round, panorama},
-       {.layers = every_layer, .peel = 1, .point_radius = 0.06F}},
-      {"lenses", mixed, with_every_lens({distorted, fisheye}), all},
-      {"panoramas and wide fisheyes", mixed, {panorama, all_round, panorama.scaled(0.1)}, all, {}, occluding},
-      {"their ranges and outlines",
-       soup,
-       {panorama.with_range(0.8, 2), all_round.with_range(0, 1.5)},
-       with(&RenderOptions::mode, Mode::wireframe)},
-      {"supersampling",
-       mixed,
-       {view.scaled(0.5), distorted.scaled(0.3), panorama.scaled(0.3)},
-       {.layers = every_layer, .samples = 3, .background = {10, 20, 30, 0}}},
-      {"labels of faces", mixed, {view}, {.layers = Layer::labels | Layer::mask, .label_from = "material"}},
-      {"unlit", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::unlit)},
-      {"flat normals",
-       mixed,
-       {view.scaled(0.5)},
-       {.layers = every_layer, .shading = Shading::normals, .normal_space = Space::camera, .flat = true}},
-      {"id colours", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::ids)},
-      {"depth picture", mixed, {view.scaled(0.5)}, with(&RenderOptions::shading, Shading::depth)},
       {"batch of views",
        mixed,
        turntable(view.scaled(0.15), 7, test_target),
@@ -278,13 +244,16 @@ std::vector<TestScene> make_test_scenes() {
        {view, within.scaled(0.4), distorted.scaled(0.4), panorama.scaled(0.3)},
        all,
        {},
-       occluding},
+       with_occlusion},
       {"supersampled blending",
        glazed,
        {view.scaled(0.25)},
        {.layers = every_layer, .samples = 2, .background = {10, 20, 30, 90}, .peel = 1}},
-      {"peeling", mixed, {view.scaled(0.5), distorted.scaled(0.3)}, with(&RenderOptions::peel, 2)},
-      {"moved vertices", creased, {view, within}, all, {}, occluding, true},
+      {"peeling",
+       mixed,
+       {view.scaled(0.5), distorted.scaled(0.3)},
+       every_layer_with(&RenderOptions::peel, 2)},
+      {"moved vertices", creased, {view, within}, all, {}, with_occlusion, true},
       {"poses for each view",
        mixed,
        std::vector(4, view.scaled(0.3)),
@@ -294,6 +263,70 @@ std::vector<TestScene> make_test_scenes() {
        false,
        shuffled_poses(mixed, 4)},
   };
+}
+
+}  // namespace
+
+std::vector<TestScene> make_test_scenes() {
+  const Scene mixed = mixed_scene(), soup(make_soup(1500, 0.003F, 0.8F, 1));
+  const auto [view, within, flat, distorted, fisheye, panorama, all_round] = TestViews();
+  const RenderOptions all{.layers = every_layer};
+  const Tuning deep{.cuda = {.wave_meshlets = 1, .deep_meshlets = 1, .cut_cells = 300}};
+  std::vector<TestScene> scenes{
+      {"small triangles", Scene(make_sphere(110, 0.08F)), {view}, all},
+      {"large triangles", soup, {view}, all},
+      {"slivers", Scene(make_needles(1500, 2)), {view.scaled(1.5), within, distorted}, all},
+      {"clipping", soup, {within, within.with_range(0.3, 1.1)}, all},
+      {"instances, textures and masks", mixed, {view}, all},
+      {"depth and ids alone", mixed, {view}, {Layer::depth | Layer::ids | Layer::instances | Layer::mask}},
+      {"occlusion", mixed, {view, within, distorted}, all, {}, with_occlusion},
+      {"deep hierarchies",
+       mixed,
+       {view.scaled(0.15), distorted.scaled(0.15), within.scaled(0.5)},
+       all,
+       {},
+       deep},
+      {"orthographic", mixed, {flat}, all},
+      {"face culling", mixed, {view, within}, every_layer_with(&RenderOptions::cull, Cull::front)},
+      {"wireframe", mixed, {view, distorted}, every_layer_with(&RenderOptions::mode, Mode::wireframe)},
+      {"points",
+       mixed,
+       {view, distorted, fisheye, panorama},
+       every_layer_with(&RenderOptions::mode, Mode::points)},
+      {"discs of a size",
+       mixed,
+       {view, distorted, panorama},
+       every_layer_with(&RenderOptions::point_size, 9.5F)},
+      {"discs of a radius",
+       mixed,
+       {view, within, distorted, all_round, panorama},
+       {.layers = every_layer, .peel = 1, .point_radius = 0.06F}},
+      {"lenses", mixed, with_every_lens({distorted, fisheye}), all},
+      {"panoramas and wide fisheyes",
+       mixed,
+       {panorama, all_round, panorama.scaled(0.1)},
+       all,
+       {},
+       with_occlusion},
+      {"their ranges and outlines",
+       soup,
+       {panorama.with_range(0.8, 2), all_round.with_range(0, 1.5)},
+       every_layer_with(&RenderOptions::mode, Mode::wireframe)},
+      {"supersampling",
+       mixed,
+       {view.scaled(0.5), distorted.scaled(0.3), panorama.scaled(0.3)},
+       {.layers = every_layer, .samples = 3, .background = {10, 20, 30, 0}}},
+      {"labels of faces", mixed, {view}, {.layers = Layer::labels | Layer::mask, .label_from = "material"}},
+      {"unlit", mixed, {view.scaled(0.5)}, every_layer_with(&RenderOptions::shading, Shading::unlit)},
+      {"flat normals",
+       mixed,
+       {view.scaled(0.5)},
+       {.layers = every_layer, .shading = Shading::normals, .normal_space = Space::camera, .flat = true}},
+      {"id colours", mixed, {view.scaled(0.5)}, every_layer_with(&RenderOptions::shading, Shading::ids)},
+      {"depth picture", mixed, {view.scaled(0.5)}, every_layer_with(&RenderOptions::shading, Shading::depth)},
+  };
+  std::ranges::move(scenes_of_many_passes(mixed, soup), std::back_inserter(scenes));
+  return scenes;
 }
 
 std::vector<Frame> draw_test_scene(const TestScene& test, Device device, const EngineOptions& options) {
