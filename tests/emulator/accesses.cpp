@@ -27,6 +27,7 @@ std::map<const Allocation*, Reads> launch_reads;
 std::unordered_set<std::uintptr_t> launch_sectors;
 const Kernel* counted_kernel = nullptr;
 const Allocation* last_allocation = nullptr;
+std::array<const Allocation*, 256> recent_allocations{};
 
 template <class T>
 bool is_within(const void* address, std::span<T> region) {
@@ -44,23 +45,34 @@ void note_read(const void* address, std::size_t bytes, const void* instruction) 
   counted_kernel = running_kernel();
 }
 
-void touch(const void* address, std::size_t bytes, const void* reading_instruction) {
+/// A kernel's loop reads a few arrays in turn, so each page remembers where it was last found.
+const Allocation* allocation_of(const void* address, std::size_t bytes) {
+  const Allocation*& known =
+      recent_allocations[reinterpret_cast<std::uintptr_t>(address) / 4096 % recent_allocations.size()];
+  const auto holds = [&](const void* byte) { return is_within(byte, std::span(known->begin, known->bytes)); };
+  if (known == nullptr || !holds(address) || !holds(static_cast<const char*>(address) + bytes - 1))
+    known = find_allocation(address, bytes);
+  return known;
+}
+
+[[gnu::noinline]] void touch_beyond_stack(const void* address, std::size_t bytes,
+                                          const void* reading_instruction) {
   const Kernel* kernel = running_kernel();
-  if (kernel == nullptr || is_within(address, running_stack()) || is_within(address, shared_memory())) return;
+  if (kernel == nullptr || is_within(address, shared_memory())) return;
   const bool is_constant = is_within(address, std::span(kernel->arguments)) || address == &blockIdx ||
                            address == &blockDim || address == &gridDim;
   if (is_constant && reading_instruction != nullptr) return;
-  const auto* last_byte = static_cast<const char*>(address) + bytes - 1;
-  if (last_allocation == nullptr ||
-      !is_within(last_byte, std::span(last_allocation->begin, last_allocation->bytes))) {
-    last_allocation = find_allocation(address, bytes);
-  }
+  last_allocation = allocation_of(address, bytes);
   if (last_allocation == nullptr || last_allocation->device != kernel->device) {
     fail("a kernel touched host memory, or memory outside its device's allocations, in range '" +
          kernel->range + "'");
   }
   if (reading_instruction != nullptr && machine().settings.count_reads)
     note_read(address, bytes, reading_instruction);
+}
+
+void touch(const void* address, std::size_t bytes, const void* reading_instruction) {
+  if (!is_within(address, running_stack)) touch_beyond_stack(address, bytes, reading_instruction);
 }
 
 }  // namespace
@@ -97,7 +109,7 @@ void count_launch_reads() {
   }
   launch_reads.clear();
   launch_sectors.clear();
-  last_allocation = nullptr;
+  recent_allocations = {};
 }
 
 bool checks_kernel_accesses() { return EMULATOR_HOOKS != 0; }

@@ -73,8 +73,9 @@ cudaError_t attempt(cudaError_t failure) {
 __attribute__((no_sanitize("address"))) void fill_with_garbage(void* memory, std::size_t bytes) {
   std::uint64_t word = machine().random();
   auto* next = static_cast<char*>(memory);
+  const std::uint64_t step = machine().random() | 1;
   for (; bytes >= sizeof word; bytes -= sizeof word, next += sizeof word) {
-    word = word * 6364136223846793005U + 1442695040888963407U;
+    word += step;
     __builtin_memcpy(next, &word, sizeof word);
   }
   for (; bytes > 0; --bytes, word >>= 8) *next++ = static_cast<char>(word);

@@ -77,7 +77,9 @@ void run_kernel(const Kernel& kernel);
 
 /// The kernel whose code is running, or null; and the running thread's stack.
 const Kernel* running_kernel();
-std::span<const char> running_stack();
+/// The stack of the kernel's thread that runs, or last ran. Most accesses are to that, so they must find it
+/// fast.
+inline thread_local std::span<const char> running_stack;
 std::span<char> shared_memory();
 
 // accesses.cpp

@@ -109,6 +109,7 @@ void run_warp(unsigned warp) {
     block.warps[warp].ready &= ~(1U << lane);
     Thread& thread = block.threads[warp * warp_size + lane];
     running = &thread;
+    running_stack = thread.stack;
     switch_stack(thread.stack, [&] { thread.fiber = std::move(thread.fiber).resume(); });
     running = nullptr;
   }
@@ -198,7 +199,6 @@ bool meet(Thread& self, std::uint32_t mask, std::uint32_t value, Site site) {
 
 dim3 thread_index() { return dim3(running->index); }
 const Kernel* running_kernel() { return running == nullptr ? nullptr : block.kernel; }
-std::span<const char> running_stack() { return running->stack; }
 std::span<char> shared_memory() { return {__start_emulated_shared, __stop_emulated_shared}; }
 
 void barrier(Site site) {
