@@ -7,19 +7,18 @@
 
 #include <cuda_runtime.h>
 
+#include "cuda/emulated_test.hpp"
 #include "device/cuda/resources.hpp"
-#include "emulator.hpp"
 #include "lift/lifter.hpp"
 #include "support/every_backend.hpp"
 
 namespace rastrum {
 namespace {
 
-class Cuda : public testing::Test {
+class Cuda : public EmulatedTest {
  protected:
   void TearDown() override {
-    emulator::configure({});
-    EXPECT_EQ(emulator::live_resources(), 0);
+    EmulatedTest::TearDown();
     EXPECT_EQ(cudaGetLastError(), cudaSuccess);
   }
 

@@ -2,20 +2,15 @@
 
 #include <glm/gtc/matrix_transform.hpp>
 
-#include "emulator.hpp"
+#include "cuda/emulated_test.hpp"
 #include "prepare/prepared_file.hpp"
 #include "support/chance.hpp"
 
 namespace rastrum {
 namespace {
 
-class CudaHierarchy : public testing::Test {
+class CudaHierarchy : public EmulatedTest {
  protected:
-  void TearDown() override {
-    emulator::configure({});
-    EXPECT_EQ(emulator::live_resources(), 0);
-  }
-
   static RendererOptions within(std::size_t budget) {
     return {.device = Device::cuda(0), .memory_budget = budget};
   }

@@ -3,19 +3,18 @@
 #include <algorithm>
 #include <numbers>
 
+#include "cuda/emulated_test.hpp"
 #include "device/cuda/resources.hpp"
-#include "emulator.hpp"
 #include "support/every_backend.hpp"
 
 namespace rastrum {
 namespace {
 
-class CudaMotion : public testing::Test {
+class CudaMotion : public EmulatedTest {
  protected:
   void TearDown() override {
     memory_.reset();
-    emulator::configure({});
-    EXPECT_EQ(emulator::live_resources(), 0);
+    EmulatedTest::TearDown();
   }
 
   /// Valid until the next call.

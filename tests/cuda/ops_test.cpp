@@ -1,20 +1,15 @@
 // The differentiable operations, as the emulator sees them.
 
+#include "cuda/emulated_test.hpp"
 #include "device/cuda/resources.hpp"
-#include "emulator.hpp"
 #include "selftest/test_step.hpp"
 #include "support/every_backend.hpp"
 
 namespace rastrum {
 namespace {
 
-class CudaOps : public testing::Test {
+class CudaOps : public EmulatedTest {
  protected:
-  void TearDown() override {
-    emulator::configure({});
-    EXPECT_EQ(emulator::live_resources(), 0);
-  }
-
   const std::vector<float> corners{-1, -1, 0, 1, 1, -1, 0, 1, -1, 1, 0, 1};
 };
 
