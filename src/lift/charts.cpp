@@ -60,7 +60,7 @@ class Charts {
   void add_speck(const ChartTriangle& t, std::uint32_t triangle) {
     const glm::ivec2 texel = texel_at((t.corners[0] + t.corners[1] + t.corners[2]) / 3.0 + 0.5);
     const std::uint32_t index = wrapped_index(texel, size_);
-    if (next_free(index, index + 1) == index) take(texel, triangle);
+    if (next_free(index, index + 1) == index) take(texel, index, triangle);
   }
 
   void add(const ChartTriangle& t, std::uint32_t triangle) {
@@ -99,16 +99,15 @@ class Charts {
       const glm::ivec2 texel(from.x + static_cast<int>(index - first), from.y);
       const glm::dvec2 w = t.weights_at(texel);
       if (w.x > -weight_rounding && w.y > -weight_rounding && w.x + w.y < 1 + weight_rounding)
-        take(texel, triangle);
+        take(texel, index, triangle);
     }
   }
 
-  void take(const glm::ivec2& texel, std::uint32_t triangle) {
-    const glm::ivec2 size(size_.width, size_.height), wrap = (texel + size) / size,
-                                                      within = texel + size - wrap * size;
-    const auto index = static_cast<std::uint32_t>(within.y * size.x + within.x);
+  /// `index` is the texel's wrapped_index().
+  void take(const glm::ivec2& texel, std::uint32_t index, std::uint32_t triangle) {
+    const glm::ivec2 size(size_.width, size_.height), wrap = (texel + size) / size;
     taken_[index / 64] |= std::uint64_t{1} << index % 64;
-    --free_in_row_[within.y];
+    --free_in_row_[index / size_.width];
     texels_.indices.push_back(index);
     texels_.triangles.push_back(triangle);
     texels_.wraps.push_back(static_cast<std::uint8_t>(wrap.y * 3 + wrap.x));
